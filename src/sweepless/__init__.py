@@ -1,0 +1,38 @@
+"""Passive parametric macromodels from the fewest electromagnetic solver runs.
+
+The names in `__all__` are the public interface. Modules whose name starts with an underscore are
+private and may change in any release.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sweepless._errors import InputError, SweeplessError
+    from sweepless.modeling._model import Model
+    from sweepless.modeling._result import Result
+
+__all__ = [
+    "InputError",
+    "Model",
+    "Result",
+    "SweeplessError",
+]
+
+# Names load on first use, so that the command line starts without SciPy or Prefect.
+_HOMES = {
+    "InputError": "_errors",
+    "Model": "modeling._model",
+    "Result": "modeling._result",
+    "SweeplessError": "_errors",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sweepless' has no attribute {name!r}")
+    return getattr(import_module(f"sweepless.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Specifications, optimisation and yield on a model. Private."""

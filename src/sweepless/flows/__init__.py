@@ -1,0 +1,1 @@
+"""The campaign loop, its runners and schedules, and fitting from files. Private."""

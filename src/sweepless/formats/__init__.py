@@ -1,0 +1,1 @@
+"""Users' files in; Touchstone, MDIF and SPICE out. Private."""

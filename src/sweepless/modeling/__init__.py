@@ -1,0 +1,1 @@
+"""Arrays in, immutable models out: bases, fitters, stability, passivity. Private."""

@@ -1,0 +1,42 @@
+"""S-parameters at points of a box: what solvers and files give, and what fitters take."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sweepless.modeling._arrays import Complex, Real
+from sweepless.modeling._box import Box, Point
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """`s` (F, P, P) at rising frequencies `f` (F,) in Hz, referred to real impedances `z0` (P,)."""
+
+    point: Point
+    f: Real
+    s: Complex
+    z0: Real
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Samples at distinct points, with the same ports and `z0`. Frequency grids may differ."""
+
+    box: Box
+    samples: tuple[Sample, ...]
+
+    @property
+    def z0(self) -> Real:
+        return self.samples[0].z0
+
+    @property
+    def points(self) -> Real:
+        """(K, N), in the user's units."""
+        return np.array([sample.point for sample in self.samples], dtype=float)
+
+    @property
+    def band(self) -> tuple[float, float]:
+        return (
+            float(min(sample.f[0] for sample in self.samples)),
+            float(max(sample.f[-1] for sample in self.samples)),
+        )

@@ -1,0 +1,1 @@
+"""Samplers: ask() for points, tell() responses. Private."""

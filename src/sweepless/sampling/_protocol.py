@@ -1,0 +1,49 @@
+"""What the campaign loop asks of a sampler."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from sweepless.modeling._box import Box, Point
+from sweepless.modeling._goal import Goal
+from sweepless.modeling._result import Result
+from sweepless.modeling._samples import Sample
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`relative_resolution` is the smallest cell, as a share of each range."""
+
+    box: Box
+    goal: Goal
+    max_runs: int = 200
+    workers: int = 1
+    relative_resolution: float = 0.0
+
+
+class Sampler(Protocol):
+    """Built from a `Plan`. To resume, build a new one and tell it the stored samples in order."""
+
+    def ask(self, count: int, pending: Sequence[Point] = ()) -> list[Point]:
+        """Up to `count` points that are not told, failed or `pending`, within the run budget.
+
+        Fitting happens here. An empty list means "wait" while points are pending, else "finished".
+        """
+        ...
+
+    def tell(self, sample: Sample) -> None:
+        """Take in a response, asked for or not. Cheap."""
+        ...
+
+    def tell_failed(self, point: Point) -> None:
+        """Work around a point that the solver cannot solve."""
+        ...
+
+    @property
+    def error_db(self) -> float | None:
+        """The latest error on unseen points, for a progress display. Cheap."""
+        ...
+
+    def result(self) -> Result:
+        """The best model from what was told, at any time. If unfinished, `stop` is "budget"."""
+        ...

@@ -1,0 +1,1 @@
+"""One protocol, one adapter for each kind of solver. Private."""

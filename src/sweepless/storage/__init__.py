@@ -1,0 +1,1 @@
+"""The HDF5 run folder and model file. Private."""
