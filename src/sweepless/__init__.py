@@ -11,12 +11,14 @@ if TYPE_CHECKING:
     from sweepless._errors import InputError, SweeplessError
     from sweepless.modeling._model import Model
     from sweepless.modeling._result import Result
+    from sweepless.storage._model_file import load
 
 __all__ = [
     "InputError",
     "Model",
     "Result",
     "SweeplessError",
+    "load",
 ]
 
 # Names load on first use, so that the command line starts without SciPy or Prefect.
@@ -25,6 +27,7 @@ _HOMES = {
     "Model": "modeling._model",
     "Result": "modeling._result",
     "SweeplessError": "_errors",
+    "load": "storage._model_file",
 }
 
 

@@ -1,0 +1,75 @@
+"""The `sweepless` command. Command NAME is the function `command` in the module `_NAME`."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from sweepless._errors import InputError, SweeplessError
+from sweepless.cli._output import print_json, say
+
+# In the order of the help page.
+_COMMANDS: list[str] = [
+    # "init",
+    # "doctor",
+    # "run",
+    # "fit",
+    # "status",
+    # "report",
+    # "eval",
+    # "check",
+    # "export",
+    # "optimize",
+    # "schedule",
+]
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        _app(arguments)(arguments, prog_name="sweepless")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except (SweeplessError, OSError) as error:
+        say(f"Error: {error}")
+        if "--json" in arguments:
+            print_json({"error": str(error)})
+        return 2 if isinstance(error, InputError) else 1
+    return 0
+
+
+def _app(arguments: list[str]) -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_options)
+    for name in [name for name in arguments[:1] if name in _COMMANDS] or _COMMANDS:
+        app.command(name)(import_module(f"sweepless.cli._{name}").command)
+    return app
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"sweepless {version('sweepless')}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Passive parametric macromodels from the fewest electromagnetic solver runs.
+
+    Exit status: 0 done, 1 failed, 2 bad input, 3 target missed, 4 waiting for files.
+    """

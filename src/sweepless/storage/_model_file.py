@@ -1,0 +1,141 @@
+"""The model file. docs/run-folder.md describes the format."""
+
+import math
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from sweepless._errors import InputError
+from sweepless.modeling._box import Box, Parameter
+from sweepless.modeling._leaf import FixedLeaf, Leaf, Term
+from sweepless.modeling._model import Model
+from sweepless.modeling._rational import RationalLeaf
+from sweepless.modeling._tree import Split, Tree
+from sweepless.storage import _hdf5
+
+MODEL_NAME = "model.h5"
+
+_LEAF_CLASSES: list[Any] = [
+    FixedLeaf,
+    RationalLeaf,
+]
+_FAMILIES = {leaf_class.family: leaf_class for leaf_class in _LEAF_CLASSES}
+_LEAF = -1  # in place of a split's axis
+
+
+def save_model(model: Model, path: Path) -> None:
+    with _hdf5.writing(path, "model") as file:
+        file.attrs.update(band=model.band, passivity=model.passivity, metric=model.metric)
+        if model.error_db is not None:
+            file.attrs["error_db"] = model.error_db
+        file["z0"] = np.asarray(model.z0, dtype=float)
+        _write_box(file.create_group("parameters"), model._box)
+        _write_tree(file, model._tree)
+
+
+def load(path: str | os.PathLike[str]) -> Model:
+    """The model in a model file, or in the run folder `path`."""
+    source = Path(path) / MODEL_NAME if Path(path).is_dir() else Path(path)
+    with _hdf5.reading(source, "model") as file:
+        if unknown := sorted(file["leaves"].keys() - _FAMILIES.keys()):
+            raise InputError(f"{source} holds the family {unknown[0]!r}. Upgrade sweepless.")
+        low, high = file.attrs["band"].tolist()
+        return Model(
+            _read_box(file["parameters"]),
+            _read_tree(file),
+            z0=file["z0"][()],
+            band=(low, high),
+            passivity=file.attrs["passivity"],
+            error_db=float(file.attrs["error_db"]) if "error_db" in file.attrs else None,
+            metric=file.attrs["metric"],
+        )
+
+
+def _write_box(group: h5py.Group, box: Box) -> None:
+    group["name"] = _strings(box.names)
+    group["unit"] = _strings([parameter.unit for parameter in box.parameters])
+    group["min"], group["max"] = box.low, box.high
+    group["resolution"] = [float(parameter.resolution or 0) for parameter in box.parameters]
+
+
+def _read_box(group: h5py.Group) -> Box:
+    names, units = (group[key].asstr()[()].tolist() for key in ("name", "unit"))
+    low, high, steps = (group[key][()].tolist() for key in ("min", "max", "resolution"))
+    return Box(tuple(map(Parameter, names, low, high, units, [step or None for step in steps])))
+
+
+def _write_tree(file: h5py.File, tree: Tree) -> None:
+    nodes = list(_preorder(tree))
+    leaves = [node for node in nodes if not isinstance(node, Split)]
+    file["tree/axis"] = [node.axis if isinstance(node, Split) else _LEAF for node in nodes]
+    file["tree/at"] = [float(node.at) if isinstance(node, Split) else 0.0 for node in nodes]
+    file["tree/family"] = _strings([leaf.family for leaf in leaves])
+    # Neighbouring leaves share terms; each is written once.
+    terms = list(dict.fromkeys(term for leaf in leaves for term in leaf.terms))
+    for field in fields(Term):
+        _write_arrays(file, f"terms/{field.name}", [getattr(t, field.name) for t in terms])
+    numbers = {term: number for number, term in enumerate(terms)}
+    for family in dict.fromkeys(leaf.family for leaf in leaves):
+        members = [leaf for leaf in leaves if leaf.family == family]
+        for field in fields(_FAMILIES[family]):
+            values = [getattr(leaf, field.name) for leaf in members]
+            if field.name == "terms":
+                values = [[numbers[term] for term in own] for own in values]
+            _write_arrays(file, f"leaves/{family}/{field.name}", values)
+
+
+def _read_tree(file: h5py.File) -> Tree:
+    terms = [Term(**row) for row in _read_rows(file["terms"])]
+    rows = {family: _read_rows(group) for family, group in file["leaves"].items()}
+    nodes = zip(file["tree/axis"][()].tolist(), file["tree/at"][()].tolist(), strict=True)
+    families = iter(file["tree/family"].asstr()[()])
+
+    def leaf(family: str) -> Leaf:
+        row = next(rows[family])
+        return _FAMILIES[family](**{**row, "terms": tuple(terms[i] for i in row["terms"])})
+
+    def subtree() -> Tree:
+        axis, at = next(nodes)
+        return leaf(next(families)) if axis == _LEAF else Split(axis, at, subtree(), subtree())
+
+    return subtree()
+
+
+def _preorder(tree: Tree) -> Iterator[Tree]:
+    yield tree
+    if isinstance(tree, Split):
+        yield from _preorder(tree.below)
+        yield from _preorder(tree.above)
+
+
+def _write_arrays(file: h5py.File, name: str, items: Sequence[Any]) -> None:
+    """Arrays of one rank, end to end: a dataset for each would make large trees slow to load."""
+    arrays = [np.asarray(item) for item in items if item is not None]
+    file[f"{name}/present"] = np.array([item is not None for item in items], dtype=np.uint8)
+    file[f"{name}/shapes"] = np.array([array.shape for array in arrays], dtype=np.int64)
+    file[f"{name}/values"] = np.concatenate([array.ravel() for array in arrays] or [[]])
+
+
+def _read_arrays(group: h5py.Group) -> Iterator[Any]:
+    values, shapes, start = group["values"][()], iter(group["shapes"][()].tolist()), 0
+    for present in group["present"][()]:
+        if present:
+            shape = next(shapes)
+            yield values[start : (start := start + math.prod(shape))].reshape(shape)
+        else:
+            yield None
+
+
+def _read_rows(group: h5py.Group) -> Iterator[dict[str, Any]]:
+    names = list(group)
+    rows = zip(*(_read_arrays(group[name]) for name in names), strict=True)
+    return (dict(zip(names, row, strict=True)) for row in rows)
+
+
+def _strings(items: Sequence[str]) -> Any:
+    return np.array(items, dtype=h5py.string_dtype())

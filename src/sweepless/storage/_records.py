@@ -1,0 +1,141 @@
+"""The files of a run folder that hold one thing each: a sample, a failure, the set-up."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from sweepless._errors import InputError
+from sweepless.modeling._arrays import Complex, Real
+from sweepless.modeling._box import Box, Parameter
+from sweepless.modeling._goal import Goal
+from sweepless.modeling._samples import Sample
+from sweepless.storage import _hdf5
+from sweepless.storage._atomic import write_atomically
+
+Origin = Literal["solver", "imported", "verify"]
+
+
+@dataclass(frozen=True, eq=False)
+class StoredSample:
+    """`values` are by name, so that a campaign may list its parameters in another order later."""
+
+    values: dict[str, float]
+    f: Real
+    s: Complex
+    z0: Real
+    origin: Origin = "imported"
+    fingerprint: str = ""
+    seconds: float = 0.0
+    extras: Mapping[str, Real] = field(default_factory=dict)
+
+    def sample(self, box: Box) -> Sample:
+        return Sample(tuple(self.values[name] for name in box.names), self.f, self.s, self.z0)
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A point at which every attempt failed. `retry` marks it for another try on resuming."""
+
+    values: dict[str, float]
+    message: str
+    log: str = ""
+    retry: bool = False
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What a folder's work was last asked to do. `campaign` is a path relative to the folder."""
+
+    kind: Literal["campaign", "fit"]
+    box: Box
+    goal: Goal
+    max_runs: int | None = None
+    campaign: str | None = None
+    fingerprint: str = ""
+    frequencies: tuple[float, ...] = ()
+
+    def contains(self, values: Mapping[str, float]) -> bool:
+        """A campaign's box may have shrunk since a point was solved."""
+        try:
+            self.box.checked(values)
+        except InputError:
+            return False
+        return True
+
+
+def write_sample(path: Path, stored: StoredSample) -> None:
+    with _hdf5.writing(path, "sample") as file:
+        file.attrs.update(
+            origin=stored.origin, fingerprint=stored.fingerprint, seconds=stored.seconds
+        )
+        file.create_group("parameters", track_order=True).attrs.update(stored.values)
+        file.update(f=stored.f, s=stored.s, z0=stored.z0)
+        file.create_group("extras").update({k: np.asarray(v) for k, v in stored.extras.items()})
+
+
+def read_sample(path: Path) -> StoredSample:
+    with _hdf5.reading(path, "sample") as file:
+        return StoredSample(
+            {name: float(value) for name, value in file["parameters"].attrs.items()},
+            file["f"][()],
+            file["s"][()],
+            file["z0"][()],
+            file.attrs["origin"],
+            file.attrs["fingerprint"],
+            float(file.attrs["seconds"]),
+            dict(_arrays(file["extras"])),
+        )
+
+
+def _arrays(group: Any, prefix: str = "") -> Iterator[tuple[str, Real]]:
+    """A name with slashes was stored as nested groups."""
+    for name, item in group.items():
+        if hasattr(item, "shape"):
+            yield prefix + name, item[()]
+        else:
+            yield from _arrays(item, f"{prefix}{name}/")
+
+
+def read_failure(path: Path) -> Failure:
+    with reading_json(path, "failure") as saved:
+        return Failure(**saved)
+
+
+def write_setup(path: Path, setup: Setup) -> None:
+    content = asdict(setup)
+    write_json(path, "run", {"parameters": content.pop("box")["parameters"], **content})
+
+
+def read_setup(path: Path) -> Setup:
+    with reading_json(path, "run") as saved:
+        box = Box(tuple(Parameter(**parameter) for parameter in saved.pop("parameters")))
+        goal, frequencies = saved.pop("goal"), tuple(saved.pop("frequencies"))
+        if goal["dc_zeros"] is not None:
+            goal["dc_zeros"] = tuple(map(tuple, goal["dc_zeros"]))
+        return Setup(box=box, goal=Goal(**goal), frequencies=frequencies, **saved)
+
+
+def write_json(path: Path, kind: str, content: Mapping[str, Any]) -> None:
+    whole = {"format": f"sweepless {kind}", "version": _hdf5.VERSION, **content}
+    write_atomically(path, json.dumps(whole, indent=1).encode() + b"\n")
+
+
+@contextmanager
+def reading_json(path: Path, kind: str) -> Iterator[dict[str, Any]]:
+    try:
+        saved = json.loads(path.read_bytes())
+        if saved.pop("format", None) != f"sweepless {kind}":
+            raise InputError(f"{path} was not written by sweepless. Choose another folder.")
+        _hdf5.check_version(path, saved.pop("version"))
+        yield saved
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        raise _hdf5.DamagedFileError(f"{path} is damaged: {error!r}.") from None

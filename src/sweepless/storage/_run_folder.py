@@ -1,0 +1,187 @@
+"""The folder that `run` and `fit` write. docs/run-folder.md describes it."""
+
+import itertools
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from sweepless._errors import InputError
+from sweepless.modeling._goal import Goal
+from sweepless.modeling._result import Result
+from sweepless.modeling._samples import Dataset
+from sweepless.storage import _records, _verdict
+from sweepless.storage._atomic import PARTIAL
+from sweepless.storage._hdf5 import DamagedFileError
+from sweepless.storage._model_file import MODEL_NAME, load, save_model
+from sweepless.storage._records import Failure, Setup, StoredSample
+
+_NUMBER = "[0-9]" * 6
+_LOCK_PATIENCE = 1.0  # seconds; `status` takes the lock for an instant
+
+
+class BusyError(InputError):
+    """Another process is writing the folder."""
+
+
+class RunFolder:
+    """Anyone may read. Write only inside `locked()` or `fitting()`."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path)
+        self.model_path = self.path / MODEL_NAME
+        self.setup_path = self.path / "run.json"
+        self.damaged: dict[Path, str] = {}
+        self._verdict_path = self.path / "result.json"
+        self._lock_path = self.path / ".lock"
+        self._numbers = itertools.count(1)
+        self._adding = threading.Lock()
+
+    def setup(self) -> Setup:
+        if not self.setup_path.is_file():
+            raise InputError(
+                f"{self.path} is not a run folder: it has no {self.setup_path.name}. "
+                "Give the folder that `run` or `fit` had as --out."
+            )
+        return _records.read_setup(self.setup_path)
+
+    def sample_paths(self) -> list[Path]:
+        return sorted(self.path.glob(f"samples/{_NUMBER}.h5"))
+
+    def samples(self) -> list[StoredSample]:
+        """In their order of arrival. Damaged files are left out, and named in `damaged`."""
+        return list(self._read(self.sample_paths()).values())
+
+    def failures(self) -> dict[Path, Failure]:
+        return self._read(self._failure_paths())
+
+    def arrivals(self) -> list[StoredSample | Failure]:
+        """Samples and failures, in their order of arrival."""
+        return list(self._read(self._numbered_paths()).values())
+
+    def dataset(self) -> Dataset:
+        """The samples inside the box, in their order of arrival."""
+        setup = self.setup()
+        inside = (stored for stored in self.samples() if setup.contains(stored.values))
+        return Dataset(setup.box, tuple(stored.sample(setup.box) for stored in inside))
+
+    def result(self, state: str | None = None) -> Result | None:
+        """The saved verdict and model; if `state` is given, only one saved with that state."""
+        if not self._verdict_path.is_file():
+            return None
+        with _records.reading_json(self._verdict_path, "result") as saved:
+            if state is not None and saved["state"] != state:
+                return None
+            return _verdict.restored(saved, load(self.model_path) if saved["family"] else None)
+
+    def is_locked(self) -> bool:
+        if not self._lock_path.exists():
+            return False
+        from filelock import FileLock, Timeout
+
+        try:
+            with FileLock(self._lock_path, timeout=0):
+                return False
+        except OSError as error:
+            return isinstance(error, Timeout)
+
+    @contextmanager
+    def locked(self) -> Iterator["RunFolder"]:
+        """Create the folder and be its only writer. The lock dies with the process."""
+        from filelock import FileLock, Timeout
+
+        lock = FileLock(self._lock_path, timeout=_LOCK_PATIENCE)
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            lock.acquire()
+        except Timeout:
+            raise BusyError(
+                f"Another sweepless is working in {self.path}. Wait for it to end "
+                f"(see `sweepless status {self.path}`), or choose another folder."
+            ) from None
+        except OSError as error:
+            raise InputError(f"Cannot use {self.path} as a run folder: {error.strerror}.") from None
+        try:
+            self._tidy()
+            yield self
+        finally:
+            lock.release()
+
+    @contextmanager
+    def fitting(self) -> Iterator["RunFolder"]:
+        """`locked()`, for a fit: a campaign's folder is refused."""
+        with self.locked():
+            known = self.setup_path.exists()
+            if self.setup().kind == "campaign" if known else self.sample_paths():
+                raise InputError(
+                    f"{self.path} holds a campaign, whose model a fit would replace. "
+                    "Choose another folder."
+                )
+            yield self
+
+    def save_fit(self, dataset: Dataset, goal: Goal, result: Result) -> None:
+        """Replace an earlier fit."""
+        self._verdict_path.unlink(missing_ok=True)
+        for path in self.sample_paths():
+            path.unlink()
+        self._numbers = itertools.count(1)
+        self.save_setup(Setup("fit", dataset.box, goal))
+        self.save_result(result)
+        for sample in dataset.samples:
+            self.add(StoredSample(dataset.box.named(sample.point), sample.f, sample.s, sample.z0))
+
+    def save_setup(self, setup: Setup) -> None:
+        _records.write_setup(self.setup_path, setup)
+
+    def save_result(self, result: Result, state: str = "") -> None:
+        """The verdict goes first and returns last, so it never stands beside another model."""
+        self._verdict_path.unlink(missing_ok=True)
+        if result.model:
+            save_model(result.model, self.model_path)
+        else:
+            self.model_path.unlink(missing_ok=True)
+        content = {**_verdict.summary(result), "state": state}
+        _records.write_json(self._verdict_path, "result", content)
+
+    def add(self, arrival: StoredSample | Failure) -> Path:
+        """Store it for good, after all that came before. Any thread may call this."""
+        with self._adding:
+            number = f"{next(self._numbers):06d}"
+            if isinstance(arrival, Failure):
+                path = self.path / "failures" / f"{number}.json"
+                _records.write_json(path, "failure", asdict(arrival))
+            else:
+                path = self.path / "samples" / f"{number}.h5"
+                _records.write_sample(path, arrival)
+        return path
+
+    def mark_for_retry(self, path: Path) -> None:
+        failure = replace(_records.read_failure(path), retry=True)
+        _records.write_json(path, "failure", asdict(failure))
+
+    def _failure_paths(self) -> list[Path]:
+        return sorted(self.path.glob(f"failures/{_NUMBER}.json"))
+
+    def _numbered_paths(self) -> list[Path]:
+        return sorted(self.sample_paths() + self._failure_paths(), key=lambda path: path.stem)
+
+    def _read(self, paths: list[Path]) -> dict[Path, Any]:
+        found = {}
+        for path in paths:
+            read = _records.read_sample if path.suffix == ".h5" else _records.read_failure
+            try:
+                found[path] = read(path)
+            except DamagedFileError as error:
+                self.damaged[path] = str(error)
+        return found
+
+    def _tidy(self) -> None:
+        for folder in (self.path, self.path / "samples", self.path / "failures"):
+            for partial in folder.glob(PARTIAL):
+                with suppress(OSError):
+                    partial.unlink()
+        last = max((int(path.stem) for path in self._numbered_paths()), default=0)
+        self._numbers = itertools.count(last + 1)

@@ -1,0 +1,84 @@
+"""A result as plain values and in plain words."""
+
+from dataclasses import fields
+from typing import Any
+
+from sweepless.modeling._model import Model
+from sweepless.modeling._result import Result
+
+_REASONS = {
+    "target": "the checks agreed with the model",
+    "budget": "the budget is spent",
+    "resolution": "the resolution allows no finer sampling",
+    "noise": "the data's noise lies above the target",
+    "failures": "the solver failed at points that the model needs",
+    "data": "the given data allows no better",
+}
+
+
+def summary(result: Result) -> dict[str, Any]:
+    """All but the model, ready for JSON."""
+    values = {f.name: getattr(result, f.name) for f in fields(result) if f.name != "model"}
+    model = result.model
+    return {
+        **{name: _plain(value) for name, value in values.items()},
+        "passivity": result.passivity,
+        "family": model and model.family,
+        "metric": model and model.metric,
+    }
+
+
+def restored(saved: dict[str, Any], model: Model | None) -> Result:
+    """The inverse of `summary`."""
+    known = (field.name for field in fields(Result) if field.name in saved)
+    return Result(model, **{name: _tuples(saved[name]) for name in known})
+
+
+def describe(result: Result) -> list[str]:
+    """The verdict, the notes and the next points, a line each."""
+    lines = [_headline(result)]
+    if model := result.model:
+        lines.append(f"Family: {model.family}. Passivity: {model.passivity}.")
+    lines += [f"Note: {note}" for note in result.notes]
+    if result.next_points and result.stop != "waiting":
+        lines += ["Points most worth simulating next:"]
+        lines += [f"  {label(point)}" for point in result.next_points]
+    return lines
+
+
+def label(values: dict[str, float]) -> str:
+    return ", ".join(f"{name}={value:.12g}" for name, value in values.items())
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def _headline(result: Result) -> str:
+    facts = f"{_error(result)}, target {result.target_db:g} dB, {counted(result.runs, 'run')}"
+    if result.stop == "waiting":
+        return f"Waiting for files: {facts}."
+    if result.met:
+        return f"Target met: {facts}."
+    return f"Target missed: {facts}; {_REASONS[result.stop]}."
+
+
+def _error(result: Result) -> str:
+    if result.model is None:
+        return "no model yet"
+    if result.error_db is None:
+        return "error not measured"
+    where = "unseen points" if result.unseen else "the fitted data"
+    return f"{result.model.metric} error {result.error_db:.1f} dB on {where}"
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    return value.item() if hasattr(value, "item") else value
+
+
+def _tuples(value: Any) -> Any:
+    return tuple(map(_tuples, value)) if isinstance(value, list) else value
