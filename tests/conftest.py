@@ -4,6 +4,7 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import runpy
+import shutil
 from pathlib import Path
 
 import pytest
@@ -23,3 +24,31 @@ def public_data():
 def reference_cases(public_data):
     """name: (function, frequencies in Hz, {parameter: (min, max)})"""
     return runpy.run_path(str(SHARED / "reference" / "structures.py"))["CASES"]
+
+
+def _required(name, found):
+    """A missing tool skips the test, except in CI, where a skip would hide a broken set-up."""
+    if not found:
+        verdict = pytest.fail if os.environ.get("CI", "").lower() in ("true", "1") else pytest.skip
+        verdict(f"{name} is not installed")
+    return found
+
+
+@pytest.fixture(scope="session")
+def openems():
+    """The Python interpreter that has the openEMS bindings."""
+    from sweepless.solvers._openems_python import find_openems_python
+
+    return _required("openEMS", find_openems_python())
+
+
+@pytest.fixture(scope="session")
+def ngspice():
+    """The path of the program."""
+    return _required("ngspice", shutil.which("ngspice"))
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    """The path of the program."""
+    return _required("chromium", shutil.which("chromium") or shutil.which("chromium-browser"))

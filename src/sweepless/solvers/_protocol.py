@@ -10,6 +10,8 @@ from sweepless.modeling._arrays import Real
 from sweepless.modeling._box import Point
 from sweepless.modeling._samples import Sample
 
+LOG_LABEL = " Log: "
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -27,15 +29,39 @@ class SolverError(SweeplessError):
         super().__init__(message)
         self.log = log
 
+    @property
+    def cause(self) -> str:
+        """The message without the path of the log, which is in the attempt's scratch folder."""
+        return str(self).partition(LOG_LABEL)[0]
+
+
+class Cancelled(SweeplessError):
+    """The solver was closed during an attempt. The point is not at fault."""
+
 
 class Solver(Protocol):
     """Picklable, and carries its scripts with it: a worker needs no shared file system."""
 
     @property
     def fingerprint(self) -> str:
-        """Changes when, and only when, the solver may give other results."""
+        """Changes when, and only when, the solver may give other results.
+
+        The ranges and the frequency grid are not part of it.
+        """
         ...
 
+    def check(self, remote: bool = False) -> None:
+        """Raise `InputError` if no run could succeed, without making one.
+
+        With `remote`, the runs happen elsewhere, so software that this machine lacks is no fault.
+        """
+
     def solve(self, point: Point, folder: Path) -> Solution:
-        """One attempt, in a scratch `folder` of its own. Raises `SolverError`."""
+        """One attempt, in a scratch `folder` of its own. Several threads may call it at once.
+
+        Raises `SolverError` or `Cancelled`.
+        """
         ...
+
+    def close(self) -> None:
+        """Stop, for good, all that this solver and its copies run from the calling process."""

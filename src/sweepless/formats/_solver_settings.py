@@ -1,0 +1,84 @@
+"""The [solver] table of a campaign file. Paths stay as written: relative to that file."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+_Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
+_Count = Annotated[int, Field(ge=1, strict=True)]
+_Text = Annotated[str, Field(min_length=1)]
+_Paths = Annotated[tuple[_Text, ...], BeforeValidator(_listed)]
+
+
+class CommonSettings(BaseModel):
+    """`timeout` is in seconds, for one attempt. `z0` holds one value, or one for each port."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    timeout: _Positive | None = None
+    retries: Annotated[int, Field(ge=0, strict=True)] = 1
+    z0: Annotated[tuple[_Positive, ...], BeforeValidator(_listed), Field(min_length=1)] = (50.0,)
+
+
+class ProcessSettings(CommonSettings):
+    """`inputs` are further files that a run needs: names, folders or glob patterns."""
+
+    inputs: _Paths = ()
+    threads: _Count | None = None
+
+
+class PythonSettings(ProcessSettings):
+    kind: Literal["python"]
+    function: str
+
+    @field_validator("function")
+    @classmethod
+    def _names_file_and_function(cls, function: str) -> str:
+        script, _, name = function.rpartition(":")
+        if not script or not name.isidentifier():
+            raise ValueError('name a file and a function in it, as in "structures.py:taper"')
+        return function
+
+
+class OpenEMSSettings(ProcessSettings):
+    """`python` is the interpreter that has the bindings; it is searched for if not given."""
+
+    kind: Literal["openems"]
+    script: _Text
+    python: _Text | None = None
+
+
+class CommandSettings(ProcessSettings):
+    """`output` is the Touchstone file that the program writes, relative to the run's folder."""
+
+    kind: Literal["command"]
+    command: Annotated[tuple[str, ...], Field(min_length=1)]
+    ports: _Count
+    templates: _Paths = ()
+    output: _Text | None = None
+
+    @field_validator("command", mode="before")
+    @classmethod
+    def _is_a_list(cls, command: Any) -> Any:
+        if isinstance(command, str):
+            raise ValueError(
+                'no shell reads it, so list the arguments, as in ["solve", "-o", "{output}"]'
+            )
+        return command
+
+
+class FilesSettings(CommonSettings):
+    kind: Literal["files"]
+    path: _Text
+    pattern: _Text | None = None
+
+
+SolverSettings = Annotated[
+    PythonSettings | OpenEMSSettings | CommandSettings | FilesSettings,
+    Field(discriminator="kind"),
+]

@@ -1,0 +1,27 @@
+"""From the [solver] table to a solver."""
+
+from pathlib import Path
+
+from sweepless.formats._solver_settings import PythonSettings, SolverSettings
+from sweepless.modeling._arrays import Real
+from sweepless.modeling._box import Box
+from sweepless.modeling._goal import Goal
+from sweepless.solvers._bundle import Bundle
+from sweepless.solvers._protocol import Solver
+from sweepless.solvers._python import PythonSolver
+from sweepless.solvers._response import Wanted
+from sweepless.solvers._supervisor import Supervisor
+
+
+def make_solver(
+    settings: SolverSettings, box: Box, f: Real, folder: Path, goal: Goal, workers: int = 1
+) -> Solver:
+    """Read the solver's files, starting no process. Raises `InputError`.
+
+    `folder` holds the campaign file, and `workers` runs will share one machine's cores.
+    """
+    assert isinstance(settings, PythonSettings)
+    wanted, bundle = Wanted(box, f, settings.z0), Bundle(folder.resolve())
+    bundle.add_inputs(settings.inputs)
+    supervisor = Supervisor(settings.timeout, settings.threads, workers)
+    return PythonSolver.of(settings, bundle, wanted, supervisor)

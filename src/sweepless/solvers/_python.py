@@ -1,0 +1,145 @@
+"""The `python` kind: a function, called in a process that can be stopped."""
+
+import json
+import socket
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from sweepless._errors import InputError
+from sweepless.formats._solver_settings import PythonSettings
+from sweepless.modeling._box import Point
+from sweepless.solvers._bundle import Bundle
+from sweepless.solvers._process import Process, readable
+from sweepless.solvers._protocol import Solution, Solver, SolverError
+from sweepless.solvers._response import Wanted
+from sweepless.solvers._supervisor import Supervisor, crash, failure, launch_command
+
+
+@dataclass(frozen=True)
+class _Worker:
+    process: Process
+    line: socket.socket
+
+    def stop(self) -> int:
+        status = self.process.stop()
+        self.line.close()
+        return status
+
+
+# By supervisor, so that a solver that is unpickled for every task still finds its workers.
+_idle: dict[str, list[_Worker]] = {}
+
+
+@dataclass(frozen=True, eq=False)
+class PythonSolver(Solver):
+    script: str
+    function: str
+    bundle: Bundle
+    wanted: Wanted
+    supervisor: Supervisor
+
+    @classmethod
+    def of(
+        cls, settings: PythonSettings, bundle: Bundle, wanted: Wanted, supervisor: Supervisor
+    ) -> Self:
+        script, _, function = settings.function.rpartition(":")
+        return cls(bundle.add_script(script, "function"), function, bundle, wanted, supervisor)
+
+    @property
+    def fingerprint(self) -> str:
+        return self.bundle.fingerprint("python", self.script, self.function, self.wanted.z0)
+
+    @property
+    def _name(self) -> str:
+        return f"{self.script}:{self.function}"
+
+    def check(self, remote: bool = False) -> None:
+        with tempfile.TemporaryDirectory(prefix="sweepless-") as folder:
+            log = Path(folder) / "solver.log"
+            worker = self._start(log)
+            try:
+                reply = self._reply(worker, log, time.monotonic())
+            except SolverError as error:
+                raise InputError(f"On being imported, {error.cause}") from None
+        if not reply:
+            self._rest(worker)
+        elif not (remote and reply["lacking"]):
+            raise InputError(reply["error"])
+
+    def solve(self, point: Point, folder: Path) -> Solution:
+        began, folder = time.monotonic(), folder.resolve()
+        log, output = folder / "solver.log", folder / "response.npz"
+        self.bundle.unpack(folder)
+        worker = self._ready_worker(log, began)
+        request = {"f": self.wanted.f.tolist(), "values": self.wanted.box.named(point)}
+        request |= {"z0": self.wanted.z0, "log": str(log), "output": str(output)}
+        with suppress(OSError):  # a dead worker is found out below
+            worker.line.sendall(json.dumps(request).encode() + b"\n")
+        self._expect_success(worker, log, began)
+        self._rest(worker)
+        try:
+            with np.load(output) as response:
+                sample = self.wanted.sample(point, response["f"], response["s"], self._name)
+        except SolverError as error:
+            raise failure(str(error), log) from None
+        return Solution(sample, time.monotonic() - began)
+
+    def close(self) -> None:
+        self.supervisor.close()
+        for worker in _idle.pop(self.supervisor.token, []):
+            worker.stop()
+
+    def _rest(self, worker: _Worker) -> None:
+        _idle.setdefault(self.supervisor.token, []).append(worker)
+
+    def _ready_worker(self, log: Path, began: float) -> _Worker:
+        with suppress(KeyError, IndexError):
+            while (worker := _idle[self.supervisor.token].pop()).process.wait(0) is not None:
+                worker.stop()
+            return worker
+        worker = self._start(log)
+        self._expect_success(worker, log, began)
+        return worker
+
+    def _start(self, log: Path) -> _Worker:
+        self.supervisor.raise_if_closed()
+        home = Path(tempfile.mkdtemp(prefix="sweepless-"))
+        self.bundle.unpack(home)
+        line, far_end = socket.socketpair()
+        with far_end:
+            arguments = (far_end.fileno(), self.script, self.function, *self.wanted.box.names)
+            command = launch_command(sys.executable, "_python_worker", *arguments)
+            options = {"scratch": home, "descriptors": [far_end.fileno()]}
+            return _Worker(self.supervisor.start(command, home, log, **options), line)
+
+    def _expect_success(self, worker: _Worker, log: Path, began: float) -> None:
+        if reply := self._reply(worker, log, began):
+            raise failure(reply["error"], log)
+
+    def _reply(self, worker: _Worker, log: Path, began: float) -> dict[str, Any]:
+        """Empty on success. After anything else the worker is stopped, as its state is in doubt."""
+        try:
+            while not readable(worker.line, 0.2):
+                self.supervisor.raise_if_late(self._name, log, began)
+            text = b""
+            with suppress(OSError), worker.line.makefile("rb") as replies:
+                text = replies.readline()
+        except BaseException:
+            worker.stop()
+            raise
+        if text == b"{}\n":
+            return {}
+        if not text:
+            worker.process.wait(1)  # it closed the line in dying: let its own status arrive
+        status = worker.stop()
+        self.supervisor.raise_if_closed()
+        if not text.endswith(b"\n"):
+            raise crash(self._name, status, log)
+        return json.loads(text)

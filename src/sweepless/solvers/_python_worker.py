@@ -1,0 +1,65 @@
+"""The process that calls the user's function, for one point after another.
+
+It lives on between points, so that the script's imports are paid for once. Each line from the
+parent is a JSON request, and gets one JSON line in reply.
+"""
+
+import json
+import os
+import socket
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sweepless._errors import InputError
+from sweepless.solvers._user_script import load_function, refusal
+
+
+def main(descriptor: str, script: str, name: str, *parameters: str) -> None:
+    home = Path.cwd()
+    with socket.socket(fileno=int(descriptor)) as line, line.makefile("rb") as requests:
+        line.set_inheritable(False)
+        try:
+            function = load_function(home / script, name, "frequencies_hz", parameters)
+            line.sendall(b"{}\n")
+            for request in requests:
+                _answer(function, **json.loads(request))
+                line.sendall(b"{}\n")
+        except (Exception, SystemExit) as error:
+            line.sendall(json.dumps(refusal(error, home)).encode() + b"\n")
+
+
+def _answer(
+    function: Callable[..., Any],
+    f: list[float],
+    values: dict[str, float],
+    z0: list[float],
+    log: str,
+    output: str,
+) -> None:
+    os.chdir(Path(log).parent)
+    with Path(log).open("ab") as file:
+        os.dup2(file.fileno(), 1)
+        os.dup2(file.fileno(), 2)
+    answer = function(np.array(f), **values)
+    if hasattr(answer, "renormalize"):
+        answer = answer.copy()
+        if len(z0) in (1, answer.nports):  # if not, the parent says so
+            answer.renormalize(np.broadcast_to(z0, answer.z0.shape))
+        np.savez(output, f=answer.f, s=answer.s)
+    else:
+        np.savez(output, f=f, s=_numbers(answer))
+
+
+def _numbers(answer: Any) -> Any:
+    try:
+        if answer is not None:
+            return np.asarray(answer, dtype=complex)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(
+        f"The function returned {type(answer).__name__}, "
+        "not an array (frequencies, ports, ports) or a skrf.Network."
+    )
