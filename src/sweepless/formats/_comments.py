@@ -1,0 +1,40 @@
+"""Parameter values in the comments that head a Touchstone file."""
+
+import re
+from collections.abc import Iterator
+from itertools import takewhile
+
+from sweepless._errors import InputError
+from sweepless.formats._network import Variables
+from sweepless.formats._units import Quantity, parse_quantity
+
+_BLOCK_START = re.compile(r"variables\s*:|<\s*params", re.IGNORECASE)  # Ansys, Sonnet
+_CST_LIST = re.compile(r"parameters\s*=\s*\{(.*)\}", re.IGNORECASE)
+_VAR = re.compile(r"VAR\s+([^=]+)=(.*)")  # ADS and load-pull benches
+_ASSIGNMENT = re.compile(r"([^=]+)=([^=]*)")
+
+
+def declared_variables(comments: list[str]) -> Variables:
+    """The values in the blocks that HFSS, CST, Sonnet and ADS write for the purpose."""
+    return {name.strip(): variable(value) for name, value in _declarations(comments)}
+
+
+def variable(text: str) -> Quantity | str:
+    """A quantity, or the text itself if it is an expression or a word."""
+    text = text.strip().strip("'\"")
+    try:
+        return parse_quantity(text)
+    except InputError:
+        return text
+
+
+def _declarations(comments: list[str]) -> Iterator[tuple[str, str]]:
+    for index, comment in enumerate(comments):
+        if _BLOCK_START.fullmatch(comment):
+            block = (line.lstrip("< ") for line in comments[index + 1 :])
+            matches = takewhile(bool, map(_ASSIGNMENT.fullmatch, block))
+        elif listed := _CST_LIST.fullmatch(comment):
+            matches = map(_ASSIGNMENT.fullmatch, listed[1].split(";"))
+        else:
+            matches = iter([_VAR.fullmatch(comment)])
+        yield from ((match[1], match[2]) for match in matches if match)

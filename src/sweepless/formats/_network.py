@@ -1,0 +1,150 @@
+"""What every reader returns: checked S-parameters at one point, in real references."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sweepless._errors import InputError
+from sweepless.formats._limits import FREQUENCIES, PORTS
+from sweepless.formats._text import file_error
+from sweepless.formats._units import Quantity
+from sweepless.formats._waves import Waves, renormalise
+from sweepless.modeling._arrays import Complex, Integer, Mask, Real
+
+if TYPE_CHECKING:
+    import skrf
+
+STANDARD_OHMS = 50.0
+_REPEAT_TOLERANCE = 0.01  # in S: an analyser's noise where two segments of a sweep meet
+
+Variables = Mapping[str, Quantity | str]
+"""Values by the names that a file gives them. Text is a value that is not a number."""
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Finite `s` (F, P, P) at rising `f` (F,) in Hz, referred to real positive `z0` (P,).
+
+    `source` names the origin in messages, and `notes` say what was changed in reading.
+    """
+
+    source: str
+    f: Real
+    s: Complex
+    z0: Real
+    variables: Variables = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    def renormalised(self, z0: ArrayLike) -> Self:
+        """The same network referred to `z0`: one real impedance, or one for each port."""
+        to = real_references(z0, len(self.z0))
+        s = renormalise(self.s, self.z0, to)
+        _Rows(self.source, self.f, None).refuse(_not_finite(s), f"S is infinite in {ohms(to)}")
+        return replace(self, s=s, z0=to)
+
+    def noting(self, *notes: str) -> Self:
+        return replace(self, notes=self.notes + notes)
+
+
+def checked_network(
+    source: str,
+    f: Real,
+    s: Complex,
+    z0: Complex | Real,
+    waves: Waves = "power",
+    lines: Integer | None = None,
+) -> Network:
+    """Check and sort raw data. `z0` is (P,) or (F, P); `lines` (F,) are line numbers for errors.
+
+    References that are complex or change with frequency are replaced by 50 ohm.
+    """
+    if not len(f):
+        raise file_error(source, None, "there is no data")
+    PORTS.check(s.shape[-1], source)
+    FREQUENCIES.check(len(f), source)
+    rows, z0 = _Rows(source, f, lines), np.broadcast_to(z0, s.shape[:2])
+    rows.refuse(~(np.isfinite(f) & (f >= 0)), "the frequency is negative or not finite")
+    rows.refuse(_not_finite(s), "the data is not finite, or has no S-parameters")
+    real, notes = _real_references(z0, waves, rows)
+    s = renormalise(s, z0, real, waves)
+    rows.refuse(_not_finite(s), f"S is infinite in {ohms(real)}")
+    return _in_order(Network(source, f, s, real, notes=notes), rows)
+
+
+def from_skrf(network: "skrf.Network", source: str) -> Network:
+    """A scikit-rf network, with its own references and wave definition."""
+    return checked_network(source, network.f, network.s, network.z0, network.s_def)
+
+
+def real_references(z0: ArrayLike, ports: int) -> Real:
+    """A user's reference impedance, or one for each port, as (P,)."""
+    given = np.atleast_1d(z0)
+    fits = given.dtype.kind in "iuf" and given.shape in ((1,), (ports,))
+    if not (fits and np.all(np.isfinite(given) & (given > 0))):
+        raise InputError(
+            f"z0 must be one positive impedance in ohm, or one for each of the {ports} ports, "
+            f"not {given.tolist()}."
+        )
+    return np.broadcast_to(given, ports).astype(float)
+
+
+def ohms(z0: Real) -> str:
+    return ", ".join(f"{z:g}" for z in (z0[:1] if np.all(z0 == z0[0]) else z0)) + " ohm"
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """Where each frequency came from."""
+
+    source: str
+    f: Real
+    lines: Integer | None
+
+    def refuse(self, bad: Mask, cause: str) -> None:
+        for row in np.flatnonzero(bad)[:1]:
+            line = None if self.lines is None else int(self.lines[row])
+            raise file_error(self.source, line, f"at {self.f[row]:.9g} Hz {cause}")
+
+
+def _not_finite(s: Complex) -> Mask:
+    return ~np.isfinite(s).all(axis=(1, 2))
+
+
+def _real_references(z0: Complex | Real, waves: Waves, rows: _Rows) -> tuple[Real, tuple[str, ...]]:
+    # Only traveling waves are defined for a mode below cut-off, whose impedance is imaginary.
+    below_cutoff = (np.abs(z0.real) < 1e-3 * np.abs(z0.imag)) & (waves == "traveling")
+    usable = np.isfinite(z0) & ((z0.real > 0) | below_cutoff)
+    rows.refuse(~usable.all(axis=1), "a reference impedance has no positive real part")
+    if np.all(z0 == z0[0].real):
+        return z0[0].real.astype(float), ()
+    notes = [
+        "Reference impedances that are complex or change with frequency were renormalised, "
+        f"taking the data as {waves} waves."
+    ]
+    if below_cutoff.any():
+        notes.append("Some port impedances are imaginary: those modes are below cut-off.")
+    return np.full(z0.shape[1], STANDARD_OHMS), tuple(notes)
+
+
+def _in_order(network: Network, rows: _Rows) -> Network:
+    """Sort the frequencies, and average the rows that share one if they agree."""
+    if np.all(np.diff(network.f) > 0):
+        return network
+    f, first, group, count = np.unique_all(network.f)
+    change = np.abs(network.s - network.s[first][group]).max(axis=(1, 2))
+    rows.refuse(
+        change > _REPEAT_TOLERANCE,
+        "the frequency appears again with other data. Keep one sweep in a file, and write "
+        "frequencies with enough digits to tell them apart",
+    )
+    s = np.zeros_like(network.s[first])
+    np.add.at(s, group, network.s)
+    notes = ["Frequencies were put in rising order."] if np.any(np.diff(network.f) < 0) else []
+    if change.any():
+        notes.append(f"Repeated frequencies were averaged; S differed by {change.max():.1g}.")
+    elif count.max() > 1:
+        notes.append("Repeated frequencies were dropped.")
+    return replace(network, f=f, s=s / count[:, None, None]).noting(*notes)

@@ -1,0 +1,124 @@
+"""Cut the numbers of a Touchstone file into one matrix for each frequency."""
+
+import math
+import re
+from pathlib import PurePath
+from typing import NamedTuple
+
+import numpy as np
+
+from sweepless.formats._limits import FREQUENCIES, PORTS
+from sweepless.formats._numbers import complex_values
+from sweepless.formats._text import file_error
+from sweepless.formats._touchstone_lines import Lines
+from sweepless.modeling._arrays import Complex, Integer, Real
+
+PORTS_IN_SUFFIX = re.compile(r"\.[sygzh](\d+)p", re.IGNORECASE)
+_NOISE_COLUMNS = 5
+
+
+class Records(NamedTuple):
+    """`f` (F,) in the file's unit, `matrices` (F, P, P), and the line (F,) where each starts."""
+
+    f: Real
+    matrices: Complex
+    lines: Integer
+    has_noise: bool
+
+
+def records_of(lines: Lines, form: str) -> Records:
+    ports = _ports(lines)
+    layout = _choice(lines, "matrix format", ("full", "lower", "upper"))
+    width = 1 + (2 * ports**2 if layout == "full" else ports * (ports + 1))
+    counts = np.array(lines.counts[: _noise_start(lines, ports)])
+    starts = _record_starts(lines, counts, width, ports)
+    FREQUENCIES.check(len(starts), lines.source)
+    _check_declared_count(lines, len(starts))
+    table = np.frombuffer(lines.numbers, count=counts.sum()).reshape(-1, width)
+    matrices = _matrices(complex_values(table[:, 1:], form), ports, layout)
+    if ports == 2 and _choice(lines, "two port data order", ("21_12", "12_21")) == "21_12":
+        matrices = matrices.mT
+    has_noise = len(counts) < len(lines.counts) or "noise data" in lines.keywords
+    return Records(table[:, 0], matrices, np.array(lines.data_lines)[starts], has_noise)
+
+
+def _ports(lines: Lines) -> int:
+    suffix = PORTS_IN_SUFFIX.fullmatch(PurePath(lines.source).suffix)
+    ports = _count(lines, "number of ports") or (suffix and int(suffix[1])) or _ports_shown(lines)
+    if not ports:
+        cause = "the number of ports is not clear; name the file .s2p, .s3p and so on"
+        raise file_error(lines.source, lines.data_lines[0], cause)
+    PORTS.check(ports, lines.source)
+    return ports
+
+
+def _ports_shown(lines: Lines) -> int | None:
+    """What the first record suggests: only a line that starts with a frequency is of odd length."""
+    odd = (index for index, count in enumerate(lines.counts) if index and count % 2)
+    size = sum(lines.counts[: next(odd, None)])
+    ports = math.isqrt(size // 2)
+    return ports if size == 1 + 2 * ports**2 else None
+
+
+def _noise_start(lines: Lines, ports: int) -> int | None:
+    """In version 1, noise data is a tail of five-number lines whose frequency starts over."""
+    start = len(lines.counts)
+    while start and lines.counts[start - 1] == _NOISE_COLUMNS:
+        start -= 1
+    offset, width = sum(lines.counts[:start]), 9
+    if "version" in lines.keywords or ports != 2 or offset < width or start == len(lines.counts):
+        return None
+    starts_over = lines.numbers[offset] <= max(lines.numbers[0:offset:width])
+    return start if starts_over else None
+
+
+def _record_starts(lines: Lines, counts: Integer, width: int, ports: int) -> Integer:
+    """Each frequency must start a line, so that a lost number cannot shift all that follows."""
+    position = (np.cumsum(counts) - counts) % width
+    is_start = position == 0
+    wrong = position + counts > width
+    if "version" not in lines.keywords:  # version 1 never splits a pair between lines
+        wrong |= (counts % 2 == 1) != is_start
+    if not wrong.any() and counts.sum() % width == 0:
+        return np.flatnonzero(is_start)
+    index = int(wrong.argmax()) if wrong.any() else len(counts) - 1
+    first = lines.data_lines[np.flatnonzero(is_start[: index + 1])[-1]]
+    cause = f"a {ports}-port has {width} numbers for each frequency, and "
+    if (shown := _ports_shown(lines)) and shown != ports:
+        cause += f"this data is laid out as a {shown}-port. Is the file's name right?"
+    elif index == len(counts) - 1 and position[index] + counts[index] < width:
+        cause += f"the data ends after {counts.sum() % width}. Was the file cut short?"
+    else:
+        cause += f"those that start on line {first} do not add up to that"
+    raise file_error(lines.source, lines.data_lines[index], cause)
+
+
+def _check_declared_count(lines: Lines, found: int) -> None:
+    if (declared := _count(lines, "number of frequencies")) not in (None, found):
+        cause = f"[Number of Frequencies] is {declared}, but the data has {found}"
+        raise file_error(lines.source, lines.keywords["number of frequencies"].line, cause)
+
+
+def _matrices(values: Complex, ports: int, layout: str) -> Complex:
+    if layout == "full":
+        return values.reshape(-1, ports, ports)
+    rows, columns = np.tril_indices(ports) if layout == "lower" else np.triu_indices(ports)
+    matrices = np.empty((len(values), ports, ports), dtype=complex)
+    matrices[:, rows, columns] = matrices[:, columns, rows] = values
+    return matrices
+
+
+def _count(lines: Lines, keyword: str) -> int | None:
+    if keyword not in lines.keywords:
+        return None
+    line, text = lines.keywords[keyword]
+    if not re.fullmatch(r"0*[1-9][0-9]{0,17}", text):
+        raise file_error(lines.source, line, f"{text[:40]!r} is not a {keyword}")
+    return int(text)
+
+
+def _choice(lines: Lines, keyword: str, choices: tuple[str, ...]) -> str:
+    line, text = lines.keywords.get(keyword, (0, choices[0]))
+    if text.lower() not in choices:
+        raise file_error(lines.source, line, f"{text[:40]!r} is not {' or '.join(choices)}")
+    return text.lower()
