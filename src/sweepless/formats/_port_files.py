@@ -1,0 +1,151 @@
+"""openEMS's port files: `port_ut_N` holds a port's voltage and `port_it_N` its current."""
+
+import re
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sweepless._errors import InputError
+from sweepless.formats._text import read_text
+from sweepless.modeling._arrays import Real
+from sweepless.modeling._waveforms import Record, Trace, Waveforms
+
+_NAME = re.compile(r".*port_(?P<kind>ut|it)_(?P<port>\d+)(?P<probe>[ABC]?)")
+_JITTER = 0.02  # of a step: allows for times that were rounded when they were written
+
+
+def port_files(folder: Path) -> list[Path]:
+    return sorted(p for p in folder.glob("*port_[ui]t_*") if _NAME.fullmatch(p.name))
+
+
+def excitation_folders(folder: Path) -> list[Path]:
+    """The subfolders that hold port files, or else the folder itself if it does."""
+    subfolders = [path for path in sorted(folder.iterdir()) if path.is_dir() and port_files(path)]
+    return subfolders or ([folder] if port_files(folder) else [])
+
+
+def read_port_folders(folder: Path, z0: ArrayLike = 50.0) -> Waveforms:
+    """One subfolder for each excitation, under any names: the waves show which port is driven."""
+    records = {path: read_record(path) for path in excitation_folders(folder)}
+    if not records:
+        raise InputError(f"{folder} holds no openEMS port files (port_ut_1, port_it_1, ...).")
+    counts = {len(record.voltages) for record in records.values()}
+    if len(counts) > 1:
+        listed = ", ".join(f"{p.name} has {len(r.voltages)}" for p, r in records.items())
+        raise InputError(f"The excitations in {folder} differ in their number of ports: {listed}.")
+    impedances = port_impedances(z0, counts.pop())
+    return Waveforms(_by_driven_port(folder, records, impedances), impedances)
+
+
+def port_impedances(z0: ArrayLike, ports: int) -> Real:
+    values = np.atleast_1d(np.asarray(z0, dtype=float))
+    if values.shape not in ((1,), (ports,)) or not np.all(np.isfinite(values) & (values > 0)):
+        raise InputError(f"z0 must be one positive impedance, or one for each of {ports} ports.")
+    return np.broadcast_to(values, ports).copy()
+
+
+def _by_driven_port(folder: Path, records: dict[Path, Record], z0: Real) -> tuple[Record, ...]:
+    driving: dict[int, Path] = {}
+    for path, record in records.items():
+        port = _driven_port(path, record, z0)
+        if driving.setdefault(port, path) != path:
+            raise InputError(
+                f"{driving[port]} and {path} both drive port {port + 1}. Keep one subfolder for "
+                "each port, from one design."
+            )
+    if missing := [str(port + 1) for port in range(len(z0)) if port not in driving]:
+        raise InputError(
+            f"No run in {folder} drives port {', '.join(missing)}. A model of {len(z0)} ports "
+            f"needs {len(z0)} subfolders side by side, each with another port driven."
+        )
+    return tuple(records[driving[port]] for port in range(len(z0)))
+
+
+def _driven_port(folder: Path, record: Record, z0: Real) -> int:
+    """The port whose incident wave, u + z0 i, is the strongest."""
+    peaks = [
+        np.abs(u.values + z * np.interp(u.times, i.times, i.values)).max() / np.sqrt(z)
+        for u, i, z in zip(record.voltages, record.currents, z0, strict=True)
+    ]
+    if not max(peaks):
+        raise InputError(f"All waveforms in {folder} are zero. Do its ports lie on mesh lines?")
+    return int(np.argmax(peaks))
+
+
+def read_record(folder: Path) -> Record:
+    """One excitation's files, which openEMS may still be writing. Ports go by rising number."""
+    files: dict[tuple[int, str], list[Path]] = defaultdict(list)
+    for path in port_files(folder):
+        name = _NAME.fullmatch(path.name)
+        assert name
+        files[int(name["port"]), name["kind"]].append(path)
+    if not files:
+        raise InputError(f"{folder} holds no openEMS port files (port_ut_1, port_it_1, ...).")
+    ports = sorted({port for port, _ in files})
+    voltages, currents = (
+        tuple(_read_probes(files[port, kind], folder / f"port_{kind}_{port}") for port in ports)
+        for kind in ("ut", "it")
+    )
+    return Record(voltages, currents)
+
+
+def _read_probes(paths: list[Path], expected: Path) -> Trace:
+    """A lumped port has one probe. A line port has voltages A, B, C and currents A, B between."""
+    probes = "".join(path.name[-1] for path in paths)
+    if not paths:
+        raise InputError(f"{expected} is missing: each port needs its voltage and its current.")
+    if len(paths) == 1 and probes.isdigit():
+        return read_trace(paths[0])
+    if probes == "ABC":
+        return read_trace(paths[1])
+    if probes == "AB" and "_it_" in expected.name:
+        before, after = map(read_trace, paths)
+        count = min(len(before.values), len(after.values))
+        return Trace(before.start, before.step, (before.values[:count] + after.values[:count]) / 2)
+    names = ", ".join(path.name for path in paths)
+    raise InputError(f"{expected.parent}: {names} are not the probes of one port.")
+
+
+def read_trace(path: Path) -> Trace:
+    """A last line without a line end is left out: 8.6e-0 may be the start of 8.6e-08."""
+    lines = read_text(path).splitlines(keepends=True)
+    rows = [
+        _row(path, number, line)
+        for number, line in enumerate(lines, start=1)
+        if line.endswith(("\n", "\r")) and line.strip() and not line.lstrip().startswith("%")
+    ]
+    times, values = np.array(rows, dtype=float).reshape(-1, 2).T
+    if not np.isfinite(values).all():
+        raise InputError(
+            f"{path} is not finite from {times[~np.isfinite(values)][0]:.4g} s on: the run was "
+            "unstable. Use a smaller time step."
+        )
+    return Trace(*even_times(times, str(path)), values)
+
+
+def _row(path: Path, number: int, line: str) -> tuple[float, float]:
+    try:
+        time, value = line.split()[:2]
+        return float(time), float(value)
+    except ValueError:
+        raise InputError(
+            f"{path}, line {number}: expected a time and a value, found {line.strip()[:60]!r}."
+        ) from None
+
+
+def even_times(times: Real, source: str) -> tuple[float, float]:
+    """The start and the step of evenly spaced times."""
+    if len(times) < 2:
+        raise InputError(f"The record in {source} is too short: {len(times)} complete samples.")
+    step = (times[-1] - times[0]) / (len(times) - 1)
+    off_grid = np.abs(times - times[0] - step * np.arange(len(times)))
+    if not (step > 0 and np.all(off_grid <= _JITTER * step)):
+        gaps = np.diff(times)
+        worst = int(np.argmax(np.abs(gaps - np.median(gaps))))
+        raise InputError(
+            f"The times in {source} must rise in equal steps, but {times[worst]:.9g} s is followed "
+            f"by {times[worst + 1]:.9g} s where the usual step is {np.median(gaps):.4g} s."
+        )
+    return float(times[0]), float(step)

@@ -1,0 +1,111 @@
+"""Port voltages and currents over time, and their plain transform to S-parameters."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from sweepless.modeling._arrays import Complex, Real
+
+_BLOCK = 512  # samples transformed at once, which bounds the memory
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """`values` (T,) at the times start + k step, in seconds."""
+
+    start: float
+    step: float
+    values: Real
+
+    @property
+    def times(self) -> Real:
+        return self.start + self.step * np.arange(len(self.values))
+
+    @property
+    def end(self) -> float:
+        return self.start + (len(self.values) - 1) * self.step
+
+    def until(self, time: float) -> "Trace":
+        count = int(np.floor((time - self.start) / self.step + 1e-6)) + 1
+        return Trace(self.start, self.step, self.values[: max(count, 0)])
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """One excitation: each port's voltage and the current into it, all at rest at first."""
+
+    voltages: tuple[Trace, ...]
+    currents: tuple[Trace, ...]
+
+    @property
+    def traces(self) -> tuple[Trace, ...]:
+        return self.voltages + self.currents
+
+    @property
+    def end(self) -> float:
+        """The last time that every trace reaches."""
+        return min(trace.end for trace in self.traces)
+
+    def until(self, time: float) -> "Record":
+        return Record(
+            tuple(trace.until(time) for trace in self.voltages),
+            tuple(trace.until(time) for trace in self.currents),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Waveforms:
+    """One record for each port, that port being driven, and reference impedances `z0` (P,)."""
+
+    records: tuple[Record, ...]
+    z0: Real
+
+    @property
+    def end(self) -> float:
+        return max(record.end for record in self.records)
+
+    def until(self, time: float) -> "Waveforms":
+        return Waveforms(tuple(record.until(time) for record in self.records), self.z0)
+
+
+def power_waves(voltage: Complex, current: Complex, z0: Real) -> tuple[Complex, Complex]:
+    """a, b = (u ± z0 i) / 2√z0, for arrays whose last axis is the port."""
+    scale = 2 * np.sqrt(z0)
+    return (voltage + z0 * current) / scale, (voltage - z0 * current) / scale
+
+
+def spectra(record: Record, f: Real, z0: Real) -> tuple[Complex, Complex]:
+    """The transforms (F, P) of the incident and the reflected waves."""
+    voltage, current = (
+        np.stack([spectrum(trace, f) for trace in traces], axis=-1)
+        for traces in (record.voltages, record.currents)
+    )
+    return power_waves(voltage, current, z0)
+
+
+def spectrum(trace: Trace, f: Real) -> Complex:
+    """step Σ_k values[k] exp(-j 2π f t_k), of shape (F,)."""
+    s = -2j * np.pi * np.asarray(f, dtype=float)
+    kernel = np.exp(np.outer(s, trace.step * np.arange(min(_BLOCK, len(trace.values)))))
+    parts = (np.exp(s * time) * (kernel[:, : len(v)] @ v) for time, v in _blocks(trace))
+    return trace.step * sum(parts, np.zeros(len(s), dtype=complex))
+
+
+def _blocks(trace: Trace) -> Iterator[tuple[float, Real]]:
+    for first in range(0, len(trace.values), _BLOCK):
+        yield trace.start + first * trace.step, trace.values[first : first + _BLOCK]
+
+
+def scattering(columns: list[tuple[Complex, Complex]]) -> Complex:
+    """S = B A⁻¹ (F, P, P) from each excitation's incident and reflected waves (F, P).
+
+    Unlike b/a, this is exact when the idle ports are not perfectly matched.
+    """
+    incident, reflected = (np.stack(waves, axis=1) for waves in zip(*columns, strict=True))
+    return np.linalg.solve(incident, reflected).swapaxes(1, 2)
+
+
+def transform(waveforms: Waveforms, f: Real) -> Complex:
+    """S (F, P, P) by Fourier transform, which is right only if the records have died away."""
+    return scattering([spectra(record, f, waveforms.z0) for record in waveforms.records])
