@@ -14,6 +14,7 @@ from sweepless._errors import InputError
 from sweepless.modeling._box import Box, Parameter
 from sweepless.modeling._leaf import FixedLeaf, Leaf, Term
 from sweepless.modeling._model import Model
+from sweepless.modeling._piecewise import PiecewiseLeaf
 from sweepless.modeling._rational import RationalLeaf
 from sweepless.modeling._tree import Split, Tree
 from sweepless.storage import _hdf5
@@ -22,6 +23,7 @@ MODEL_NAME = "model.h5"
 
 _LEAF_CLASSES: list[Any] = [
     FixedLeaf,
+    PiecewiseLeaf,
     RationalLeaf,
 ]
 _FAMILIES = {leaf_class.family: leaf_class for leaf_class in _LEAF_CLASSES}
