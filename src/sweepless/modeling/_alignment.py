@@ -9,6 +9,8 @@ from sweepless.modeling._leaf import Term
 _WIDEST_RATIO = 3.0  # beyond it a root is used too far above the band that it was fitted in
 _FREQUENCIES = 150
 _FIRST_TRIALS, _LATER_TRIALS, _ZOOMS = 41, 9, 5
+_LEAST_AMPLITUDE = 0.5
+_WORTHWHILE = 0.7
 
 
 def probe_frequencies(f: Real) -> Complex:
@@ -47,15 +49,20 @@ def curvature(
     """
     first, middle, last = roots
     before, after = ratios
+    bow = float(np.log(before / (1 - share + share * before * after)))
+    s = s / max(before, 1, 1 / after)  # reads no root above its band
+    blend = (1 - share) * _values(first, s * before) + share * _values(last, s / after)
     bubble = 4 * share * (1 - share)
-    bow = np.log(before / (1 - share + share * before * after))
-    # Each root is read only inside its own band, where it can be trusted.
-    scales = np.array([before, 1, 1 / after])
-    s = s / scales.max()
-    blend = (1 - share) * _values(first, before * s) + share * _values(last, s / after)
-    power = np.vdot(blend, blend).real
-    amplitude = np.vdot(blend, _values(middle, s)).real / power if power else 1.0
-    return bow / bubble, -np.log(np.clip(amplitude, 0.5, 1)) / bubble
+    return bow / bubble, -float(np.log(_amplitude(blend, _values(middle, s)))) / bubble
+
+
+def _amplitude(blend: Complex, truth: Complex) -> float:
+    """The a ≤ 1 with a · blend ≈ truth, as when a loss grows exponentially along a line."""
+    best = np.vdot(blend, truth).real / (np.vdot(blend, blend).real or 1.0)
+    amplitude = float(np.clip(best, _LEAST_AMPLITUDE, 1))
+    # Less than 1 spoils an exact open or short at DC, so it has to earn its place.
+    helps = np.linalg.norm(truth - amplitude * blend) < _WORTHWHILE * np.linalg.norm(truth - blend)
+    return amplitude if helps else 1.0
 
 
 def _values(root: Term, s: Complex) -> Complex:

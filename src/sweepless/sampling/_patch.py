@@ -4,15 +4,14 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise, product
 
 import numpy as np
 
 from sweepless.modeling._blender import Lines, corners, moved
 from sweepless.modeling._box import Box, Point
-from sweepless.modeling._goal import Metric, measure
-from sweepless.modeling._leaf import Leaf, response
-from sweepless.modeling._piecewise_fit import tiled
+from sweepless.modeling._goal import Metric
+from sweepless.modeling._leaf import Leaf
+from sweepless.modeling._piecewise_fit import cell_between, cells_of, error_at, tiled
 from sweepless.modeling._samples import Sample
 from sweepless.modeling._tree import Cell, Tree
 
@@ -31,7 +30,7 @@ class Region:
 
     @cached_property
     def cell(self) -> Cell:
-        return Cell(*(tuple(self.box.to_unit(end).tolist()) for end in (self.low, self.high)))
+        return cell_between(self.box, self.low, self.high)
 
     @cached_property
     def centre(self) -> Point:
@@ -65,8 +64,7 @@ class Region:
         )
 
     def parts(self, lines: Lines) -> list["Region"]:
-        sides = product(*map(pairwise, lines))
-        return [Region(self.box, *zip(*ends, strict=True)) for ends in sides]
+        return [Region(self.box, *ends) for ends in cells_of(lines)]
 
 
 @dataclass(eq=False)
@@ -88,10 +86,9 @@ class Patch:
         return max([self.floor, *self.errors.values()])
 
     def score(self, sample: Sample, metric: Metric) -> None:
-        if sample.point not in self.errors and self.region.holds(sample.point):
-            x = self.region.cell.to_local(self.region.box.to_unit([sample.point]))
-            predicted = response(self.leaf, 2j * np.pi * sample.f, x)[0]
-            self.errors[sample.point] = measure(predicted - sample.s, metric)
+        region = self.region
+        if sample.point not in self.errors and region.holds(sample.point):
+            self.errors[sample.point] = error_at(self.leaf, region.cell, region.box, sample, metric)
 
     def second_opinions(self) -> list[Point]:
         """Where errors show that vanish at the centre.
