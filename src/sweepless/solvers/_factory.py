@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
-from sweepless.formats._solver_settings import PythonSettings, SolverSettings
+from sweepless.formats._solver_settings import OpenEMSSettings, PythonSettings, SolverSettings
 from sweepless.modeling._arrays import Real
 from sweepless.modeling._box import Box
 from sweepless.modeling._goal import Goal
 from sweepless.solvers._bundle import Bundle
+from sweepless.solvers._openems import OpenEMSSolver
 from sweepless.solvers._protocol import Solver
 from sweepless.solvers._python import PythonSolver
 from sweepless.solvers._response import Wanted
@@ -20,8 +21,10 @@ def make_solver(
 
     `folder` holds the campaign file, and `workers` runs will share one machine's cores.
     """
-    assert isinstance(settings, PythonSettings)
+    assert isinstance(settings, PythonSettings | OpenEMSSettings)
     wanted, bundle = Wanted(box, f, settings.z0), Bundle(folder.resolve())
     bundle.add_inputs(settings.inputs)
     supervisor = Supervisor(settings.timeout, settings.threads, workers)
+    if isinstance(settings, OpenEMSSettings):
+        return OpenEMSSolver.of(settings, goal, bundle, wanted, supervisor)
     return PythonSolver.of(settings, bundle, wanted, supervisor)

@@ -1,6 +1,6 @@
 """What the campaign loop asks of a solver."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
@@ -15,11 +15,15 @@ LOG_LABEL = " Log: "
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A checked response, the solver's wall time, and named arrays to store beside them."""
+    """A checked response, the solver's wall time, and named arrays to store beside them.
+
+    A warning is worded alike at every point, so that it can be shown once.
+    """
 
     sample: Sample
     seconds: float
     extras: Mapping[str, Real] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
 
 
 class SolverError(SweeplessError):
@@ -50,11 +54,12 @@ class Solver(Protocol):
         """
         ...
 
-    def check(self, remote: bool = False) -> None:
-        """Raise `InputError` if no run could succeed, without making one.
+    def check(self, remote: bool = False) -> Sequence[str]:
+        """Raise `InputError` if no run could succeed, without making one. Returns warnings.
 
         With `remote`, the runs happen elsewhere, so software that this machine lacks is no fault.
         """
+        ...
 
     def solve(self, point: Point, folder: Path) -> Solution:
         """One attempt, in a scratch `folder` of its own. Several threads may call it at once.

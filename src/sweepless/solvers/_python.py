@@ -5,6 +5,7 @@ import socket
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -60,7 +61,7 @@ class PythonSolver(Solver):
     def _name(self) -> str:
         return f"{self.script}:{self.function}"
 
-    def check(self, remote: bool = False) -> None:
+    def check(self, remote: bool = False) -> Sequence[str]:
         with tempfile.TemporaryDirectory(prefix="sweepless-") as folder:
             log = Path(folder) / "solver.log"
             worker = self._start(log)
@@ -72,6 +73,7 @@ class PythonSolver(Solver):
             self._rest(worker)
         elif not (remote and reply["lacking"]):
             raise InputError(reply["error"])
+        return ()
 
     def solve(self, point: Point, folder: Path) -> Solution:
         began, folder = time.monotonic(), folder.resolve()

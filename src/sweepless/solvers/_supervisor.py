@@ -53,15 +53,16 @@ class Supervisor:
         self,
         name: str,
         command: Sequence[str],
+        folder: Path,
         log: Path,
         began: float,
         watch: Callable[[], None] | None = None,
     ) -> None:
-        """Run `command` to a good end in the log's folder, calling `watch` five times a second.
+        """Run `command` to a good end in `folder`, calling `watch` five times a second.
 
         `began` is the `time.monotonic()` of the attempt's start; `name` is for messages.
         """
-        with self.start(command, log.parent, log) as process:
+        with self.start(command, folder, log) as process:
             while (status := process.wait(0.2)) is None:
                 self.raise_if_late(name, log, began)
                 if watch:

@@ -1,0 +1,66 @@
+"""A microstrip notch filter: an open stub of length L and width W on a 50 ohm line. All in mm.
+
+This runs under the Python that has the openEMS bindings; sweepless.mesh is available there.
+"""
+
+import numpy as np
+from CSXCAD import ContinuousStructure
+from openEMS import openEMS
+from openEMS.ports import Port
+
+from sweepless import mesh
+
+HEIGHT, EPS_R, LOSS_TANGENT = 0.508, 3.66, 0.004  # the loss tangent holds at 5 GHz
+EDGE = 0.55  # the line runs along x, between y = -EDGE and y = EDGE
+PORTS = (-5.0, 7.0)
+AIR = 3.0  # from the metal to the absorbing walls
+NOMINAL = {"L": 8.5, "W": 0.8}
+
+
+def edges(L: float, W: float) -> dict[str, list[float]]:
+    """Where mesh lines must lie."""
+    return {
+        "x": [PORTS[0] - AIR, PORTS[0], -W / 2, W / 2, PORTS[1], PORTS[1] + AIR],
+        "y": [-EDGE - AIR, -EDGE, EDGE, EDGE + L, EDGE + L + AIR],
+        "z": [0.0, HEIGHT, HEIGHT + AIR],
+    }
+
+
+# The cell size at each of those edges.
+CELLS = {
+    "x": [1.0, 0.6, 0.27, 0.27, 0.6, 1.0],
+    "y": [1.0, 0.25, 0.25, 0.25, 1.0],
+    "z": [0.17, 0.17, 1.0],
+}
+
+
+def build(excite: int, L: float, W: float) -> tuple[openEMS, list[Port]]:
+    """The structure with port number `excite` driven."""
+    # A fixed step and count, and no energy criterion: every run is then exactly as long.
+    fdtd = openEMS(NrTS=7000, EndCriteria=0, TimeStep=0.3e-12)
+    fdtd.SetGaussExcite(5.5e9, 5.5e9)
+    fdtd.SetBoundaryCond(["MUR", "MUR", "MUR", "MUR", "PEC", "MUR"])
+    csx = ContinuousStructure()
+    fdtd.SetCSX(csx)
+
+    grid = csx.GetGrid()
+    grid.SetDeltaUnit(1e-3)
+    here, nominal = edges(L, W), edges(**NOMINAL)
+    for axis in "xyz":
+        lines = mesh.lines(here[axis], nominal[axis], 1.0, smallest=CELLS[axis], growth=1.5)
+        grid.SetLines(axis, lines)
+
+    conductivity = LOSS_TANGENT * 2 * np.pi * 5e9 * 8.8541878e-12 * EPS_R
+    substrate = csx.AddMaterial("substrate", epsilon=EPS_R, kappa=conductivity)
+    substrate.AddBox([here["x"][0], here["y"][0], 0], [here["x"][-1], here["y"][-1], HEIGHT])
+    copper = csx.AddMetal("copper")
+    copper.AddBox([PORTS[0], -EDGE, HEIGHT], [PORTS[1], EDGE, HEIGHT], priority=10)
+    copper.AddBox([-W / 2, EDGE, HEIGHT], [W / 2, EDGE + L, HEIGHT], priority=10)
+
+    ports = [
+        fdtd.AddLumpedPort(
+            number, 50, [x, -EDGE, 0], [x, EDGE, HEIGHT], "z", int(excite == number), priority=5
+        )
+        for number, x in enumerate(PORTS, start=1)
+    ]
+    return fdtd, ports

@@ -1,0 +1,107 @@
+"""The `openems` kind: the user's script builds the structure, and each port is driven in turn."""
+
+import re
+import tempfile
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from sweepless._errors import InputError
+from sweepless.formats._solver_settings import OpenEMSSettings
+from sweepless.modeling._box import Point
+from sweepless.modeling._goal import Goal
+from sweepless.solvers._bundle import Bundle
+from sweepless.solvers._openems_job import Job
+from sweepless.solvers._openems_python import INSTALL_HINT, find_openems_python
+from sweepless.solvers._openems_run import simulate
+from sweepless.solvers._protocol import Solution, Solver, SolverError
+from sweepless.solvers._response import Wanted
+from sweepless.solvers._supervisor import Supervisor
+
+
+@dataclass(frozen=True, eq=False)
+class OpenEMSSolver(Solver):
+    script: str
+    python: str | None
+    goal: Goal
+    bundle: Bundle
+    wanted: Wanted
+    supervisor: Supervisor
+
+    @classmethod
+    def of(
+        cls,
+        settings: OpenEMSSettings,
+        goal: Goal,
+        bundle: Bundle,
+        wanted: Wanted,
+        supervisor: Supervisor,
+    ) -> Self:
+        python = settings.python
+        if python and "/" in python:
+            python = str(bundle.locate(python))
+        script = bundle.add_script(settings.script, "script")
+        return cls(script, python, goal, bundle, wanted, supervisor)
+
+    @property
+    def fingerprint(self) -> str:
+        return self.bundle.fingerprint("openems", self.script, self.wanted.z0)
+
+    def check(self, remote: bool = False) -> Sequence[str]:
+        """Builds the structure at the centre of the box and of each face, and simulates nothing."""
+        if not find_openems_python(self.python):
+            if remote:
+                return ()
+            raise InputError(self._no_bindings)
+        with tempfile.TemporaryDirectory(prefix="sweepless-") as folder:
+            job = self._job(Path(folder))
+            try:
+                job.run(self._probe_points(), simulate=False)
+                structures = job.report()["structures"]
+                self.wanted.impedances(len(structures[0]["order"]))
+            except SolverError as error:
+                if remote and job.report().get("lacking"):
+                    return ()
+                places = re.findall(r"(?m)^Building (at .+)$", error.log)
+                where = f" (Found on building {self.script} {places[-1]}.)" if places else ""
+                raise InputError(error.cause + where) from None
+        return _remeshing([structure["mesh_lines"] for structure in structures])
+
+    def solve(self, point: Point, folder: Path) -> Solution:
+        job = self._job(folder)
+        response = simulate(job, self.wanted.box.named(point), self.wanted, self.goal)
+        sample = self.wanted.sample(point, self.wanted.f, response.s, "openEMS")
+        return Solution(sample, time.monotonic() - job.began, response.extras, response.warnings)
+
+    def close(self) -> None:
+        self.supervisor.close()
+
+    @property
+    def _no_bindings(self) -> str:
+        subject = f"{self.python} cannot" if self.python else "No Python on this machine can"
+        return f"{subject} import the openEMS bindings. {INSTALL_HINT}"
+
+    def _job(self, folder: Path) -> Job:
+        if not (python := find_openems_python(self.python)):
+            raise SolverError(self._no_bindings)
+        self.bundle.unpack(folder)
+        return Job(python, self.script, self.supervisor, folder.resolve(), time.monotonic())
+
+    def _probe_points(self) -> list[dict[str, float]]:
+        box = self.wanted.box
+        steps = np.vstack([np.zeros(len(box)), -np.eye(len(box)), np.eye(len(box))])
+        return [box.named(box.snap(0.5 + step / 2)) for step in steps]
+
+
+def _remeshing(counts: list[list[int]]) -> list[str]:
+    meshes = sorted({" x ".join(map(str, count)) for count in counts})
+    if len(meshes) == 1:
+        return []
+    return [
+        f"The number of mesh lines changes with the parameters ({', '.join(meshes)}). That adds "
+        "noise to S, which may keep the model from its target. sweepless.mesh.lines() avoids it."
+    ]

@@ -1,0 +1,36 @@
+"""Faults that openEMS mentions in its log, only to carry on and end with status 0."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+
+_UNUSED = re.compile(r"Unused primitive \(type: .*\) detected in property: (.*)!\n")
+_FAULTS = {
+    r"Not enough lines in direction: (\d).*\n": (
+        "There are too few mesh lines for the PML along axis {1} (0 is x), so openEMS put a metal "
+        "wall in its place. Add lines, or use a thinner PML."
+    ),
+    r"(?i)Energy: ~\s*-?(nan|inf)": (
+        "The fields grew without bound: the run is unstable. Use a smaller time step."
+    ),
+    r"(?m)^.*(Warning|Error).*(skipping|resetting to PEC|fallback to PEC).*\n": (
+        "openEMS changed or left out a part of the structure. It said: {0}"
+    ),
+}
+
+
+def fault_in(log: str, covered: Mapping[str, int]) -> str | None:
+    """The first fault, in words. `covered` counts the shapes that may go unused, by property."""
+    for pattern, message in _FAULTS.items():
+        if match := re.search(pattern, log):
+            return message.format(match[0].strip(), *match.groups())
+    for name in Counter(_UNUSED.findall(log)) - Counter(covered):
+        return (
+            f"openEMS dropped a shape of {name!r} (Unused primitive): it lies on no mesh line, "
+            "is outside the domain, or is hidden by a shape of higher priority."
+        )
+    return None
+
+
+def was_aborted(log: str) -> bool:
+    return 'Found file "ABORT"' in log

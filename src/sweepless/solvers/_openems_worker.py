@@ -1,0 +1,65 @@
+"""The process that builds the user's structure and runs openEMS on it.
+
+It runs under the Python that has the bindings, which may be older than ours and have only NumPy.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sweepless._errors import InputError
+from sweepless.solvers._openems_structure import Structure, build_driving
+from sweepless.solvers._user_script import load_function, refusal
+
+# Threads meet several times in every step, which costs more than it saves on a small mesh.
+_CELLS_FOR_A_THREAD = 25_000
+_SETUP_FAILURES = {
+    2: "it found no usable mesh",
+    3: "there is no signal. Call fdtd.SetGaussExcite(f0, fc) in build()",
+}
+
+
+def main(request: str) -> None:
+    """Describe the structure at each of `points` in the file `report`; perhaps run the last."""
+    job, home = json.loads(request), Path.cwd()
+    report = Path(job["report"])
+    vars(np).update(float=float, int=int, complex=complex)  # the bindings use these old names
+    try:
+        build = load_function(home / job["script"], "build", "excite", list(job["points"][0]))
+        structures = [_built(build, job["port"], values) for values in job["points"]]
+        _write(report, {"structures": [structure.summary() for structure in structures]})
+        if job["simulate"]:
+            last = structures[-1]
+            _run(last, report.parent, job["threads"] or _useful_threads(last, job["cores"]))
+    except (Exception, SystemExit) as error:
+        _write(report, refusal(error, home))
+        sys.exit(1)
+
+
+def _built(build: Any, port: int, values: dict[str, float]) -> Structure:
+    print("Building at", ", ".join(f"{name} = {value:g}" for name, value in values.items()))
+    return build_driving(port, build, values)
+
+
+def _useful_threads(structure: Structure, cores: int) -> int:
+    cells = math.prod(len(lines) for lines in structure.mesh)
+    return max(1, min(cores, cells // _CELLS_FOR_A_THREAD))
+
+
+def _run(structure: Structure, folder: Path, threads: int) -> None:
+    if status := structure.fdtd.Run(str(folder), verbose=0, numThreads=threads):
+        cause = _SETUP_FAILURES.get(status, f"Run() returned {status}")
+        raise InputError(f"openEMS did not start: {cause}.")
+
+
+def _write(report: Path, content: dict[str, Any]) -> None:
+    """Whole or not at all, because the parent reads it meanwhile."""
+    draft = report.with_suffix(".tmp")
+    draft.write_text(json.dumps(content))
+    draft.replace(report)
