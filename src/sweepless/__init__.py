@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sweepless._errors import InputError, SweeplessError
+    from sweepless.formats._spice import spice_netlist
+    from sweepless.flows._run import run
     from sweepless.modeling._model import Model
     from sweepless.modeling._result import Result
     from sweepless.storage._model_file import load
@@ -19,6 +21,8 @@ __all__ = [
     "Result",
     "SweeplessError",
     "load",
+    "run",
+    "spice_netlist",
 ]
 
 # Names load on first use, so that the command line starts without SciPy or Prefect.
@@ -28,6 +32,8 @@ _HOMES = {
     "Result": "modeling._result",
     "SweeplessError": "_errors",
     "load": "storage._model_file",
+    "run": "flows._run",
+    "spice_netlist": "formats._spice",
 }
 
 

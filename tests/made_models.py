@@ -1,0 +1,98 @@
+"""Models of every shape, built from random coefficients or closed forms instead of fitted."""
+
+import itertools
+
+import numpy as np
+
+from sweepless.modeling._box import Box, Parameter
+from sweepless.modeling._leaf import FixedLeaf, Term
+from sweepless.modeling._model import Model
+from sweepless.modeling._piecewise import PiecewiseLeaf
+from sweepless.modeling._rational import RationalLeaf
+from sweepless.modeling._tree import Split
+
+BOX = Box((Parameter("length", 6.5, 10.5, "mm"), Parameter("offset", -3e-4, 1e-4, "m")))
+BAND = (0.0, 10e9)
+POLES = 2e9 * np.pi * np.array([-0.8, -0.3 + 2j, -0.2 + 5j, -0.9 + 8j])
+
+
+def random_points(model, count, seed=0):
+    unit = np.random.default_rng(seed).random((count, len(model.parameters)))
+    return [model._box.named(point) for point in model._box.from_unit(unit)]
+
+
+def rational_leaf(rng, ports=2, dimensions=2, degree=3, scaled=False):
+    steps = itertools.combinations_with_replacement(range(dimensions + 1), degree)
+    indices = np.array([np.bincount(step, minlength=dimensions + 1)[1:] for step in steps])
+    low = indices[indices.sum(axis=1) <= 1]
+    numerator = rng.normal(0, 0.1 / len(indices) ** 0.5, (len(indices), 8, ports, ports))
+    denominator = rng.normal(0, 0.02 / len(low) ** 0.5, (len(low), 8))
+    denominator[0, 0] = 1
+    term = Term(POLES, 1e-9 * numerator, 1e-9 * denominator)
+    scaling = rng.normal(0, 0.2, 2 * dimensions) * scaled
+    return RationalLeaf((term,), indices, low, scaling, np.full(dimensions, 0.3))
+
+
+def root(rng, ports=2):
+    return Term(POLES * rng.uniform(0.8, 1.2), rng.normal(0, 0.03, (1, 8, ports, ports)))
+
+
+def piecewise_tree(rng, ports=2):
+    """Four cells on a 3 x 3 grid of shared roots."""
+    roots = [[root(rng, ports) for _ in range(3)] for _ in range(3)]
+
+    def leaf(i, j):
+        terms = tuple(roots[i + a][j + b] for a in (0, 1) for b in (0, 1))
+        bow, sag = rng.normal(0, 0.05, (4, 2)), rng.uniform(0, 0.05, (4, 2))
+        return PiecewiseLeaf(terms, rng.uniform(0.8, 1.2, (4, 4)), bow, sag)
+
+    return Split(0, 0.5, *(Split(1, 0.5, leaf(i, 0), leaf(i, 1)) for i in (0, 1)))
+
+
+def made_model(kind, box=BOX, z0=(50.0, 7.5)):
+    rng, ports, n = np.random.default_rng(1), len(z0), len(box)
+    trees = {
+        "fixed": lambda: FixedLeaf((root(rng, ports), root(rng, ports))),
+        "rational": lambda: rational_leaf(rng, ports, n, degree=9 if n <= 2 else 1),
+        "scaled": lambda: rational_leaf(rng, ports, n, degree=3 if n <= 2 else 1, scaled=True),
+        "piecewise": lambda: piecewise_tree(rng, ports),
+        "tree": lambda: Split(
+            1,
+            0.3,
+            rational_leaf(rng, ports, scaled=True),
+            Split(0, 0.5, rational_leaf(rng, ports), rational_leaf(rng, ports, scaled=True)),
+        ),
+    }
+    box = Box() if kind == "fixed" else box
+    return Model(box, trees[kind](), np.array(z0), BAND, "checked", -60.0)
+
+
+KINDS = ["fixed", "rational", "scaled", "piecewise", "tree"]
+
+
+def notch_model(error_db=-70.0, resolution=None):
+    """A series RLC across a 50 ohm line, exactly: 2 nH, `r` ohm, and C that resonates at 5 GHz.
+
+    All frequencies are divided by `size`, so the notch is at 5 GHz/size, with S21 = r/(r + 25).
+    """
+    omega, inductance = 2 * np.pi * 5e9, 2e-9
+    pole = omega * (-0.2 + 1j * np.sqrt(1 - 0.2**2))
+    # ψ = [1, s (s - σ)/q, s ω'/q] with q = s² - 2 σ s + ω², so these are s/q and (s² + ω²)/q.
+    first = np.array([0, 0, 1 / pole.imag]) / inductance
+    lossless = np.array([1, 0, 2 * pole.real / pole.imag])
+    through, eye = np.array([[0, 1], [1, 0]]), np.eye(2)
+    constant = np.multiply.outer(lossless + first, through) - np.multiply.outer(25 * first, eye)
+    numerator = np.stack([constant, np.multiply.outer(0.9 * first, through)])
+    term = Term(np.array([pole]), numerator, np.stack([lossless + 26 * first, 0.9 * first]))
+    indices = np.array([[0, 0], [0, 1]])
+    leaf = RationalLeaf((term,), indices, indices, np.array([0, 0, 1.0, 0]), np.array([0.3, 0]))
+    box = Box((Parameter("size", 0.7, 1.3, "", resolution), Parameter("r", 0.1, 1.9, "ohm")))
+    return Model(box, leaf, np.array([50.0, 50.0]), (1e9, 10e9), "proved", error_db)
+
+
+def notch(f, size, r):
+    """The closed form of `notch_model`."""
+    s, omega = 2j * np.pi * np.asarray(f) * size, 2 * np.pi * 5e9
+    z = r + 2e-9 * (s + omega**2 / s)
+    through = z / (z + 25)
+    return np.stack([through - 1, through, through, through - 1], axis=-1).reshape(-1, 2, 2)
