@@ -77,3 +77,11 @@ def closed_loop(poles: Complex, coefficients: Real) -> Real:
     a, e = realization(poles)
     direct = coefficients @ at_infinity(poles)
     return a - (a @ e)[:, None] * (coefficients[..., 1:] / direct[..., None])[..., None, :]
+
+
+def frequencies_near(poles: Complex, count: int) -> Real:
+    """`count` frequencies ≥ 0 for each of the n poles, in equal steps of that pole's phase."""
+    angles = np.pi * ((np.arange(count) + 0.5) / count - 0.5)
+    stagger = np.pi / count * ((np.arange(order(poles)) * 0.618 + 0.3) % 1 - 0.5) / 2
+    every = both_halves(poles)[:, None]
+    return np.sort(np.abs(every.imag + every.real * np.tan(angles + stagger[:, None])), axis=None)

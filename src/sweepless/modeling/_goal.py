@@ -9,6 +9,7 @@ from sweepless.modeling._arrays import Complex
 
 Metric = Literal["max", "mae", "rms"]
 Family = Literal["auto", "rational", "common-pole", "piecewise"]
+Enforcement = Literal["cutting-plane", "hamiltonian"]
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,7 @@ class Goal:
     """Orders and structure left at None are chosen from the data.
 
     `dc_zeros` lists the entries (row, column), counted from 0, that vanish at 0 Hz.
+    `enforcement` applies to models without parameters and to the roots of a piecewise model.
     """
 
     error_db: float = -60.0
@@ -26,6 +28,7 @@ class Goal:
     degree: int | None = None
     denominator_degree: int | None = None
     dc_zeros: tuple[tuple[int, int], ...] | None = None
+    enforcement: Enforcement = "cutting-plane"
 
     @property
     def error(self) -> float:
