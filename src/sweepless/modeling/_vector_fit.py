@@ -33,6 +33,13 @@ class Responses:
     def weighted(self) -> Complex:
         return self.values if self.weights is None else self.values * self.weights[:, None]
 
+    @cached_property
+    def shares(self) -> Real:
+        """Each sample's part in a mean over the band, which heavy weights must not dominate."""
+        weights = np.ones(len(self.s)) if self.weights is None else self.weights
+        capped = np.minimum(weights, np.quantile(weights, 0.9)) ** 2
+        return capped / capped.sum()
+
 
 class PoleFit:
     """The least-squares fit of responses on given poles, and the step to better poles."""
@@ -70,17 +77,19 @@ class PoleFit:
     def relocated(self) -> Complex:
         """The next poles, all stable.
 
-        σ = 1 + Q δ, and leaving out Q's constant column is the relaxed normalisation. δ solves
-        normal equations, but in an orthonormal basis and with the true misfit on the right, so
-        the iteration converges to the accuracy of the QR factorisation.
+        σ = 1 + (Q - its mean) δ, over Q's columns but the constant one, is the relaxed
+        normalisation. δ solves normal equations, but in an orthonormal basis and with the true
+        misfit on the right, so the iteration converges to the accuracy of the QR factorisation.
         """
         q, values = _unstacked(self._q[:, 1:]), self.data.values
-        gram = self._gram(q)
-        gradient = (q.conj().T @ np.sum(values.conj() * self._misfit, axis=1)).real
+        mean = self.data.shares @ self._psi.real @ self._inverse[:, 1:]
+        slope = (np.sum(values * self._misfit.conj(), axis=1) @ q).real
+        gradient = slope - self.cost**2 * mean
+        gram = self._gram(q) - np.outer(gradient, mean) - np.outer(mean, slope)
         inertia = _INERTIA * np.max(np.sum(np.abs(values) ** 2, axis=1)) + np.finfo(float).tiny
         step = np.linalg.solve(gram + inertia * np.eye(len(gram)), -gradient)
         sigma = self._inverse[:, 1:] @ step
-        sigma[0] += 1
+        sigma[0] += 1 - mean @ step
         if abs(sigma @ _fractions.at_infinity(self.poles)) < 1e-12:
             sigma[0] += 1e-8
         return stabilized(_fractions.zeros(self.poles, sigma), self.data.s)

@@ -1,0 +1,55 @@
+"""Vector fits of rising order, for as long as more poles pay."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sweepless.modeling._arrays import Complex
+from sweepless.modeling._vector_fit import PoleFit, Responses, refined, resized, starting_poles
+
+_MOST_POLES = 1200
+_GROWTH = 1.2
+_STEPS_AN_ORDER = 6
+_PATIENCE = 4  # orders
+_PROGRESS = 0.8
+_COHERENT = 0.5
+
+
+def rising_fits(data: Responses, samples: int, start: Complex | None = None) -> Iterator[PoleFit]:
+    """Fits of ever more poles, until the misfit stalls or the data cannot determine more.
+
+    The first `samples` rows of `data` are measured, at rising frequencies; the rest only steer.
+    """
+    most = most_poles(samples)
+    if start is None:
+        order = min(max(2, _poles_for_delay(data.values[:samples])), most)
+        start = starting_poles(data.s[:samples], order)
+    fit, best, idle = PoleFit(data, start), np.inf, 0
+    while True:
+        fit = refined(fit, _STEPS_AN_ORDER, gain=0.05, patience=1)
+        yield fit
+        # Even noise is fitted better by more poles, by about this factor.
+        cost = fit.cost / (1 - fit.order / (2 * samples))
+        best, idle = (cost, 0) if cost < _PROGRESS * best else (best, idle + 1)
+        order = 2 * int(_GROWTH * fit.order / 2 + 1)
+        if idle >= _PATIENCE:
+            # A weak, late echo yields to no order short of the one that its delay asks for.
+            order = _poles_for_delay(fit.residual[:samples])
+            if order < 1.5 * fit.order or idle > _PATIENCE:
+                return
+        if fit.order >= most:
+            return
+        fit = PoleFit(data, resized(fit, min(order, most)))
+
+
+def most_poles(samples: int) -> int:
+    """Two samples for each resonance, so that there are as many equations to spare as are used."""
+    return min(samples - 1, _MOST_POLES)
+
+
+def _poles_for_delay(values: Complex) -> int:
+    """A pole for each half turn that values (F, M) make clockwise; 0 if they are mostly noise."""
+    steps = np.sum(values[1:] * values[:-1].conj(), axis=1)
+    if abs(steps.sum()) <= _COHERENT * np.sum(np.abs(values) ** 2):
+        return 0
+    return max(0, 2 * int(-np.angle(steps).sum() / (2 * np.pi)))
