@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from sweepless._errors import InputError, SweeplessError
     from sweepless.formats._spice import spice_netlist
+    from sweepless.flows._fit import fit
     from sweepless.flows._run import run
     from sweepless.modeling._model import Model
     from sweepless.modeling._result import Result
@@ -20,6 +21,7 @@ __all__ = [
     "Model",
     "Result",
     "SweeplessError",
+    "fit",
     "load",
     "run",
     "spice_netlist",
@@ -31,6 +33,7 @@ _HOMES = {
     "Model": "modeling._model",
     "Result": "modeling._result",
     "SweeplessError": "_errors",
+    "fit": "flows._fit",
     "load": "storage._model_file",
     "run": "flows._run",
     "spice_netlist": "formats._spice",

@@ -12,17 +12,17 @@ from sweepless.cli._output import print_json, say
 
 # In the order of the help page.
 _COMMANDS: list[str] = [
-    # "init",
-    # "doctor",
-    # "run",
-    # "fit",
-    # "status",
-    # "report",
-    # "eval",
+    "init",
+    "doctor",
+    "run",
+    "fit",
+    "status",
+    "report",
+    "eval",
     # "check",
     # "export",
     # "optimize",
-    # "schedule",
+    "schedule",
 ]
 
 

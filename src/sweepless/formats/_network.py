@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import skrf
 
 STANDARD_OHMS = 50.0
+_COPY_TOLERANCE = 1e-5
 _REPEAT_TOLERANCE = 0.01  # in S: an analyser's noise where two segments of a sweep meet
 
 Variables = Mapping[str, Quantity | str]
@@ -28,7 +29,8 @@ Variables = Mapping[str, Quantity | str]
 class Network:
     """Finite `s` (F, P, P) at rising `f` (F,) in Hz, referred to real positive `z0` (P,).
 
-    `source` names the origin in messages, and `notes` say what was changed in reading.
+    `source` names the origin in messages. `variables` are the values that it declares, `remarks`
+    those that its free text mentions, and `notes` say what was changed in reading.
     """
 
     source: str
@@ -36,6 +38,7 @@ class Network:
     s: Complex
     z0: Real
     variables: Variables = field(default_factory=dict)
+    remarks: Variables = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
     def renormalised(self, z0: ArrayLike) -> Self:
@@ -77,6 +80,19 @@ def checked_network(
 def from_skrf(network: "skrf.Network", source: str) -> Network:
     """A scikit-rf network, with its own references and wave definition."""
     return checked_network(source, network.f, network.s, network.z0, network.s_def)
+
+
+def same_data(one: Network, other: Network) -> bool:
+    """Whether one repeats the other, or some of its frequencies, to the digits that files keep."""
+    if one is other:
+        return True
+    part, whole = sorted((one, other), key=lambda network: len(network.f))
+    rows = np.searchsorted(whole.f, part.f * (1 - 1e-9)).clip(max=len(whole.f) - 1)
+    return bool(
+        np.array_equal(part.z0, whole.z0)
+        and np.allclose(whole.f[rows], part.f, rtol=1e-9, atol=0)
+        and np.abs(whole.s[rows] - part.s).max() <= _COPY_TOLERANCE
+    )
 
 
 def real_references(z0: ArrayLike, ports: int) -> Real:

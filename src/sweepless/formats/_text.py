@@ -3,7 +3,7 @@
 import codecs
 import os
 import stat
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from sweepless._errors import InputError
@@ -60,6 +60,11 @@ def file_error(source: object, line: int | None, cause: str) -> InputError:
     """The error for a fault in a file: "name, line 7: cause." Lines count from 1."""
     place = f"{source}, line {line}" if line else str(source)
     return InputError(f"{place}: {cause.rstrip('.')}.")
+
+
+def some(names: Sequence[str], most: int = 3) -> str:
+    """A list that stays short in a message: "a, b, c and 9 more"."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def _read_bytes(path: Path) -> bytes:

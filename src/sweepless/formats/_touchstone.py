@@ -8,7 +8,7 @@ from typing import get_args
 import numpy as np
 
 from sweepless.formats import _mixed_mode
-from sweepless.formats._comments import declared_variables
+from sweepless.formats._comments import declared_variables, remarked_variables
 from sweepless.formats._network import Network, checked_network
 from sweepless.formats._numbers import complex_values, numbers_in
 from sweepless.formats._options import Options
@@ -41,7 +41,8 @@ def parse_touchstone(text: str, source: str) -> Network:
     s, z0 = _scattering(lines, lines.options, records)
     f = records.f * lines.options.hertz
     network = checked_network(source, f, s, z0, _waves(lines), records.lines)
-    return replace(network, variables=declared_variables(lines.comments)).noting(*lines.notes)
+    variables, remarks = declared_variables(lines.comments), remarked_variables(lines.comments)
+    return replace(network, variables=variables, remarks=remarks).noting(*lines.notes)
 
 
 def _scattering(lines: Lines, options: Options, records: Records) -> tuple[Complex, Complex | Real]:

@@ -35,7 +35,8 @@ def write_touchstone(
     version_2 = path.suffix.lower() == ".ts" or bool(np.any(z0 != z0[0]))
     options = f"# Hz S RI R {exact(z0[0])}"
     lines = chain(
-        _comments(comments, variables or {}),
+        comment_lines(comments),
+        _variable_lines(variables or {}),
         _keywords(options, len(f), z0) if version_2 else [options],
         data_lines(f, s.mT if ports == 2 else s),
         ["[End]"] if version_2 else [],
@@ -60,8 +61,11 @@ def exact(value: float) -> str:
     return repr(float(value)).removesuffix(".0")
 
 
-def _comments(comments: Iterable[str], variables: Mapping[str, Quantity]) -> Iterator[str]:
-    yield from (f"! {line}" for comment in comments for line in comment.splitlines())
+def comment_lines(comments: Iterable[str]) -> Iterator[str]:
+    return (f"! {line}" for comment in comments for line in comment.splitlines())
+
+
+def _variable_lines(variables: Mapping[str, Quantity]) -> Iterator[str]:
     if variables:
         yield "! Variables:"
         yield from (

@@ -1,0 +1,83 @@
+"""`sweepless fit`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from sweepless._errors import InputError
+from sweepless.cli._output import JsonFlag, print_json
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
+def command(
+    paths: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="PATH...",
+            help="Touchstone, MDIF or CITI files, folders of them, a manifest CSV, or waveforms.",
+        ),
+    ],
+    out: Annotated[Path | None, _option("DIR", "The run folder; it receives model.h5.")] = None,
+    error_db: Annotated[float, _option("DB", "The target for |ΔS|.")] = -60.0,
+    metric: Annotated[str, _option("NAME", "max, mae or rms.")] = "max",
+    family: Annotated[str, _option("NAME", "auto, rational, common-pole or piecewise.")] = "auto",
+    fmin: Annotated[str | None, _option("F", "Start the band here, as in 100MHz.")] = None,
+    fmax: Annotated[str | None, _option("F", "End the band here, as in 4GHz.")] = None,
+    z0: Annotated[str | None, _option("OHMS", "The model's reference: 50, or 50,75.")] = None,
+    pattern: Annotated[str | None, _option("TEXT", "Values in names: 'stub_{L}_{W}'.")] = None,
+    parameters: Annotated[str | None, _option("NAMES", "The variables to use: L,W.")] = None,
+    poles: Annotated[int | None, _option("N", "Fix the number of poles.")] = None,
+    degree: Annotated[int | None, _option("N", "Fix the degree in the parameters.")] = None,
+    denominator_degree: Annotated[int | None, _option("N", "Fix that of the denominator.")] = None,
+    dc_zeros: Annotated[str | None, _option("ENTRIES", "Zero at 0 Hz: S12,S21 or none.")] = None,
+    enforcement: Annotated[str, _option("NAME", "cutting-plane or hamiltonian.")] = "cutting-plane",
+    no_passive: Annotated[
+        bool, typer.Option("--no-passive", help="Do not enforce passivity.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show what was understood, and stop.")
+    ] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Model data that you already have."""
+    if out is None and not dry_run:
+        raise InputError("Say where the model goes with --out DIR.")
+    from sweepless.cli._display import attended
+
+    with attended("Stopped."):
+        from sweepless.cli._verdict import finish
+        from sweepless.flows._fit import fit_reading, read
+        from sweepless.formats._fit_settings import checked_band, checked_goal
+        from sweepless.formats._units import value_in
+
+        goal = checked_goal(
+            error_db,
+            metric,
+            dc_zeros,
+            family=family,
+            passive=not no_passive,
+            poles=poles,
+            degree=degree,
+            denominator_degree=denominator_degree,
+            enforcement=enforcement,
+        )
+        ohms = None if z0 is None else [value_in(each, "ohm") for each in _listed(z0)]
+        chosen = None if parameters is None else _listed(parameters)
+        reading = read(paths, None, chosen, pattern, ohms, checked_band(fmin, fmax))
+        ranges = {p.name: (p.low, p.high) for p in reading.box.parameters}
+        if dry_run or out is None:
+            if as_json:
+                print_json({"parameters": ranges, "notes": reading.notes})
+            return
+        result = fit_reading(reading, goal, out)
+    unsaid = tuple(note for note in result.notes if note not in reading.notes)
+    finish(replace(result, notes=unsaid), out, as_json, parameters=ranges, notes=result.notes)
+
+
+def _listed(text: str) -> list[str]:
+    return [each.strip() for each in text.split(",")]

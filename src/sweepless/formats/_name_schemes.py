@@ -1,0 +1,144 @@
+"""Find the scheme behind file names without `=`, such as `ind_w7_sp3` or `line_2p5um`."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise, takewhile
+from typing import NamedTuple
+
+from sweepless._errors import InputError
+from sweepless.formats._file_names import ADVICE, DIGITS, Values, quantity_in_name
+from sweepless.formats._text import file_error
+from sweepless.formats._units import Quantity, is_unit
+
+_NUMBER = re.compile(f"({DIGITS})")
+_COUNTER = re.compile(
+    r"(?i)#|id|idx|index|no|nr|num|row|run|sim|case|job|test|try|trial|iter|sample|sweep|dp|file"
+    r"|param|params|var|variation|ver|version|rev|copy|data|result|export|unnamed: 0"
+)
+_GLUED_DECIMAL_MARKS = set("dkKMnRuvV")  # 4k7, 1v8
+
+
+class _Token(NamedTuple):
+    """A number in a name, with the word before it and the letters after it."""
+
+    name: str
+    number: str
+    unit: str
+    joint: str
+
+
+def values_in_names(stems: Sequence[str]) -> list[Values]:
+    """The numbers that differ between the names, each called after the word before it."""
+    tokens = [_tokens(stem) for stem in stems]
+    for stem, each in zip(stems, tokens, strict=True):
+        if len(each) != len(tokens[0]):
+            raise _two_schemes(stems[0], stem)
+    columns = _with_joined_decimals([list(column) for column in zip(*tokens, strict=True)], stems)
+    named: dict[str, list[Quantity]] = {}
+    for column in columns:
+        if _varies(column) and not _counts(column, len(columns)):
+            name = _column_name(column, stems)
+            named[f"{name}_{len(named) + 1}" if name in named else name] = _quantities(
+                column, stems
+            )
+    return [{name: column[row] for name, column in named.items()} for row in range(len(stems))]
+
+
+def is_counter_name(name: str) -> bool:
+    return bool(_COUNTER.fullmatch(name))
+
+
+def _tokens(stem: str) -> list[_Token]:
+    pieces = _NUMBER.split(stem)
+    gaps, numbers = pieces[0::2], pieces[1::2]
+    units = [""] + [_leading_unit(gap, last=i == len(numbers)) for i, gap in enumerate(gaps) if i]
+    tokens = []
+    for index, number in enumerate(numbers):
+        lead = gaps[index][len(units[index]) :]
+        if signed := re.search(r"(^|[_ /])-$", lead):
+            lead, number = lead[: signed.end() - 1], f"-{number}"
+        word = re.search(r"([^\W\d_]*)[-_ ]?$", lead)
+        tokens.append(_Token(word[1] if word else "", number, units[index + 1], gaps[index]))
+    return tokens
+
+
+def _leading_unit(gap: str, last: bool) -> str:
+    """Letters that run on into a digit are the next name, after a unit perhaps: L8mmW3mm."""
+    letters = "".join(takewhile(str.isalpha, gap))
+    if last or letters != gap.removesuffix("-"):
+        return letters
+    sizes = range(len(letters) - (letters == gap), 1, -1)
+    return next((letters[:size] for size in sizes if is_unit(letters[:size])), "")
+
+
+def _with_joined_decimals(columns: list[list[_Token]], stems: Sequence[str]) -> list[list[_Token]]:
+    """Read `4_0mm` and `0_5mm` as decimals. Only a fraction of zero shows that they are."""
+    joined: list[list[_Token]] = []
+    for column in columns:
+        pairs = list(zip(joined[-1], column, strict=True)) if joined else []
+        if not pairs or not all(map(_may_be_decimal, *zip(*pairs, strict=True))):
+            joined.append(column)
+        elif _varies(joined[-1]) and any(t.joint == "_" and not int(t.number) for t in column):
+            joined[-1] = [
+                w._replace(number=f"{w.number}.{t.number}", unit=t.unit) for w, t in pairs
+            ]
+        elif _varies(joined[-1]) or _varies(column):
+            whole, part = pairs[0]
+            text = f"{whole.number}{part.joint}{part.number}{part.unit}"
+            raise file_error(stems[0], None, f"{text} could be one number or two. {ADVICE}")
+    return joined
+
+
+def _may_be_decimal(whole: _Token, part: _Token) -> bool:
+    integers = whole.number.lstrip("-").isdigit() and part.number.isdigit()
+    return integers and (
+        part.joint in _GLUED_DECIMAL_MARKS or (part.joint == "_" and is_unit(part.unit))
+    )
+
+
+def _varies(column: list[_Token]) -> bool:
+    return len({(token.number, token.unit, token.joint.endswith("-")) for token in column}) > 1
+
+
+def _counts(column: list[_Token], numbers_in_name: int) -> bool:
+    """Whether these are run numbers, dates or times, not the values of a parameter."""
+    if is_counter_name(column[0].name):
+        return True
+    if not all(token.number.isdigit() and not is_unit(token.unit) for token in column):
+        return False
+    if min(len(token.number) for token in column) >= 6:
+        return True
+    padded = any(re.match("0[0-9]", token.number) for token in column)
+    doubtful = padded or numbers_in_name == 1 or not column[0].name
+    return doubtful and not _is_coarse_grid(sorted({int(token.number) for token in column}))
+
+
+def _is_coarse_grid(values: list[int]) -> bool:
+    """Run numbers step by one, with gaps at random; swept values mostly share a larger step."""
+    steps = [high - low for low, high in pairwise(values)]
+    return math.gcd(*steps) > 1 or any(
+        step > 1 and count > len(steps) / 2 for step, count in Counter(steps).items()
+    )
+
+
+def _column_name(column: list[_Token], stems: Sequence[str]) -> str:
+    for token, stem in zip(column, stems, strict=True):
+        if token.name != column[0].name:
+            raise _two_schemes(stems[0], stem)
+    return column[0].name or "x"
+
+
+def _quantities(column: list[_Token], stems: Sequence[str]) -> list[Quantity]:
+    # A dash before every value separates it; one before some values is their sign.
+    dashed = [token.joint.endswith("-") and token.number[0] != "-" for token in column]
+    signs = ["-" * (dash and not all(dashed)) for dash in dashed]
+    return [
+        quantity_in_name(sign + token.number + token.unit, stem)
+        for sign, token, stem in zip(signs, column, stems, strict=True)
+    ]
+
+
+def _two_schemes(one: str, other: str) -> InputError:
+    return InputError(f"The names {one} and {other} do not follow one scheme. {ADVICE}.")
