@@ -20,8 +20,8 @@ _COMMANDS: list[str] = [
     "report",
     "eval",
     # "check",
-    # "export",
-    # "optimize",
+    "export",
+    "optimize",
     "schedule",
 ]
 

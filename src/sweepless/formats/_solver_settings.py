@@ -4,6 +4,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
 
+from sweepless.formats._durations import seconds_in
+
+
+def _seconds(value: Any) -> Any:
+    return seconds_in(value) if isinstance(value, str) else value
+
 
 def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
@@ -20,7 +26,7 @@ class CommonSettings(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    timeout: _Positive | None = None
+    timeout: Annotated[_Positive, BeforeValidator(_seconds)] | None = None
     retries: Annotated[int, Field(ge=0, strict=True)] = 1
     z0: Annotated[tuple[_Positive, ...], BeforeValidator(_listed), Field(min_length=1)] = (50.0,)
 
@@ -75,7 +81,6 @@ class CommandSettings(ProcessSettings):
 class FilesSettings(CommonSettings):
     kind: Literal["files"]
     path: _Text
-    pattern: _Text | None = None
 
 
 SolverSettings = Annotated[

@@ -2,11 +2,18 @@
 
 from pathlib import Path
 
-from sweepless.formats._solver_settings import OpenEMSSettings, PythonSettings, SolverSettings
+from sweepless.formats._solver_settings import (
+    FilesSettings,
+    OpenEMSSettings,
+    PythonSettings,
+    SolverSettings,
+)
 from sweepless.modeling._arrays import Real
 from sweepless.modeling._box import Box
 from sweepless.modeling._goal import Goal
 from sweepless.solvers._bundle import Bundle
+from sweepless.solvers._command import CommandSolver
+from sweepless.solvers._files import FilesSolver
 from sweepless.solvers._openems import OpenEMSSolver
 from sweepless.solvers._protocol import Solver
 from sweepless.solvers._python import PythonSolver
@@ -21,10 +28,13 @@ def make_solver(
 
     `folder` holds the campaign file, and `workers` runs will share one machine's cores.
     """
-    assert isinstance(settings, PythonSettings | OpenEMSSettings)
     wanted, bundle = Wanted(box, f, settings.z0), Bundle(folder.resolve())
+    if isinstance(settings, FilesSettings):
+        return FilesSolver(bundle.locate(settings.path), wanted)
     bundle.add_inputs(settings.inputs)
     supervisor = Supervisor(settings.timeout, settings.threads, workers)
+    if isinstance(settings, PythonSettings):
+        return PythonSolver.of(settings, bundle, wanted, supervisor)
     if isinstance(settings, OpenEMSSettings):
         return OpenEMSSolver.of(settings, goal, bundle, wanted, supervisor)
-    return PythonSolver.of(settings, bundle, wanted, supervisor)
+    return CommandSolver.of(settings, bundle, wanted, supervisor)

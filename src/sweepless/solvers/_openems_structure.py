@@ -17,6 +17,8 @@ from sweepless._errors import InputError
 from sweepless.modeling._arrays import Real
 
 _VOLTAGE_PROBE = re.compile(r".*port_ut_(\d+)[ABC]?")
+_CYLINDRICAL = 1
+_LIGHT_SPEED = 299_792_458
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Structure:
             "order": [numbers.index(port.number) for port in self.ports],
             "mesh_lines": [len(lines) for lines in self.mesh],
             "covered": self._covered(),
+            "crossing_time": self._crossing_time(),
         }
 
     def check(self) -> None:
@@ -56,6 +59,20 @@ class Structure:
         for port in self.ports:
             for axis, lines in enumerate(mesh):
                 _check_place(port, axis, lines)
+
+    def _crossing_time(self) -> float:
+        """The seconds that light takes along the domain's diagonal, in the slowest material."""
+        csx, mesh = self.fdtd.GetCSX(), self.mesh
+        sides = [np.ptp(lines) for lines in mesh]
+        if csx.GetGrid().GetMeshType() == _CYLINDRICAL:
+            sides[:2] = 2 * mesh[0][-1], 0
+        squared_indices = [
+            np.max(item.GetMaterialProperty("epsilon")) * np.max(item.GetMaterialProperty("mue"))
+            for item in csx.GetAllProperties()
+            if hasattr(item, "GetMaterialProperty")
+        ]
+        diagonal = np.linalg.norm(sides) * csx.GetGrid().GetDeltaUnit()
+        return float(diagonal * np.sqrt(max([1, *squared_indices])) / _LIGHT_SPEED)
 
     def _covered(self) -> dict[str, int]:
         """By property, how many shapes lie within a box of the same stuff: unused, but not lost."""

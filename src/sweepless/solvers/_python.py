@@ -14,8 +14,10 @@ from typing import Any, Self
 import numpy as np
 
 from sweepless._errors import InputError
+from sweepless.formats._network import checked_network
 from sweepless.formats._solver_settings import PythonSettings
 from sweepless.modeling._box import Point
+from sweepless.modeling._samples import Sample
 from sweepless.solvers._bundle import Bundle
 from sweepless.solvers._process import Process, readable
 from sweepless.solvers._protocol import Solution, Solver, SolverError
@@ -81,22 +83,27 @@ class PythonSolver(Solver):
         self.bundle.unpack(folder)
         worker = self._ready_worker(log, began)
         request = {"f": self.wanted.f.tolist(), "values": self.wanted.box.named(point)}
-        request |= {"z0": self.wanted.z0, "log": str(log), "output": str(output)}
+        request |= {"log": str(log), "output": str(output)}
         with suppress(OSError):  # a dead worker is found out below
             worker.line.sendall(json.dumps(request).encode() + b"\n")
         self._expect_success(worker, log, began)
         self._rest(worker)
         try:
-            with np.load(output) as response:
-                sample = self.wanted.sample(point, response["f"], response["s"], self._name)
-        except SolverError as error:
+            return Solution(self._read(point, output), time.monotonic() - began)
+        except (InputError, SolverError) as error:
             raise failure(str(error), log) from None
-        return Solution(sample, time.monotonic() - began)
 
     def close(self) -> None:
         self.supervisor.close()
         for worker in _idle.pop(self.supervisor.token, []):
             worker.stop()
+
+    def _read(self, point: Point, output: Path) -> Sample:
+        with np.load(output) as saved:
+            if "z0" not in saved:
+                return self.wanted.sample(point, saved["f"], saved["s"], self._name)
+            arrays = saved["f"], saved["s"], saved["z0"], saved["waves"].item()
+        return self.wanted.sample_of(point, checked_network(self._name, *arrays))
 
     def _rest(self, worker: _Worker) -> None:
         _idle.setdefault(self.supervisor.token, []).append(worker)

@@ -32,23 +32,15 @@ def main(descriptor: str, script: str, name: str, *parameters: str) -> None:
 
 
 def _answer(
-    function: Callable[..., Any],
-    f: list[float],
-    values: dict[str, float],
-    z0: list[float],
-    log: str,
-    output: str,
+    function: Callable[..., Any], f: list[float], values: dict[str, float], log: str, output: str
 ) -> None:
     os.chdir(Path(log).parent)
     with Path(log).open("ab") as file:
         os.dup2(file.fileno(), 1)
         os.dup2(file.fileno(), 2)
     answer = function(np.array(f), **values)
-    if hasattr(answer, "renormalize"):
-        answer = answer.copy()
-        if len(z0) in (1, answer.nports):  # if not, the parent says so
-            answer.renormalize(np.broadcast_to(z0, answer.z0.shape))
-        np.savez(output, f=answer.f, s=answer.s)
+    if hasattr(answer, "s_def"):
+        np.savez(output, f=answer.f, s=answer.s, z0=answer.z0, waves=answer.s_def)
     else:
         np.savez(output, f=f, s=_numbers(answer))
 

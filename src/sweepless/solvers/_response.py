@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sweepless.formats._network import Network
 from sweepless.modeling._arrays import Complex, Real
 from sweepless.modeling._box import Box, Point
 from sweepless.modeling._samples import Sample
@@ -40,6 +41,11 @@ class Wanted:
                 f"first at {self.f[bad][0]:g} Hz."
             )
         return Sample(point, self.f, s, self.impedances(s.shape[1]))
+
+    def sample_of(self, point: Point, network: Network) -> Sample:
+        """As `sample`, for data that has reference impedances of its own."""
+        s = network.renormalised(self.impedances(len(network.z0))).s
+        return self.sample(point, network.f, s, network.source)
 
     def _rows(self, f: Real, source: str) -> list[int]:
         rows = [int(np.abs(f - wanted).argmin()) for wanted in self.f]

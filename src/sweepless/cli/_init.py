@@ -1,0 +1,72 @@
+"""`sweepless init`: copy an example campaign."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sweepless._errors import InputError
+from sweepless.cli._output import JsonFlag, print_json, say
+
+_DEFAULT = "coupled-microstrips"
+_CAMPAIGN = "campaign.toml"
+
+
+def _examples() -> dict[str, Path]:
+    """A wheel holds them in the package; an editable install leaves them in the checkout."""
+    package = Path(__file__).resolve().parents[1]
+    home = (
+        package / "_examples" if (package / "_examples").is_dir() else package.parents[1] / "data"
+    )
+    return {path.parent.name: path.parent for path in sorted(home.glob(f"*/{_CAMPAIGN}"))}
+
+
+def _catalogue() -> str:
+    """The first line of each campaign file describes it."""
+    return "\n".join(
+        f"  {name:21}" + (folder / _CAMPAIGN).read_text("utf-8").partition("\n")[0].lstrip("# ")
+        for name, folder in _examples().items()
+    )
+
+
+def command(
+    example: Annotated[str, typer.Argument(metavar="EXAMPLE", help="See above.")] = _DEFAULT,
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")] = Path(),
+    as_json: JsonFlag = False,
+) -> None:
+    """Write an example campaign to start from. No file is overwritten."""
+    if example not in _examples():
+        raise InputError(
+            f"There is no example {example!r}. Name one of these, then the folder:\n{_catalogue()}"
+        )
+    sources = [path for path in sorted(_examples()[example].iterdir()) if path.is_file()]
+    files = {folder / path.name: path.read_bytes() for path in sources}
+    _write_new(folder, files)
+    say(f"Wrote {', '.join(map(str, files))}. Next:")
+    say(
+        "  "
+        + shlex.join(["sweepless", "run", str(folder / _CAMPAIGN), "--out", str(folder / "out")])
+    )
+    if as_json:
+        print_json({"campaign": folder / _CAMPAIGN, "files": list(files)})
+
+
+command.__doc__ = f"{command.__doc__}\n\n\b\nExamples:\n{_catalogue()}"
+
+
+def _write_new(folder: Path, files: dict[Path, bytes]) -> None:
+    """All or nothing. A file that is already as it should be is no obstacle."""
+    try:
+        new = [path for path in files if not (path.is_file() and path.read_bytes() == files[path])]
+        if taken := [str(path) for path in new if path.exists() or path.is_symlink()]:
+            raise InputError(
+                f"Nothing was written, because that would overwrite {', '.join(taken)}. "
+                "Name another folder: sweepless init EXAMPLE DIR"
+            )
+        folder.mkdir(parents=True, exist_ok=True)
+        for path in new:
+            with path.open("xb") as file:
+                file.write(files[path])
+    except OSError as error:
+        raise InputError(f"Cannot write into the folder {folder}: {error.strerror}.") from None

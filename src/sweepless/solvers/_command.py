@@ -1,0 +1,160 @@
+"""The `command` kind: any program that writes a Touchstone file."""
+
+import math
+import shutil
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import Self
+
+from sweepless._errors import InputError
+from sweepless.formats._solver_settings import CommandSettings
+from sweepless.formats._touchstone import read_touchstone
+from sweepless.modeling._box import Point
+from sweepless.modeling._samples import Sample
+from sweepless.solvers._bundle import Bundle
+from sweepless.solvers._command_files import carried_command
+from sweepless.solvers._fields import Field, fields_in, filled, written
+from sweepless.solvers._protocol import Solution, Solver, SolverError
+from sweepless.solvers._response import Wanted
+from sweepless.solvers._supervisor import Supervisor, failure
+
+_FREQUENCY_FILE = "frequencies.txt"
+
+
+@dataclass(frozen=True, eq=False)
+class CommandSolver(Solver):
+    command: tuple[str, ...]
+    templates: tuple[str, ...]
+    output: str
+    ports: int
+    bundle: Bundle
+    wanted: Wanted
+    supervisor: Supervisor
+
+    @classmethod
+    def of(
+        cls, settings: CommandSettings, bundle: Bundle, wanted: Wanted, supervisor: Supervisor
+    ) -> Self:
+        output = _inside_the_run(settings.output or f"output.s{settings.ports}p")
+        templates = tuple(bundle.add_file(name, "templates") for name in settings.templates)
+        command = carried_command(settings.command, output, bundle)
+        solver = cls(command, templates, output, settings.ports, bundle, wanted, supervisor)
+        solver._check_fields(needs_output=settings.output is None)
+        try:
+            wanted.impedances(settings.ports)
+        except SolverError as error:
+            raise InputError(str(error)) from None
+        return solver
+
+    @property
+    def fingerprint(self) -> str:
+        """Where the program is installed does not count."""
+        command = [PurePosixPath(self.command[0]).name, *self.command[1:]]
+        return self.bundle.fingerprint("command", command, self.templates, self.wanted.z0)
+
+    def check(self, remote: bool = False) -> Sequence[str]:
+        program = self.command[0]
+        if not (remote or program.startswith("./") or shutil.which(program)):
+            raise InputError(
+                f"solver.command: there is no program {program!r}. Put it on PATH or give its "
+                "path, and make each argument an item of its own."
+            )
+        return ()
+
+    def solve(self, point: Point, folder: Path) -> Solution:
+        began, folder = time.monotonic(), folder.resolve()
+        log, values = folder / "solver.log", self._values(point, folder)
+        self._prepare(folder, values)
+        name, command = Path(self.command[0]).name, [filled(a, values) for a in self.command]
+        self.supervisor.run(name, command, folder, log, began)
+        try:
+            return Solution(self._read(point, folder / self.output), time.monotonic() - began)
+        except (InputError, SolverError) as error:
+            raise failure(f"{name} ended with status 0, but: {error}", log) from None
+
+    def close(self) -> None:
+        self.supervisor.close()
+
+    def _prepare(self, folder: Path, values: dict[str, object]) -> None:
+        self.bundle.unpack(folder)
+        (folder / self.output).parent.mkdir(parents=True, exist_ok=True)
+        (folder / self.output).unlink(missing_ok=True)
+        (folder / _FREQUENCY_FILE).write_text("".join(f"{f!r}\n" for f in self.wanted.f.tolist()))
+        for name in self.templates:
+            text = filled(self._template(name), values)
+            (folder / name).write_bytes(text.encode(errors="surrogateescape"))
+
+    def _read(self, point: Point, output: Path) -> Sample:
+        network = read_touchstone(output)
+        if len(network.z0) != self.ports:
+            raise SolverError(f"{output} has {len(network.z0)} ports, not {self.ports}.")
+        return self.wanted.sample_of(point, network)
+
+    def _template(self, name: str) -> str:
+        """Bytes in any code page come through unchanged."""
+        return self.bundle.contents[name].decode(errors="surrogateescape")
+
+    def _values(self, point: Point, folder: Path) -> dict[str, object]:
+        f = self.wanted.f
+        return self.wanted.box.named(point) | {
+            "output": str(folder / self.output),
+            "frequencies": str(folder / _FREQUENCY_FILE),
+            "f_start": float(f[0]),
+            "f_stop": float(f[-1]),
+            "f_points": len(f),
+            "threads": self.supervisor.threads,
+        }
+
+    def _check_fields(self, needs_output: bool) -> None:
+        fields = [("solver.command", field) for text in self.command for field in fields_in(text)]
+        for name in self.templates:
+            fields += [(f"{name}, line {f.line}", f) for f in fields_in(self._template(name))]
+        for place, field in fields:
+            self._check_field(place, field)
+        used = {field.name for _, field in fields}
+        for name in self.wanted.box.names:
+            if name not in used:
+                raise InputError(
+                    f"solver.command: {{{name}}} is in no argument and no template, so every "
+                    f"value of {name} would give the same result."
+                )
+        if needs_output and "output" not in used:
+            raise InputError(
+                "solver.command: pass {output} to the program, or name the Touchstone file that "
+                "it writes as `output` in [solver]."
+            )
+
+    def _check_field(self, place: str, field: Field) -> None:
+        box = self.wanted.box
+        awkward_point = box.snap([1 / math.pi] * len(box))
+        values, shown = self._values(awkward_point, Path()), f"{{{field.name}:{field.spec}}}"
+        if field.name not in values:
+            raise InputError(
+                f"{place}: there is no field {{{field.name}}}. Write {{{{{field.name}}}}} to keep "
+                f"the braces. The fields are: {', '.join(values)}."
+            )
+        own = box.named(awkward_point).get(field.name)
+        if own is not None and values[field.name] != own:
+            raise InputError(f"{place}: {{{field.name}}} is built in. Rename that parameter.")
+        try:
+            text = written(values[field.name], field.spec)
+            rounds = own is not None and not math.isclose(float(text), own, rel_tol=1e-9)
+        except ValueError:
+            raise InputError(f"{place}: {shown} is not a format for this value.") from None
+        if rounds:
+            raise InputError(
+                f"{place}: {shown} would round {own} to {text.strip()}, so another point would be "
+                "solved. Drop the format, or give the parameter a `resolution` that it can show."
+            )
+
+
+def _inside_the_run(output: str) -> str:
+    path = PurePosixPath(output.replace("\\", "/"))
+    if path.is_absolute() or ".." in path.parts or not path.name or any(fields_in(output)):
+        raise InputError(
+            f"solver.output: {output!r} must be a fixed name inside the run's own folder, "
+            'such as "results/filter.s2p". Otherwise parallel runs would overwrite each other.'
+        )
+    return str(path)

@@ -1,0 +1,117 @@
+"""The `files` kind: a person runs the solver, and puts its exports into a folder."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from sweepless._errors import InputError
+from sweepless.formats._data_files import data_files_in
+from sweepless.formats._in_box import point_name, samples_in
+from sweepless.formats._manifest_writer import write_manifest
+from sweepless.formats._network import Network
+from sweepless.formats._touchstone import is_touchstone
+from sweepless.modeling._box import Point
+from sweepless.modeling._samples import Sample
+from sweepless.solvers._protocol import Solution, Solver, SolverError
+from sweepless.solvers._response import Wanted
+
+_ROUNDING = 1e-6  # of a range: a value this near to a resolution step lies on it
+_SAME_RESPONSE = 1e-6
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """Samples at distinct points of the box, and a note on each file that is not used."""
+
+    samples: list[Sample]
+    notes: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class FilesSolver(Solver):
+    folder: Path
+    wanted: Wanted
+
+    @property
+    def fingerprint(self) -> str:
+        return f"files, z0 = {list(self.wanted.z0)}"
+
+    def check(self, remote: bool = False) -> Sequence[str]:
+        if self.folder.exists() and not self.folder.is_dir():
+            raise InputError(f"solver.path: {self.folder} is a file. Name the folder of exports.")
+        return ()
+
+    def solve(self, point: Point, folder: Path) -> Solution:
+        for sample in self.delivered().samples:
+            if sample.point == point:
+                return Solution(sample, 0.0)
+        raise SolverError(f"Simulate that point, and save it as {self.folder / self._name(point)}.")
+
+    def close(self) -> None:
+        """Nothing runs."""
+
+    def delivered(self) -> Delivery:
+        """One bad file, such as one that is still being copied, does not keep the others out."""
+        notes: list[str] = []
+        at: dict[Point, list[tuple[Path, Sample]]] = {}
+        for path in self._exports():
+            try:
+                for sample in samples_in(self.wanted.box, path):
+                    if (point := self._place(sample.point)) is None:
+                        notes.append(
+                            f"Not used: {self._label(sample, path)} is outside the ranges."
+                        )
+                    else:
+                        network = Network(str(path), sample.f, sample.s, sample.z0)
+                        checked = self.wanted.sample_of(point, network)
+                        at.setdefault(point, []).append((path, checked))
+            except (InputError, SolverError) as error:
+                notes.append(f"Not used: {error}")
+        samples = [found[0][1] for found in at.values() if _agree(found, notes)]
+        return Delivery(samples, notes)
+
+    def request(self, points: Sequence[Point]) -> Path:
+        """List the points, each with the name that its file should get."""
+        path = self.folder / "requests.csv"
+        if points:
+            write_manifest(path, self.wanted.box, {self._name(point): point for point in points})
+        else:
+            path.unlink(missing_ok=True)
+        return path
+
+    def _exports(self) -> list[Path]:
+        if (manifest := self.folder / "manifest.csv").is_file():
+            return [manifest]
+        return data_files_in(self.folder) if self.folder.is_dir() else []
+
+    def _name(self, point: Point) -> str:
+        """Until a file has come, the number of ports is not known."""
+        suffixes = (path.suffix for path in self._exports() if is_touchstone(path))
+        return point_name(self.wanted.box, point) + next(suffixes, ".sNp")
+
+    def _label(self, sample: Sample, path: Path) -> str:
+        return f"{point_name(self.wanted.box, sample.point)}, in {path.name},"
+
+    def _place(self, point: Point) -> Point | None:
+        """The point without the rounding of a tool or of a change of unit; None if outside."""
+        box = self.wanted.box
+        unit = box.to_unit(point)
+        if np.any(np.abs(unit - 0.5) > 0.5 + _ROUNDING):
+            return None
+        snapped = box.snap(unit)
+        near = np.abs(box.to_unit(snapped) - unit) <= _ROUNDING
+        return tuple(np.where(near, snapped, point).tolist())
+
+
+def _agree(found: list[tuple[Path, Sample]], notes: list[str]) -> bool:
+    (first_path, first), *others = found
+    for path, other in others:
+        if other.s.shape != first.s.shape or np.abs(other.s - first.s).max() > _SAME_RESPONSE:
+            notes.append(
+                f"Not used: {first_path.name} and {path.name} are at one point, but differ. "
+                "Remove one of them."
+            )
+            return False
+    return True
