@@ -7,32 +7,43 @@ import numpy as np
 from sweepless.modeling import _leaf
 from sweepless.modeling._arrays import Complex, Real
 from sweepless.modeling._enforcement import Margin, Probes, enforce, gram_matrix
+from sweepless.modeling._goal import Enforcement
 from sweepless.modeling._hamiltonian import violations
 from sweepless.modeling._leaf import FixedLeaf
+from sweepless.modeling._partition import merged, split_like
+from sweepless.modeling._perturbation import perturbed
+from sweepless.modeling._projections import Projections
+from sweepless.modeling._violations import gains
 
 _ACROSS_A_RESONANCE = np.array([-3, -1.5, -0.8, -0.35, 0, 0.35, 0.8, 1.5, 3])
 _A_DECADE = 12
 
 
-def made_passive(leaf: FixedLeaf, omega: Real, weights: Real, margin: Margin) -> FixedLeaf:
-    """The passive leaf that differs least from a one-term leaf at `omega` (F,), with `weights`.
+def made_passive(
+    leaf: FixedLeaf, omega: Real, weights: Real, margin: Margin, method: Enforcement | None = None
+) -> FixedLeaf:
+    """The passive leaf that differs least from `leaf` at `omega` (F,), with `weights` (F,).
 
-    The result has passed the Hamiltonian test. If the cutting planes do not get there, the last
-    of their attempts is scaled down until it does.
+    Terms have no denominator and no entry in common. The result has passed the Hamiltonian test:
+    if the method does not get there, its last attempt is scaled down until it does.
     """
-    grid, latest = telling_frequencies(leaf.terms[0].poles), leaf
+    whole, latest = merged(leaf), leaf
+    grid = telling_frequencies(whole.terms[0].poles)
+    gram = gram_matrix(whole, _probes(omega), weights)
+    if method == "hamiltonian":
+        return _scaled_down(perturbed(leaf, gram, margin))
 
     def search(attempt: FixedLeaf) -> Probes:
         nonlocal latest
-        latest = attempt
-        return _probes(_active_frequencies(attempt, grid))
+        latest = split_like(attempt, leaf)
+        return _probes(_active_frequencies(latest, grid))
 
-    gram = gram_matrix(leaf, _probes(omega), weights)
-    return enforce(leaf, gram, margin, search) or _scaled_down(latest)
+    passed = enforce(whole, gram, margin, search, method=Projections)
+    return latest if passed else _scaled_down(latest)
 
 
 def is_passive(leaf: FixedLeaf) -> bool:
-    return not len(_active_frequencies(leaf, telling_frequencies(leaf.terms[0].poles)))
+    return not len(_active_frequencies(leaf, telling_frequencies(merged(leaf).terms[0].poles)))
 
 
 def fixed_response(leaf: FixedLeaf, omega: Real) -> Complex:
@@ -58,12 +69,12 @@ def telling_frequencies(poles: Complex) -> Real:
 
 def _active_frequencies(leaf: FixedLeaf, grid: Real) -> Real:
     """Frequencies around the violations. The costly exact test waits until the grid shows none."""
-    gains = _gains(leaf, grid)
-    padded = np.pad(gains, 1, mode="edge")
-    peaks = np.flatnonzero((gains >= padded[:-2]) & (gains >= padded[2:]) & (gains > 0.95))
+    heights = _gains(leaf, grid)
+    padded = np.pad(heights, 1, mode="edge")
+    peaks = np.flatnonzero((heights >= padded[:-2]) & (heights >= padded[2:]) & (heights > 0.95))
     around = np.clip(peaks[:, None] + np.linspace(-0.75, 0.75, 7), 0, len(grid) - 1)
     close = np.interp(np.unique(around), np.arange(len(grid)), grid)
-    found = np.union1d(grid[gains > 1], close[_gains(leaf, close) > 1])
+    found = np.union1d(grid[heights > 1], close[_gains(leaf, close) > 1])
     if len(found):
         return found
     bands = [(b.low, b.peak, min(b.high, 4 * b.peak)) for b in violations(leaf)]
@@ -73,12 +84,11 @@ def _active_frequencies(leaf: FixedLeaf, grid: Real) -> Real:
 def _gains(leaf: FixedLeaf, omega: Real) -> Real:
     if not len(omega):
         return omega
-    s = fixed_response(leaf, omega)
-    return np.sqrt(np.linalg.eigvalsh(s.conj().swapaxes(1, 2) @ s)[:, -1])
+    return gains(leaf, np.empty((1, 0)), omega[None])[0]
 
 
 def _scaled_down(leaf: FixedLeaf) -> FixedLeaf:
     while bands := violations(leaf):
-        (term,), gain = leaf.terms, max(band.gain for band in bands) * (1 + 1e-7)
-        leaf = FixedLeaf((replace(term, numerator=term.numerator / gain),))
+        gain = max(band.gain for band in bands) * (1 + 1e-7)
+        leaf = FixedLeaf(tuple(replace(t, numerator=t.numerator / gain) for t in leaf.terms))
     return leaf

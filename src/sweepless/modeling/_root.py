@@ -6,7 +6,7 @@ import numpy as np
 
 from sweepless._errors import InputError
 from sweepless.modeling import _dc
-from sweepless.modeling._arrays import Complex, Real
+from sweepless.modeling._arrays import Complex
 from sweepless.modeling._compression import compress
 from sweepless.modeling._enforcement import Margin
 from sweepless.modeling._goal import Goal, measure
@@ -14,15 +14,13 @@ from sweepless.modeling._leaf import FixedLeaf, Term
 from sweepless.modeling._order_search import most_poles, rising_fits
 from sweepless.modeling._passive_root import fixed_response, is_passive, made_passive
 from sweepless.modeling._samples import Sample
-from sweepless.modeling._vector_fit import PoleFit, Responses, refined, resized, starting_poles
+from sweepless.modeling._vector_fit import PoleFit, refined, resized, starting_poles
+from sweepless.modeling._weighting import weighted_responses
 
 FEWEST_FREQUENCIES = 5
 
-_DC_WEIGHT = 1e3
-_NEAR_DC_WEIGHT = 30.0
 _ROOM = 0.7  # of the target goes to the fit, and the rest to enforcement
 _ATTEMPTS = 3
-_PULL = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,17 +85,8 @@ class _Problem:
         self.compression = compress(
             sample.s, goal.error / 10, _dc.dc_zeros([sample], goal.dc_zeros)
         )
-        values, weights = self.compression.project(sample.s), np.ones(len(sample.f))
-        if _dc.reaches_dc(sample):
-            weights[0] = _NEAR_DC_WEIGHT if sample.f[0] else _DC_WEIGHT
-        outside = _outside(self.omega) if goal.passive else np.empty(0)
-        pull = _PULL * goal.error * np.sqrt(len(weights) / max(len(outside), 1))
-        self.data = Responses(
-            1j * np.r_[self.omega, outside],
-            np.pad(values, ((0, len(outside)), (0, 0))),
-            np.r_[weights, np.full(len(outside), pull)],
-            self.compression.vanishing,
-        )
+        values = self.compression.project(sample.s)
+        self.data = weighted_responses(sample, values, self.compression.vanishing, goal)
 
     def leaf(self, fit: PoleFit) -> FixedLeaf:
         return FixedLeaf((Term(fit.poles, self.compression.expand(fit.coefficients)[None]),))
@@ -111,13 +100,5 @@ class _Problem:
         if not self.goal.passive:
             return Root(leaf, free_error, free_error, is_passive(leaf))
         margin = Margin.for_error(self.goal.error, self.omega[-1])
-        leaf = made_passive(leaf, fit.data.s.imag, fit.data.weights, margin)
+        leaf = made_passive(leaf, fit.data.s.imag, fit.data.weights, margin, self.goal.enforcement)
         return Root(leaf, self.error(leaf), free_error, True)
-
-
-def _outside(omega: Real) -> Real:
-    """Frequencies above and below the band, closer together near its edges."""
-    low, high = omega[0], omega[-1]
-    above = high + (high - low) * np.geomspace(0.02, 300 * high / (high - low), 40)
-    below = low - (high - low) * np.geomspace(0.02, max(low / (high - low), 0.02), 20)
-    return np.r_[np.unique(np.maximum(below, 0)) if low > 0.02 * (high - low) else [], above]

@@ -54,7 +54,7 @@ class PoleFit:
         self._coordinates = self._q.T @ stacked(data.weighted)
         if data.vanishing is not None:
             self._coordinates -= np.outer(self._dc, self._dc @ self._coordinates) * data.vanishing
-        self._misfit = data.weighted - _unstacked(self._q @ self._coordinates)
+        self._misfit = data.weighted - unstacked(self._q @ self._coordinates)
         self.cost = float(np.linalg.norm(self._misfit))
 
     @property
@@ -81,7 +81,7 @@ class PoleFit:
         normalisation. δ solves normal equations, but in an orthonormal basis and with the true
         misfit on the right, so the iteration converges to the accuracy of the QR factorisation.
         """
-        q, values = _unstacked(self._q[:, 1:]), self.data.values
+        q, values = unstacked(self._q[:, 1:]), self.data.values
         mean = self.data.shares @ self._psi.real @ self._inverse[:, 1:]
         slope = (np.sum(values * self._misfit.conj(), axis=1) @ q).real
         gradient = slope - self.cost**2 * mean
@@ -187,7 +187,7 @@ def stacked(values: Complex) -> Real:
     return np.concatenate([values.real, values.imag])
 
 
-def _unstacked(rows: Real) -> Complex:
+def unstacked(rows: Real) -> Complex:
     return rows[: len(rows) // 2] + 1j * rows[len(rows) // 2 :]
 
 
