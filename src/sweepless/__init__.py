@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sweepless._errors import InputError, SweeplessError
+    from sweepless.design._design import Design, optimize
     from sweepless.formats._spice import spice_netlist
     from sweepless.flows._fit import fit
     from sweepless.flows._run import run
@@ -17,24 +18,28 @@ if TYPE_CHECKING:
     from sweepless.storage._model_file import load
 
 __all__ = [
+    "Design",
     "InputError",
     "Model",
     "Result",
     "SweeplessError",
     "fit",
     "load",
+    "optimize",
     "run",
     "spice_netlist",
 ]
 
 # Names load on first use, so that the command line starts without SciPy or Prefect.
 _HOMES = {
+    "Design": "design._design",
     "InputError": "_errors",
     "Model": "modeling._model",
     "Result": "modeling._result",
     "SweeplessError": "_errors",
     "fit": "flows._fit",
     "load": "storage._model_file",
+    "optimize": "design._design",
     "run": "flows._run",
     "spice_netlist": "formats._spice",
 }

@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import ValidationError
 
 from sweepless._errors import InputError
-from sweepless.formats._campaign import _Model as ModelTable
-from sweepless.formats._campaign import _Target as TargetTable
+from sweepless.formats._campaign import ModelTable
+from sweepless.formats._campaign import TargetTable
 from sweepless.formats._units import value_in
 from sweepless.modeling._goal import Goal
 

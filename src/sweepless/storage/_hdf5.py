@@ -33,7 +33,7 @@ def writing(path: Path, kind: str) -> Iterator[h5py.File]:
 
 @contextmanager
 def reading(path: Path, kind: str) -> Iterator[h5py.File]:
-    content = _checked_content(path, kind)
+    content = checked_content(path, kind)
     try:
         with h5py.File(io.BytesIO(content), "r") as file:
             if (found := file.attrs["format"]) != f"sweepless {kind}":
@@ -54,7 +54,7 @@ def check_version(path: Path, version: int) -> None:
         )
 
 
-def _checked_content(path: Path, kind: str) -> bytes:
+def checked_content(path: Path, kind: str) -> bytes:
     try:
         with path.open("rb") as file:
             block = file.read(_USER_BLOCK)

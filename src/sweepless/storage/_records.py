@@ -32,6 +32,7 @@ class StoredSample:
     fingerprint: str = ""
     seconds: float = 0.0
     extras: Mapping[str, Real] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
 
     def sample(self, box: Box) -> Sample:
         return Sample(tuple(self.values[name] for name in box.names), self.f, self.s, self.z0)
@@ -57,6 +58,7 @@ class Setup:
     max_runs: int | None = None
     campaign: str | None = None
     fingerprint: str = ""
+    timeout: float | None = None
     frequencies: tuple[float, ...] = ()
 
     def contains(self, values: Mapping[str, float]) -> bool:
@@ -73,6 +75,7 @@ def write_sample(path: Path, stored: StoredSample) -> None:
         file.attrs.update(
             origin=stored.origin, fingerprint=stored.fingerprint, seconds=stored.seconds
         )
+        file.attrs["warnings"] = json.dumps(stored.warnings)
         file.create_group("parameters", track_order=True).attrs.update(stored.values)
         file.update(f=stored.f, s=stored.s, z0=stored.z0)
         file.create_group("extras").update({k: np.asarray(v) for k, v in stored.extras.items()})
@@ -89,6 +92,7 @@ def read_sample(path: Path) -> StoredSample:
             file.attrs["fingerprint"],
             float(file.attrs["seconds"]),
             dict(_arrays(file["extras"])),
+            tuple(json.loads(file.attrs["warnings"])),
         )
 
 

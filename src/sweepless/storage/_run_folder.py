@@ -2,14 +2,15 @@
 
 import itertools
 import os
-import threading
-from collections.abc import Iterator
+import tempfile
+import uuid
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from sweepless._errors import InputError
+from sweepless._errors import InputError, SweeplessError
 from sweepless.modeling._goal import Goal
 from sweepless.modeling._result import Result
 from sweepless.modeling._samples import Dataset
@@ -34,11 +35,12 @@ class RunFolder:
         self.path = Path(path)
         self.model_path = self.path / MODEL_NAME
         self.setup_path = self.path / "run.json"
+        self.scratch = self.path / "scratch"
         self.damaged: dict[Path, str] = {}
         self._verdict_path = self.path / "result.json"
+        self._progress_path = self.path / "progress.json"
         self._lock_path = self.path / ".lock"
         self._numbers = itertools.count(1)
-        self._adding = threading.Lock()
 
     def setup(self) -> Setup:
         if not self.setup_path.is_file():
@@ -58,9 +60,9 @@ class RunFolder:
     def failures(self) -> dict[Path, Failure]:
         return self._read(self._failure_paths())
 
-    def arrivals(self) -> list[StoredSample | Failure]:
+    def arrivals(self) -> dict[Path, StoredSample | Failure]:
         """Samples and failures, in their order of arrival."""
-        return list(self._read(self._numbered_paths()).values())
+        return self._read(self._numbered_paths())
 
     def dataset(self) -> Dataset:
         """The samples inside the box, in their order of arrival."""
@@ -145,22 +147,32 @@ class RunFolder:
             self.model_path.unlink(missing_ok=True)
         content = {**_verdict.summary(result), "state": state}
         _records.write_json(self._verdict_path, "result", content)
+        self._progress_path.unlink(missing_ok=True)
 
     def add(self, arrival: StoredSample | Failure) -> Path:
-        """Store it for good, after all that came before. Any thread may call this."""
-        with self._adding:
-            number = f"{next(self._numbers):06d}"
-            if isinstance(arrival, Failure):
-                path = self.path / "failures" / f"{number}.json"
-                _records.write_json(path, "failure", asdict(arrival))
-            else:
-                path = self.path / "samples" / f"{number}.h5"
-                _records.write_sample(path, arrival)
+        """Store it for good, after all that came before."""
+        number = f"{next(self._numbers):06d}"
+        if isinstance(arrival, Failure):
+            self.save_failure(path := self.path / "failures" / f"{number}.json", arrival)
+        else:
+            _write_or_rescue(path := self.path / "samples" / f"{number}.h5", arrival)
         return path
 
-    def mark_for_retry(self, path: Path) -> None:
-        failure = replace(_records.read_failure(path), retry=True)
+    def save_failure(self, path: Path, failure: Failure) -> None:
         _records.write_json(path, "failure", asdict(failure))
+
+    def set_aside(self, path: Path) -> Path:
+        """Keep a file that no longer counts under a name that is not read."""
+        return path.rename(path.with_name(f"{path.name}.{uuid.uuid4().hex[:4]}.old"))
+
+    def save_progress(self, progress: Mapping[str, Any]) -> None:
+        with suppress(SweeplessError):  # only `status` needs it
+            _records.write_json(self._progress_path, "progress", progress)
+
+    def progress(self) -> dict[str, Any]:
+        with suppress(InputError), _records.reading_json(self._progress_path, "progress") as saved:
+            return saved
+        return {}
 
     def _failure_paths(self) -> list[Path]:
         return sorted(self.path.glob(f"failures/{_NUMBER}.json"))
@@ -185,3 +197,18 @@ class RunFolder:
                     partial.unlink()
         last = max((int(path.stem) for path in self._numbered_paths()), default=0)
         self._numbers = itertools.count(last + 1)
+
+
+def _write_or_rescue(path: Path, sample: StoredSample) -> None:
+    """A solver's result may have taken hours: if this disk refuses it, try the temporary one."""
+    try:
+        _records.write_sample(path, sample)
+    except SweeplessError as error:
+        rescued = Path(tempfile.gettempdir(), f"sweepless-{uuid.uuid4().hex[:8]}-{path.name}")
+        with suppress(SweeplessError):
+            if sample.origin != "imported":
+                _records.write_sample(rescued, sample)
+        if rescued.exists():
+            remedy = f"The result is in {rescued}: move it to {path} before you resume."
+            raise SweeplessError(f"{error} {remedy}") from None
+        raise

@@ -1,0 +1,46 @@
+PYTHON ?= python3
+VENV ?= .venv
+OUT ?= out
+BIN := $(VENV)/bin
+APT := sh scripts/apt-install.sh
+OPENEMS := openems python3-openems
+
+.PHONY: demo demo-openems test lint test-cluster soak
+
+demo: $(VENV)/.installed
+	$(BIN)/sweepless run data/coupled-microstrips/campaign.toml --out $(OUT)/coupled-microstrips
+
+demo-openems: $(VENV)/.installed
+	@$(APT) $(OPENEMS)
+	$(BIN)/sweepless run data/openems-stub/campaign.toml --out $(OUT)/openems-stub
+
+# Tests that need a missing tool are skipped and listed. With CI=true they fail.
+test: lint
+	@$(APT) $(OPENEMS) ngspice chromium openssl || echo "The tests that need them will be skipped."
+	$(BIN)/pytest -n 2 --dist loadgroup -rs
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# As root: it makes network namespaces, and runs Slurm in one of them.
+test-cluster: $(VENV)/.installed-dev
+	@$(APT) $(OPENEMS) slurm-wlm munge iproute2 openssl
+	unshare --net --mount sh tests/cluster/isolated.sh $(BIN)/pytest tests/cluster/check_*.py
+
+soak: $(VENV)/.installed
+	$(BIN)/python benchmarks/soak.py
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || $(APT) python3 python3-venv
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+$(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev,cluster]'
+	@touch $@ $(VENV)/.installed

@@ -1,0 +1,77 @@
+"""A campaign's progress on standard error: one live line on a terminal, else a line a run."""
+
+import logging
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+
+import typer
+
+from sweepless.cli._output import say
+from sweepless.flows._progress import Progress, Watcher, log
+from sweepless.flows._signals import Interrupted, interruptible
+
+_SECONDS_BETWEEN_LINES = 2.0
+
+
+class _Saying(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+
+
+@contextmanager
+def attended(farewell: str) -> Iterator[None]:
+    """Show the campaign's findings, and end on a signal with `farewell` and status 128 + signal."""
+    handler, level = _Saying(), log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    try:
+        with interruptible(lambda: say(farewell)):
+            yield
+    except Interrupted as stop:
+        raise typer.Exit(stop.status) from None
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+        log.propagate = True
+
+
+@contextmanager
+def progress_display() -> Iterator[Watcher]:
+    if not sys.stderr.isatty():
+        yield progress_lines()
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = (bars.SpinnerColumn(), bars.TimeElapsedColumn(), "{task.description}")
+    console = Console(stderr=True)
+    with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False) as live:
+        task = live.add_task("starting", total=None)
+
+        def show(progress: Progress) -> None:
+            doing = [f"solving {progress.solving}"] if progress.solving else []
+            doing += ["fitting"] if progress.fitting else []
+            live.update(task, description=f"{progress}  [dim]{', '.join(doing)}")
+
+        yield show
+
+
+def progress_lines() -> Watcher:
+    """A line for each new error, and for each new run unless they come in quick succession."""
+    began = next_line = time.monotonic()
+    shown: Progress | None = None
+
+    def show(progress: Progress) -> None:
+        nonlocal shown, next_line
+        now = time.monotonic()
+        if progress.fitting or str(progress) == str(shown):
+            return
+        if now >= next_line or (shown and progress.error_db != shown.error_db):
+            shown, next_line = progress, now + _SECONDS_BETWEEN_LINES
+            say(f"{timedelta(seconds=round(now - began))} {progress}")
+
+    return show

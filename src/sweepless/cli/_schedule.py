@@ -1,0 +1,44 @@
+"""`sweepless schedule`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sweepless.cli._output import JsonFlag
+from sweepless.cli._run import CampaignPath, Hours, Runs
+
+
+def command(
+    campaign: CampaignPath,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The run folder.  [default: out, beside CAMPAIGN]"),
+    ] = None,
+    cron: Annotated[str | None, typer.Option(metavar="LINE", help='As in "0 22 * * *".')] = None,
+    every: Annotated[str | None, typer.Option(metavar="TIME", help="As in 30min or 6h.")] = None,
+    timezone: Annotated[str, typer.Option(metavar="ZONE", help="The zone of --cron.")] = "UTC",
+    runs: Runs = None,
+    hours: Hours = None,
+    port: Annotated[
+        int, typer.Option(metavar="N", help="The port of a server started here; 0 is any.")
+    ] = 0,
+    until_done: Annotated[
+        bool, typer.Option("--until-done", help="End when a firing leaves nothing more to do.")
+    ] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Resume a campaign on a timetable, as a Prefect deployment."""
+    from sweepless.cli._display import attended, progress_lines
+
+    out = out or campaign.parent / "out"
+    with attended("Stopped. All finished runs are stored. The same command resumes the schedule."):
+        from sweepless.cli._verdict import finish
+        from sweepless.flows._job import Request
+        from sweepless.flows._timetable import timetable
+
+        request, times = Request(campaign, out, runs, hours), timetable(cron, every, timezone)
+        from sweepless.flows._schedule import serve
+
+        result = serve(request, times, port, until_done, progress_lines)
+    finish(result, out, as_json)

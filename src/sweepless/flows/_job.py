@@ -1,0 +1,212 @@
+"""A campaign file, its solver and its locked run folder, ready to be carried out."""
+
+import math
+import os
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from sweepless._errors import InputError
+from sweepless.flows._ledger import Ledger
+from sweepless.flows._loop import Allowance, Ask, Attempt, Loop
+from sweepless.flows._progress import Progress, Watcher, log
+from sweepless.flows._resume import resume
+from sweepless.formats._campaign import Campaign, read_campaign
+from sweepless.modeling._goal import decibels
+from sweepless.modeling._result import Result
+from sweepless.sampling._protocol import Plan, Sampler
+from sweepless.solvers._factory import make_solver
+from sweepless.solvers._protocol import Solver
+from sweepless.storage._records import Setup
+from sweepless.storage._run_folder import RunFolder
+from sweepless.storage._verdict import counted
+
+_REQUESTS_PER_PARAMETER = 4
+_SUSPECT_HZ = 1e3
+_PAUSED = "This run's share of runs or hours is spent; the next one continues from here."
+
+
+@dataclass(frozen=True)
+class Request:
+    """One invocation. `runs` and `hours` limit what it may start."""
+
+    campaign: Path
+    out: Path
+    runs: int | None = None
+    hours: float | None = None
+    keep_samples: bool = False
+    retry_failed: bool = False
+
+    def __post_init__(self) -> None:
+        if self.runs is not None and self.runs < 0:
+            raise InputError(f"runs must be 0 or more, not {self.runs}.")
+        if self.hours is not None and not self.hours > 0:
+            raise InputError(f"hours must be more than 0, not {self.hours}.")
+
+    def allowance(self) -> Allowance:
+        runs = math.inf if self.runs is None else self.runs
+        return Allowance(runs, time.monotonic() + 3600 * (self.hours or math.inf))
+
+
+@dataclass(frozen=True)
+class Job:
+    request: Request
+    campaign: Campaign
+    solver: Solver
+    folder: RunFolder
+    ledger: Ledger
+
+    @cached_property
+    def plan(self) -> Plan:
+        """Imported points cost no run, so they do not count against the budget."""
+        plan = _plan(self.campaign)
+        return replace(plan, max_runs=plan.max_runs + self._imported)
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        """Rebuilt from the store."""
+        sampler = _sampler(self.campaign, self.plan)
+        for arrival in self.ledger.arrivals:
+            self.ledger.tell(sampler, arrival)
+        return sampler
+
+    def check_solver(self) -> None:
+        with naming(self.request.campaign):
+            for warning in self.solver.check(remote=self.campaign.execution.is_remote) or ():
+                log.warning(warning)
+
+    def saved_result(self) -> Result | None:
+        """The verdict of a finished run on the same plan and samples."""
+        try:
+            return self.folder.result(self._state())
+        except InputError as error:
+            log.warning(f"{error} It is made again from the samples.")
+            return None
+
+    def carry_out(self, attempt: Attempt, ask: Ask, watch: Watcher) -> Result:
+        def record(progress: Progress) -> None:
+            self.folder.save_progress(asdict(progress))
+            watch(progress)
+
+        loop = Loop(self.plan, self.sampler, self.ledger, attempt, self.campaign.solver.retries)
+        finished = loop.run(ask, self.request.allowance(), record)
+        record(loop.progress(fitting=True))
+        result = self.sampler.result()
+        if paused := not finished and result.stop == "budget" and result.runs < self.plan.max_runs:
+            result = replace(result, notes=(*result.notes, _PAUSED))
+        return self.conclude(result, final=not paused)
+
+    def conclude(self, result: Result, final: bool = True) -> Result:
+        """Save the model and the verdict, and then the report."""
+        from sweepless.flows._finish import try_report
+
+        result = replace(result, notes=(*result.notes, *self._notes()))
+        self.folder.save_result(result, self._state() if final else "")
+        try_report(self.folder.path)
+        return result
+
+    @property
+    def _imported(self) -> int:
+        return sum(sample.origin == "imported" for sample in self.ledger.samples)
+
+    def _state(self) -> str:
+        return self.ledger.digest(self.campaign.strategy, replace(self.plan, workers=1))
+
+    def _notes(self) -> Iterator[str]:
+        warnings = Counter(text for sample in self.ledger.samples for text in sample.warnings)
+        yield from (f"At {counted(count, 'point')}: {text}" for text, count in warnings.items())
+        errors = (float(s.extras.get("truncation_error", 0)) for s in self.ledger.samples)
+        if coarse := [error for error in errors if error > self.plan.goal.error]:
+            yield (
+                f"The records of {counted(len(coarse), 'point')} are only good to "
+                f"{decibels(max(coarse)):.0f} dB, and so is the model. If they were stopped early "
+                "for a looser target, run the campaign in a new folder."
+            )
+        if self._imported:
+            yield f"The runs include {counted(self._imported, 'point')} that you had before."
+        if failed := len(self.ledger.failures):
+            yield (
+                f"Failed: {counted(failed, 'point')}, recorded with the log in the folder "
+                "`failures`. Run with --retry-failed to try again."
+            )
+
+
+def is_final(result: Result) -> bool:
+    """Whether running again could add nothing."""
+    return result.stop != "waiting" and _PAUSED not in result.notes
+
+
+@contextmanager
+def opened(request: Request) -> Iterator[Job]:
+    """All that can be refused is refused here, before any solver run."""
+    campaign, solver = prepared(request.campaign)
+    with closing(solver), RunFolder(request.out).locked() as folder:
+        setup = _setup(request, campaign, solver)
+        ledger = resume(folder, setup, request.keep_samples, request.retry_failed)
+        with closing(ledger):
+            if campaign.sampling.existing:
+                from sweepless.flows._existing import existing_samples
+
+                samples = existing_samples(campaign, setup, request.campaign.parent)
+                ledger.take_up(samples, "imported")
+            yield Job(request, campaign, solver, folder, ledger)
+
+
+def prepared(path: Path) -> tuple[Campaign, Solver]:
+    """The checked campaign and its solver, which has started no process yet."""
+    campaign = read_campaign(path)
+    f, execution = campaign.frequency.grid(), campaign.execution
+    if f[-1] < _SUSPECT_HZ:
+        log.warning(f'{path}: the band ends at {f[-1]:g} Hz. Is a unit missing, as in "10 GHz"?')
+    with naming(path):
+        _sampler(campaign, _plan(campaign))
+        sharing = 1 if execution.is_remote else execution.workers
+        box, goal = campaign.box, campaign.goal
+        return campaign, make_solver(campaign.solver, box, f, path.parent, goal, sharing)
+
+
+@contextmanager
+def naming(campaign_path: Path) -> Iterator[None]:
+    """Put the campaign file's name before a fault in its keys."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{campaign_path}: {error}") from None
+
+
+def _plan(campaign: Campaign) -> Plan:
+    box, sampling = campaign.box, campaign.sampling
+    workers, max_runs = campaign.execution.workers, campaign.target.max_runs
+    if campaign.solver.kind == "files" and "workers" not in campaign.execution.model_fields_set:
+        # A person answers each batch. Bisection needs every point that it asks for.
+        bisect = campaign.strategy == "bisect"
+        workers = max_runs if bisect else _REQUESTS_PER_PARAMETER * len(box)
+    return Plan(box, campaign.goal, max_runs, workers, sampling.relative_resolution)
+
+
+def _sampler(campaign: Campaign, plan: Plan) -> Sampler:
+    if campaign.strategy == "bisect":
+        from sweepless.sampling._bisect import BisectSampler
+
+        return BisectSampler(plan)
+    from sweepless.sampling._adaptive import AdaptiveSampler
+
+    return AdaptiveSampler(plan)
+
+
+def _setup(request: Request, campaign: Campaign, solver: Solver) -> Setup:
+    path = request.campaign.parent.resolve() / request.campaign.name
+    return Setup(
+        "campaign",
+        campaign.box,
+        campaign.goal,
+        campaign.target.max_runs,
+        campaign=os.path.relpath(path, request.out.resolve()),
+        fingerprint=solver.fingerprint,
+        timeout=campaign.solver.timeout,
+        frequencies=tuple(campaign.frequency.grid().tolist()),
+    )

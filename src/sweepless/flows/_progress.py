@@ -1,0 +1,34 @@
+"""What a running campaign tells whoever watches it."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+
+log = logging.getLogger("sweepless")
+
+
+@dataclass(frozen=True)
+class Progress:
+    """`runs` are stored points, and `solving` those that are under way."""
+
+    runs: int
+    max_runs: int
+    solving: int
+    failed: int
+    error_db: float | None
+    target_db: float
+    fitting: bool = False
+
+    def __str__(self) -> str:
+        error = "not measured yet" if self.error_db is None else f"{self.error_db:.1f} dB"
+        parts = [f"runs {self.runs} of at most {self.max_runs}", f"error {error}"]
+        parts += [f"target {self.target_db:g} dB"]
+        parts += [f"{self.failed} failed"] if self.failed else []
+        return ", ".join(parts)
+
+
+Watcher = Callable[[Progress], None]
+
+
+def unwatched(progress: Progress) -> None:
+    pass

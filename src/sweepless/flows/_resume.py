@@ -1,0 +1,107 @@
+"""Taking up a run folder: what it holds is reused, or refused with the reason, never mixed in."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from sweepless._errors import InputError
+from sweepless.flows._ledger import Ledger
+from sweepless.flows._progress import log
+from sweepless.modeling._box import Box
+from sweepless.storage._hdf5 import DamagedFileError
+from sweepless.storage._records import Failure, Setup, StoredSample
+from sweepless.storage._run_folder import RunFolder
+from sweepless.storage._verdict import counted
+from sweepless.tasks._attempt import clear_unfinished
+
+_ELSEWHERE = "Undo the change, or choose another folder with --out."
+
+
+def resume(folder: RunFolder, setup: Setup, keep_samples: bool, retry_failed: bool) -> Ledger:
+    """Make `setup` the locked folder's own. Nothing is written if it is refused."""
+    earlier, stored = _earlier_setup(folder), folder.arrivals()
+    samples = [arrival for arrival in stored.values() if isinstance(arrival, StoredSample)]
+    if samples:
+        _refuse_changes(folder.path, earlier or _guessed(samples, setup), setup, keep_samples)
+    if retry_failed or not earlier or _conditions(earlier) != _conditions(setup):
+        for path, arrival in stored.items():
+            if isinstance(arrival, Failure) and not arrival.retry:
+                stored[path] = failure = replace(arrival, retry=True)
+                folder.save_failure(path, failure)
+    for path, fault in folder.damaged.items():
+        kept = folder.set_aside(path)
+        log.warning(f"{fault} It is set aside as {kept.name}; its point may be solved again.")
+    folder.damaged.clear()
+    clear_unfinished(folder.scratch)
+    folder.save_setup(setup)
+    ledger = Ledger(folder, setup, stored)
+    if outside := len(samples) - len(ledger.samples):
+        log.info(f"Outside the ranges now, kept but not used: {counted(outside, 'stored point')}.")
+    return ledger
+
+
+def _earlier_setup(folder: RunFolder) -> Setup | None:
+    try:
+        earlier = folder.setup() if folder.setup_path.exists() else None
+    except DamagedFileError as error:
+        if not folder.sample_paths():
+            raise
+        log.warning(f"{error} It is written again.")
+        return None
+    if earlier and earlier.kind == "fit":
+        raise InputError(
+            f"{folder.path} holds the result of `sweepless fit`. Choose another folder with --out, "
+            "and list that fit's files under [sampling] existing to start from them."
+        )
+    return earlier
+
+
+def _guessed(samples: list[StoredSample], setup: Setup) -> Setup:
+    """What the samples themselves tell, when run.json is lost."""
+    solved = [sample for sample in samples if sample.origin != "imported"]
+    if any(sample.values.keys() != set(setup.box.names) for sample in samples):
+        return replace(setup, box=Box())
+    for sample in solved:
+        told = replace(setup, fingerprint=sample.fingerprint, frequencies=tuple(sample.f))
+        if told != setup:
+            return told
+    return setup
+
+
+def _refuse_changes(path: Path, earlier: Setup, setup: Setup, keep_samples: bool) -> None:
+    if _units(earlier.box) != _units(setup.box):
+        raise InputError(
+            f"The parameters changed: the points in {path} were solved for "
+            f"{_listed(earlier.box)}, and the campaign has {_listed(setup.box)}. {_ELSEWHERE}"
+        )
+    old, new = earlier.frequencies, setup.frequencies
+    if len(old) != len(new) or not np.allclose(old, new, rtol=1e-12, atol=0):
+        raise InputError(
+            f"The frequency grid changed: the points in {path} were solved at {_grid(old)}, "
+            f"and the campaign asks for {_grid(new)}. {_ELSEWHERE}"
+        )
+    if earlier.fingerprint != setup.fingerprint and not keep_samples:
+        raise InputError(
+            f"The solver changed (its script, input files or [solver] keys) since the points in "
+            f"{path} were solved. {_ELSEWHERE} If the change leaves their results as they are, "
+            "run once with --keep-samples."
+        )
+
+
+def _conditions(setup: Setup) -> object:
+    """A point that failed deserves another try when any of these changes."""
+    return setup.fingerprint, setup.timeout, setup.frequencies, _units(setup.box)
+
+
+def _units(box: Box) -> dict[str, str]:
+    return {parameter.name: parameter.unit for parameter in box.parameters}
+
+
+def _listed(box: Box) -> str:
+    named = (f"{name} in {unit}" if unit else name for name, unit in _units(box).items())
+    return ", ".join(named) or "others"
+
+
+def _grid(f: tuple[float, ...]) -> str:
+    return f"{len(f)} frequencies ({f[0]:g}, {f[1]:g} ... {f[-1]:g} Hz)"

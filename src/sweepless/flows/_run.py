@@ -1,0 +1,76 @@
+"""Running or resuming a campaign."""
+
+import os
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from sweepless._threads import one_blas_thread
+from sweepless.flows._job import Job, Request, opened
+from sweepless.flows._progress import Watcher, log, unwatched
+from sweepless.modeling._result import Result
+from sweepless.storage._verdict import counted
+from sweepless.tasks._attempt import attempt
+
+Engine = Callable[[Job, Watcher], Result]
+
+
+def run(
+    campaign: str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    runs: int | None = None,
+    hours: float | None = None,
+    keep_samples: bool = False,
+    retry_failed: bool = False,
+) -> Result:
+    """Run or resume the campaign file `campaign` in the folder `out`, without Prefect.
+
+    This call starts at most `runs` new points, and none after `hours`. `keep_samples` keeps stored
+    points although the solver changed, and `retry_failed` tries failed points again. Findings go
+    to the logger "sweepless". A missed target is no error: see the result's `met` and `stop`.
+    """
+    request = Request(Path(campaign), Path(out), runs, hours, keep_samples, retry_failed)
+    return run_request(request, without_prefect, unwatched)
+
+
+def run_request(request: Request, engine: Engine, watch: Watcher) -> Result:
+    """`engine` starts only if there is something to solve."""
+    with opened(request) as job, one_blas_thread():
+        if job.campaign.solver.kind == "files":
+            return _exchange(job)
+        if saved := job.saved_result():
+            log.info("Nothing to do: the campaign and its samples are as they were.")
+            return saved
+        job.check_solver()
+        if stored := len(job.ledger.samples):
+            log.info(f"Resuming with {counted(stored, 'stored point')}.")
+        return engine(job, watch)
+
+
+def without_prefect(job: Job, watch: Watcher) -> Result:
+    if job.campaign.execution.runner == "local":
+        here = partial(attempt, job.solver, scratch=job.folder.scratch)
+        return job.carry_out(here, job.sampler.ask, watch)
+    from sweepless.flows._dask import dask_workers
+
+    with dask_workers(job, api=None) as workers:
+        return job.carry_out(workers.attempt, job.sampler.ask, watch)
+
+
+def with_prefect(job: Job, watch: Watcher) -> Result:
+    from sweepless.flows._prefect_server import prefect_api
+
+    with prefect_api(job.campaign.execution.host) as api:
+        from sweepless.flows._flow import in_flow, on_tasks
+
+        return in_flow(job.request, partial(on_tasks, job, watch, api))
+
+
+def _exchange(job: Job) -> Result:
+    from sweepless.flows._deliveries import exchange
+    from sweepless.solvers._files import FilesSolver
+
+    assert isinstance(job.solver, FilesSolver)
+    job.check_solver()
+    return exchange(job, job.solver)

@@ -1,0 +1,78 @@
+"""The state of a run folder, found without parsing its samples, so that it is quick."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sweepless._errors import InputError
+from sweepless.modeling._result import Result
+from sweepless.storage._hdf5 import checked_content
+from sweepless.storage._records import Setup
+from sweepless.storage._run_folder import RunFolder
+from sweepless.storage._verdict import counted, describe, label, summary
+
+_FAILURES_SHOWN = 10
+
+
+@dataclass(frozen=True)
+class Status:
+    facts: dict[str, Any]
+    lines: list[str]
+
+
+def status_of(folder: RunFolder) -> Status:
+    setup, running = folder.setup(), folder.is_locked()
+    failures = list(folder.failures().items())
+    stored, result = _intact_samples(folder), _saved_result(folder)
+    progress = folder.progress()
+    state = _state(running, bool(progress), result)
+    current = state in ("finished", "waiting")
+    facts = summary(result) if result and current else _interim(setup, progress, stored)
+    facts |= {"state": state, "stored": stored, "max_runs": setup.max_runs}
+    facts |= {"failed": [f.values for _, f in failures], "damaged": list(map(str, folder.damaged))}
+    lines = [f"{folder.path}: {state}, {counted(stored, 'point')} stored."]
+    lines += describe(result) if result and current else _interim_lines(facts, progress, running)
+    for path, failure in failures[-_FAILURES_SHOWN:]:
+        lines += [f"Failed at {label(failure.values)} ({path}): {failure.message}"]
+    return Status(facts, lines + list(folder.damaged.values()))
+
+
+def _state(running: bool, left_unfinished: bool, result: Result | None) -> str:
+    if running:
+        return "running"
+    if left_unfinished or result is None:
+        return "stopped"
+    return "waiting" if result.stop == "waiting" else "finished"
+
+
+def _interim(setup: Setup, progress: dict[str, Any], stored: int) -> dict[str, Any]:
+    facts = {"met": False, "runs": stored, "target_db": setup.goal.error_db}
+    return facts | {"error_db": progress.get("error_db"), "passivity": "no"}
+
+
+def _interim_lines(facts: dict[str, Any], progress: dict[str, Any], running: bool) -> list[str]:
+    error = "not measured yet" if facts["error_db"] is None else f"{facts['error_db']:.1f} dB"
+    budget = f", budget {counted(facts['max_runs'], 'run')}" if facts["max_runs"] else ""
+    lines = [f"Error {error}, target {facts['target_db']:g} dB{budget}."]
+    if not running:
+        return [*lines, "Run the same command again to resume."]
+    fitting = ", and fitting" if progress.get("fitting") else ""
+    return [*lines, f"Solving {counted(progress.get('solving', 0), 'point')}{fitting}."]
+
+
+def _intact_samples(folder: RunFolder) -> int:
+    intact = 0
+    for path in folder.sample_paths():
+        try:
+            checked_content(path, "sample")
+            intact += 1
+        except InputError as error:
+            folder.damaged[path] = str(error)
+    return intact
+
+
+def _saved_result(folder: RunFolder) -> Result | None:
+    try:
+        return folder.result()
+    except InputError as error:
+        folder.damaged[folder.model_path] = str(error)
+        return None
