@@ -9,6 +9,7 @@ from sweepless.modeling._leaf import Term
 _WIDEST_RATIO = 3.0  # beyond it a root is used too far above the band that it was fitted in
 _FREQUENCIES = 150
 _FIRST_TRIALS, _LATER_TRIALS, _ZOOMS = 41, 9, 5
+_RELUCTANCE = 1e-6  # keeps r at 1 where it makes no difference
 _LEAST_AMPLITUDE = 0.5
 _WORTHWHILE = 0.7
 
@@ -20,10 +21,11 @@ def probe_frequencies(f: Real) -> Complex:
 
 
 def frequency_ratio(first: Term, second: Term, s: Complex) -> float:
-    """The r with second(s) ≈ first(r s), judged where the two are blended in equal parts:
+    """The r with second(s) ∝ first(r s), judged where the two are blended in equal parts:
 
-        min_r ‖first(s (1 + r)/2) - second(s (1 + 1/r)/2)‖
+        min_r ‖a first(s (1 + r)/2) - b second(s (1 + 1/r)/2)‖
 
+    The amplitudes a and b bring both to unit norm, so that a loss is not taken for a shift.
     Resonances give this many local minima, so it is searched on ever finer grids.
     """
     low, high = np.abs(s[[0, -1]])
@@ -32,8 +34,8 @@ def frequency_ratio(first: Term, second: Term, s: Complex) -> float:
     for count in [_FIRST_TRIALS] + [_LATER_TRIALS] * _ZOOMS:
         trials = best + np.linspace(-reach, reach, count)
         r = np.exp(trials)[:, None]
-        gaps = _values(first, s * (1 + r) / 2) - _values(second, s * (1 + 1 / r) / 2)
-        costs = np.linalg.norm(gaps.reshape(count, -1), axis=1) + 1e-9 * np.abs(trials)
+        gaps = _shapes(first, s * (1 + r) / 2) - _shapes(second, s * (1 + 1 / r) / 2)
+        costs = np.linalg.norm(gaps, axis=1) + _RELUCTANCE * np.abs(trials)
         best, reach = trials[np.argmin(costs)], 2 * reach / (count - 1)
     return float(np.exp(best))
 
@@ -63,6 +65,12 @@ def _amplitude(blend: Complex, truth: Complex) -> float:
     # Less than 1 spoils an exact open or short at DC, so it has to earn its place.
     helps = np.linalg.norm(truth - amplitude * blend) < _WORTHWHILE * np.linalg.norm(truth - blend)
     return amplitude if helps else 1.0
+
+
+def _shapes(root: Term, s: Complex) -> Complex:
+    """The responses at each row of s (K, F), with unit norm: (K, F P²)."""
+    values = _values(root, s).reshape(len(s), -1)
+    return values / (np.linalg.norm(values, axis=1, keepdims=True) + 1e-12)
 
 
 def _values(root: Term, s: Complex) -> Complex:

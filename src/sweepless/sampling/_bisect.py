@@ -17,7 +17,7 @@ from sweepless._errors import InputError
 from sweepless.modeling._blender import Blender, Lines
 from sweepless.modeling._box import Point
 from sweepless.modeling._goal import decibels
-from sweepless.modeling._model import Model
+from sweepless.modeling._model import Model, Passivity
 from sweepless.modeling._result import Result, Stop
 from sweepless.modeling._samples import Dataset, Sample
 from sweepless.sampling._patch import Patch, Region
@@ -26,12 +26,11 @@ from sweepless.sampling._stand_ins import Supply
 
 _SUGGESTIONS = 8
 _NOTES: dict[Stop, str] = {
-    "budget": "still need runs. A larger max_runs continues from here.",
-    "failures": "cannot be refined or checked: the solver fails at and around points they need.",
-    "resolution": "are as small as the resolution allows, and miss the target or hold no point "
-    "to check at.",
-    "noise": "have a corner whose own fit misses the target: its data is noisy, too coarse in "
-    "frequency or not passive.",
+    "budget": "more runs are needed. A larger max_runs continues from here.",
+    "failures": "the solver fails at and around points that are needed to refine or check them.",
+    "resolution": "the resolution allows no further split, or leaves no inner point to check at.",
+    "noise": "a corner's own fit misses the target: its data is noisy, too coarse in frequency "
+    "or not passive.",
 }
 
 
@@ -71,32 +70,21 @@ class BisectSampler:
         return self._history[-1][1] if self._history else None
 
     def result(self) -> Result:
-        upcoming = self._advance()
-        runs, target_db = len(self._supply.solved), self._plan.goal.error_db
-        if self._top is None:
-            lost = self._needs(self._whole.corners) is None
-            notes = self._lost_corners()
-            stop: Stop = "failures" if lost else "budget"
-            return Result(
-                None, False, runs, target_db, None, False, stop, notes, (), self._named(upcoming)
-            )
-        tips = self._tips()
-        outlooks = [self._outlook(patch) for patch in tips]
-        stops = Counter("budget" if isinstance(o, _Step) else o for o in outlooks)
-        stop = next((reason for reason in _NOTES if stops[reason]), "target")
-        notes = tuple(f"{stops[r]} of {len(tips)} cells {_NOTES[r]}" for r in _NOTES if stops[r])
-        steps = (outlook for outlook in outlooks if isinstance(outlook, _Step))
+        wanted = self._advance()
+        outlooks = [self._outlook(patch) for patch in self._tips()]
+        wanted += chain(*(step.points for step in outlooks if isinstance(step, _Step)))
+        stop, notes = _verdict(outlooks) if self._top else self._verdict_without_model()
         return Result(
-            self._model(self._top),
+            self._model(self._top) if self._top else None,
             met=stop == "target",
-            runs=runs,
-            target_db=target_db,
+            runs=len(self._supply.solved),
+            target_db=self._plan.goal.error_db,
             error_db=self.error_db,
             unseen=bool(self._history),
             stop=stop,
             notes=notes,
             history=tuple(self._history),
-            next_points=self._named(self._unsolved(chain(*(step.points for step in steps)))),
+            next_points=tuple(map(self._plan.box.named, self._unsolved(wanted)[:_SUGGESTIONS])),
         )
 
     def _advance(self) -> list[Point]:
@@ -212,25 +200,30 @@ class BisectSampler:
     def _tips(self) -> list[Patch]:
         return sorted(self._top.tips() if self._top else (), key=lambda patch: -patch.error)
 
-    def _named(self, points: list[Point]) -> tuple[dict[str, float], ...]:
-        return tuple(map(self._plan.box.named, points[:_SUGGESTIONS]))
-
-    def _lost_corners(self) -> tuple[str, ...]:
-        return tuple(
+    def _verdict_without_model(self) -> tuple[Stop, tuple[str, ...]]:
+        notes = tuple(
             f"The solver fails at and around the corner {self._plan.box.named(corner)}. Narrow "
             'the ranges, or use strategy = "adaptive", which needs no corners.'
             for corner in self._whole.corners
             if not self._supply.for_corner(corner)
         )
+        return "failures" if notes else "budget", notes
 
     def _model(self, top: Patch) -> Model:
         box = self._plan.box
         data = Dataset(box, tuple(self._supply.solved.values()))
         roots = (self._blender.root(c) for tip in top.tips() for c in tip.region.corners)
-        passivity = "proved" if all(root.passive for root in roots) else "no"
+        passivity: Passivity = "proved" if all(root.passive for root in roots) else "no"
         return Model(
             box, top.tree(), data.z0, data.band, passivity, self.error_db, self._plan.goal.metric
         )
+
+
+def _verdict(outlooks: list[_Step | Stop]) -> tuple[Stop, tuple[str, ...]]:
+    counts = Counter("budget" if isinstance(outlook, _Step) else outlook for outlook in outlooks)
+    reasons = [reason for reason in _NOTES if counts[reason]]
+    notes = (f"In {counts[r]} of {len(outlooks)} cells {_NOTES[r]}" for r in reasons)
+    return reasons[0] if reasons else "target", tuple(notes)
 
 
 def _check(plan: Plan) -> None:

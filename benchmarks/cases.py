@@ -1,0 +1,109 @@
+"""A structure with known S-parameters, campaigns on it, and the true quality of a model."""
+
+import runpy
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from importlib import import_module
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+
+from sweepless import Model, Result
+from sweepless.modeling._arrays import Complex, Real
+from sweepless.modeling._box import Box, Parameter, Point
+from sweepless.modeling._goal import Metric, decibels, measure
+from sweepless.modeling._samples import Sample
+from sweepless.sampling._protocol import Plan, Sampler
+
+Predict = Callable[[Real, Real], Complex]
+"""S (K, F, P, P) at frequencies (F,) in Hz and points (K, N)."""
+
+_PROBES = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    name: str
+    function: Callable[..., Complex]
+    f: Real
+    box: Box
+
+    def solve(self, point: Point) -> Sample:
+        s = self.function(self.f, **self.box.named(point))
+        return Sample(point, self.f, s, np.full(s.shape[-1], 50.0))
+
+    @cached_property
+    def probes(self) -> Real:
+        """The corners, and random points that no method is told of: (K, N)."""
+        inside = np.random.default_rng(7).uniform(
+            size=(_PROBES if len(self.box) else 0, len(self.box))
+        )
+        return self.box.from_unit([*product((0, 1), repeat=len(self.box)), *inside])
+
+    @cached_property
+    def truth(self) -> Complex:
+        return np.array([self.solve(tuple(point)).s for point in self.probes])
+
+    def true_error_db(self, predict: Predict, metric: Metric = "max") -> float:
+        differences = np.nan_to_num(predict(self.f, self.probes) - self.truth, nan=1e9)
+        return decibels(max(measure(difference, metric) for difference in differences))
+
+
+def load_cases(*files: Path) -> dict[str, Case]:
+    """The cases of structures.py, and those in the `CASES` tables of further files."""
+    cases = {}
+    for file in (Path(__file__).with_name("structures.py"), *files):
+        for name, (function, f, ranges) in runpy.run_path(str(file))["CASES"].items():
+            box = Box(tuple(Parameter(key, *map(float, ends)) for key, ends in ranges.items()))
+            cases[name] = Case(name, function, f, box)
+    return cases
+
+
+def predictor(model: Model) -> Predict:
+    return lambda f, points: model.s(f, **dict(zip(model.parameters, points.T, strict=True)))
+
+
+def make_sampler(strategy: str, plan: Plan) -> Sampler:
+    module = import_module(f"sweepless.sampling._{strategy}")
+    return getattr(module, f"{strategy.title()}Sampler")(plan)
+
+
+def campaign(case: Case, strategy: str, plan: Plan) -> tuple[Result, float]:
+    """The result, and the CPU seconds that it took outside the solver."""
+    solving = Stopwatch()
+    with Stopwatch().running() as whole:
+        sampler = make_sampler(strategy, plan)
+        while points := sampler.ask(plan.workers):
+            with solving.running():
+                samples = [case.solve(point) for point in points]
+            for sample in samples:
+                sampler.tell(sample)
+        result = sampler.result()
+    return result, whole.seconds - solving.seconds
+
+
+@dataclass
+class Stopwatch:
+    """Adds up CPU time, which other work on the machine disturbs less than wall time."""
+
+    seconds: float = 0.0
+
+    @contextmanager
+    def running(self) -> Iterator["Stopwatch"]:
+        start = time.process_time()
+        try:
+            yield self
+        finally:
+            self.seconds += time.process_time() - start
+
+
+def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    watches = [Stopwatch() for _ in range(repeats)]
+    for watch in watches:
+        with watch.running():
+            work()
+    return min(watch.seconds for watch in watches)

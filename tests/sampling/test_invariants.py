@@ -1,0 +1,223 @@
+"""What the campaign loop and the user may expect of every sampler."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from cases import make_sampler, predictor
+from sampler_kit import BRANCH, CASES, drive, gain_of, plan_for, with_resolutions
+
+pytestmark = pytest.mark.parametrize("strategy", ["bisect"])
+
+TARGET_DB = -45
+
+
+def started(strategy, case=BRANCH, error_db=TARGET_DB, **more):
+    return make_sampler(strategy, plan_for(case, error_db, **more))
+
+
+@cache
+def finished(strategy):
+    sampler = started(strategy)
+    return sampler, drive(sampler, BRANCH)
+
+
+def true_error_db(result, case=BRANCH, metric="max"):
+    return case.true_error_db(predictor(result.model), metric)
+
+
+def responses(result, case=BRANCH):
+    return predictor(result.model)(case.f, case.probes)
+
+
+def test_a_met_target_is_true_and_comes_from_unseen_points(strategy):
+    sampler, points = finished(strategy)
+    result = sampler.result()
+    assert (result.met, result.stop, result.unseen) == (True, "target", True)
+    assert result.runs == len(points)
+    assert result.error_db == result.model.error_db <= result.target_db == TARGET_DB
+    assert true_error_db(result) <= TARGET_DB + 3
+
+
+def test_the_model_is_stable_and_passive_far_outside_the_band(strategy):
+    result = finished(strategy)[0].result()
+    f = np.r_[0, np.geomspace(1e3, 1e15, 400)]
+    gains = np.linalg.svd(predictor(result.model)(f, BRANCH.probes), compute_uv=False)
+    assert result.passivity == "proved"
+    assert gains.max() <= 1 + 1e-8
+    assert all(result.model.poles(**BRANCH.box.named(p)).real.max() < 0 for p in BRANCH.probes)
+
+
+def test_the_history_follows_the_runs(strategy):
+    sampler, points = finished(strategy)
+    runs = [count for count, _ in sampler.result().history]
+    assert runs == sorted(runs)
+    assert 0 < runs[0] <= runs[-1] <= len(points)
+    assert sampler.error_db <= TARGET_DB
+
+
+def test_a_finished_sampler_stays_finished(strategy):
+    sampler, _ = finished(strategy)
+    before = sampler.result()
+    assert sampler.ask(5) == []
+    assert np.array_equal(responses(sampler.result()), responses(before))
+
+
+def test_there_is_a_result_before_any_run(strategy):
+    sampler = started(strategy)
+    result = sampler.result()
+    assert (result.model, result.met, result.runs, result.stop) == (None, False, 0, "budget")
+    assert sampler.error_db is None
+    assert sampler.ask(0) == []
+
+
+def test_a_resumed_campaign_ends_as_an_unbroken_one(strategy):
+    unbroken, points = finished(strategy)
+    stored = len(points) * 2 // 3
+    resumed = started(strategy)
+    for point in points[:stored]:
+        resumed.tell(BRANCH.solve(point))
+    assert drive(resumed, BRANCH) == points[stored:]
+    assert np.allclose(responses(resumed.result()), responses(unbroken.result()), atol=1e-9)
+
+
+def test_a_resumed_campaign_that_had_finished_solves_nothing(strategy):
+    resumed = started(strategy)
+    for point in finished(strategy)[1]:
+        resumed.tell(BRANCH.solve(point))
+    assert resumed.ask(4) == []
+    assert resumed.result().met
+
+
+def test_a_look_at_the_result_changes_nothing(strategy):
+    sampler = started(strategy)
+    points = drive(sampler, BRANCH, limit=6)
+    midway = sampler.result()
+    assert (midway.met, midway.stop, midway.runs) == (False, "budget", 6)
+    assert points + drive(sampler, BRANCH) == finished(strategy)[1]
+
+
+def test_a_tighter_target_reuses_the_stored_points(strategy):
+    stored = finished(strategy)[1]
+    sampler = started(strategy, error_db=TARGET_DB - 6)
+    for point in stored:
+        sampler.tell(BRANCH.solve(point))
+    added = drive(sampler, BRANCH)
+    result = sampler.result()
+    assert not set(added) & set(stored)
+    assert result.met and result.runs == len(stored) + len(added)
+    assert true_error_db(result) <= TARGET_DB - 6 + 3
+
+
+def test_runs_may_end_in_any_order(strategy):
+    sampler = started(strategy, workers=4)
+    assert len(started(strategy, workers=4).ask(4)) == 4
+    drive(sampler, BRANCH, workers=4, seed=1)
+    assert sampler.result().met
+    assert true_error_db(sampler.result()) <= TARGET_DB + 3
+
+
+@pytest.mark.parametrize("workers", [1, 5])
+def test_the_budget_holds_and_leaves_the_best_model(strategy, workers):
+    case = CASES["branch_line"]
+    sampler = started(strategy, case, -90, max_runs=7, workers=workers)
+    points = drive(sampler, case, workers, seed=0)
+    result = sampler.result()
+    assert result.runs == len(points) <= 7
+    assert (result.met, result.stop) == (False, "budget")
+    assert true_error_db(result, case) < -10
+    assert result.next_points
+    assert not {tuple(point.values()) for point in result.next_points} & set(points)
+
+
+def test_points_lie_in_the_box_and_on_its_resolution(strategy):
+    case = with_resolutions(BRANCH, 0.5, 0.01)
+    points = np.array(drive(started(strategy, case), case, workers=2))
+    steps = (points - [5, 1]) / [0.5, 0.01]
+    assert ((points >= [5, 1]) & (points <= [30, 3])).all()
+    assert np.allclose(steps, steps.round(), atol=1e-9)
+
+
+def test_a_resolution_too_coarse_for_the_target_is_named(strategy):
+    case = with_resolutions(gain_of(lambda a: 0.5 + 0.4 * np.sin(9 * a), a=(0, 1)), 0.25)
+    sampler = started(strategy, case, -60)
+    assert sorted(drive(sampler, case)) == [(0,), (0.25,), (0.5,), (0.75,), (1,)]
+    assert (sampler.result().met, sampler.result().stop) == (False, "resolution")
+
+
+@pytest.mark.parametrize("which", [0, 4, 6])
+def test_a_failed_point_is_worked_around(strategy, which):
+    bad = finished(strategy)[1][which]
+    sampler = started(strategy)
+    points = drive(sampler, BRANCH, fails=lambda point: point == bad)
+    result = sampler.result()
+    assert result.met and result.runs == len(points) - 1
+    assert true_error_db(result) <= TARGET_DB + 3
+
+
+def test_a_solver_that_always_fails_ends_the_campaign(strategy):
+    sampler = started(strategy, max_runs=40)
+    points = drive(sampler, BRANCH, workers=2, fails=lambda point: True)
+    result = sampler.result()
+    assert len(points) <= 40
+    assert (result.model, result.met, result.runs, result.stop) == (None, False, 0, "failures")
+
+
+def test_no_target_is_claimed_over_a_region_that_cannot_be_solved(strategy):
+    case = gain_of(lambda a: 0.5 + 0.3 * max(0, a - 0.6) ** 2, a=(0, 1))
+    sampler = started(strategy, case, max_runs=20)
+    points = drive(sampler, case, fails=lambda point: point[0] > 0.6)
+    assert len(points) < 100
+    assert (sampler.result().met, sampler.result().stop) == (False, "failures")
+
+
+def test_points_that_nobody_asked_for_are_counted_and_not_asked_again(strategy):
+    given = [(17.0, 1.3), (24.4, 2.9), finished(strategy)[1][0]]
+    sampler = started(strategy)
+    for point in given:
+        sampler.tell(BRANCH.solve(point))
+    points = drive(sampler, BRANCH)
+    assert not set(points) & set(given)
+    assert sampler.result().met and sampler.result().runs == len(points) + 3
+
+
+def test_a_given_point_that_contradicts_the_model_is_not_ignored(strategy):
+    case = gain_of(lambda a: 0.5 + 0.3 * np.exp(-(((a - 0.37) / 0.004) ** 2)), a=(0, 1))
+    sampler = started(strategy, case, max_runs=10)
+    sampler.tell(case.solve((0.37,)))
+    drive(sampler, case)
+    assert not sampler.result().met
+
+
+def test_no_target_below_the_solvers_noise_is_claimed(strategy):
+    case = CASES["noisy_low_pass"]
+    sampler = started(strategy, case, -75, max_runs=16, workers=4)
+    drive(sampler, case, workers=4)
+    assert not sampler.result().met
+    assert sampler.result().error_db > -75
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        gain_of(lambda a, b: 0.5 + 0.05 * (a * a - b * b), a=(-1, 1), b=(-1, 1)),
+        gain_of(lambda a: 0.5 + 0.1 * a**3, a=(-1, 1)),
+        gain_of(lambda a, b: 0.5 + 0.05 * a**3 + 0.1 * b, a=(-1, 1), b=(-1, 1)),
+    ],
+    ids=["saddle", "odd", "odd in one of two"],
+)
+def test_an_error_that_vanishes_at_the_centre_is_found(strategy, case):
+    sampler = started(strategy, case)
+    drive(sampler, case, workers=2)
+    assert sampler.result().met
+    assert true_error_db(sampler.result(), case) <= TARGET_DB + 3
+
+
+@pytest.mark.parametrize("metric", ["mae", "rms"])
+def test_the_metric_is_the_one_asked_for(strategy, metric):
+    case = CASES["antenna"]
+    sampler = started(strategy, case, metric=metric)
+    drive(sampler, case)
+    result = sampler.result()
+    assert result.met and result.model.metric == metric
+    assert true_error_db(result, case, metric) <= TARGET_DB + 3
