@@ -14,30 +14,28 @@ HEIGHT, EPS_R, LOSS_TANGENT = 0.508, 3.66, 0.004  # the loss tangent holds at 5 
 EDGE = 0.55  # the line runs along x, between y = -EDGE and y = EDGE
 PORTS = (-5.0, 7.0)
 AIR = 3.0  # from the metal to the absorbing walls
-NOMINAL = {"L": 8.5, "W": 0.8}
+FINE, COARSE = 0.2, 1.0  # cell sizes
+NOMINAL = {"L": 8.5, "W": 0.8}  # the mesh is made for this design, and stretched for all others
+
+
+def rim(position: float, outwards: int) -> list[float]:
+    """The field is singular at a strip's rim. Lines 1/3 inside and 2/3 outside make up for that."""
+    return [position - outwards * FINE / 3, position + outwards * FINE * 2 / 3]
 
 
 def edges(L: float, W: float) -> dict[str, list[float]]:
-    """Where mesh lines must lie."""
+    """Where mesh lines must lie. The ends of the domain come first."""
     return {
-        "x": [PORTS[0] - AIR, PORTS[0], -W / 2, W / 2, PORTS[1], PORTS[1] + AIR],
-        "y": [-EDGE - AIR, -EDGE, EDGE, EDGE + L, EDGE + L + AIR],
-        "z": [0.0, HEIGHT, HEIGHT + AIR],
+        "x": [PORTS[0] - AIR, PORTS[1] + AIR, *PORTS, *rim(-W / 2, -1), *rim(W / 2, 1)],
+        "y": [-EDGE - AIR, EDGE + L + AIR, *rim(-EDGE, -1), *rim(EDGE, 1), *rim(EDGE + L, 1)],
+        "z": [0.0, HEIGHT + AIR, HEIGHT * 3 / 4, HEIGHT],
     }
-
-
-# The cell size at each of those edges.
-CELLS = {
-    "x": [1.0, 0.6, 0.27, 0.27, 0.6, 1.0],
-    "y": [1.0, 0.25, 0.25, 0.25, 1.0],
-    "z": [0.17, 0.17, 1.0],
-}
 
 
 def build(excite: int, L: float, W: float) -> tuple[openEMS, list[Port]]:
     """The structure with port number `excite` driven."""
-    # A fixed step and count, and no energy criterion: every run is then exactly as long.
-    fdtd = openEMS(NrTS=7000, EndCriteria=0, TimeStep=0.3e-12)
+    # A fixed simulated time. The energy criterion goes by the wall clock, and so adds noise.
+    fdtd = openEMS(MaxTime=2.4e-9, EndCriteria=0)
     fdtd.SetGaussExcite(5.5e9, 5.5e9)
     fdtd.SetBoundaryCond(["MUR", "MUR", "MUR", "MUR", "PEC", "MUR"])
     csx = ContinuousStructure()
@@ -47,12 +45,11 @@ def build(excite: int, L: float, W: float) -> tuple[openEMS, list[Port]]:
     grid.SetDeltaUnit(1e-3)
     here, nominal = edges(L, W), edges(**NOMINAL)
     for axis in "xyz":
-        lines = mesh.lines(here[axis], nominal[axis], 1.0, smallest=CELLS[axis], growth=1.5)
-        grid.SetLines(axis, lines)
+        grid.SetLines(axis, mesh.lines(here[axis], nominal[axis], largest=COARSE, growth=1.5))
 
     conductivity = LOSS_TANGENT * 2 * np.pi * 5e9 * 8.8541878e-12 * EPS_R
     substrate = csx.AddMaterial("substrate", epsilon=EPS_R, kappa=conductivity)
-    substrate.AddBox([here["x"][0], here["y"][0], 0], [here["x"][-1], here["y"][-1], HEIGHT])
+    substrate.AddBox([here["x"][0], here["y"][0], 0], [here["x"][1], here["y"][1], HEIGHT])
     copper = csx.AddMetal("copper")
     copper.AddBox([PORTS[0], -EDGE, HEIGHT], [PORTS[1], EDGE, HEIGHT], priority=10)
     copper.AddBox([-W / 2, EDGE, HEIGHT], [W / 2, EDGE + L, HEIGHT], priority=10)

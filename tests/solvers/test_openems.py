@@ -11,7 +11,7 @@ from sweepless._errors import InputError
 from sweepless.modeling._goal import Goal
 from sweepless.solvers._protocol import Cancelled, SolverError
 
-pytestmark = pytest.mark.usefixtures("openems")
+pytestmark = [pytest.mark.usefixtures("openems"), pytest.mark.xdist_group("openems")]
 
 MORE = "# more"
 ENDLESS = {"NrTS=1500": "NrTS=10**9"}

@@ -6,7 +6,7 @@ from sweepless.modeling._arrays import Real
 from sweepless.modeling._goal import decibels
 from sweepless.modeling._waveforms import Record, spectra
 
-LONGER_RUN = "Raise NrTS, or lower EndCriteria."
+LONGER_RUN = "Raise NrTS or MaxTime, or lower EndCriteria."
 _STILL_RINGING = 0.1  # of the largest swing: beyond this, a transform is off by about as much
 _WEAKEST_DRIVE = 1e-3  # of the pulse's peak: below this, S is mostly single-precision noise
 
@@ -31,7 +31,7 @@ def decay_fault(record: Record, z0: Real) -> str | None:
     if ratio > 0.99:
         return (
             "The port signals are at their largest when the run ends. Either it is unstable (use "
-            "a smaller time step), or it ended during the pulse (raise NrTS)."
+            "a smaller time step), or it ended during the pulse (raise NrTS or MaxTime)."
         )
     return (
         f"The port signals have fallen by only {-decibels(ratio):.0f} dB when the run ends, after "

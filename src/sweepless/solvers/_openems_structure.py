@@ -63,7 +63,7 @@ class Structure:
     def _crossing_time(self) -> float:
         """The seconds that light takes along the domain's diagonal, in the slowest material."""
         csx, mesh = self.fdtd.GetCSX(), self.mesh
-        sides = [np.ptp(lines) for lines in mesh]
+        sides = [float(np.ptp(lines)) for lines in mesh]
         if csx.GetGrid().GetMeshType() == _CYLINDRICAL:
             sides[:2] = 2 * mesh[0][-1], 0
         squared_indices = [
