@@ -52,7 +52,7 @@ def test_inductor_figures_of_a_pi_network():
     s, z0 = 2j * np.pi * F, np.array([50.0, 20.0])
     series, shunt = 1 / (3 + s * 1e-9), s * 50e-15
     y = np.stack([series + shunt, -series, -series, series + shunt], axis=1).reshape(-1, 2, 2)
-    scattering = skrf.y2s(y, np.tile(z0, (len(F), 1)))
+    scattering = skrf.network.y2s(y, np.tile(z0, (len(F), 1)))
     for ports, grounded, z in [
         (1, None, 1 / (series + shunt)),
         ((1, 2), None, 1 / (series + shunt / 2)),

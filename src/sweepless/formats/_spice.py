@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 
-from sweepless._errors import InputError
+from sweepless.formats._model_exports import check_passive, provenance
 from sweepless.formats._spice_circuit import port_elements, term_elements
 from sweepless.formats._spice_formulas import Formulas, number
 from sweepless.formats._spice_names import (
@@ -23,11 +23,6 @@ from sweepless.modeling._tree import Cell
 
 _WIDTH = 200
 _SLACK = 1e-9  # share of a range by which rounding may carry a value outside
-_PASSIVITY = {
-    "proved": "proved at all frequencies and all parameter values in range",
-    "checked": "checked at sampled parameter values, not proved between them",
-    "no": "NOT PASSIVE: a transient may grow without bound",
-}
 
 
 @dataclass(frozen=True)
@@ -54,7 +49,7 @@ def spice_netlist(
     check_subcircuit_name(name)
     point = model._completed(at)
     free = [key for key in point if key not in (at or {})]
-    names = dict(zip(free, parameter_names(free), strict=True))
+    names = parameter_names(free)
     pins = [f"p{port + 1}" for port in range(model.ports)]
     defaults = [f"{names[key]}={number(point[key])}" for key in free]
     body = [
@@ -62,32 +57,18 @@ def spice_netlist(
         *_body(model if free else _fixed(model, point), names, point),
         f".ends {name}",
     ]
-    header = map(comment, _header(model, name, names, point))
+    header = map(comment, _header(model, names, point))
     return "\n".join([*header, *map(_wrapped, body)]) + "\n"
-
-
-def check_passive(model: Model, allowed: bool) -> None:
-    if model.passivity == "no" and not allowed:
-        raise InputError(
-            "The model is not passive, so a transient with it may grow without bound. To export it "
-            "all the same, give --allow-non-passive (in Python, allow_non_passive=True)."
-        )
 
 
 def _fixed(model: Model, point: dict[str, float]) -> Model:
     return replace(model, _box=Box(), _tree=model._frozen_at(point))
 
 
-def _header(
-    model: Model, name: str, names: dict[str, str], point: dict[str, float]
-) -> Iterator[str]:
-    yield f"{name}: {model.ports}-port {model.family} model, written by sweepless"
+def _header(model: Model, names: dict[str, str], point: dict[str, float]) -> Iterator[str]:
+    yield from provenance(model)
     yield "Pins: port k lies between pk and ref"
     yield f"Reference impedances: {' '.join(f'{z:.12g}' for z in model.z0)} ohm"
-    yield f"Band: {model.band[0]:.12g} to {model.band[1]:.12g} Hz; outside it, an extrapolation"
-    error = "not measured" if model.error_db is None else f"{model.error_db:.1f} dB"
-    yield f"Error ({model.metric} of |dS|): {error}"
-    yield f"Passivity: {_PASSIVITY[model.passivity]}"
     for p in model._box.parameters:
         span = f"{p.low:.12g} to {p.high:.12g} {p.unit}".strip()
         if p.name not in names:

@@ -26,17 +26,17 @@ def check_subcircuit_name(name: str) -> None:
         raise InputError(f"The name {name!r} is reserved in the netlist. Choose another.")
 
 
-def parameter_names(names: Sequence[str]) -> list[str]:
+def parameter_names(names: Sequence[str]) -> dict[str, str]:
     """Legal names that differ whatever the case. Those that are fit already stay as they are."""
     taken: set[str] = set()
     chosen = {}
-    for name in sorted(names, key=lambda name: _legal(name) != name):
-        candidate = _legal(name)
+    for name in sorted(names, key=lambda name: legal_name(name) != name):
+        candidate = legal_name(name)
         while candidate.lower() in taken:
             candidate += "_"
         taken.add(candidate.lower())
         chosen[name] = candidate
-    return [chosen[name] for name in names]
+    return {name: chosen[name] for name in names}
 
 
 def comment(text: str) -> str:
@@ -44,7 +44,7 @@ def comment(text: str) -> str:
     return "* " + re.sub(r"[^ -~]|[\\{}]", "?", _spelled(text))
 
 
-def _legal(name: str) -> str:
+def legal_name(name: str) -> str:
     word = re.sub(r"\W+", "_", _spelled(name), flags=re.ASCII).strip("_")
     return word if _NAME.fullmatch(word) and not _RESERVED.fullmatch(word.lower()) else f"p_{word}"
 

@@ -1,0 +1,148 @@
+"""`sweepless export`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sweepless._errors import InputError
+from sweepless.cli._frequencies import Log, Points, Start, Stop, frequency_grid, warn_outside_band
+from sweepless.cli._output import JsonFlag, ModelPath, print_json, say
+
+if TYPE_CHECKING:
+    from sweepless.modeling._arrays import Real
+    from sweepless.modeling._model import Model
+
+_DEFAULT_POINTS = 1001
+
+
+class Format(StrEnum):
+    SPICE = "spice"
+    TOUCHSTONE = "touchstone"
+    MDIF = "mdif"
+    STATE_SPACE = "state-space"
+
+
+def command(
+    model_path: ModelPath,
+    out: Annotated[
+        Path, typer.Option(metavar="PATH", help="The file; for a Touchstone sweep, a new folder.")
+    ],
+    assignments: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="NAME=VALUE...",
+            help="Fix a parameter. Touchstone and MDIF also sweep: L=7,8,9 or L=7:9:5.",
+        ),
+    ] = None,
+    form: Annotated[Format, typer.Option("--format", help="What to write.")] = Format.SPICE,
+    name: Annotated[
+        str | None, typer.Option(help="The subcircuit's name.  [default: the file's]")
+    ] = None,
+    start: Start = None,
+    stop: Stop = None,
+    points: Points = _DEFAULT_POINTS,
+    log: Log = False,
+    frequencies: Annotated[
+        str | None, typer.Option(metavar="F,F...", help="A list, in place of an even grid.")
+    ] = None,
+    allow_non_passive: Annotated[
+        bool, typer.Option("--allow-non-passive", help="Export a model that is not passive.")
+    ] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Write a parametric SPICE subcircuit, a Touchstone or MDIF sweep, or state-space matrices."""
+    from sweepless.cli._sweeps import parse_sweeps
+    from sweepless.formats._model_exports import check_passive
+    from sweepless.storage._model_file import load
+
+    model = load(model_path)
+    _check_destination(out, form)
+    check_passive(model, allow_non_passive)
+    sweeps = parse_sweeps(model, assignments or [])
+    has_grid = bool(start or stop or log or points != _DEFAULT_POINTS)
+    if name is not None and form != Format.SPICE:
+        raise InputError("--name is for --format spice.")
+    if form in (Format.TOUCHSTONE, Format.MDIF):
+        if has_grid and frequencies:
+            raise InputError("Give --frequencies, or --start, --stop and --points, but not both.")
+        f = _listed(frequencies) if frequencies else frequency_grid(model, start, stop, points, log)
+        facts = _write_sweep(model, out, form, f, sweeps)
+    elif has_grid or frequencies or any(len(values) > 1 for values in sweeps.values()):
+        raise InputError("Sweeps and frequencies are for --format touchstone and mdif.")
+    elif form == Format.SPICE:
+        facts = _write_spice(model, out, name, {key: value for key, (value,) in sweeps.items()})
+    else:
+        facts = _write_state_space(model, out, {key: value for key, (value,) in sweeps.items()})
+    if as_json:
+        print_json({"file": out, "format": form, "passivity": model.passivity, **facts})
+
+
+def _check_destination(out: Path, form: Format) -> None:
+    if out.suffix.lower() == ".h5":
+        raise InputError(f"{out} is named like a model file. Choose another --out.")
+    if out.is_dir() and form != Format.TOUCHSTONE:
+        raise InputError(f"{out} is a folder. Give --out a file's name.")
+
+
+def _listed(text: str) -> "Real":
+    import numpy as np
+
+    from sweepless.formats._units import value_in
+
+    f = np.unique([value_in(word, "Hz") for word in text.split(",")])
+    if f[0] < 0:
+        raise InputError(f"--frequencies holds {f[0]:g} Hz. None may be negative.")
+    return f
+
+
+def _write_spice(
+    model: "Model", out: Path, name: str | None, at: dict[str, float]
+) -> dict[str, object]:
+    from sweepless.formats._spice import spice_netlist
+    from sweepless.formats._spice_names import legal_name, parameter_names
+    from sweepless.formats._text import write_text
+
+    name = legal_name(out.stem) if name is None else name
+    write_text(out, [spice_netlist(model, name, at=at, allow_non_passive=True)])
+    names = parameter_names([key for key in model.parameters if key not in at])
+    for key, in_spice in names.items():
+        if key != in_spice:
+            say(f"Warning: SPICE cannot take the name {key!r}, so set it as {in_spice}.")
+    nodes = f"n1 ... n{model.ports}" if model.ports > 2 else " ".join(["n1", "n2"][: model.ports])
+    point = model._completed(at)
+    settings = "".join(f" {in_spice}={point[key]:.12g}" for key, in_spice in names.items())
+    say(f"Wrote {out}. Use it as: X1 {nodes} 0 {name}{settings}")
+    return {"name": name, "parameters": names}
+
+
+def _write_sweep(
+    model: "Model", out: Path, form: Format, f: "Real", sweeps: dict[str, list[float]]
+) -> dict[str, object]:
+    from sweepless.formats import _model_exports as exports
+    from sweepless.formats._mdif_writer import write_mdif
+    from sweepless.formats._touchstone import is_touchstone
+    from sweepless.storage._verdict import counted
+
+    dataset, comments = exports.sampled(model, f, sweeps), exports.provenance(model)
+    if form == Format.MDIF:
+        write_mdif(out, dataset, comments)
+    elif not is_touchstone(out):
+        exports.write_touchstone_folder(out, dataset, comments)
+    elif len(dataset.samples) == 1:
+        exports.write_sample(out, dataset, dataset.samples[0], comments)
+    else:
+        raise InputError("A Touchstone file holds one point. Give --out a folder for a sweep.")
+    warn_outside_band(model, f)
+    say(f"Wrote {out}: {counted(len(dataset.samples), 'point')} from {f[0]:g} to {f[-1]:g} Hz.")
+    return {"points": len(dataset.samples), "frequencies": len(f)}
+
+
+def _write_state_space(model: "Model", out: Path, at: dict[str, float]) -> dict[str, object]:
+    from sweepless.formats._model_exports import state_space_file
+    from sweepless.storage._atomic import write_atomically
+
+    write_atomically(out, state_space_file(model, at, out.suffix))
+    say(f"Wrote {out}: S = C (sI - A)^-1 B + D, with s in rad/s.")
+    return {"parameters": at}

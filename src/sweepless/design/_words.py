@@ -1,0 +1,55 @@
+"""A design in plain words."""
+
+import math
+from collections.abc import Iterator
+
+from sweepless.design._checks import Check
+from sweepless.design._design import Design
+from sweepless.design._yield import Yield
+from sweepless.formats._units import Quantity
+from sweepless.modeling._model import Model
+
+_PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "u", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
+
+
+def describe(design: Design, model: Model, source: str) -> Iterator[str]:
+    """`source` is what the checks were made on."""
+    values = [f"{name} = {Quantity(v, model.units[name])}" for name, v in design.parameters.items()]
+    verdict = "Specifications met" if design.met else "Specifications missed"
+    yield f"{verdict} on {source}{' at ' * bool(values)}{', '.join(values)}."
+    for check in design.checks:
+        yield from _check_lines(check, model)
+    if design.monte_carlo:
+        yield from _yield_lines(design.monte_carlo)
+
+
+def describe_error(error_db: float, model: Model) -> str:
+    claim = "" if model.error_db is None else f" (stated: {model.error_db:.1f} dB)"
+    return (
+        f"The model's {model.metric} error there is {error_db:.1f} dB{claim}. The point is stored."
+    )
+
+
+def _check_lines(check: Check, model: Model) -> Iterator[str]:
+    yield f"  {'met   ' if check.met else 'MISSED'} {check.specification}"
+    value, margin = (_amount(number, check.unit) for number in (check.value, check.margin))
+    yield f"         worst {value} at {_amount(check.frequency, 'Hz')}, margin {margin}"
+    for name, slope in check.sensitivities.items():
+        per = f" per {model.units[name]}" if model.units[name] else ""
+        yield f"         sensitivity to {name}: {_amount(slope, check.unit, '+.3g')}{per}"
+    if check.uncertain:
+        yield f"         The margin is less than the model's error of {model.error_db:.1f} dB in S."
+
+
+def _yield_lines(estimate: Yield) -> Iterator[str]:
+    low, high = estimate.interval
+    yield f"Yield: {estimate.share:.1%} of {estimate.trials} trials ({low:.1%} to {high:.1%})."
+    if estimate.outside:
+        yield f"  {estimate.outside} fell outside the model's box, and count as failed."
+
+
+def _amount(value: float, unit: str, form: str = ".4g") -> str:
+    if unit not in ("Hz", "H", "s", "S", "ohm") or not 0 < abs(value) < math.inf:
+        return f"{value:{form}} {unit}".strip()
+    power = min(max(3 * math.floor(math.log10(abs(value)) / 3), -15), 12)
+    return f"{value / 10**power:{form}} {_PREFIXES[power]}{unit}"

@@ -1,0 +1,36 @@
+"""Write the report of a run folder."""
+
+from pathlib import Path
+
+from sweepless._threads import one_blas_thread
+from sweepless.report._contents import Contents, Run
+from sweepless.report._page import render
+from sweepless.storage._atomic import write_atomically
+from sweepless.storage._run_folder import RunFolder
+from sweepless.storage._verdict import describe
+
+_UNFINISHED = "The work in this folder is still running, or was interrupted."
+
+
+def write_report(folder: Path) -> Path:
+    path = folder / "report.html"
+    with one_blas_thread():
+        write_atomically(path, render(_contents(RunFolder(folder))).encode(errors="replace"))
+    return path
+
+
+def _contents(folder: RunFolder) -> Contents:
+    setup, result = folder.setup(), folder.result()
+    stored = [sample for sample in folder.samples() if setup.contains(sample.values)]
+    failures = [failure for failure in folder.failures().values() if setup.contains(failure.values)]
+    if result and result.model and result.model._box != setup.box:
+        result = None  # left by an earlier campaign, over another box
+    return Contents(
+        title="/".join(folder.path.resolve().parts[1:][-2:]),
+        headline=describe(result)[0] if result else _UNFINISHED,
+        box=setup.box,
+        result=result,
+        runs=[Run(sample.sample(setup.box), sample.seconds) for sample in stored],
+        failures=[(failure.values, failure.message) for failure in failures],
+        warnings=list(folder.damaged.values()),
+    )

@@ -1,0 +1,62 @@
+"""What the report and `sweepless.plots` draw, as arrays."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from sweepless.modeling._arrays import Complex, Real
+from sweepless.modeling._model import Model
+from sweepless.modeling._spread import spread_points
+
+_SVD_WORK = 1e6  # about a third of a second
+_POLE_STEPS = 25
+
+
+def frequency_unit(top: float) -> tuple[float, str]:
+    units = [(1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz")]
+    return next((unit for unit in units if top >= unit[0]), (1.0, "Hz"))
+
+
+def main_entries(model: Model) -> list[tuple[int, int]]:
+    """S11 and the strongest paths from port 1, counted from 0."""
+    strongest = np.argsort(-strengths(model)[1:, 0], kind="stable")[:2] + 1
+    return [(0, 0), *((int(row), 0) for row in strongest)]
+
+
+def strengths(model: Model) -> Real:
+    """The mean of |S| over the band in the middle of the box: (P, P)."""
+    return np.abs(model.s(np.linspace(*model.band, 41), **model._completed())).mean(axis=0)
+
+
+def pole_paths(
+    model: Model, name: str | None, at: Mapping[str, float] | None = None
+) -> tuple[Real, Complex]:
+    """Poles with Im ≥ 0, in Hz, as one parameter crosses its range, and its value for each."""
+    point = model._completed(at)
+    values = np.linspace(*model.parameters[name], _POLE_STEPS) if name else np.zeros(1)
+    found = [model.poles(**point | ({name: value} if name else {})) for value in values]
+    poles = np.concatenate(found) / (2 * np.pi)
+    upper = poles.imag >= 0
+    return np.repeat(values, [len(some) for some in found])[upper], poles[upper]
+
+
+def largest_singular_values(model: Model) -> tuple[Real, Real, Real]:
+    """Points (K, N), frequencies (F,) far beyond both ends of the band, and σ (K, F)."""
+    f = _wide_grid(model)
+    count = int(np.clip(_SVD_WORK / (len(f) * (6 + model.ports**2 / 2)), 4, 80))
+    size = len(model.parameters)
+    positions = np.vstack([np.zeros(size), *(spread_points(size, count) if size else [])])
+    points = model._box.from_unit((np.unique(positions, axis=0) + 1) / 2)
+    gains = [
+        np.linalg.svd(model.s(f, **model._box.named(point)), compute_uv=False)[:, 0]
+        for point in points
+    ]
+    return points, f, np.array(gains)
+
+
+def _wide_grid(model: Model) -> Real:
+    low, high = model.band
+    start = min(low / 10, high / 1e3) if low else high / 1e4
+    resonances = model.poles(**model._completed()).imag / (2 * np.pi)
+    f = np.r_[np.geomspace(start, 100 * high, 150), np.linspace(low, high, 150), resonances]
+    return np.unique(f[(f >= start) & (f <= 100 * high)])

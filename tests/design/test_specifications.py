@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+from made_models import made_model, notch, notch_model, random_points
+
+from sweepless import InputError, optimize
+
+AT = {"size": 1.0, "r": 1.0}
+S11, S21 = notch([4e9], **AT)[0, :, 0]
+OMEGA = 2 * np.pi * 4e9
+Z = 1 + 2e-9j * (OMEGA - (2 * np.pi * 5e9) ** 2 / OMEGA)
+
+
+def check(text, model=None, at=AT, **options):
+    return optimize(model or notch_model(), text, at=at, **options).checks[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "value", "limit"),
+    [
+        ("db(S21) < -30dB", 20 * np.log10(abs(S21)), -30),
+        ("DB( s(2, 1) ) <= −3 db", 20 * np.log10(abs(S21)), -3),
+        ("mag(S1_1) < 0.5", abs(S11), 0.5),
+        ("phase(S2,1) < 1rad", np.angle(S21, deg=True), 180 / np.pi),
+        ("vswr(S11) < 2", (1 + abs(S11)) / (1 - abs(S11)), 2),
+        ("re(Z21) < 1kohm", 1, 1e3),
+        ("im(Z11) < 0", Z.imag, 0),
+        ("delay(S21) < 100ps", notch_model().group_delay(4e9, **AT)[0, 1, 0], 1e-10),
+        ("L(1;) < 1.2 nH", Z.imag / OMEGA, 1.2e-9),
+        ("R(2;) < 5 Ω", 1, 5),
+        ("Q(1;) < 10", Z.imag, 10),
+    ],
+)
+def test_quantities_and_limits_have_their_closed_form_values(text, value, limit):
+    found = check(f"{text} @ 4 GHz")
+    assert (found.value, found.margin) == pytest.approx((value, limit - value), rel=1e-6, abs=0)
+    assert found.met == (value < limit)
+
+
+def test_mixed_mode_and_grounded_ports_reach_the_model():
+    model = made_model("scaled", z0=(50.0,) * 4)
+    (at,), pairs = random_points(model, 1), [(1, 3), (2, 4)]
+    for text, value in [
+        ("re(Scd21)", model.mixed_mode(1e9, pairs, **at)[0, 3, 0].real),
+        ("im(Y43)", model.y(1e9, **at)[0, 3, 2].imag),
+        ("Q(1,2;4)", model.inductor(1e9, (1, 2), [4], **at).q[0]),
+        ("R(3)", (1 / model.y(1e9, **at)[0, 2, 2]).real),
+    ]:
+        assert check(f"{text} > 0 @ 1GHz", model, at, pairs=pairs).value == pytest.approx(value)
+
+
+def test_without_frequencies_the_whole_band_is_meant():
+    found = check("db(S21) > -1")
+    assert (found.frequency, found.value) == pytest.approx((5e9, 20 * np.log10(1 / 26)), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("db(S21) = -30", "< or >"),
+        ("-40 < db(S21) < -30", "< or >"),
+        ("S21 < -30", "as in db"),
+        ("print(1) < 2", "not a known quantity"),
+        ("db(S21) < 1 + 1", "not a number"),
+        ("db(S31) < -30", "no port 3"),
+        ("db(S211) < -30", "not an entry"),
+        ("db(Sdd11) < -30", "--pair"),
+        ("L(S11) < 1nH", "takes ports"),
+        ("L(1) < 1pF", "cannot be converted"),
+        ("db(S21) < -30 @ 5", "known only from"),
+        ("db(S21) < -30 @ 4:5GHz", "unit on both"),
+        ("db(S21) < -30 @ 5GHz:4GHz", "lower frequency first"),
+        ("db(S21) < -30 @ 5GHz:11GHz", "known only from"),
+    ],
+)
+def test_a_bad_specification_is_quoted_with_its_fault(text, cause):
+    with pytest.raises(InputError, match=cause) as raised:
+        check(text)
+    assert text in str(raised.value)
+
+
+def test_a_quantity_that_does_not_exist_is_never_met():
+    with pytest.raises(InputError, match="does not exist"):
+        check("L(1) < 1nH @ 0", made_model("fixed"), {})

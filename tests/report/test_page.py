@@ -1,0 +1,189 @@
+"""The report in a real browser. Curves are read off the drawing, through the axes' own labels."""
+
+import re
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from campaign_kit import write_campaign
+from made_models import KINDS, made_model, notch_model, random_points
+from playwright.sync_api import sync_playwright
+
+import sweepless
+from sweepless.cli._app import main
+from sweepless.modeling._box import Box, Parameter
+from sweepless.modeling._goal import Goal
+from sweepless.modeling._result import Result
+from sweepless.modeling._samples import Dataset, Sample
+from sweepless.storage._records import Failure
+from sweepless.storage._run_folder import RunFolder
+
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
+F = np.linspace(1e9, 10e9, 1000)
+
+
+@pytest.fixture(scope="module")
+def browser(chromium):
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
+
+
+@contextmanager
+def opened(browser, folder):
+    """The page, which must log nothing and ask for nothing but itself."""
+    page, events, address = browser.new_page(), [], (folder / "report.html").as_uri()
+    for kind in ("console", "pageerror", "dialog"):
+        page.on(kind, lambda event: events.append(str(event)))
+    page.on("request", lambda request: events.append(request.url))
+    page.goto(address)
+    yield page
+    page.close()
+    assert events == [address]
+
+
+def reported(folder, model, runs=3, spoil=0, **verdict):
+    """`spoil` is added to the last run at one frequency."""
+    points = random_points(model, runs if model.parameters else 1)
+    samples = [Sample(tuple(p.values()), F, model.s(F, **p), model.z0) for p in points]
+    samples[-1].s[501, -1, 0] += spoil
+    result = replace(Result(model, True, runs, -50, model.error_db, True, "target"), **verdict)
+    with RunFolder(folder).fitting() as store:
+        store.save_fit(Dataset(model._box, tuple(samples)), Goal(), result)
+    assert main(["report", str(folder)]) == 0
+    return folder
+
+
+def curve(page, chart, selector="path.line"):
+    """(x, y) in the axes' units."""
+    outline = page.locator(f"#{chart} {selector}").first.get_attribute("d")
+    pixels = np.array(re.findall(r"[-\d.]+", outline), dtype=float).reshape(-1, 2).T
+    lines = []
+    for axis in "xy":
+        ticks = page.locator(f"#{chart} .{axis}-tick").evaluate_all(
+            f"ticks => ticks.map(t => [t.getAttribute('{axis}'), t.textContent.replace('−', '-')])"
+        )
+        lines.append(np.polyfit(*np.array(ticks, dtype=float).T, 1))
+    return np.polyval(lines[0], pixels[0]), np.polyval(lines[1], pixels[1])
+
+
+def assert_shows(page, model, name, row, column):
+    sliders = page.locator("input[type=range]").evaluate_all("all => all.map(s => +s.value)")
+    point = dict(zip(model.parameters, sliders, strict=True))
+    rows = page.evaluate("live.rows")
+    f, index = [each["f"] for each in rows], page.input_value("#entries").split().index(name)
+    s = model.s(f, **point)[:, row, column]
+    np.testing.assert_allclose([complex(*each["s"][index]) for each in rows], s, atol=1e-12)
+    x, level = curve(page, "magnitude", f"[data-entry='{name}']")
+    np.testing.assert_allclose(x, np.divide(f, 1e9), atol=1e-3)
+    np.testing.assert_allclose(level, 20 * np.log10(np.abs(s)), atol=0.01)
+    _, angle = curve(page, "phase", f"[data-entry='{name}']")
+    np.testing.assert_allclose(np.exp(1j * np.radians(angle)), s / np.abs(s), atol=1e-3)
+    return point
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_curve_is_the_models_wherever_a_slider_is_moved(browser, tmp_path, kind):
+    model = made_model(kind)
+    with opened(browser, reported(tmp_path, model)) as page:
+        seen = [assert_shows(page, model, "S21", 1, 0)]
+        for slider in page.locator("input[type=range]").all():
+            slider.click(position={"x": 45, "y": 8})
+            seen.append(assert_shows(page, model, "S21", 1, 0))
+            slider.press("End")
+            seen.append(assert_shows(page, model, "S11", 0, 0))
+    assert len({tuple(point.values()) for point in seen}) == 1 + 2 * len(model.parameters)
+
+
+def test_zooming_recomputes_the_curve_and_the_smith_chart_follows(browser, tmp_path):
+    model = notch_model()
+    with opened(browser, reported(tmp_path, model)) as page:
+        chart = page.locator("#magnitude")
+        chart.drag_to(
+            chart, source_position={"x": 250, "y": 99}, target_position={"x": 330, "y": 99}
+        )
+        x, _ = curve(page, "magnitude")
+        assert len(x) > 500 and np.ptp(x) < 2
+        point = assert_shows(page, model, "S21", 1, 0)
+        rim = [float(page.get_attribute("#smith .frame", key)) for key in ("cx", "cy", "r")]
+        start = re.findall(r"[\d.]+", page.locator("#smith .line").first.get_attribute("d"))[:2]
+        drawn = complex(float(start[0]) - rim[0], rim[1] - float(start[1])) / rim[2]
+        assert drawn == pytest.approx(model.s(x[0] * 1e9, **point)[0, 0, 0], abs=1e-3)
+        chart.dblclick()
+        assert np.ptp(curve(page, "magnitude")[0]) == pytest.approx(9, abs=1e-3)
+
+
+def test_28_ports_and_17_parameters_stay_usable(browser, tmp_path):
+    box = Box(tuple(Parameter(f"iris_{k}", 1, 2, "mm") for k in range(17)))
+    model = made_model("scaled", box, (50.0,) * 28)
+    with opened(browser, reported(tmp_path, model)) as page:
+        page.locator("#matrix button").nth(27 * 28 + 2).click()
+        page.locator("input[type=range]").last.press("Home")
+        assert assert_shows(page, model, "S28,3", 27, 2)["iris_16"] == 1
+        page.fill("#entries", "S(12,1), s34")
+        page.press("#entries", "Enter")
+        assert_shows(page, model, "S3,4", 2, 3)
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+        assert page.locator("#response").bounding_box()["height"] < 800
+    assert (tmp_path / "report.html").stat().st_size < 3e6
+
+
+def test_thinning_the_data_does_not_hide_its_worst_error(browser, tmp_path):
+    with opened(browser, reported(tmp_path, notch_model(), spoil=0.1)) as page:
+        assert page.locator("#run option").first.text_content().startswith("Run 3 (−20.0 dB)")
+        x, level = curve(page, "difference")
+        assert len(x) < len(F)
+        assert (x[level.argmax()], level.max()) == pytest.approx((F[501] / 1e9, -20), abs=0.01)
+
+
+def test_a_missed_target_comes_first_and_claims_no_more_than_is_known(browser, tmp_path):
+    model = replace(notch_model(error_db=-31.0), passivity="no")
+    folder = reported(
+        tmp_path, model, met=False, unseen=False, stop="data", notes=("It is noisy.",)
+    )
+    with opened(browser, folder) as page:
+        verdict = page.locator("body > :first-child").inner_text()
+    for words in (
+        "Target missed",
+        "−31.0 dB",
+        "not on unseen points",
+        "not passive",
+        "It is noisy.",
+    ):
+        assert words in verdict
+
+
+def test_users_text_stays_text(browser, tmp_path):
+    text = "</script><img src=x onerror=alert(1)>{{7*7}}\"'&amp;"
+    model = made_model("scaled", Box((Parameter(text, 1, 2, text),)))
+    folder = reported(tmp_path / "<b>", model, notes=(text,), next_points=({text: 1.5},))
+    with RunFolder(folder).locked() as store:
+        store.add(Failure({text: 1.25}, text))
+    assert main(["report", str(folder)]) == 0
+    with opened(browser, folder) as page:
+        assert page.locator("img").count() == 0
+        assert page.text_content("#verdict").count(text) == 4
+        assert page.text_content("#sliders label") == f"{text} ({text})"
+        assert "<b>" in page.inner_text(".origin")
+
+
+def test_a_campaign_ends_with_a_report_of_every_run(browser, tmp_path):
+    out = tmp_path / "out"
+    assert main(["run", str(write_campaign(tmp_path)), "--out", str(out), "--no-prefect"]) == 0
+    samples, model = RunFolder(out).samples(), sweepless.load(out)
+    with opened(browser, out) as page:
+        assert page.inner_text("h1").startswith("Target met")
+        assert page.locator("#time rect title").count() == len(samples)
+        assert page.locator("#map .cell").count() == len(model._leaves())
+        page.locator("#map .link").last.click()
+        assert assert_shows(page, model, "S21", 1, 0) == pytest.approx(samples[-1].values)
+    (out / "result.json").unlink()
+    assert main(["report", str(out)]) == 0
+    with opened(browser, out) as page:
+        assert page.inner_text("h1").startswith("No verdict yet")
+        assert page.locator("#map circle").count() == len(samples)
+
+
+def test_a_folder_without_a_run_is_refused(tmp_path, capsys):
+    assert main(["report", str(tmp_path)]) == 2
+    assert "not a run folder" in capsys.readouterr().err
