@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from sweepless._errors import InputError
 from sweepless.formats._text import read_text
 from sweepless.modeling._arrays import Real
+from sweepless.modeling._pulse import incident
 from sweepless.modeling._waveforms import Record, Trace, Waveforms
 
 _NAME = re.compile(r".*port_(?P<kind>ut|it)_(?P<port>\d+)(?P<probe>[ABC]?)")
@@ -64,11 +65,8 @@ def _by_driven_port(folder: Path, records: dict[Path, Record], z0: Real) -> tupl
 
 
 def _driven_port(folder: Path, record: Record, z0: Real) -> int:
-    """The port whose incident wave, u + z0 i, is the strongest."""
-    peaks = [
-        np.abs(u.values + z * np.interp(u.times, i.times, i.values)).max() / np.sqrt(z)
-        for u, i, z in zip(record.voltages, record.currents, z0, strict=True)
-    ]
+    """The port whose incident wave is the strongest."""
+    peaks = [np.ptp(incident(record, port, z0).values) for port in range(len(z0))]
     if not max(peaks):
         raise InputError(f"All waveforms in {folder} are zero. Do its ports lie on mesh lines?")
     return int(np.argmax(peaks))
@@ -110,11 +108,11 @@ def _read_probes(paths: list[Path], expected: Path) -> Trace:
 
 def read_trace(path: Path) -> Trace:
     """A last line without a line end is left out: 8.6e-0 may be the start of 8.6e-08."""
-    lines = read_text(path).splitlines(keepends=True)
+    lines = read_text(path).split("\n")[:-1]
     rows = [
         _row(path, number, line)
         for number, line in enumerate(lines, start=1)
-        if line.endswith(("\n", "\r")) and line.strip() and not line.lstrip().startswith("%")
+        if line.strip() and not line.lstrip().startswith("%")
     ]
     times, values = np.array(rows, dtype=float).reshape(-1, 2).T
     if not np.isfinite(values).all():

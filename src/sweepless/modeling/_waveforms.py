@@ -85,11 +85,23 @@ def spectra(record: Record, f: Real, z0: Real) -> tuple[Complex, Complex]:
 
 
 def spectrum(trace: Trace, f: Real) -> Complex:
-    """step Σ_k values[k] exp(-j 2π f t_k), of shape (F,)."""
+    """step Σ_k values[k] exp(-j 2π f t_k), of shape (F,).
+
+    FDTD records end on a small constant. Cut off, it would spoil the low frequencies, so the sum
+    goes on with the final level, fading over about the record's length.
+    """
     s = -2j * np.pi * np.asarray(f, dtype=float)
     kernel = np.exp(np.outer(s, trace.step * np.arange(min(_BLOCK, len(trace.values)))))
     parts = (np.exp(s * time) * (kernel[:, : len(v)] @ v) for time, v in _blocks(trace))
-    return trace.step * sum(parts, np.zeros(len(s), dtype=complex))
+    ratio = np.exp(s * trace.step - 1 / len(trace.values))
+    beyond = _final_level(trace) * np.exp(s * trace.end) * ratio / (1 - ratio)
+    return trace.step * sum(parts, beyond)
+
+
+def _final_level(trace: Trace) -> float:
+    """The mean of the last quarter, windowed so that ringing cancels."""
+    count = len(trace.values) // 4 + 1
+    return float(np.average(trace.values[-count:], weights=np.hanning(count + 2)[1:-1]))
 
 
 def _blocks(trace: Trace) -> Iterator[tuple[float, Real]]:
