@@ -18,6 +18,7 @@ from sweepless.formats._in_memory import sources_of_arrays, sources_of_networks,
 from sweepless.formats._sources import Source, read_sources
 from sweepless.formats._sweep import assemble
 from sweepless.formats._sweep_table import describe_sweep
+from sweepless.formats._waveform_files import is_waveforms, read_waveforms
 from sweepless.modeling._box import Box
 from sweepless.modeling._goal import Enforcement, Family, Goal, Metric
 from sweepless.modeling._result import Result
@@ -96,6 +97,8 @@ def read(
         raise InputError("f goes with arrays of S; files have their own frequencies.")
     if pattern is not None and not paths:
         raise InputError("A pattern goes with paths; give parameters={name: values} instead.")
+    if any(map(is_waveforms, paths)):
+        return _read_waveforms(paths, parameters or pattern, z0, band)
     sources, notes = read_sources(paths, pattern) if paths else (_in_memory(data, f, z0), [])
     if isinstance(parameters, Mapping):
         sources, parameters = with_values(sources, parameters), None
@@ -119,6 +122,20 @@ def _fitted(reading: Reading, goal: Goal) -> tuple[Dataset, Result]:
     with one_blas_thread():
         dataset, result = reading.fit(goal)
     return dataset, replace(result, notes=result.notes + reading.notes)
+
+
+def _read_waveforms(paths: list[Path], naming: object, z0: ArrayLike | None, band: Band) -> Reading:
+    from sweepless.modeling._waveform_fit import fit_waveforms
+
+    if len(paths) > 1 or naming:
+        raise InputError(
+            "Waveforms give a model without parameters. Give one path: the table, or the folder "
+            "that holds a folder for each excitation."
+        )
+    waveforms = read_waveforms(paths[0], z0)
+    duration = min(record.end for record in waveforms.records)
+    log.info(f"Read waveforms of a {len(waveforms.z0)}-port, {duration * 1e9:.4g} ns long.")
+    return Reading(Box(), (), partial(fit_waveforms, waveforms, fmin=band[0], fmax=band[1]))
 
 
 def _fit_sweep(dataset: Dataset, goal: Goal) -> tuple[Dataset, Result]:

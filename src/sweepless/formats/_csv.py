@@ -34,6 +34,8 @@ class Table(NamedTuple):
 def read_table(path: Path) -> Table:
     """The rows that are not empty, with their cells trimmed and without empty ones at the end."""
     text = read_text(path)
+    if not text.strip():
+        raise file_error(path, None, "the file is empty")
     first, _, rest = text.partition("\n")
     if declared := _DECLARED.match(first):
         text, delimiter = "\n" + rest, declared[1]

@@ -4,6 +4,8 @@ import re
 import unicodedata
 from pathlib import Path, PureWindowsPath
 
+import numpy as np
+
 from sweepless.formats._citi import read_citi
 from sweepless.formats._mdif import read_mdif
 from sweepless.formats._network import Network
@@ -17,6 +19,7 @@ def is_data_file(path: Path) -> bool:
     return is_touchstone(path) or path.suffix.lower() in _READERS
 
 
+@np.errstate(all="ignore")  # values that are not finite get a message with their line instead
 def read_data_file(path: Path) -> list[Network]:
     """Touchstone, MDIF or CITI: by the name or, if that does not tell, by the content."""
     if reader := _READERS.get(path.suffix.lower()):
@@ -75,4 +78,6 @@ def _existing(path: Path, parts: tuple[str, ...]) -> Path | None:
 
 
 def _folded(name: str) -> str:
+    """Names from the disk are taken as UTF-8, also under a locale that says ASCII."""
+    name = name.encode(errors="surrogateescape").decode(errors="replace")
     return unicodedata.normalize("NFKC", name).casefold()

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from sweepless._errors import InputError
@@ -11,40 +11,51 @@ from sweepless.formats._units import Quantity, parse_quantity, plain
 
 DIGITS = r"[0-9]+(?:[.,p][0-9]+)?(?:[eE][-+]?[0-9]{1,2}(?![0-9]))?"
 _UNIT = r"(?:[^\W\d_]+|[%°])"
-_VALUE = rf"[-+]?(?:[0-9]+_[0-9]+(?={_UNIT})|{DIGITS}|\.[0-9]+)(?: ?{_UNIT}(?![^\W_]|\s*=))?"
-_ASSIGNED = re.compile(rf"\s*=\s*'?({_VALUE})(?![^\W_])")
+_NUMBER = rf"[-+]?(?>[0-9]+_[0-9]+(?={_UNIT})|{DIGITS}|\.[0-9]+)(?![.,][0-9])"
+_VALUE = rf"{_NUMBER}(?: ?{_UNIT}(?![^\W_]|\s*=))?(?![^\W_])"
+_ASSIGNED = re.compile(rf"=\s*'?(?:({_VALUE})|(?=[-+.]?[0-9]))")
+_COPY_MARK = re.compile(r"( - Copy| copy)?( ?\([0-9]\))?$")
 ADVICE = "Say what the names mean, as in --pattern 'stub_{L}_{W}', or list the files in a manifest"
 
 Values = dict[str, Quantity]
 
 
 def stems_of(paths: Sequence[Path]) -> list[str]:
-    """The paths below the folder that they share, without their suffixes."""
+    """The paths below the folder that they share, without suffixes and the marks of copies."""
     paths = [Path(os.path.abspath(path)) for path in paths]  # noqa: PTH100 (links keep their names)
     top = os.path.commonpath([path.parent for path in paths])
-    return [plain(path.relative_to(top).with_suffix("").as_posix()) for path in paths]
+    stems = (plain(path.relative_to(top).with_suffix("").as_posix()) for path in paths)
+    return [_COPY_MARK.sub("", stem) for stem in stems]
 
 
 def assigned_values(stem: str) -> Values:
     """Each `name=value`. The first name is the last word before its `=`: the rest is a title."""
     values: Values = {}
     for part in stem.split("/"):
-        end = 0
-        for match in _ASSIGNED.finditer(part):
-            before = part[end : match.start()].rpartition("=")[2].strip("_-,;. '")
-            word = re.search(r"\$?[^\W\d_][^\W_]*(_[0-9]+)*$" if not end else r"[$\w]+$", before)
-            if re.fullmatch(r"[-+]?[0-9]+", match[1]) and re.match(r"_[0-9]", part[match.end() :]):
-                raise file_error(stem, None, f"it is not clear where {match[1]} ends. {ADVICE}")
-            if word:
-                values[word[0]] = quantity_in_name(match[1], stem)
-            end = match.end()
+        found = list(_assignments(part, stem))
+        for index, (name, value) in enumerate(found):
+            word = re.search(r"\$?[^\W\d_][^\W_]*(_[0-9]+)*$", name)
+            if index == 0 and word and word[0] not in (values | dict(found[1:])):
+                name = word[0]
+            values[name] = value
     return values
+
+
+def _assignments(text: str, stem: str) -> Iterator[tuple[str, Quantity]]:
+    end = 0
+    for match in _ASSIGNED.finditer(text):
+        before, value, end = text[end : match.start()], match[1], match.end()
+        if not value or (re.fullmatch(r"[-+]?[0-9]+", value) and re.match("_[0-9]", text[end:])):
+            cause = f"it is not clear where the value in {text[match.start() :]!r} ends"
+            raise file_error(stem, None, f"{cause}. {ADVICE}")
+        if name := re.search(r"[$\w]+$", before.rpartition("=")[2].strip("_-,;. '")):
+            yield name[0], quantity_in_name(value, stem)
 
 
 def values_by_names(names: Iterable[str], stem: str) -> Values:
     """The values that follow these known names, as in `cc_w=3um`, `cc_w_3um` or `cc_w3um`."""
     longest_first = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
-    found = re.findall(rf"(?<![^\W_])({longest_first})\s*[=_]?\s*({_VALUE})(?![^\W_])", stem)
+    found = re.findall(rf"(?<![^\W_])({longest_first})\s*[=_]?\s*({_VALUE})", stem)
     return {name: quantity_in_name(text, stem) for name, text in found if name}
 
 

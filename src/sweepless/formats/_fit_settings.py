@@ -9,8 +9,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from sweepless._errors import InputError
-from sweepless.formats._campaign import ModelTable
-from sweepless.formats._campaign import TargetTable
+from sweepless.formats._campaign import ModelTable, TargetTable
 from sweepless.formats._units import value_in
 from sweepless.modeling._goal import Goal
 
@@ -24,8 +23,6 @@ def checked_goal(
             [] if dc_zeros.lower() == "none" else re.split(r"[\s,]+(?=[Ss])", dc_zeros.strip())
         )
     model = {key: v.item() if isinstance(v, np.generic) else v for key, v in model.items()}
-    if model["enforcement"] == Goal.enforcement:  # TEMP
-        del model["enforcement"]
     try:
         target = TargetTable.model_validate({"error_db": error_db, "metric": metric})
         settings = ModelTable.model_validate({**model, "dc_zeros": dc_zeros})

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from sweepless._errors import InputError
-from sweepless.formats._file_names import stems_of, values_by_names
+from sweepless.formats._file_names import assigned_values, stems_of, values_by_names
 from sweepless.formats._names import safe_name
 from sweepless.formats._network import Variables
 from sweepless.formats._sources import Source, read_sources
@@ -47,6 +47,8 @@ def _sample(box: Box, source: Source, stem: str) -> Sample:
 def _named(box: Box, stem: str, inside: Variables) -> Variables:
     """`L=8` in a name overrides the header. `L8` might be a mere label, so it does not."""
     found = values_by_names(box.names, stem)
+    # With w in the box and cc_w not, the name cc_w=3_w=2 seems to give w twice.
+    found |= {n: v for n, v in assigned_values(stem).items() if stem.count(f"{n}=") > 1}
     return {name: v for name, v in found.items() if name not in inside or f"{name}=" in stem}
 
 

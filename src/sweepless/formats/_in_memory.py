@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -63,12 +64,13 @@ def with_values(sources: Sequence[Source], values: Mapping[str, Any]) -> list[So
 
 
 def _source(network: Any, index: int) -> Source:
-    """scikit-rf keeps a file's header in `comments`, and the variables of a sweep in `params`."""
+    """scikit-rf keeps a file's stem in `name`, its header in `comments`, variables in `params`."""
     comments = [line.strip("! \t") for line in (network.comments or "").splitlines()]
     variables = declared_variables(comments)
     read = from_skrf(network, f"network {index}" + f" ({network.name})" * bool(network.name))
     given = {str(name): variable(str(value)) for name, value in (network.params or {}).items()}
-    return Source(replace(read, variables=variables), given=given or None)
+    file = Path(f"{network.name}.snp") if network.name else None
+    return Source(replace(read, variables=variables), file, given or None)
 
 
 def _network(source: str, grid: Any, response: Any, z0: ArrayLike | None) -> Network:

@@ -17,6 +17,7 @@ from sweepless.formats._units import Quantity, convert, is_unit, parse_quantity,
 _FILE_HEADING = re.compile(
     r"(?i)#?\s*((touchstone|s\d+p|snp|data)[ _-]?)?(file|path)[ _-]?(name|path)?s?"
 )
+_FOOTER = re.compile(r"(?i)(total|sum|mean|average|count)s?:?")
 _DOT_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}\.[0-9]{3}(?![0-9eE])")
 _COMMA_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}(?![0-9eE])")
 
@@ -44,6 +45,8 @@ def read_manifest(path: Path) -> Manifest:
     header, files, below = _layout(table, path)
     units = below.pop(0) if _is_unit_row(below[0], files) else Row(0, [])
     rows, notes = _listed_rows(below, header, files, path)
+    if not rows:
+        raise file_error(path, header.line, "no row below this header names a file")
     POINTS.check(len(rows), path)
     columns = list(_columns(header, units, files, rows, path))
     mark = _decimal_mark([row.cell(c.index) for row in rows for c in columns if c.numeric], table)
@@ -100,18 +103,16 @@ def _is_unit_row(row: Row, files: int) -> bool:
 def _listed_rows(
     below: list[Row], header: Row, files: int, path: Path
 ) -> tuple[list[Row], list[str]]:
-    """The rows that name a file, and notes on those that hold numbers but name none."""
+    """The rows that name a file, and a note on those that do not."""
     rows, skipped = [], []
     for row in below:
         cell = row.cell(files)
         if row.cells == header.cells or (row.cells[0][:1] == "#" and not locate(cell, path.parent)):
             continue
-        if _names_file(cell) or (cell and locate(cell, path.parent)):
-            rows.append(row)
-        elif any(map(_names_file, row.cells)):
+        if not _names_file(cell) and any(map(_names_file, row.cells)):
             raise file_error(path, row.line, _misaligned(row, header))
-        elif cell and _has_numbers(row) and not re.match(r"(?i)total|sum|mean|average", cell):
-            raise file_error(path, row.line, f"there is no file {cell!r} in {path.parent}")
+        if _names_file(cell) or (cell and _has_numbers(row) and not _FOOTER.fullmatch(cell)):
+            rows.append(row)
         else:
             skipped.append(str(row.line))
     note = f"Skipped in {path.name}, for naming no file: line {some(skipped, 10)}."
@@ -165,7 +166,7 @@ def _value(row: Row, column: _Column, mark: str, path: Path) -> Quantity | str:
             raise InputError("the value is missing.")
         if mark != "." and (grouped := _DOT_GROUPED.match(cell)):
             whole = grouped[0].replace(".", "")
-            raise InputError(f"{cell!r} could mean {whole}. Write that, or add a fourth decimal.")
+            raise InputError(f"{cell!r} could mean {whole} or {grouped[0]}0. Write one of those.")
         value, unit = parse_quantity(cell, decimal_comma=mark == ",")
         if unit and column.unit:
             value = convert(value, unit, column.unit)
@@ -175,9 +176,11 @@ def _value(row: Row, column: _Column, mark: str, path: Path) -> Quantity | str:
 
 
 def _file(row: Row, files: int, path: Path) -> Path:
-    if found := locate(row.cell(files), path.parent):
+    name = row.cell(files)
+    if found := locate(name, path.parent):
         return found
-    raise file_error(path, row.line, f"there is no file {row.cell(files)!r} in {path.parent}")
+    hint = "" if name.isascii() else ". If its letters look wrong, save the manifest as UTF-8"
+    raise file_error(path, row.line, f"there is no file {name!r} in {path.parent}{hint}")
 
 
 def _check_each_file_once(entries: list[Entry], rows: list[Row], path: Path) -> None:

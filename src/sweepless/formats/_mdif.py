@@ -21,6 +21,7 @@ _VAR = re.compile(r"var\s+([^=(]+?)\s*(?:\(\s*\w+\s*\))?\s*=(.*)", re.IGNORECASE
 _UNIT_COMMENT = re.compile(r"^! The unit of (\S+) is (\S+)$", re.MULTILINE)
 _TYPED = re.compile(r"(.+)\((real|complex|int|integer|[013])\)")
 _HALF = re.compile(r"n(\d\d|\d+[_,]\d+)([xy])")
+_OTHER_DATA = re.compile(r"NDATA|GCOMP\d|IMTDATA", re.IGNORECASE)  # these reuse names such as n11x
 _FREQUENCY_NAMES = ("f", "freq", "frequency")
 _GENERALISED = Options(hertz=1.0, form="ri")
 
@@ -30,6 +31,7 @@ class _Block:
     """What stands between BEGIN, on `line`, and END."""
 
     line: int
+    title: str
     variables: Variables
     option: tuple[int, str] | None = None
     headings: list[str] = field(default_factory=list)
@@ -56,7 +58,9 @@ def _blocks(text: str, path: str, units: dict[str, str]) -> Iterator[_Block]:
         if match := _VAR.fullmatch(line):
             variables[match[1]] = variable(f"{match[2]} {units.get(match[1], '')}")
         elif line.split()[0].upper() == "BEGIN":
-            yield _filled(_Block(number, dict(variables)), lines, path)
+            yield _filled(
+                _Block(number, line[len("BEGIN") :].strip(), dict(variables)), lines, path
+            )
         else:
             raise file_error(path, number, f"expected VAR or BEGIN, not {line[:40]!r}")
 
@@ -85,6 +89,8 @@ def _filled(block: _Block, lines: Iterator[tuple[int, str]], path: str) -> _Bloc
 
 
 def _network(block: _Block, path: str) -> Network | None:
+    if _OTHER_DATA.fullmatch(block.title):
+        return None
     if block.rows and not block.headings:
         raise file_error(path, block.line, "this block has no % line to name its columns")
     halves = any(map(_HALF.fullmatch, block.headings))

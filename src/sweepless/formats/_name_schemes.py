@@ -57,7 +57,7 @@ def _tokens(stem: str) -> list[_Token]:
     tokens = []
     for index, number in enumerate(numbers):
         lead = gaps[index][len(units[index]) :]
-        if signed := re.search(r"(^|[_ /])-$", lead):
+        if signed := re.search(r"[-_ /]-$" if index else r"(^|[-_ /])-$", lead):
             lead, number = lead[: signed.end() - 1], f"-{number}"
         word = re.search(r"([^\W\d_]*)[-_ ]?$", lead)
         tokens.append(_Token(word[1] if word else "", number, units[index + 1], gaps[index]))
@@ -74,28 +74,37 @@ def _leading_unit(gap: str, last: bool) -> str:
 
 
 def _with_joined_decimals(columns: list[list[_Token]], stems: Sequence[str]) -> list[list[_Token]]:
-    """Read `4_0mm` and `0_5mm` as decimals. Only a fraction of zero shows that they are."""
-    joined: list[list[_Token]] = []
-    for column in columns:
-        pairs = list(zip(joined[-1], column, strict=True)) if joined else []
-        if not pairs or not all(map(_may_be_decimal, *zip(*pairs, strict=True))):
-            joined.append(column)
-        elif _varies(joined[-1]) and any(t.joint == "_" and not int(t.number) for t in column):
+    """Read `4_0mm` and `0_5mm` as decimals where the names show that they are."""
+    joined = columns[:1]
+    for parts in columns[1:]:
+        wholes = joined[-1]
+        if not (all(map(_may_be_decimal, wholes, parts)) and (_varies(wholes) or _varies(parts))):
+            joined.append(parts)
+        elif _are_decimals(wholes, parts):
             joined[-1] = [
-                w._replace(number=f"{w.number}.{t.number}", unit=t.unit) for w, t in pairs
+                whole._replace(number=f"{whole.number}.{part.number}", unit=part.unit)
+                for whole, part in zip(wholes, parts, strict=True)
             ]
-        elif _varies(joined[-1]) or _varies(column):
-            whole, part = pairs[0]
-            text = f"{whole.number}{part.joint}{part.number}{part.unit}"
+        else:
+            text = f"{wholes[0].number}{parts[0].joint}{parts[0].number}{parts[0].unit}"
             raise file_error(stems[0], None, f"{text} could be one number or two. {ADVICE}")
     return joined
 
 
 def _may_be_decimal(whole: _Token, part: _Token) -> bool:
-    integers = whole.number.lstrip("-").isdigit() and part.number.isdigit()
-    return integers and (
-        part.joint in _GLUED_DECIMAL_MARKS or (part.joint == "_" and is_unit(part.unit))
-    )
+    if not (re.fullmatch("-?(0|[1-9][0-9]*)", whole.number) and part.number.isdigit()):
+        return False
+    is_label = is_counter_name(whole.name) or whole.name == "v"
+    underscored = part.joint == "_" and is_unit(part.unit) and not is_label
+    return underscored or part.joint in _GLUED_DECIMAL_MARKS
+
+
+def _are_decimals(wholes: list[_Token], parts: list[_Token]) -> bool:
+    """A fraction of zero suggests it, unless the whole parts could be run numbers."""
+    values, fractions = sorted(int(t.number) for t in wholes), {t.number for t in parts}
+    may_count = values == list(range(values[0], values[0] + len(values))) and len(fractions) > 1
+    has_zero = parts[0].joint == "_" and any(int(fraction) == 0 for fraction in fractions)
+    return has_zero and _varies(wholes) and not may_count
 
 
 def _varies(column: list[_Token]) -> bool:

@@ -1,4 +1,4 @@
-"""Parameter names that work as Python keywords and on the command line."""
+"""Parameter names that work as Python arguments and on the command line."""
 
 import keyword
 import re
@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 
 def safe_name(written: str) -> str:
-    """ "$angle" is "angle", "stub length" is "stub_length", "2nd" is "p2nd"."""
+    """Turn `$angle` into `angle`, `stub length` into `stub_length`, and `2nd` into `p2nd`."""
     name = unicodedata.normalize("NFKC", written)
     if name.isidentifier():
         return name

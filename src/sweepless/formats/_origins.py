@@ -51,10 +51,9 @@ def _origins(sources: Sequence[Source]) -> Iterator[Origin]:
             if not _separates(in_comments, sources):
                 raise
         else:
-            place = "file names and contents" if any(declared) else "file names"
-            yield Origin(
-                [{**d, **n} for d, n in zip(declared, named, strict=True)], f"from the {place}"
-            )
+            place = "from the file names" + " and contents" * any(declared)
+            place += "" if any(assigned) else " (a guess, which --pattern overrides)"
+            yield Origin([{**d, **n} for d, n in zip(declared, named, strict=True)], place)
     yield in_comments
 
 
@@ -67,7 +66,7 @@ def _separates(origin: Origin, sources: Sequence[Source]) -> bool:
     return all(
         same_data(source.network, first.setdefault(_key(variables), source).network)
         for variables, source in zip(origin.variables, sources, strict=True)
-    ) and (len(first) > 1 or len(sources) == 1)
+    )
 
 
 def _check_agreement(sources: Sequence[Source], assigned: Sequence[Variables]) -> None:

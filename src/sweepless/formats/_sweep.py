@@ -1,7 +1,7 @@
 """Assemble networks into a dataset, and say what was understood."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +18,7 @@ from sweepless.modeling._box import Point
 from sweepless.modeling._samples import Dataset, Sample
 
 _BAND_SLACK = 1e-12
+_SAME_BAND = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,11 +43,18 @@ def assemble(
     origin = find_origin(sources)
     names = [network.source for network in networks]
     parameters = find_parameters(origin.variables, names, chosen, own=origin.place == GIVEN)
-    by_point, repeats = _one_for_each_point(networks, parameters)
+    advice = ADVICE if sources[0].file else "Give parameters={name: values}"
+    by_point, repeats = _one_for_each_point(networks, parameters, advice)
     _check_spread(parameters, len(by_point))
     samples = (Sample(point, n.f, n.s, n.z0) for point, n in sorted(by_point.items()))
     dropped = [f"Not a parameter: {name} {why}." for name, why in parameters.dropped.items()]
-    all_notes = (*dropped, *notes, *repeats, *_gathered_notes(networks))
+    all_notes = (
+        *dropped,
+        *notes,
+        *repeats,
+        *_gathered_notes(networks),
+        *_oddities(list(by_point.values())),
+    )
     return Sweep(Dataset(parameters.box, tuple(samples)), parameters, origin.place, all_notes)
 
 
@@ -77,7 +85,7 @@ def _in_one_reference(networks: list[Network], z0: ArrayLike | None) -> list[Net
 
 
 def _one_for_each_point(
-    networks: list[Network], parameters: Parameters
+    networks: list[Network], parameters: Parameters, advice: str
 ) -> tuple[dict[Point, Network], list[str]]:
     by_point: dict[Point, Network] = {}
     repeats = []
@@ -85,19 +93,21 @@ def _one_for_each_point(
         if (other := by_point.setdefault(point, network)) is network:
             continue
         if not same_data(network, other):
-            raise _clash(other, network, point, parameters)
+            raise _clash(other, network, point, parameters, advice)
         repeat, by_point[point] = sorted((network, other), key=lambda each: len(each.f))
         repeats.append(repeat.source)
     note = f"Not used, for repeating another file's point and data: {some(repeats)}."
     return by_point, [note] if repeats else []
 
 
-def _clash(one: Network, other: Network, point: Point, parameters: Parameters) -> InputError:
+def _clash(
+    one: Network, other: Network, point: Point, parameters: Parameters, advice: str
+) -> InputError:
     both = f"{one.source} and {other.source} hold different data"
     unused = some([f"{name} {reason}" for name, reason in parameters.dropped.items()])
     unused = f" ({unused})" if unused else ""
     if not point:
-        return InputError(f"{both}, and no parameter tells them apart{unused}. {ADVICE}.")
+        return InputError(f"{both}, and no parameter tells them apart{unused}. {advice}.")
     values = ", ".join(f"{name} = {v:.12g}" for name, v in parameters.box.named(point).items())
     return InputError(
         f"{both} at the same point, {values}{unused}. Remove one, or list the files in a manifest "
@@ -112,6 +122,22 @@ def _check_spread(parameters: Parameters, points: int) -> None:
             f"({some(parameters.box.names, 10)}). Add points or, if some parameters follow from "
             "others, name the swept ones with --parameters."
         )
+
+
+def _oddities(networks: list[Network]) -> Iterator[str]:
+    """Signs of an export that went wrong."""
+    low, high = (np.median([network.f[end] for network in networks]) for end in (0, -1))
+    slack = _SAME_BAND * (high - low)
+    if odd := [n.source for n in networks if max(abs(n.f[0] - low), abs(n.f[-1] - high)) > slack]:
+        yield f"The band is not the usual {low:g} to {high:g} Hz in {some(odd)}."
+    first: dict[int, Network] = {}
+    for network in networks:
+        if (twin := first.setdefault(hash(network.s.tobytes()), network)) is not network:
+            yield (
+                f"{twin.source} and {network.source} hold the same data at different points. "
+                "Check that the export took the right variation."
+            )
+            return
 
 
 def _gathered_notes(networks: list[Network]) -> list[str]:

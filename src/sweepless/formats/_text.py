@@ -4,6 +4,7 @@ import codecs
 import os
 import stat
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from sweepless._errors import InputError
@@ -59,7 +60,7 @@ def write_text(path: Path, pieces: Iterable[str]) -> None:
 def file_error(source: object, line: int | None, cause: str) -> InputError:
     """The error for a fault in a file: "name, line 7: cause." Lines count from 1."""
     place = f"{source}, line {line}" if line else str(source)
-    return InputError(f"{place}: {cause.rstrip('.')}.")
+    return InputError(f"{place}: {cause}" if cause.endswith((".", "?")) else f"{place}: {cause}.")
 
 
 def some(names: Sequence[str], most: int = 3) -> str:
@@ -90,13 +91,19 @@ def _decode(data: bytes, path: Path) -> str:
             return data.decode(encoding)
         except UnicodeDecodeError:
             raise file_error(path, None, f"the {encoding.upper()} text is damaged") from None
-    data = data.removeprefix(codecs.BOM_UTF8)
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        # Line by line: an edit in an old editor leaves the rest of a UTF-8 file as it was.
+        lines = data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
+        return "".join(map(_decode_line, lines))
+
+
+def _decode_line(line: bytes) -> str:
     for encoding in ("utf-8", "cp1252"):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return data.decode("latin-1")
+        with suppress(UnicodeDecodeError):
+            return line.decode(encoding)
+    return line.decode("latin-1")
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -14,7 +14,12 @@ from sweepless.formats._numbers import complex_values, numbers_in
 from sweepless.formats._options import Options
 from sweepless.formats._text import file_error, read_text
 from sweepless.formats._touchstone_lines import Impedances, Lines, sort_lines
-from sweepless.formats._touchstone_records import PORTS_IN_SUFFIX, Records, records_of
+from sweepless.formats._touchstone_records import (
+    PORTS_IN_SUFFIX,
+    Records,
+    check_last_number,
+    records_of,
+)
 from sweepless.formats._waves import Waves, scattering, states_of_immittance, states_of_scattering
 from sweepless.modeling._arrays import Complex, Real
 
@@ -36,6 +41,7 @@ def parse_touchstone(text: str, source: str) -> Network:
         cause = "there is a header but no data" if text.strip() else "the file is empty"
         raise file_error(source, None, cause)
     records = records_of(lines, lines.options.form)
+    check_last_number(text, lines, records)
     if records.has_noise:
         lines.notes.append("Noise data was ignored.")
     s, z0 = _scattering(lines, lines.options, records)

@@ -15,6 +15,8 @@ from sweepless.modeling._arrays import Complex, Integer, Real
 
 PORTS_IN_SUFFIX = re.compile(r"\.[sygzh](\d+)p", re.IGNORECASE)
 _NOISE_COLUMNS = 5
+_COMPARED = 20
+_DIGITS_BY_CHANCE = 4  # trailing zeros that a writer may have dropped
 
 
 class Records(NamedTuple):
@@ -40,6 +42,33 @@ def records_of(lines: Lines, form: str) -> Records:
         matrices = matrices.mT
     has_noise = len(counts) < len(lines.counts) or "noise data" in lines.keywords
     return Records(table[:, 0], matrices, np.array(lines.data_lines)[starts], has_noise)
+
+
+def check_last_number(text: str, lines: Lines, records: Records) -> None:
+    """A file cut within its last number still adds up; the same number in earlier records tells."""
+    last_line = lines.data_lines[-1]
+    if records.has_noise or len(records.f) < 3 or text.count("\n") >= last_line:
+        return
+    ends = [*(np.searchsorted(lines.data_lines, records.lines[1:][-_COMPARED:]) - 1), -1]
+    rows = text.split("\n")
+    *earlier, last = (rows[lines.data_lines[end] - 1].partition("!")[0].split()[-1] for end in ends)
+    if text.endswith(last) and _is_cut(last.lower(), [word.lower() for word in earlier]):
+        cause = (
+            f"the last number, {last}, is shorter than its like above. Was the file cut short? "
+            "If it is whole, end its last line"
+        )
+        raise file_error(lines.source, last_line, cause)
+
+
+def _is_cut(last: str, earlier: list[str]) -> bool:
+    exponent, *exponents = (len(word.partition("e")[2].lstrip("+-")) for word in (last, *earlier))
+    digits, *usual = (len(word.partition(".")[2]) for word in (last, *earlier))
+    fixed_format = len(usual) >= _COMPARED / 2 and len(set(usual)) == 1
+    return (
+        exponent < min(exponents)
+        or (fixed_format and digits < usual[0])
+        or digits + _DIGITS_BY_CHANCE < min(usual)
+    )
 
 
 def _ports(lines: Lines) -> int:

@@ -43,8 +43,9 @@ _SPELLINGS |= {"megohm": "Mohm"}
 
 _QUANTITY = re.compile(
     r"(?P<number>[-+]?(?:[0-9]+(?:[.,][0-9]*|p[0-9]+)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    r"\s*(?P<unit>(?:[^\W\d_]|[%°])[\w%°/^]*)?"
+    r"\s*(?P<unit>(?:[^\W\d_¹²³⁰-⁹¼-¾]|[%°])[\w%°/^]*)?"
 )
+_GROUP_MARK = re.compile("(?<=[0-9])[\u00a0\u2009\u202f'’](?=[0-9]{3}(?![0-9]))")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 
 
@@ -53,7 +54,7 @@ def parse_quantity(text: str, decimal_comma: bool = False) -> Quantity:
 
     "1,500" is refused unless `decimal_comma` says that a comma is the decimal mark.
     """
-    match = _QUANTITY.fullmatch(plain(text).strip())
+    match = _QUANTITY.fullmatch(plain(_GROUP_MARK.sub("", text)).strip())
     if not match or match["unit"] in ("e", "E"):
         raise InputError(f"{text!r} is not a number, or a number with a unit such as '2.5 mm'.")
     number = match["number"]
@@ -92,7 +93,7 @@ def is_unit(text: str) -> bool:
 
 
 def standard_unit(text: str) -> str:
-    """ "µm" is "um" and "GHZ" is "GHz". Case is ignored only where that leaves one meaning."""
+    """Spell µm as um and GHZ as GHz. Case is ignored only where that leaves one meaning."""
     unit = plain(text).strip().replace("μ", "u").replace("Ω", "ohm")
     unit = re.sub(r"(?i)ohms?$", "ohm", unit)
     folded = unit.lower()
