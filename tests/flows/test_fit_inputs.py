@@ -141,6 +141,14 @@ def test_a_dry_run_and_bad_input_write_nothing(exports, tmp_path, capsys):
     assert not (tmp_path / "out").exists()
 
 
+def test_a_manifest_is_not_taken_for_a_table_of_waves(exports, capsys):
+    values = ["1,1,1", "2,1,1", "1,2,1", "1,1,2", "2,2,3"]
+    rows = [f"{row},{path.name}" for row, path in zip(values, exports.iterdir(), strict=True)]
+    manifest = write(exports / "m.csv", "\n".join(["t,a,b,file", *rows]))
+    assert main(["fit", str(manifest), "--dry-run", "--json"]) == 0
+    assert list(json.loads(capsys.readouterr().out)["parameters"]) == ["t", "a", "b"]
+
+
 def test_waveforms_are_told_from_sweeps(public_data, capsys):
     assert main(["fit", str(public_data / "waveforms" / "power_bus"), "--dry-run"]) == 0
     assert "Read waveforms of a 2-port" in capsys.readouterr().err

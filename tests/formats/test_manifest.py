@@ -47,6 +47,7 @@ def with_column(heading, cells):
         .replace("1.2", '"1,2"')
         .replace("8.125", '"8,125"'),
         CLEAN + "runs/a.s2p,6.5,0.4\n,9,9\n",
+        CLEAN.replace("runs/a", "runs/../runs/a"),
         with_column("", "012"),
         with_column("run", "729"),
         with_column("note", ['"coarse; first, try"', "", "fine"]),

@@ -124,6 +124,22 @@ def test_complex_references_follow_their_wave_definition(waves):
     assert waves in network.notes[0]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"# GHz S RI\n! TERM 25 0 75 0\n1 {ROW}\n",
+        f"! FTERM 25 0 0 0 &\n! 75.0 0 0 0\n{V1}1 {ROW}\n",
+        f"# GHz S RI R 25 75\n1 {ROW}\n",
+        f"# GHz S RI\n1 {ROW} ! Port Impedance 25 0 75 0\n",
+        f"# GHz S RI\n1 {ROW}\n! Port Impedance 24.9999999767 1e-9 75 0\n",
+    ],
+)
+def test_real_references_are_kept_wherever_they_stand(text):
+    network = parse_touchstone(text, "a.s2p")
+    assert (network.z0.tolist(), network.notes) == ([25, 75], ())
+    assert_allclose(network.s[0], MATRIX)
+
+
 def test_a_through_renormalises_though_it_has_no_z_or_y():
     through = parse_touchstone(V1 + "1 0 0 1 0 1 0 0 0\n", "a.s2p").renormalised([25, 100])
     assert_allclose(through.s[0], [[0.6, 0.8], [0.8, -0.6]])
@@ -164,6 +180,8 @@ def test_mixed_modes_of_two_separate_loads():
         ("a.ts", f"{V2}[Sparse Matrix Mapping]\n", "line 4: .*not supported"),
         ("a.ts", f"{V2}[Mixed-Mode Order] D1,2 S1\n[Network Data]\n1 {ROW}\n", "line 4: .*one S"),
         ("a.ts", f"{V2}1 {ROW}\n[End]\n2 {ROW}\n", "line 6: .*after .End"),
+        ("a.s1p", f"! TERM 50 20\n{V1}1 0 0\n", "TERM does not give each port a plain"),
+        ("a.s1p", "# GHz Z RI\n1 1 0\n! Port Impedance 9 0\n", "only single-ended S"),
         ("a.s99999p", f"{V1}1 0 0\n", "99,999 ports; the limit is 512"),
     ],
 )

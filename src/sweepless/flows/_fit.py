@@ -125,6 +125,7 @@ def _fitted(reading: Reading, goal: Goal) -> tuple[Dataset, Result]:
 
 
 def _read_waveforms(paths: list[Path], naming: object, z0: ArrayLike | None, band: Band) -> Reading:
+    from sweepless.modeling import _waveform_band
     from sweepless.modeling._waveform_fit import fit_waveforms
 
     if len(paths) > 1 or naming:
@@ -133,8 +134,11 @@ def _read_waveforms(paths: list[Path], naming: object, z0: ArrayLike | None, ban
             "that holds a folder for each excitation."
         )
     waveforms = read_waveforms(paths[0], z0)
-    duration = min(record.end for record in waveforms.records)
-    log.info(f"Read waveforms of a {len(waveforms.z0)}-port, {duration * 1e9:.4g} ns long.")
+    low, high = _waveform_band.checked_band(waveforms, *band)
+    log.info(
+        f"Read waveforms of a {len(waveforms.z0)}-port: {waveforms.end * 1e9:.4g} ns, "
+        f"to be fitted from {low / 1e9:.4g} to {high / 1e9:.4g} GHz."
+    )
     return Reading(Box(), (), partial(fit_waveforms, waveforms, fmin=band[0], fmax=band[1]))
 
 

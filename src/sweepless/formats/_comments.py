@@ -1,7 +1,7 @@
 """Parameter values in the comments that head a Touchstone file."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import takewhile
 
 from sweepless._errors import InputError
@@ -11,7 +11,7 @@ from sweepless.formats._units import Quantity, is_unit, parse_quantity, standard
 _BLOCK_START = re.compile(r"variables\s*:|<\s*params", re.IGNORECASE)  # Ansys, Sonnet
 _CST_LIST = re.compile(r"parameters\s*=\s*\{(.*)\}", re.IGNORECASE)
 _VAR = re.compile(r"VAR\s+([^=]+)=(.*)")  # ADS and load-pull benches
-_ASSIGNMENT = re.compile(r"([^=]+)=([^=]*)")
+_ASSIGNMENT = re.compile(r"([^=]+)=(.*)")
 _BRACKETED = re.compile(r"(.*\S)\s?[(\[](\w+)[)\]]")
 
 
@@ -46,6 +46,7 @@ def variable(text: str) -> Quantity | str:
 
 
 def _declarations(comments: list[str]) -> Iterator[tuple[str, str]]:
+    matches: Iterable[re.Match[str] | None]
     for index, comment in enumerate(comments):
         if _BLOCK_START.fullmatch(comment):
             block = (line.lstrip("< ") for line in comments[index + 1 :])
@@ -53,5 +54,5 @@ def _declarations(comments: list[str]) -> Iterator[tuple[str, str]]:
         elif listed := _CST_LIST.fullmatch(comment):
             matches = map(_ASSIGNMENT.fullmatch, listed[1].split(";"))
         else:
-            matches = iter([_VAR.fullmatch(comment)])
+            matches = [_VAR.fullmatch(comment)]
         yield from ((match[1], match[2]) for match in matches if match)

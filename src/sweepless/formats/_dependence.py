@@ -54,7 +54,7 @@ def _linear_causes(values: Real, others: Mapping[str, Real], rounding: float) ->
     if len(np.unique(np.column_stack([basis, values]), axis=0)) < len(others) + 2:
         return []
     weights = np.linalg.lstsq(basis, values - values.mean())[0]
-    tolerance = min(rounding, _OF_SPAN * np.ptp(values))
+    tolerance = min(rounding, _OF_SPAN * float(np.ptp(values)))
     if np.abs(basis @ weights - values + values.mean()).max() > tolerance:
         return []
     return [name for name, w in zip(others, weights, strict=True) if abs(w) > 10 * tolerance]

@@ -63,8 +63,9 @@ def _layout(table: Table, path: Path) -> tuple[Row, int, list[Row]]:
     rows = table.rows
     for index, row in enumerate(rows[:-1]):
         for column, cell in enumerate(row.cells):
-            heads_files = any(_names_file(below.cell(column)) for below in rows[index + 1 :][:20])
-            if _FILE_HEADING.fullmatch(cell) and heads_files and not _is_title(row, rows):
+            below = (each.cell(column) for each in rows[index + 1 : index + 20])
+            is_heading = _FILE_HEADING.fullmatch(cell) and not _is_title(row, rows)
+            if is_heading and any(map(_names_file, below)):
                 return row, column, rows[index + 1 :]
     for index, row in enumerate(rows):
         files = [column for column, cell in enumerate(row.cells) if _names_file(cell)]

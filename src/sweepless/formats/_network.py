@@ -68,7 +68,7 @@ def checked_network(
         raise file_error(source, None, "there is no data")
     PORTS.check(s.shape[-1], source)
     FREQUENCIES.check(len(f), source)
-    rows, z0 = _Rows(source, f, lines), np.broadcast_to(z0, s.shape[:2])
+    rows, z0 = _Rows(source, f, lines), np.broadcast_to(z0, s.shape[:2]).astype(complex)
     rows.refuse(~(np.isfinite(f) & (f >= 0)), "the frequency is negative or not finite")
     rows.refuse(_not_finite(s), "the data is not finite, or has no S-parameters")
     real, notes = _real_references(z0, waves, rows)
@@ -126,16 +126,21 @@ class _Rows:
 
 
 def _not_finite(s: Complex) -> Mask:
-    return ~np.isfinite(s).all(axis=(1, 2))
+    return np.count_nonzero(~np.isfinite(s), axis=(1, 2)) > 0
 
 
 def _real_references(z0: Complex | Real, waves: Waves, rows: _Rows) -> tuple[Real, tuple[str, ...]]:
     # Only traveling waves are defined for a mode below cut-off, whose impedance is imaginary.
     below_cutoff = (np.abs(z0.real) < 1e-3 * np.abs(z0.imag)) & (waves == "traveling")
     usable = np.isfinite(z0) & ((z0.real > 0) | below_cutoff)
-    rows.refuse(~usable.all(axis=1), "a reference impedance has no positive real part")
+    rows.refuse(
+        np.count_nonzero(~usable, axis=1) > 0, "a reference impedance has no positive real part"
+    )
     if np.all(z0 == z0[0].real):
         return z0[0].real.astype(float), ()
+    nominal = np.array([float(f"{z:.7g}") for z in z0[0].real])
+    if np.allclose(z0, nominal, rtol=1e-6, atol=0):  # HFSS writes 49.9999999767 for 50
+        return nominal, ()
     notes = [
         "Reference impedances that are complex or change with frequency were renormalised, "
         f"taking the data as {waves} waves."

@@ -11,7 +11,7 @@ from sweepless.modeling._arrays import Complex, Real
 _DECIMAL_COMMA = re.compile(r"[-+]?[0-9]*,[0-9]+(?:[eEdD][-+]?[0-9]+)?")
 
 
-def numbers_in(text: str, source: object, line: int) -> list[float]:
+def numbers_in(text: str, source: object, line: int | None) -> list[float]:
     """The numbers on one line. Commas are decimal marks, or else stand between all numbers."""
     if "_" not in text:  # Python would read 1_0 as 10
         try:
@@ -26,7 +26,7 @@ def complex_values(pairs: Real, form: str) -> Complex:
     first, second = pairs[..., 0::2], pairs[..., 1::2]
     with np.errstate(over="ignore", invalid="ignore"):
         if form == "ri":
-            return first + 1j * second
+            return np.asarray(first + 1j * second, dtype=complex)
         size = 10 ** (first / 20) if form == "db" else first
         return size * np.exp(1j * np.deg2rad(second))
 
@@ -39,7 +39,7 @@ def _words(text: str) -> list[str]:
     return cells if all(len(cell.split()) == 1 for cell in cells) else words
 
 
-def _number(word: str, source: object, line: int) -> float:
+def _number(word: str, source: object, line: int | None) -> float:
     try:
         return float(re.sub("[dD]", "e", word).replace("_", "?"))
     except ValueError:

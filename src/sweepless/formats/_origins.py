@@ -17,7 +17,7 @@ GIVEN = "as given"
 class Origin(NamedTuple):
     """One set of variables for each source, and where they come from in words."""
 
-    variables: list[Variables]
+    variables: Sequence[Variables]
     place: str
 
 

@@ -118,5 +118,9 @@ def _value(name: str, unit: str, row: Variables, source: str) -> float:
 
 
 def _counters(columns: dict[str, Real]) -> dict[str, str]:
-    counters = [n for n, v in columns.items() if is_counter_name(n) and np.all(v == np.round(v))]
+    counters = [
+        name
+        for name, values in columns.items()
+        if is_counter_name(name) and np.array_equal(np.sort(values), np.unique(values.round()))
+    ]
     return dict.fromkeys(counters, "numbers the runs") if len(counters) < len(columns) else {}

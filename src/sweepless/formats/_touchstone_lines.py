@@ -71,6 +71,8 @@ class Lines:
             self._add_keyword(line, content[1:])
         else:
             self._add_data(line, content)
+            if comment:
+                self._add_comment(line, comment.strip())
 
     def _add_comment(self, line: int, comment: str) -> None:
         start = _PORT_IMPEDANCE.match(comment)

@@ -40,6 +40,9 @@ def records_of(lines: Lines, form: str) -> Records:
     matrices = _matrices(complex_values(table[:, 1:], form), ports, layout)
     if ports == 2 and _choice(lines, "two port data order", ("21_12", "12_21")) == "21_12":
         matrices = matrices.mT
+        unstated = "version" in lines.keywords and "two port data order" not in lines.keywords
+        if unstated and np.any(matrices != matrices.mT):
+            lines.notes.append("[Two-Port Data Order] is missing; S21 was taken to precede S12.")
     has_noise = len(counts) < len(lines.counts) or "noise data" in lines.keywords
     return Records(table[:, 0], matrices, np.array(lines.data_lines)[starts], has_noise)
 
