@@ -103,9 +103,8 @@ def cells(model: Model, x: str, y: str | None = None, *, ax: Axes | None = None)
         low, high = model._box.from_unit([cell.low, cell.high])[:, axes]
         bottom, top = (0, 1) if y is None else (low[1], high[1])
         ax.add_patch(Rectangle((low[0], bottom), high[0] - low[0], top - bottom, fill=False))
-    ax.set(
-        xlabel=_title(model, x), **({"yticks": []} if y is None else {"ylabel": _title(model, y)})
-    )
+    ax.set(xlabel=_title(model, x), ylabel="" if y is None else _title(model, y))
+    ax.yaxis.set_visible(y is not None)
     ax.grid(False)
     ax.autoscale_view()
     return ax

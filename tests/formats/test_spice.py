@@ -3,11 +3,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from made_models import BOX, KINDS, made_model, notch_model, random_points
+from made_models import BOX, KINDS, made_model, notch_model, random_points, root
 from spice_bench import measure_s, run_ngspice, simulate, terminated
 
-from sweepless import InputError, spice_netlist
+from sweepless import InputError, Model, spice_netlist
 from sweepless.modeling._box import Box, Parameter
+from sweepless.modeling._piecewise import PiecewiseLeaf
 
 
 def assert_matches(folder, model, netlist, given, meant=None, **options):
@@ -139,3 +140,13 @@ def test_a_transient_with_reactive_loads_matches_the_circuit_that_was_modelled(n
     _, v = simulate(tmp_path, netlist, circuit, "tran 1p 10n", ["v(b)", "v(c)"])
     assert 1.5 < np.abs(v[:, 1]).max() < 10
     np.testing.assert_allclose(v[:, 0], v[:, 1], atol=1e-6)
+
+
+def test_the_long_formulas_of_a_six_parameter_cell_are_accepted(ngspice, tmp_path):
+    rng, box = np.random.default_rng(0), Box(tuple(Parameter(name, 1, 2) for name in "abcdfg"))
+    bow, sag = rng.uniform(0, 0.05, (2, 64, 6))
+    terms, scales = tuple(root(rng, 1) for _ in range(64)), rng.uniform(0.8, 1.2, (64, 64))
+    model = Model(
+        box, PiecewiseLeaf(terms, scales, bow, sag), np.array([50.0]), (0, 1e10), "proved"
+    )
+    assert_matches(tmp_path, model, spice_netlist(model, "dut"), random_points(model, 2))

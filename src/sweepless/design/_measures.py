@@ -90,7 +90,8 @@ def _inductor_measure(function: str, argument: str, z0: Real) -> Measure:
     if not (match := _PORTS.fullmatch(argument)):
         name = function.upper()
         raise InputError(f"{name} takes ports, as in {name}(1), {name}(1,2) or {name}(1,2;3).")
-    ports, grounded = (part and list(map(int, re.findall(r"\d+", part))) for part in match.groups())
+    ports, after = (list(map(int, re.findall(r"\d+", part))) for part in match.groups(""))
+    grounded = after if match[2] else None
     field = list(_INDUCTOR_UNITS).index(function)
     return Measure(
         _INDUCTOR_UNITS[function],

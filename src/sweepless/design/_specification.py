@@ -27,7 +27,7 @@ class Specification:
     def grid(self, count: int) -> Real:
         """`count` even steps, and logarithmic ones too if the band spans over a decade."""
         low, high = self.band
-        wide = np.geomspace(low or high / 1e4, high, count // 2) if high > 10 * low else []
+        wide = np.geomspace(low or high / 1e4, high, count // 2) if high > 10 * low else low
         return np.unique(np.r_[np.linspace(low, high, count), wide])
 
     def margins(self, respond: Response, f: Real) -> Real:

@@ -5,6 +5,7 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -74,7 +75,8 @@ def write_sample(path: Path, dataset: Dataset, sample: Sample, comments: Sequenc
 
 def state_space_file(model: Model, values: Mapping[str, float], suffix: str) -> bytes:
     """The arrays A, B, C, D and z0, for NumPy or MATLAB."""
-    arrays = dict(zip("ABCD", model.state_space(**values), strict=True), z0=model.z0)
+    a, b, c, d = model.state_space(**values)
+    arrays: dict[str, Any] = {"A": a, "B": b, "C": c, "D": d, "z0": model.z0}
     content = io.BytesIO()
     if suffix.lower() == ".npz":
         np.savez_compressed(content, **arrays)

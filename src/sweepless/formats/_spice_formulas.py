@@ -12,14 +12,13 @@ from sweepless.modeling._arrays import Real
 from sweepless.modeling._formula import Formula, Step, Tape
 
 _TEMPLATES = {"exp": "exp({})", "log": "ln({})", "?": "({} ? {} : {})"}
-_LONGEST_INLINE = 160
 
 
 class Formulas:
     """A short text for each of the `wanted` formulas, and the `.param` lines that these rely on.
 
     ngspice's time grows with the square of the number of `.param` lines, so only the wanted
-    formulas, what they share and what is too long to read get one.
+    formulas and what they share get one.
     """
 
     def __init__(self, tape: Tape, inputs: Sequence[str], wanted: Iterable[Formula]) -> None:
@@ -29,8 +28,7 @@ class Formulas:
         for index, uses in sorted(_uses(tape, wanted).items()):
             step = tape.steps[index]
             text = self._spelled(step)
-            named = step.operands and (uses > 1 or len(text) > _LONGEST_INLINE)
-            self._texts[index] = self._defined(text) if named else text
+            self._texts[index] = self._defined(text) if step.operands and uses > 1 else text
 
     def __getitem__(self, formula: Formula) -> str:
         return self._texts[formula.index]

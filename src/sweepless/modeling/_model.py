@@ -14,6 +14,7 @@ from sweepless.modeling._arrays import Complex, Real
 from sweepless.modeling._box import Box
 from sweepless.modeling._goal import Metric
 from sweepless.modeling._state_space import StateSpace, state_space
+from sweepless.modeling._tree import Cell
 
 if TYPE_CHECKING:
     import skrf
@@ -108,7 +109,7 @@ class Model:
         On the border between two leaves, it is that of the leaf which `s` uses.
         """
 
-        def slope(axis: int, leaf: _leaf.Leaf, cell: _tree.Cell, s: Complex, x: Real) -> Complex:
+        def slope(axis: int, leaf: _leaf.Leaf, cell: Cell, s: Complex, x: Real) -> Complex:
             widths = np.subtract(cell.high, cell.low) * (self._box.high - self._box.low)
             return _derivatives.position_slope(leaf, s, x, 2 * np.eye(len(widths))[axis] / widths)
 
@@ -148,7 +149,7 @@ class Model:
         self,
         f_hz: ArrayLike,
         parameters: dict[str, ArrayLike],
-        respond: Callable[[_leaf.Leaf, _tree.Cell, Complex, Real], Complex],
+        respond: Callable[[_leaf.Leaf, Cell, Complex, Real], Complex],
     ) -> Complex:
         """`respond(leaf, cell, s, x)` at every point, in batches: (..., F, P, P)."""
         s, values = 2j * np.pi * frequencies(f_hz), self._box.checked(parameters)
@@ -162,8 +163,8 @@ class Model:
                 result[batch] = respond(leaf, cell, s, cell.to_local(unit[batch]))
         return result.reshape(*values.shape[:-1], *result.shape[1:])
 
-    def _leaves(self) -> list[tuple[_leaf.Leaf, _tree.Cell]]:
-        return list(_tree.leaves(self._tree, _tree.Cell.whole(len(self._box))))
+    def _leaves(self) -> list[tuple[_leaf.Leaf, Cell]]:
+        return list(_tree.leaves(self._tree, Cell.whole(len(self._box))))
 
     def _one_point(self, parameters: dict[str, float]) -> Real:
         values = self._box.checked(parameters)

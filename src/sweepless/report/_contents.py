@@ -57,7 +57,7 @@ def page_data(contents: Contents) -> dict[str, Any]:
 def _model_data(model: Model, samples: list[Sample]) -> dict[str, Any]:
     size, unit = _curves.frequency_unit(model.band[1])
     points, f, gains = _curves.largest_singular_values(model)
-    paths = (_curves.pole_paths(model, name) for name in [*model.parameters] or [None])
+    paths = [_curves.pole_paths(model, name) for name in model.parameters]
     return {
         "model": packed_model(model),
         "metric": model.metric,
@@ -66,7 +66,7 @@ def _model_data(model: Model, samples: list[Sample]) -> dict[str, Any]:
         "strengths": packed(_curves.strengths(model)),
         "poles": [
             {"value": packed(values), "real": packed(poles.real), "imag": packed(poles.imag)}
-            for values, poles in paths
+            for values, poles in paths or [_curves.pole_paths(model, None)]
         ],
         "gains": {
             "f": packed(f),
@@ -93,7 +93,8 @@ def _comparisons(model: Model, samples: list[Sample]) -> dict[str, Any]:
         errors.append(decibels(measure(difference, model.metric)))
         envelopes.append(np.abs(difference).max(axis=(1, 2)))
     count = int(np.clip(_MOST_VALUES // model.ports**2, 20, _MOST_FREQUENCIES))
-    room, shown = _MOST_VALUES, []
+    room = _MOST_VALUES
+    shown: list[dict[str, Any]] = []
     for run in np.argsort(errors)[::-1].tolist():
         kept = _worst_of_each_part(envelopes[run], count)
         s = samples[run].s[kept].transpose(1, 2, 0)
