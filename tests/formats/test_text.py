@@ -30,9 +30,9 @@ def test_every_encoding_gives_the_same_text(tmp_path, mark, encoding, line_end):
     assert read_text(tmp_path / "a") == TEXT
 
 
-def test_a_stray_byte_spoils_only_its_own_line(tmp_path):
-    (tmp_path / "a").write_bytes("2 µm\n".encode() + b"caf\xe9 \x81\n")
-    assert read_text(tmp_path / "a") == "2 µm\ncafé \x81\n"
+def test_a_stray_byte_does_not_spoil_the_rest(tmp_path):
+    (tmp_path / "a").write_bytes("2 µm ".encode() + b"caf\xe9 \x81\n")
+    assert read_text(tmp_path / "a") == "2 µm café \x81\n"
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,6 @@ import codecs
 import os
 import stat
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from pathlib import Path
 
 from sweepless._errors import InputError
@@ -17,6 +16,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS_LETTERS = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", errors="ignore") or chr(byte)
+    for byte in range(128, 256)
+}
 _SIGNATURES = {
     b"PK\x03\x04": "a zip archive or an Excel workbook; unpack it, or save it as CSV",
     b"\xd0\xcf\x11\xe0": "an Office document; save it as CSV",
@@ -91,19 +94,9 @@ def _decode(data: bytes, path: Path) -> str:
             return data.decode(encoding)
         except UnicodeDecodeError:
             raise file_error(path, None, f"the {encoding.upper()} text is damaged") from None
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        # Line by line: an edit in an old editor leaves the rest of a UTF-8 file as it was.
-        lines = data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
-        return "".join(map(_decode_line, lines))
-
-
-def _decode_line(line: bytes) -> str:
-    for encoding in ("utf-8", "cp1252"):
-        with suppress(UnicodeDecodeError):
-            return line.decode(encoding)
-    return line.decode("latin-1")
+    # Byte by byte: an edit in an old editor leaves the rest of a UTF-8 file as it was.
+    text = data.decode("utf-8-sig", errors="surrogateescape")
+    return text if text.isascii() else text.translate(_WINDOWS_LETTERS)
 
 
 def _wide_encoding(data: bytes) -> str | None:
