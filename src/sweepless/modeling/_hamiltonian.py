@@ -17,7 +17,7 @@ from sweepless.modeling._leaf import FixedLeaf
 from sweepless.modeling._state_space import StateSpace, state_space
 
 _NEAR_AXIS = 0.05  # |Re λ| / |λ|
-_HALF_SIZE_SPREAD = 1e4  # the half-size test squares the ratio of the largest to the least pole
+_HALF_SIZE_SPREAD = 1e11  # the half-size test must resolve each |p| Re p beside the largest p²
 _HALF_SIZE_GAP = 1e-6  # and inverts γ ± D
 _WELL_RESOLVED = 1e5  # eigenvalues are accurate within this factor of the shift
 _BEYOND = 1e6  # times the largest pole, S has its value at infinity
@@ -89,7 +89,8 @@ def _candidates(system: _System, level: float) -> Real:
     sizes = np.abs(system.poles)
     low, high = max(sizes.min(), 1e-16 * sizes.max()), sizes.max()
     gap = np.abs(np.linalg.svd(system.matrices.d, compute_uv=False) / level - 1).min()
-    if high < _HALF_SIZE_SPREAD * low and gap > _HALF_SIZE_GAP and _is_reciprocal(system):
+    resolved = high**2 < _HALF_SIZE_SPREAD * np.min(sizes * np.abs(system.poles.real))
+    if resolved and gap > _HALF_SIZE_GAP and _is_reciprocal(system):
         eigenvalues = high * _half_size(_scaled(system.matrices, high, level))
     else:
         shifts = int(np.log(high / low) / np.log(_WELL_RESOLVED**2)) + 1

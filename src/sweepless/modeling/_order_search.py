@@ -11,7 +11,9 @@ _MOST_POLES = 1200
 _GROWTH = 1.2
 _STEPS_AN_ORDER = 6
 _PATIENCE = 4  # orders
-_PROGRESS = 0.8
+_PROGRESS, _COSTLY_PROGRESS = 0.8, 0.55
+_COSTLY = 1000  # poles times responses
+_UNRESOLVED = 0.03  # the misfit over the data
 _COHERENT = 0.5
 
 
@@ -30,7 +32,7 @@ def rising_fits(data: Responses, samples: int, start: Complex | None = None) -> 
         yield fit
         # Even noise is fitted better by more poles, by about this factor.
         cost = fit.cost / (1 - fit.order / (2 * samples))
-        best, idle = (cost, 0) if cost < _PROGRESS * best else (best, idle + 1)
+        best, idle = (cost, 0) if cost < _progress(fit, samples) * best else (best, idle + 1)
         order = 2 * int(_GROWTH * fit.order / 2 + 1)
         if idle >= _PATIENCE:
             # A weak, late echo yields to no order short of the one that its delay asks for.
@@ -45,6 +47,17 @@ def rising_fits(data: Responses, samples: int, start: Complex | None = None) -> 
 def most_poles(samples: int) -> int:
     """Two samples for each resonance, so that there are as many equations to spare as are used."""
     return min(samples - 1, _MOST_POLES)
+
+
+def nearly_most_poles(order: int, samples: int) -> bool:
+    return order >= 0.7 * most_poles(samples)
+
+
+def _progress(fit: PoleFit, samples: int) -> float:
+    """The factor by which twice the poles must cut the misfit: a large model has to earn more."""
+    resolved = fit.cost < _UNRESOLVED * np.linalg.norm(fit.data.values[:samples])
+    costly = fit.order * fit.data.values.shape[1] > _COSTLY
+    return _COSTLY_PROGRESS if resolved and costly else _PROGRESS
 
 
 def _poles_for_delay(values: Complex) -> int:

@@ -1,40 +1,25 @@
 """Root models: stable, passive rational fits of the S-parameters at one point."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 
 from sweepless._errors import InputError
-from sweepless.modeling import _dc
 from sweepless.modeling._arrays import Complex
-from sweepless.modeling._compression import compress
-from sweepless.modeling._enforcement import Margin
-from sweepless.modeling._goal import Goal, measure
-from sweepless.modeling._leaf import FixedLeaf, Term
+from sweepless.modeling._goal import Goal
 from sweepless.modeling._order_search import most_poles, rising_fits
-from sweepless.modeling._passive_root import fixed_response, is_passive, made_passive
+from sweepless.modeling._root_problem import Root, RootProblem
 from sweepless.modeling._samples import Sample
 from sweepless.modeling._vector_fit import PoleFit, refined, resized, starting_poles
-from sweepless.modeling._weighting import weighted_responses
+
+__all__ = ["FEWEST_FREQUENCIES", "Root", "fit_root"]
 
 FEWEST_FREQUENCIES = 5
 
-_ROOM = 0.7  # of the target goes to the fit, and the rest to enforcement
+_ROOM = 0.85  # of the target goes to the fit, and the rest to enforcement
+_POLISH_GAIN = 1.8
+_SLOW = 0.6  # the misfit of one order over that of the one before
 _ATTEMPTS = 3
-
-
-@dataclass(frozen=True, eq=False)
-class Root:
-    """A one-term `leaf`. Errors are against the sample, in the goal's metric and not in dB.
-
-    `free_error` is the least that any fit reached before passivity was enforced. `passive` is the
-    verdict of the Hamiltonian test.
-    """
-
-    leaf: FixedLeaf
-    error: float
-    free_error: float
-    passive: bool
 
 
 def fit_root(sample: Sample, goal: Goal, start: Complex | None = None) -> Root:
@@ -43,23 +28,46 @@ def fit_root(sample: Sample, goal: Goal, start: Complex | None = None) -> Root:
     `start` holds poles to begin from, such as those of a neighbouring point.
     """
     _check(sample, goal)
-    problem = _Problem(sample, goal)
-    if goal.poles is not None:
-        poles = starting_poles(1j * problem.omega, goal.poles)
-        if start is not None:
-            poles = resized(PoleFit(problem.data, start), goal.poles)
-        return problem.root(refined(PoleFit(problem.data, poles), 30, patience=4))
-    fits, roots = [], []
-    for fit in rising_fits(problem.data, len(sample.f), start):
-        fits.append((problem.error(problem.leaf(fit)), fit))
-        if fits[-1][0] <= _ROOM * goal.error:
-            roots.append(problem.root(fit))
-            if roots[-1].error <= goal.error or len(roots) >= _ATTEMPTS:
+    problem = RootProblem(sample, goal)
+    if goal.poles is None:
+        return _of_least_order(problem, rising_fits(problem.data, len(sample.f), start), goal.error)
+    if start is None:
+        poles = starting_poles(problem.data.s[: len(sample.f)], goal.poles)
+    else:
+        poles = resized(PoleFit(problem.data, start), goal.poles)
+    fit = refined(PoleFit(problem.data, poles), 30, patience=4)
+    within_reach = problem.free_error(fit) <= goal.error
+    return problem.polished(problem.root(fit if within_reach else problem.tamed(fit)))
+
+
+def _of_least_order(problem: RootProblem, fits: Iterator[PoleFit], target: float) -> Root:
+    """While the misfit falls fast, more poles are the cheapest gain; later, polishing is."""
+    errors: dict[PoleFit, float] = {}
+    roots, cost = [], np.inf
+    for fit in fits:
+        errors[fit], slow, cost = problem.free_error(fit), fit.cost > _SLOW * cost, fit.cost
+        if errors[fit] <= (_POLISH_GAIN if slow and not roots else _ROOM) * target:
+            root = problem.root(fit)
+            roots.append(problem.polished(root) if slow or roots else root)
+            if roots[-1].error <= target or len(roots) + slow >= _ATTEMPTS:
                 break
-    if not roots:
-        least = min(error for error, _ in fits)
-        roots = [problem.root(next(fit for error, fit in fits if error <= 1.12 * least))]
+    if not roots or (len(roots) == 1 and roots[0].error > _POLISH_GAIN * target):
+        roots.append(problem.polished(_short_of_target(problem, errors)))
     return min(roots, key=lambda root: root.error)
+
+
+def _short_of_target(problem: RootProblem, errors: dict[PoleFit, float]) -> Root:
+    """The last poles often fit only noise and make enforcement costly, so fewer are tried first."""
+    least = min(errors.values())
+    nearly = [
+        next(fit for fit in errors if errors[fit] <= slack * least) for slack in (2, 1.4, 1.1)
+    ]
+    roots = []
+    for fit in dict.fromkeys(nearly):
+        roots.append(problem.root(problem.tamed(fit)))
+        if roots[-1].error > 2 * roots[-1].free_error:
+            break
+    return next(one for one in roots if one.error <= 1.12 * min(root.error for root in roots))
 
 
 def _check(sample: Sample, goal: Goal) -> None:
@@ -75,30 +83,3 @@ def _check(sample: Sample, goal: Goal) -> None:
             f"A model of {count} frequencies can have 1 to {most_poles(count)} poles, "
             f"not {goal.poles}."
         )
-
-
-class _Problem:
-    """A sample as compressed, weighted responses, and the way from their fit back to S."""
-
-    def __init__(self, sample: Sample, goal: Goal) -> None:
-        self.sample, self.goal, self.omega = sample, goal, 2 * np.pi * sample.f
-        self.compression = compress(
-            sample.s, goal.error / 10, _dc.dc_zeros([sample], goal.dc_zeros)
-        )
-        values = self.compression.project(sample.s)
-        self.data = weighted_responses(sample, values, self.compression.vanishing, goal)
-
-    def leaf(self, fit: PoleFit) -> FixedLeaf:
-        return FixedLeaf((Term(fit.poles, self.compression.expand(fit.coefficients)[None]),))
-
-    def error(self, leaf: FixedLeaf) -> float:
-        return measure(fixed_response(leaf, self.omega) - self.sample.s, self.goal.metric)
-
-    def root(self, fit: PoleFit) -> Root:
-        leaf = self.leaf(fit)
-        free_error = self.error(leaf)
-        if not self.goal.passive:
-            return Root(leaf, free_error, free_error, is_passive(leaf))
-        margin = Margin.for_error(self.goal.error, self.omega[-1])
-        leaf = made_passive(leaf, fit.data.s.imag, fit.data.weights, margin, self.goal.enforcement)
-        return Root(leaf, self.error(leaf), free_error, True)

@@ -22,12 +22,16 @@ _BATCH_VALUES = 1_000_000
 
 @dataclass(frozen=True, eq=False)
 class Responses:
-    """`values` (F, M) at `s` (F,), with `weights` (F,). Those `vanishing` (M,) are 0 at DC."""
+    """`values` (F, M) at `s` (F,), with `weights` (F,). Those `vanishing` (M,) are 0 at DC.
+
+    Poles are kept stable unless `causal` is false, which serves to diagnose data.
+    """
 
     s: Complex
     values: Complex
     weights: Real | None = None
     vanishing: Mask | None = None
+    causal: bool = True
 
     @cached_property
     def weighted(self) -> Complex:
@@ -42,20 +46,23 @@ class Responses:
 
 
 class PoleFit:
-    """The least-squares fit of responses on given poles, and the step to better poles."""
+    """The least-squares fit of responses on given poles, and the step to better poles.
+
+    `misfit` (F, M) is the weighted residual and `cost` its norm. `inverse` is R⁻¹ of w ψ = Q R.
+    """
 
     def __init__(self, data: Responses, poles: Complex) -> None:
         self.data, self.poles = data, poles
         self._psi = _fractions.basis(data.s, poles)
         columns = self._psi if data.weights is None else self._psi * data.weights[:, None]
-        self._q, self._inverse = _orthonormalized(stacked(columns))
+        self._q, self.inverse = _orthonormalized(stacked(columns))
         # In the coordinates of Q, the value at DC is the component along this direction.
-        self._dc = self._inverse[0] / np.linalg.norm(self._inverse[0])
+        self._dc = self.inverse[0] / np.linalg.norm(self.inverse[0])
         self._coordinates = self._q.T @ stacked(data.weighted)
         if data.vanishing is not None:
             self._coordinates -= np.outer(self._dc, self._dc @ self._coordinates) * data.vanishing
-        self._misfit = data.weighted - unstacked(self._q @ self._coordinates)
-        self.cost = float(np.linalg.norm(self._misfit))
+        self.misfit = data.weighted - unstacked(self._q @ self._coordinates)
+        self.cost = float(np.linalg.norm(self.misfit))
 
     @property
     def order(self) -> int:
@@ -64,7 +71,7 @@ class PoleFit:
     @cached_property
     def coefficients(self) -> Real:
         """(n + 1, M). The first row is the value at DC."""
-        coefficients = self._inverse @ self._coordinates
+        coefficients = self.inverse @ self._coordinates
         if self.data.vanishing is not None:
             coefficients[0, self.data.vanishing] = 0
         return coefficients
@@ -75,24 +82,26 @@ class PoleFit:
         return self.data.values - self._psi @ self.coefficients
 
     def relocated(self) -> Complex:
-        """The next poles, all stable.
+        """The next poles.
 
         σ = 1 + (Q - its mean) δ, over Q's columns but the constant one, is the relaxed
         normalisation. δ solves normal equations, but in an orthonormal basis and with the true
         misfit on the right, so the iteration converges to the accuracy of the QR factorisation.
         """
         q, values = unstacked(self._q[:, 1:]), self.data.values
-        mean = self.data.shares @ self._psi.real @ self._inverse[:, 1:]
-        slope = (np.sum(values * self._misfit.conj(), axis=1) @ q).real
+        mean = self.data.shares @ self._psi.real @ self.inverse[:, 1:]
+        slope = (np.sum(values * self.misfit.conj(), axis=1) @ q).real
         gradient = slope - self.cost**2 * mean
         gram = self._gram(q) - np.outer(gradient, mean) - np.outer(mean, slope)
         inertia = _INERTIA * np.max(np.sum(np.abs(values) ** 2, axis=1)) + np.finfo(float).tiny
         step = np.linalg.solve(gram + inertia * np.eye(len(gram)), -gradient)
-        sigma = self._inverse[:, 1:] @ step
+        sigma = self.inverse[:, 1:] @ step
         sigma[0] += 1 - mean @ step
         if abs(sigma @ _fractions.at_infinity(self.poles)) < 1e-12:
             sigma[0] += 1e-8
-        return stabilized(_fractions.zeros(self.poles, sigma), self.data.s)
+        zeros = _fractions.upper_half(_fractions.zeros(self.poles, sigma))
+        stable = stabilized(zeros, self.data.s)
+        return stable if self.data.causal else np.where(zeros.real > 0, -stable.conj(), stable)
 
     def _gram(self, q: Complex) -> Real:
         """Σ_m B_mᵀ B_m, where B_m is h_m q less the part that a numerator can fit."""
@@ -203,7 +212,7 @@ def _orthonormalized(columns: Real) -> tuple[Real, Real]:
 
 def _strengths(fit: PoleFit) -> Real:
     """For each pole, about how much the squared cost would rise without it."""
-    rises = np.sum(fit.coefficients**2, axis=1) / np.sum(fit._inverse**2, axis=1)
+    rises = np.sum(fit.coefficients**2, axis=1) / np.sum(fit.inverse**2, axis=1)
     return np.add.reduceat(rises[1:], _fractions.first_states(fit.poles))
 
 
@@ -211,7 +220,7 @@ def _new_poles(fit: PoleFit, count: int) -> Complex:
     """`count` poles, each pair in the middle of an equal share of the squared misfit."""
     rising = np.argsort(np.abs(fit.data.s))
     omega = np.abs(fit.data.s)[rising]
-    misfit = np.sum(np.abs(fit._misfit[rising]) ** 2, axis=1)
+    misfit = np.sum(np.abs(fit.misfit[rising]) ** 2, axis=1)
     share = np.cumsum(misfit + 0.05 * misfit.mean() + np.finfo(float).tiny)
     marks = np.interp(np.linspace(0, share[-1], 2 * (count // 2) + 1), share, omega)
     centres = np.maximum(marks[1::2], omega[omega > 0][0] * np.linspace(0.5, 1, count // 2))

@@ -1,4 +1,4 @@
-"""What a root fit minimises: the misfit in the band, more so at DC, and a little the gain outside."""
+"""What a root fit minimises: the misfit, above all at DC, and weakly the gain outside the band."""
 
 import numpy as np
 
