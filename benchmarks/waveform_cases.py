@@ -1,6 +1,7 @@
 """Synthetic port waveforms of networks whose S-parameters are known exactly."""
 
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 
@@ -57,26 +58,26 @@ def cavity(ports: int = 2, q: float = 200.0, modes: int = 8, seed: int = 0) -> N
     return network
 
 
-def package(pins: int = 14, sections: int = 6, seed: int = 0) -> Network:
+def package(pins: int = 14, coupling: float = 0.3, stubs: int = 1, seed: int = 0) -> Network:
     """Coupled pins of unequal length as LC ladders, with a port at either end of each pin.
 
-    The only loss is 10 milliohm a nanohenry. Pins couple to all others, less so with distance.
+    Each pin has `stubs` resonant stubs of its own between 8 and 28 GHz, which ring for some
+    nanoseconds. `coupling` is that of neighbours. The only loss is 10 milliohm a nanohenry.
     """
-    random = np.random.default_rng(seed)
+    random, sections = np.random.default_rng(seed), 6
     apart = np.abs(np.subtract.outer(np.arange(pins), np.arange(pins)))
     lengths = np.sqrt(1 + 0.8 * np.abs(np.linspace(-1, 1, pins)) + random.uniform(0, 0.2, pins))
     scale = np.outer(lengths, lengths) / sections
-    inductance = 1.6e-9 * scale * 0.3**apart
-    capacitance = 0.3e-12 * scale * np.linalg.inv(0.2**apart)
-    pad = np.diag(random.uniform(0.04e-12, 0.1e-12, pins))
+    inductance = 1.6e-9 * scale * coupling**apart
+    capacitance = 0.3e-12 * scale * np.linalg.inv((coupling / 1.5) ** apart)
+    omega = 2e9 * np.pi * random.uniform(8, 28, (stubs, pins))
 
     def network(s: Complex) -> Complex:
         s, one = s[:, None, None], np.broadcast_to(np.eye(pins), (len(s), pins, pins))
         z, y = s * inductance + 1e7 * np.diag(np.diag(inductance)), s * capacitance
-        section = np.block([[one + z @ y, z], [y, one]])
-        chain = np.block([[one, 0 * one], [s * pad, one]]) @ np.linalg.matrix_power(
-            section, sections
-        )
+        shunts = np.sum(s / (s**2 + 1e7 * s + omega**2), axis=1, keepdims=True) / 15e-9
+        ladder = np.linalg.matrix_power(np.block([[one + z @ y, z], [y, one]]), sections)
+        chain = np.block([[one, 0 * one], [one * shunts, one]]) @ ladder
         voltage = np.concatenate([chain[:, :pins], np.block([one, 0 * one])], axis=1)
         current = np.concatenate([chain[:, pins:], np.block([0 * one, -one])], axis=1)
         return (voltage - Z0 * current) @ np.linalg.inv(voltage + Z0 * current)
@@ -86,3 +87,14 @@ def package(pins: int = 14, sections: int = 6, seed: int = 0) -> Network:
 
 def on_axis(network: Network, f: Real) -> Complex:
     return network(2j * np.pi * f)
+
+
+def write_port_files(folder: Path, waveforms: Waveforms) -> None:
+    """As openEMS writes them, with a subfolder for each excitation."""
+    for driven, record in enumerate(waveforms.records, start=1):
+        (folder / f"exc{driven}").mkdir(parents=True)
+        for kind, traces in (("ut", record.voltages), ("it", record.currents)):
+            for port, trace in enumerate(traces, start=1):
+                path = folder / f"exc{driven}" / f"port_{kind}_{port}"
+                table = np.c_[trace.times, trace.values]
+                np.savetxt(path, table, "%.12g", "\t", header="t/s\tvalue", comments="% ")

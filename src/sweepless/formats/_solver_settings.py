@@ -57,6 +57,7 @@ class OpenEMSSettings(ProcessSettings):
     kind: Literal["openems"]
     script: _Text
     python: _Text | None = None
+    early_stop: Annotated[bool, Field(strict=True)] = True
 
 
 class CommandSettings(ProcessSettings):

@@ -100,7 +100,8 @@ class Transformed:
 
     @cached_property
     def error(self) -> float:
-        return _disagreement(self, self.subset.frequencies(self.poles))
+        f = self.subset.frequencies(self.poles)
+        return disagreement(self.columns(f), self.columns(f, shorter=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +137,8 @@ class Fitted:
     @cached_property
     def error(self) -> float:
         poles = np.concatenate([self.whole.poles, self.shorter.poles]) / self.step
-        return max(self.misfit, _disagreement(self, self.subset.frequencies(poles)))
+        f = self.subset.frequencies(poles)
+        return max(self.misfit, disagreement(self.columns(f), self.columns(f, shorter=True)))
 
     def is_within(self, tolerance: float) -> bool:
         """Spares the shorter fit if the misfit alone is too large."""
@@ -189,6 +191,5 @@ def _signals(subset: Subset) -> tuple[float, Signals]:
     )
 
 
-def _disagreement(extrapolation: Extrapolation, f: Real) -> float:
-    whole, shorter = (np.array(extrapolation.columns(f, cut)) for cut in (False, True))
-    return SAFETY * float(np.nan_to_num(np.abs(whole - shorter), nan=np.inf).max())
+def disagreement(one: Columns, other: Columns) -> float:
+    return SAFETY * float(np.nan_to_num(np.abs(np.subtract(one, other)), nan=np.inf).max())

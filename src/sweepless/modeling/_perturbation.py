@@ -82,7 +82,7 @@ def _moves(leaf: FixedLeaf, edges: Real) -> tuple[Integer, Real]:
 
 
 def _band(violating: Mask, edge: int) -> tuple[int, int]:
-    """The run of violating intervals that ends or starts between intervals `edge` and `edge + 1`."""
+    """The run of violating intervals that ends or starts between `edge` and `edge + 1`."""
     first = last = edge + 1
     while first > 0 and violating[first - 1]:
         first -= 1

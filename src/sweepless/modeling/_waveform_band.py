@@ -5,7 +5,7 @@ import numpy as np
 from sweepless._errors import InputError
 from sweepless.modeling._extrapolation import Band
 from sweepless.modeling._pulse import Pulse
-from sweepless.modeling._waveforms import Waveforms
+from sweepless.modeling._waveforms import Record, Waveforms
 
 _STRONG, _USABLE = 0.1, 1e-3  # of the pulse's strongest frequency
 _HIGHEST = 0.35  # cycles a sample
@@ -33,13 +33,20 @@ def checked_band(waveforms: Waveforms, fmin: float | None, fmax: float | None) -
             f"to {usable[1]:.4g} Hz. Choose fmin below fmax, both within that."
         )
     for port, (record, pulse) in enumerate(zip(waveforms.records, pulses, strict=True)):
-        if record.end < (least := pulse.end + _LEAST_PERIODS / band[1]):
+        if not is_fittable(record, pulse, band[1]):
+            least = pulse.end + _LEAST_PERIODS / band[1]
             raise InputError(
                 f"The record with port {port + 1} driven is too short to fit: it ends at "
                 f"{record.end:.3g} s, and even a model without resonances needs {least:.3g} s. "
                 "Run the solver for longer."
             )
     return band
+
+
+def is_fittable(record: Record, pulse: Pulse, top: float) -> bool:
+    """Whether the record is long and dense enough for any fit up to `top` Hz."""
+    step = max(trace.step for trace in record.traces)
+    return (record.end - pulse.end) * top >= _LEAST_PERIODS and top <= _HIGHEST / step
 
 
 def _finished_pulse(waveforms: Waveforms, port: int) -> Pulse:

@@ -65,8 +65,7 @@ class _Response:
         return scattering([column for part in self.parts for column in part.columns(f, shorter)])
 
     def doubt(self, f: Real) -> Real:
-        """How far each entry (F, P, P) may be off. An unsettled fit is trusted no more than a
-        plain transform."""
+        """How far S (F, P, P) may be off. An unsettled fit counts as no better than a transform."""
         pairs = zip(self.subsets, self.parts, strict=True)
         unsettled = [Transformed(subset).error for subset, part in pairs if part.error > _SETTLED]
         change = np.abs(self.s(f) - self.s(f, shorter=True))
@@ -99,7 +98,7 @@ def fit_waveforms(
 
 
 def _root(sample: Sample, goal: Goal, doubt: float) -> Root:
-    """The model gets what the doubt leaves of the target; if that is nothing, a part of the doubt."""
+    """The model gets what the doubt leaves of the target, or else a part of the doubt."""
     left = 0.9 * goal.error - doubt
     aim = replace(goal, error_db=decibels(left if left > goal.error / 10 else doubt / 4))
     return (fit_root if len(sample.z0) <= _JOINT_PORTS else fit_many_ports)(sample, aim)

@@ -27,6 +27,7 @@ from sweepless.solvers._supervisor import Supervisor
 class OpenEMSSolver(Solver):
     script: str
     python: str | None
+    early_stop: bool
     goal: Goal
     bundle: Bundle
     wanted: Wanted
@@ -45,11 +46,11 @@ class OpenEMSSolver(Solver):
         if python and "/" in python:
             python = str(bundle.locate(python))
         script = bundle.add_script(settings.script, "script")
-        return cls(script, python, goal, bundle, wanted, supervisor)
+        return cls(script, python, settings.early_stop, goal, bundle, wanted, supervisor)
 
     @property
     def fingerprint(self) -> str:
-        return self.bundle.fingerprint("openems", self.script, self.wanted.z0)
+        return self.bundle.fingerprint("openems", self.script, self.wanted.z0, self.early_stop)
 
     def check(self, remote: bool = False) -> Sequence[str]:
         """Builds the structure at the centre of the box and of each face, and simulates nothing."""
@@ -73,7 +74,8 @@ class OpenEMSSolver(Solver):
 
     def solve(self, point: Point, folder: Path) -> Solution:
         job = self._job(folder)
-        response = simulate(job, self.wanted.box.named(point), self.wanted, self.goal)
+        values = self.wanted.box.named(point)
+        response = simulate(job, values, self.wanted, self.goal, self.early_stop)
         sample = self.wanted.sample(point, self.wanted.f, response.s, "openEMS")
         return Solution(sample, time.monotonic() - job.began, response.extras, response.warnings)
 

@@ -1,5 +1,6 @@
 """Runs and watches the excitations of one point, and turns their records into S."""
 
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -9,15 +10,18 @@ from sweepless._errors import InputError
 from sweepless.formats._port_files import read_record
 from sweepless.modeling._arrays import Complex, Real
 from sweepless.modeling._goal import Goal, decibels, measure
-from sweepless.modeling._waveforms import Record, Waveforms, transform
+from sweepless.modeling._waveforms import Record, scattering
+from sweepless.solvers._early_stop import EarlyStop
+from sweepless.solvers._openems_excitation import Excitation, stored
 from sweepless.solvers._openems_job import Job
 from sweepless.solvers._openems_log import fault_in, was_aborted
+from sweepless.solvers._openems_plan import plan_in
 from sweepless.solvers._openems_records import LONGER_RUN, band_fault, decay_fault, silence_fault
 from sweepless.solvers._response import Wanted
 from sweepless.solvers._supervisor import failure
 
-_SHORTER = 0.9  # the share of a record whose transform shows what its end still adds
 _USELESS = 0.1  # if the end changes S by more than this, the run has failed
+_FITS_SHARE = 0.5  # of the target: if stopping early may cost more, the runs are repeated in full
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,35 +31,58 @@ class Response:
     warnings: tuple[str, ...] = ()
 
 
-def simulate(first: Job, values: Mapping[str, float], wanted: Wanted, goal: Goal) -> Response:
+def simulate(
+    first: Job, values: Mapping[str, float], wanted: Wanted, goal: Goal, early_stop: bool
+) -> Response:
     """Drive one port after another. The first run tells how many there are."""
-    records = [_excite(first, values, wanted)]
-    ports = len(records[0].voltages)
-    records += [_excite(replace(first, port=port), values, wanted) for port in range(1, ports)]
-    response = _response(Waveforms(tuple(records), wanted.impedances(ports)), wanted.f, goal)
+
+    def excite(port: int, may_stop: bool) -> Excitation:
+        return _excite(replace(first, port=port), values, wanted, goal if may_stop else None)
+
+    runs = [excite(0, early_stop)]
+    runs += [excite(port, early_stop) for port in range(1, len(runs[0].z0))]
+    # Each fit was judged alone, but B A⁻¹ magnifies errors where the ports are far from z0.
+    if (
+        _change(runs, [bool(run.settled) for run in runs], wanted.f, goal)
+        > _FITS_SHARE * goal.error
+    ):
+        runs = [excite(port, False) if run.settled else run for port, run in enumerate(runs)]
+    response = _response(runs, wanted.f, goal)
     if (change := response.extras["truncation_error"]) > _USELESS:
         cause = f"The run is too short: its last tenth changes S by {change:.2g}. {LONGER_RUN}"
         raise failure(cause, first.log)
     return response
 
 
-def _excite(job: Job, values: Mapping[str, float], wanted: Wanted) -> Record:
-    job.run([values], simulate=True, watch=lambda: _raise_logged_fault(job))
+def _excite(job: Job, values: Mapping[str, float], wanted: Wanted, goal: Goal | None) -> Excitation:
+    """Without a `goal` to judge by, the run is never stopped early."""
+    stop = goal and EarlyStop(job, wanted, goal.error, lambda: _read(job))
+
+    def watch() -> None:
+        _raise_logged_fault(job)
+        if stop:
+            stop.poll(_log_text(job))
+
+    began = time.monotonic()
+    job.run([values], simulate=True, watch=watch)
     _raise_logged_fault(job)
-    if was_aborted(_log_text(job)):
+    log = _log_text(job)
+    if was_aborted(log) and not (stop and stop.settled):
         raise failure(f"openEMS was stopped by a file named ABORT in {job.folder.name}.", job.log)
     try:
         record = _read(job)
     except InputError as error:
         raise failure(f"openEMS left no usable port records: {error}", job.log) from None
-    z0 = wanted.impedances(len(record.voltages))
+    if stop:
+        stop.judge(record, log)
+    z0, settled = wanted.impedances(len(record.voltages)), stop.settled if stop else None
     if fault := (
         silence_fault(record, job.port)
-        or decay_fault(record, z0)
+        or (None if settled else decay_fault(record, z0))
         or band_fault(record, job.port, wanted.f, z0)
     ):
         raise failure(fault, job.log)
-    return record
+    return Excitation(record, z0, settled, plan_in(log), time.monotonic() - began)
 
 
 def _raise_logged_fault(job: Job) -> None:
@@ -77,13 +104,21 @@ def _read(job: Job) -> Record:
     return Record(*(tuple(kind[k] for k in order) for kind in (record.voltages, record.currents)))
 
 
-def _response(waveforms: Waveforms, f: Real, goal: Goal) -> Response:
-    s = transform(waveforms, f)
-    shorter = tuple(record.until(_SHORTER * record.end) for record in waveforms.records)
-    change = measure(s - transform(replace(waveforms, records=shorter), f), goal.metric)
+def _change(runs: list[Excitation], cut: list[bool], f: Real, goal: Goal) -> float:
+    """How much S changes if the runs marked in `cut` end earlier."""
+    if not any(cut):
+        return 0.0
+    shorter = scattering([run.waves(f, short) for run, short in zip(runs, cut, strict=True)])
+    return measure(scattering([run.waves(f) for run in runs]) - shorter, goal.metric)
+
+
+def _response(runs: list[Excitation], f: Real, goal: Goal) -> Response:
+    fits = [run.settled.error for run in runs if run.settled]
+    change = max([_change(runs, [True] * len(runs), f, goal), *fits])
     warning = (
         "The openEMS records may be too short for the target: their last tenth still changes S by "
         f"more than {decibels(goal.error):.0f} dB. {LONGER_RUN}"
     )
     warnings = (warning,) if change > goal.error else ()
-    return Response(s, {"truncation_error": np.array(change)}, warnings)
+    extras = {"truncation_error": np.array(change), **stored(runs, goal.error)}
+    return Response(scattering([run.waves(f) for run in runs]), extras, warnings)
