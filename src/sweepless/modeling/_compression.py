@@ -56,21 +56,26 @@ def compress(
     return Compression(patterns, np.arange(len(patterns)) >= len(plain), reciprocal)
 
 
+def leading_vectors(values: Complex, tolerance: Real | float) -> Real:
+    """The fewest real orthonormal rows (r, C) that give values (R, C) within `tolerance`."""
+    triangle = np.linalg.qr(np.concatenate([values.real, values.imag]), mode="r")
+    vectors = np.linalg.svd(triangle, full_matrices=False)[2]
+    return vectors[: _rank(values, vectors, tolerance)]
+
+
 def _symmetric_part(matrices: NDArray[Any]) -> NDArray[Any]:
     return (matrices + np.swapaxes(matrices, -1, -2)) / 2
 
 
 def _patterns(s: Complex, entries: Mask, tolerance: float, reciprocal: bool) -> Real:
-    """The leading right singular vectors of [Re s; Im s] on some entries: (M, P, P)."""
+    """The patterns that touch only the given entries: (M, P, P)."""
     row, column = np.nonzero(np.triu(entries) if reciprocal else entries)
     if not len(row):
         return np.zeros((0, *entries.shape))
     # An entry above the diagonal stands for its mirror image too.
     weight = np.where(reciprocal & (row != column), np.sqrt(2), 1.0)
     values = s[:, row, column] * weight
-    triangle = np.linalg.qr(np.concatenate([values.real, values.imag]), mode="r")
-    vectors = np.linalg.svd(triangle, full_matrices=False)[2]
-    vectors = vectors[: _rank(values, vectors, tolerance * weight)] / weight
+    vectors = leading_vectors(values, tolerance * weight) / weight
     patterns = np.zeros((len(vectors), *entries.shape))
     patterns[:, row, column] = vectors
     if reciprocal:
@@ -78,7 +83,7 @@ def _patterns(s: Complex, entries: Mask, tolerance: float, reciprocal: bool) -> 
     return patterns
 
 
-def _rank(values: Complex, vectors: Real, tolerance: Real) -> int:
+def _rank(values: Complex, vectors: Real, tolerance: Real | float) -> int:
     """By bisection, how many `vectors` (one at least) leave each column within its tolerance."""
     projected = values @ vectors.T
     too_few, enough = 0, len(vectors)

@@ -44,6 +44,14 @@ def rising_fits(data: Responses, samples: int, start: Complex | None = None) -> 
         fit = PoleFit(data, resized(fit, min(order, most)))
 
 
+def fit_of_order(
+    data: Responses, samples: int, order: int, start: Complex | None = None
+) -> PoleFit:
+    if start is None:
+        return refined(PoleFit(data, starting_poles(data.s[:samples], order)), 30, patience=4)
+    return refined(PoleFit(data, resized(PoleFit(data, start), order)), 10)
+
+
 def most_poles(samples: int) -> int:
     """Two samples for each resonance, so that there are as many equations to spare as are used."""
     return min(samples - 1, _MOST_POLES)

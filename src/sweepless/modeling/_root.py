@@ -1,24 +1,23 @@
 """Root models: stable, passive rational fits of the S-parameters at one point."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from sweepless._errors import InputError
 from sweepless.modeling._arrays import Complex
 from sweepless.modeling._goal import Goal
-from sweepless.modeling._order_search import most_poles, rising_fits
+from sweepless.modeling._order_search import fit_of_order, most_poles, rising_fits
 from sweepless.modeling._root_problem import Root, RootProblem
 from sweepless.modeling._samples import Sample
-from sweepless.modeling._vector_fit import PoleFit, refined, resized, starting_poles
+from sweepless.modeling._vector_fit import PoleFit
 
-__all__ = ["FEWEST_FREQUENCIES", "Root", "fit_root"]
+__all__ = ["FEWEST_FREQUENCIES", "Root", "check_frequencies", "fit_root"]
 
 FEWEST_FREQUENCIES = 5
 
 _ROOM = 0.85  # of the target goes to the fit, and the rest to enforcement
 _POLISH_GAIN = 1.8
 _SLOW = 0.6  # the misfit of one order over that of the one before
+_SPARING = 0.2  # poles a frequency, beyond which slow progress is a sign of fitting noise
 _ATTEMPTS = 3
 
 
@@ -27,24 +26,22 @@ def fit_root(sample: Sample, goal: Goal, start: Complex | None = None) -> Root:
 
     `start` holds poles to begin from, such as those of a neighbouring point.
     """
-    _check(sample, goal)
+    check_frequencies(sample, goal)
     problem = RootProblem(sample, goal)
     if goal.poles is None:
-        return _of_least_order(problem, rising_fits(problem.data, len(sample.f), start), goal.error)
-    if start is None:
-        poles = starting_poles(problem.data.s[: len(sample.f)], goal.poles)
-    else:
-        poles = resized(PoleFit(problem.data, start), goal.poles)
-    fit = refined(PoleFit(problem.data, poles), 30, patience=4)
+        return _of_least_order(problem, len(sample.f), goal.error, start)
+    fit = fit_of_order(problem.data, len(sample.f), goal.poles, start)
     within_reach = problem.free_error(fit) <= goal.error
     return problem.polished(problem.root(fit if within_reach else problem.tamed(fit)))
 
 
-def _of_least_order(problem: RootProblem, fits: Iterator[PoleFit], target: float) -> Root:
+def _of_least_order(problem: RootProblem, count: int, target: float, start: Complex | None) -> Root:
     """While the misfit falls fast, more poles are the cheapest gain; later, polishing is."""
     errors: dict[PoleFit, float] = {}
     roots, cost = [], np.inf
-    for fit in fits:
+    for fit in rising_fits(problem.data, count, start):
+        if roots and fit.cost > _SLOW * cost and fit.order > _SPARING * count:
+            break
         errors[fit], slow, cost = problem.free_error(fit), fit.cost > _SLOW * cost, fit.cost
         if errors[fit] <= (_POLISH_GAIN if slow and not roots else _ROOM) * target:
             root = problem.root(fit)
@@ -70,7 +67,7 @@ def _short_of_target(problem: RootProblem, errors: dict[PoleFit, float]) -> Root
     return next(one for one in roots if one.error <= 1.12 * min(root.error for root in roots))
 
 
-def _check(sample: Sample, goal: Goal) -> None:
+def check_frequencies(sample: Sample, goal: Goal) -> None:
     count = len(sample.f)
     if count < FEWEST_FREQUENCIES:
         raise InputError(

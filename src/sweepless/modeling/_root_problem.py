@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sweepless.modeling import _fractions
 from sweepless.modeling._arrays import Complex, Real
 from sweepless.modeling._compression import compress
 from sweepless.modeling._dc import dc_zeros
@@ -14,9 +13,9 @@ from sweepless.modeling._leaf import FixedLeaf, Term
 from sweepless.modeling._passive_root import fixed_response, is_passive, made_passive
 from sweepless.modeling._samples import Sample
 from sweepless.modeling._vector_fit import PoleFit, Responses, refined
-from sweepless.modeling._weighting import weighted_responses
+from sweepless.modeling._weighting import weighted_responses, with_spare_poles
 
-_POLISHES = 6
+_POLISHES, _SETBACKS = 8, 3
 _WORTHWHILE = 0.9
 _LEAST_EMPHASIS = 1 / 6  # keeps one glitch from spoiling the rest of the band
 _ANCHOR = 0.3
@@ -81,24 +80,20 @@ class RootProblem:
         """
         if root.error <= self._goal.error:
             return root
-        best, emphasis, moves = root, np.ones(len(self._omega)), 2
+        best, emphasis = root, np.ones(len(self._omega))
         if self._goal.passive and self._goal.poles is None:
-            poles = _fractions.upper_half(np.r_[root.poles, _spare_poles(*self._omega[[0, -1]])])
+            poles = with_spare_poles(root.poles, self._sample)
             data, _ = self._emphasised(root, emphasis, 0)
             best = min(root, self.root(PoleFit(data, poles)), key=lambda one: one.error)
+        latest, setbacks = best, 0
         for _ in range(_POLISHES):
-            if best.error <= self._goal.error:
-                return best
-            data, emphasis = self._emphasised(best, emphasis, 0.5 * (self._goal.metric == "max"))
-            fit = PoleFit(data, best.poles)
-            for _ in range(moves):
-                fit = PoleFit(data, fit.relocated())
-            if (attempt := self.root(fit)).error < 0.99 * best.error:
-                best = attempt
-            elif moves:
-                moves = 0
-            else:
+            if best.error <= self._goal.error or setbacks == _SETBACKS:
                 break
+            data, emphasis = self._emphasised(latest, emphasis, 0.4 * (self._goal.metric == "max"))
+            fit = PoleFit(data, best.poles)
+            latest = self.root(fit if setbacks else refined(fit, 2))
+            setbacks += latest.error > 0.98 * best.error
+            best = min(best, latest, key=lambda one: one.error)
         return best if best.error <= max(_WORTHWHILE * root.error, self._goal.error) else root
 
     def _emphasised(self, root: Root, emphasis: Real, power: float) -> tuple[Responses, Real]:
@@ -120,11 +115,3 @@ class RootProblem:
 
     def _error(self, leaf: FixedLeaf) -> float:
         return measure(fixed_response(leaf, self._omega) - self._sample.s, self._goal.metric)
-
-
-def _spare_poles(low: float, high: float) -> Complex:
-    """Broad resonances beside the band, and a real pole far above it."""
-    width = high - low
-    offsets = np.array([0.1, 0.5, *([-min(0.2, low / width / 2)] if low > width / 10 else [])])
-    centres = np.where(offsets > 0, high, low) + width * offsets
-    return np.r_[1j * centres - 0.6 * width * np.abs(offsets), -6 * high]

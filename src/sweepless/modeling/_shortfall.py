@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from sweepless.modeling._arrays import Complex
-from sweepless.modeling._fractions import order
+from sweepless.modeling._fractions import order, upper_half
 from sweepless.modeling._goal import Goal, decibels
 from sweepless.modeling._order_search import nearly_most_poles, rising_fits
 from sweepless.modeling._passive_root import fixed_response
 from sweepless.modeling._root_problem import Root, RootProblem
 from sweepless.modeling._samples import Sample
+from sweepless.modeling._vector_fit import stabilized
 
 _CLEARLY = 4.0  # a ratio of errors that no luck in fitting explains
 _WHITE = 0.7  # the largest correlation between neighbouring frequencies that is still noise
@@ -41,7 +42,7 @@ def _data_with_gain(sample: Sample, root: Root) -> str | None:
 def _not_causal(sample: Sample, root: Root, goal: Goal) -> str | None:
     """Data is not causal if a fit does far better with unstable poles than with as many stable."""
     problem, most = RootProblem(sample, replace(goal, passive=False)), order(root.poles)
-    for fit in rising_fits(replace(problem.data, causal=False), len(sample.f)):
+    for fit in rising_fits(replace(problem.data, confined=_on_either_side), len(sample.f)):
         if fit.order > most:
             break
         error, unstable = problem.free_error(fit), fit.poles[fit.poles.real > 0]
@@ -56,6 +57,11 @@ def _not_causal(sample: Sample, root: Root, goal: Goal) -> str | None:
                 "Solve again with causal materials, or model a narrower band."
             )
     return None
+
+
+def _on_either_side(zeros: Complex, s: Complex) -> Complex:
+    poles = stabilized(zeros, s)
+    return np.where(upper_half(zeros).real > 0, -poles.conj(), poles)
 
 
 def _noise(residual: Complex) -> str | None:

@@ -5,6 +5,7 @@ and takes its zeros as the next poles. All responses share ψ, so one QR factori
 every c_m. s and the poles are in the same unit, whichever that is.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,18 +21,26 @@ _FARTHEST = 1e3  # times the highest frequency
 _BATCH_VALUES = 1_000_000
 
 
+def stabilized(eigenvalues: Complex, s: Complex) -> Complex:
+    """The pole array for these eigenvalues: mirrored to the left, off the axis, and finite."""
+    poles, omega = _fractions.upper_half(eigenvalues), np.abs(s[s != 0])
+    poles = poles / np.maximum(1, np.abs(poles) / (_FARTHEST * omega.max()))
+    least = np.maximum(_LEAST_DAMPING * poles.imag, omega.min() / _FARTHEST**2)
+    return -np.maximum(np.abs(poles.real), least) + 1j * poles.imag
+
+
 @dataclass(frozen=True, eq=False)
 class Responses:
     """`values` (F, M) at `s` (F,), with `weights` (F,). Those `vanishing` (M,) are 0 at DC.
 
-    Poles are kept stable unless `causal` is false, which serves to diagnose data.
+    `confined` takes the zeros of σ, and s, to poles that are allowed.
     """
 
     s: Complex
     values: Complex
     weights: Real | None = None
     vanishing: Mask | None = None
-    causal: bool = True
+    confined: Callable[[Complex, Complex], Complex] = stabilized
 
     @cached_property
     def weighted(self) -> Complex:
@@ -81,6 +90,11 @@ class PoleFit:
         """Data less fit, without the weights: (F, M)."""
         return self.data.values - self._psi @ self.coefficients
 
+    @property
+    def leverage(self) -> Real:
+        """(F,): the share of a real sample's fitted value that comes from the sample itself."""
+        return np.sum(self._q[: len(self.data.s)] ** 2, axis=1)
+
     def relocated(self) -> Complex:
         """The next poles.
 
@@ -99,9 +113,7 @@ class PoleFit:
         sigma[0] += 1 - mean @ step
         if abs(sigma @ _fractions.at_infinity(self.poles)) < 1e-12:
             sigma[0] += 1e-8
-        zeros = _fractions.upper_half(_fractions.zeros(self.poles, sigma))
-        stable = stabilized(zeros, self.data.s)
-        return stable if self.data.causal else np.where(zeros.real > 0, -stable.conj(), stable)
+        return self.data.confined(_fractions.zeros(self.poles, sigma), self.data.s)
 
     def _gram(self, q: Complex) -> Real:
         """Σ_m B_mᵀ B_m, where B_m is h_m q less the part that a numerator can fit."""
@@ -181,14 +193,6 @@ def resized(fit: PoleFit, order: int) -> Complex:
     return _fractions.upper_half(
         np.concatenate([poles, _new_poles(fit, order - _fractions.order(poles))])
     )
-
-
-def stabilized(eigenvalues: Complex, s: Complex) -> Complex:
-    """The pole array for these eigenvalues: mirrored to the left, off the axis, and finite."""
-    poles, omega = _fractions.upper_half(eigenvalues), np.abs(s[s != 0])
-    poles = poles / np.maximum(1, np.abs(poles) / (_FARTHEST * omega.max()))
-    least = np.maximum(_LEAST_DAMPING * poles.imag, omega.min() / _FARTHEST**2)
-    return -np.maximum(np.abs(poles.real), least) + 1j * poles.imag
 
 
 def stacked(values: Complex) -> Real:

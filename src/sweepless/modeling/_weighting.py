@@ -4,6 +4,7 @@ import numpy as np
 
 from sweepless.modeling._arrays import Complex, Mask, Real
 from sweepless.modeling._dc import reaches_dc
+from sweepless.modeling._fractions import upper_half
 from sweepless.modeling._goal import Goal
 from sweepless.modeling._samples import Sample
 from sweepless.modeling._vector_fit import Responses
@@ -31,6 +32,15 @@ def weighted_responses(sample: Sample, values: Complex, vanishing: Mask, goal: G
         np.r_[weights, np.full(len(outside), pull)],
         vanishing,
     )
+
+
+def with_spare_poles(poles: Complex, sample: Sample) -> Complex:
+    """Broad resonances beside the band and a real pole far above it, for enforcement to use."""
+    low, high = 2 * np.pi * sample.f[[0, -1]]
+    width = high - low
+    offsets = np.array([0.1, 0.5, *([-min(0.2, low / width / 2)] if low > width / 10 else [])])
+    centres = np.where(offsets > 0, high, low) + width * offsets
+    return upper_half(np.r_[poles, 1j * centres - 0.6 * width * np.abs(offsets), -6 * high])
 
 
 def _outside(low: float, high: float) -> Real:
