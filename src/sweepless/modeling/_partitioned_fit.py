@@ -15,10 +15,9 @@ from sweepless.modeling._leaf import FixedLeaf, Term
 from sweepless.modeling._order_search import most_poles, rising_fits
 from sweepless.modeling._passive_root import fixed_response, is_passive, made_passive
 from sweepless.modeling._root import Root, fit_root
-from sweepless.modeling._root_problem import _spare_poles as spare_poles
 from sweepless.modeling._samples import Sample
 from sweepless.modeling._vector_fit import PoleFit
-from sweepless.modeling._weighting import weighted_responses
+from sweepless.modeling._weighting import weighted_responses, with_spare_poles
 
 _ROOM = 0.4  # of the target goes to the columns' fits, and the rest to enforcement
 _WORTH_SHARING = 1.2  # times a column's mean order
@@ -36,8 +35,6 @@ def fit_many_ports(sample: Sample, goal: Goal) -> Root:
 
 def fit_columns(sample: Sample, goal: Goal) -> list[PoleFit]:
     vanishing, count = dc_zeros([sample], goal.dc_zeros), len(sample.f)
-    # Each column is bounded outside the band, but not their sum: enforcement needs room there.
-    spare = spare_poles(*2 * np.pi * sample.f[[0, -1]])
     aim, fits = replace(goal, error_db=decibels(_ROOM * goal.error)), []
     for column in range(len(sample.z0)):
         data = weighted_responses(sample, sample.s[:, :, column], vanishing[:, column], aim)
@@ -47,7 +44,8 @@ def fit_columns(sample: Sample, goal: Goal) -> list[PoleFit]:
             if tried[fit] <= aim.error:
                 break
         poles = min(tried, key=tried.__getitem__).poles
-        fits.append(PoleFit(data, np.r_[poles, spare] if goal.passive else poles))
+        # Each column is bounded outside the band, but not their sum: enforcement needs room there.
+        fits.append(PoleFit(data, with_spare_poles(poles, sample) if goal.passive else poles))
     return fits
 
 
