@@ -12,6 +12,7 @@ import numpy as np
 
 from sweepless._errors import InputError
 from sweepless.modeling._box import Box, Parameter
+from sweepless.modeling._common_pole import CommonPoleLeaf
 from sweepless.modeling._leaf import FixedLeaf, Leaf, Term
 from sweepless.modeling._model import Model
 from sweepless.modeling._piecewise import PiecewiseLeaf
@@ -22,6 +23,7 @@ from sweepless.storage import _hdf5
 MODEL_NAME = "model.h5"
 
 _LEAF_CLASSES: list[Any] = [
+    CommonPoleLeaf,
     FixedLeaf,
     PiecewiseLeaf,
     RationalLeaf,
