@@ -15,6 +15,7 @@ from sweepless.modeling._compression import leading_vectors
 from sweepless.modeling._vector_fit import PoleFit, Responses, refined
 
 _FARTHEST = 12.0  # beyond this, fractions are polynomials with badly scaled coefficients
+_STRAIGHT = 1e8
 _PATIENCE = 4  # orders
 
 
@@ -33,7 +34,9 @@ def fit_axis(x: Real, values: Complex, tolerance: float, order: int | None = Non
     if order is None:
         poles = _validated_poles(data, shapes, amounts, tolerance)
     else:
-        poles = _fitted(data, min(order, len(x) - 1)).poles
+        poles = (
+            _fitted(data, max(order, 1)).poles if order < len(x) - 1 else _interpolating_poles(data)
+        )
     count = min(shapes.shape[1], _fractions.order(poles) + 1)
     mixing = PoleFit(Responses(data.s, shapes[:, :count] + 0j), poles).coefficients
     _, lengths, turn = np.linalg.svd(real_basis(x, poles) @ mixing, full_matrices=False)
@@ -57,10 +60,14 @@ def _validated_poles(data: Responses, shapes: Real, amounts: Complex, tolerance:
             return best.poles
     if errors and best.order < most - 1:
         return best.poles
-    # Every pole has helped so far, so the grid is coarse and not noisy: pass through all samples.
-    if not errors:
-        return np.array([_FARTHEST + 0j])
-    return _fractions.upper_half(np.r_[best.poles, 0.9 * _FARTHEST])
+    # Every pole has helped so far, so the grid is coarse and not noisy.
+    return _interpolating_poles(data)
+
+
+def _interpolating_poles(data: Responses) -> Complex:
+    """K - 1 poles. No sample is left to place the last by, so it stands for a straight line."""
+    fitted = _fitted(data, len(data.s) - 2).poles if len(data.s) > 2 else []
+    return np.r_[fitted, _STRAIGHT + 0j]
 
 
 def _fitted(data: Responses, order: int) -> PoleFit:

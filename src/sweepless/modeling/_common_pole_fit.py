@@ -29,7 +29,8 @@ from sweepless.modeling._weighting import weighted_responses, with_spare_poles
 
 _FREQUENCY_SHARE, _PARAMETER_SHARE, _DROPPED_SHARE = 0.3, 0.3, 0.1  # of the target
 _MOST_UNKNOWNS = 5000  # of one entry, for enforcement
-_ROUNDS = 30
+_ROUNDS = 40
+_DC_EMPHASIS = 10.0  # small resistances need more than the target's accuracy
 
 
 def fit_common_pole(dataset: Dataset, goal: Goal) -> CommonPoleLeaf:
@@ -47,13 +48,14 @@ def fit_common_pole(dataset: Dataset, goal: Goal) -> CommonPoleLeaf:
     shape = (*grid.s.shape[:-3], values.shape[-1])
     residues = np.moveaxis(fit.coefficients.reshape(-1, *shape), 0, -2)
     psi = basis(2j * np.pi * sample.f, fit.poles)
+    psi[sample.f == 0] *= _DC_EMPHASIS
     axes, residues = _in_parameters(grid.axes, residues, psi, goal)
     indices = _significant(grid.axes, axes, psi @ residues, _DROPPED_SHARE * goal.error)
     leaf = _as_leaf(Term(fit.poles, compression.expand(residues[*indices.T])), axes, indices)
     if not goal.passive:
         return leaf
     margin = Margin.for_error(max(goal.error, reached), 2 * np.pi * sample.f[-1])
-    return _made_passive(leaf, fit, margin)
+    return _made_passive(leaf, fit, margin.gentle())
 
 
 def _in_frequency(

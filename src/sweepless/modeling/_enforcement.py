@@ -33,19 +33,24 @@ class Margin:
     """How far below 1 singular values are pushed: `size` at the top of the band, `edge` rad/s.
 
     It falls as ω² towards DC, where a margin would falsify small resistances, and it rises above
-    the band, where it costs nothing and saves rounds.
+    the band, where it saves rounds, to at `most`.
     """
 
     size: float
     edge: float
+    most: float = 0.01
 
     @classmethod
     def for_error(cls, error: float, edge: float) -> "Margin":
         return cls(float(np.clip(error / 8, 1e-6, 2e-3)), edge)
 
+    def gentle(self) -> "Margin":
+        """For fits with few poles, in which a change above the band shows inside it."""
+        return replace(self, most=4 * self.size)
+
     def __call__(self, omega: Real) -> Real:
         ratio = np.minimum(omega / self.edge, 10)
-        return np.minimum(self.size * (0.02 + ratio**2 + np.maximum(ratio - 1, 0) * 30), 0.01)
+        return np.minimum(self.size * (0.02 + ratio**2 + np.maximum(ratio - 1, 0) * 30), self.most)
 
 
 def enforce(

@@ -47,9 +47,9 @@ def _obstacle(dataset: Dataset) -> str | None:
         return f"{dataset.box.names[int(np.argmin(counts))]} has only one value"
     if math.prod(counts) != len(dataset.samples):
         values = " × ".join(
-            f"{n} of {name}" for n, name in zip(counts, dataset.box.names, strict=True)
+            f"{n} values of {name}" for n, name in zip(counts, dataset.box.names, strict=True)
         )
-        return f"there are {len(dataset.samples)} points for {math.prod(counts)} combinations ({values})"
+        return f"there are {len(dataset.samples)} points, and {values} make {math.prod(counts)}"
     f = dataset.samples[0].f
     for sample in dataset.samples:
         if len(sample.f) != len(f) or not np.allclose(sample.f, f, rtol=10.0**-_DIGITS, atol=0):

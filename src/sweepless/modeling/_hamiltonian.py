@@ -108,10 +108,11 @@ def _is_reciprocal(system: _System) -> bool:
 
 
 def _scaled(system: StateSpace, unit: float, level: float) -> StateSpace:
-    """S(unit · s) / level, with b and c of equal size."""
-    b, c = system.b / unit, system.c / level
-    balance = np.sqrt((np.linalg.norm(c) or 1) / (np.linalg.norm(b) or 1))
-    return StateSpace(system.a / unit, b * balance, c / balance, system.d / level)
+    """S(unit · s) / level, with b and c of equal size in each block of coupled states."""
+    a, b, c = system.a / unit, system.b / unit, system.c / level
+    fed, seen = ((a != 0) @ np.linalg.norm(side, axis=1) for side in (b, c.T))
+    t = np.sqrt(np.divide(seen, fed, out=np.ones(len(a)), where=seen * fed > 0))
+    return StateSpace(a * t[:, None] / t, b * t[:, None], c / t, system.d / level)
 
 
 def _half_size(system: StateSpace) -> Complex:

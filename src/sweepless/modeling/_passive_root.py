@@ -38,7 +38,7 @@ def made_passive(
         latest = split_like(attempt, leaf)
         return _probes(_active_frequencies(latest, grid))
 
-    passed = enforce(whole, gram, margin, search, method=Projections)
+    passed = enforce(whole, gram, margin.gentle(), search, method=Projections)
     return latest if passed else _scaled_down(latest)
 
 

@@ -38,17 +38,21 @@ def fit_root(sample: Sample, goal: Goal, start: Complex | None = None) -> Root:
 def _of_least_order(problem: RootProblem, count: int, target: float, start: Complex | None) -> Root:
     """While the misfit falls fast, more poles are the cheapest gain; later, polishing is."""
     errors: dict[PoleFit, float] = {}
-    roots, cost = [], np.inf
+    roots: list[Root] = []
+    cost, polished = np.inf, False
     for fit in rising_fits(problem.data, count, start):
-        if roots and fit.cost > _SLOW * cost and fit.order > _SPARING * count:
+        slow, cost = fit.cost > _SLOW * cost, fit.cost
+        if polished and slow and fit.order > _SPARING * count:
             break
-        errors[fit], slow, cost = problem.free_error(fit), fit.cost > _SLOW * cost, fit.cost
+        errors[fit] = problem.free_error(fit)
         if errors[fit] <= (_POLISH_GAIN if slow and not roots else _ROOM) * target:
-            root = problem.root(fit)
-            roots.append(problem.polished(root) if slow or roots else root)
-            if roots[-1].error <= target or len(roots) + slow >= _ATTEMPTS:
+            polished = slow or bool(roots)
+            roots.append(problem.polished(problem.root(fit)) if polished else problem.root(fit))
+            if roots[-1].error <= target:
+                return roots[-1]
+            if len(roots) + slow >= _ATTEMPTS:
                 break
-    if not roots or (len(roots) == 1 and roots[0].error > _POLISH_GAIN * target):
+    if not polished or (len(roots) == 1 and roots[0].error > _POLISH_GAIN * target):
         roots.append(problem.polished(_short_of_target(problem, errors)))
     return min(roots, key=lambda root: root.error)
 

@@ -14,6 +14,7 @@ from sweepless.modeling._samples import Sample
 from sweepless.modeling._vector_fit import stabilized
 
 _CLEARLY = 4.0  # a ratio of errors that no luck in fitting explains
+_COARSE_DEGREES = 60
 _WHITE = 0.7  # the largest correlation between neighbouring frequencies that is still noise
 
 
@@ -22,7 +23,10 @@ def explain_shortfall(sample: Sample, root: Root, goal: Goal) -> list[str]:
     residual = sample.s - fixed_response(root.leaf, 2 * np.pi * sample.f)
     causes = [
         _data_with_gain(sample, root) if goal.passive else None,
-        _not_causal(sample, root, goal) or _noise(residual) or _too_few_poles(sample, root, goal),
+        _too_coarse(sample)
+        or _not_causal(sample, root, goal)
+        or _noise(residual)
+        or _too_few_poles(sample, root, goal),
     ]
     found = [cause for cause in causes if cause]
     return found or [_cost_of_passivity(root) or _worst_place(sample, residual)]
@@ -36,6 +40,16 @@ def _data_with_gain(sample: Sample, root: Root) -> str | None:
         f"No passive model can follow the data at {sample.f[gains.argmax()]:.4g} Hz, where its "
         f"largest singular value is {gains.max():.6g}. Unless the device has gain, that is an "
         "error of the solver or of the calibration."
+    )
+
+
+def _too_coarse(sample: Sample) -> str | None:
+    turns = np.angle(np.sum(sample.s[1:] * sample.s[:-1].conj(), axis=(1, 2)), deg=True)
+    if (typical := np.median(np.abs(turns))) < _COARSE_DEGREES:
+        return None
+    return (
+        f"The phase turns by {typical:.0f} degrees or more from one frequency to the next, so the "
+        "sweep is too coarse for the structure's delay. Sweep more finely, or de-embed long feeds."
     )
 
 

@@ -18,6 +18,7 @@ from sweepless.modeling._shortfall import explain_shortfall
 _HOLD_OUT_EVERY = 7
 _FEWEST_TO_HOLD_OUT = 20
 _SURPRISE = 1.4  # the error where the model had no data, over the error where it had
+_NARROW = 0.1  # a resonance's half width over the frequency step
 _CREDIBLE = 4.0  # over the target, the error of a trial fit that the missing samples can explain
 
 
@@ -41,6 +42,7 @@ def fit_single(dataset: Dataset, goal: Goal) -> Result:
         notes += explain_shortfall(sample, root, goal)
     elif trial > _CREDIBLE * goal.error:
         notes.append("That trial was so far off that the target does not count as met.")
+    notes += _narrow_resonances(root, sample, goal)
     met, error_db = error <= goal.error and trial <= _CREDIBLE * goal.error, decibels(error)
     passivity: Passivity = "proved" if root.passive else "no"
     model = Model(
@@ -71,6 +73,27 @@ def _error(root: Root, sample: Sample, held: Mask, goal: Goal) -> float:
         return root.error
     response = fixed_response(root.leaf, 2 * np.pi * sample.f[held])
     return max(root.error, measure(response - sample.s[held], goal.metric))
+
+
+def _narrow_resonances(root: Root, sample: Sample, goal: Goal) -> list[str]:
+    """A warning if the model has a peak that only one sample or two can have seen."""
+    pairs = root.poles[root.poles.imag > 0] / (2 * np.pi)
+    steps = np.interp(pairs.imag, sample.f[1:], np.diff(sample.f), left=0, right=0)
+    narrow = pairs[-pairs.real < _NARROW * steps]
+    if not len(narrow):
+        return []
+    peak, left, right = (
+        fixed_response(root.leaf, 2 * np.pi * (narrow.imag + k * narrow.real)) for k in (0, 2, -2)
+    )
+    tall = narrow[
+        np.abs(peak - (left + right) / 2).max(axis=(1, 2)) > 2 * max(goal.error, root.error)
+    ]
+    places = ", ".join(f"{f:.4g}" for f in tall.imag[:5]) + " Hz" + " and others" * (len(tall) > 5)
+    note = (
+        f"The model has resonances much narrower than the frequency step, at {places}. The data "
+        "hardly determines them, and they may be glitches: sweep more finely there."
+    )
+    return [note] if len(tall) else []
 
 
 def _needed_every_frequency(unseen: float, fitted: float) -> str:
