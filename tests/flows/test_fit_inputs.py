@@ -13,13 +13,12 @@ from sweep_kit import low_pass, two_port_text, write
 import sweepless
 from sweepless import InputError
 from sweepless.cli._app import main
+from sweepless.modeling._goal import Goal
 from sweepless.storage._run_folder import RunFolder
 
 F = np.linspace(0.1e9, 5e9, 30)
 VALUES = [1.0, 1.5, 2.0, 2.5, 3.0]
 S = np.array([low_pass(F, value) for value in VALUES])
-ORDERS = {"family": "rational", "poles": 2, "degree": 1, "denominator_degree": 1}
-FLAGS = [f"--{key.replace('_', '-')}={value}" for key, value in ORDERS.items()]
 
 
 @pytest.fixture
@@ -62,7 +61,7 @@ INPUTS = {
 @pytest.mark.parametrize("kind", INPUTS)
 def test_each_input_gives_the_closed_form(exports, kind):
     data, options = INPUTS[kind](exports)
-    result = sweepless.fit(data, **options, **ORDERS)
+    result = sweepless.fit(data, **options)
     assert (result.met, result.runs, result.model.parameters) == (True, 5, {"L": (1, 3)})
     assert_allclose(result.model.s(F, L=1.8), low_pass(F, 1.8), atol=1e-3)
 
@@ -112,7 +111,7 @@ def test_bad_arguments_are_named(data, options, message):
 
 def test_the_command_writes_a_whole_run_folder(exports, tmp_path, capsys):
     out, band = tmp_path / "out", ["--fmin", "1GHz", "--fmax", "4 GHz"]
-    assert main(["fit", str(exports), "--out", str(out), "--z0=75", "--json", *band, *FLAGS]) == 0
+    assert main(["fit", str(exports), "--out", str(out), "--z0=75", "--json", *band]) == 0
     printed = capsys.readouterr()
     said, model = json.loads(printed.out), sweepless.load(out / "model.h5")
     assert (said["met"], said["runs"], said["parameters"]) == (True, 5, {"L": [1, 3]})
@@ -123,6 +122,16 @@ def test_the_command_writes_a_whole_run_folder(exports, tmp_path, capsys):
     assert_allclose(model.s(2e9, L=2.2), low_pass([2e9], 2.2, z0=75), atol=1e-3)
     assert len(RunFolder(out).dataset().samples) == 5
     assert (out / "report.html").is_file()
+
+
+def test_the_flags_reach_the_fitter(exports, tmp_path):
+    """The circuit has two poles and is of degree 1 in L, so these orders make the model exact."""
+    flags = "--family rational --poles 2 --degree 1 --denominator-degree 1 --no-passive"
+    flags += " --metric rms --error-db -100 --dc-zeros none"
+    assert main(["fit", str(exports), "--out", str(tmp_path / "out"), *flags.split()]) == 0
+    folder = RunFolder(tmp_path / "out")
+    assert folder.setup().goal == Goal(-100, "rms", "rational", False, 2, 1, 1, ())
+    assert_allclose(folder.result().model.s(F, L=1.8), low_pass(F, 1.8), atol=1e-5)
 
 
 def test_a_missed_target_keeps_the_model(exports, tmp_path):
