@@ -26,9 +26,9 @@ def complex_values(pairs: Real, form: str) -> Complex:
     first, second = pairs[..., 0::2], pairs[..., 1::2]
     with np.errstate(over="ignore", invalid="ignore"):
         if form == "ri":
-            return np.asarray(first + 1j * second, dtype=complex)
+            return (first + 1j * second).astype(complex)
         size = 10 ** (first / 20) if form == "db" else first
-        return size * np.exp(1j * np.deg2rad(second))
+        return (size * np.exp(1j * np.deg2rad(second))).astype(complex)
 
 
 def _words(text: str) -> list[str]:
