@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from sweepless.modeling._box import Box, Parameter
+from sweepless.modeling._common_pole import CommonPoleLeaf
 from sweepless.modeling._leaf import FixedLeaf, Term
 from sweepless.modeling._model import Model
 from sweepless.modeling._piecewise import PiecewiseLeaf
@@ -33,6 +34,13 @@ def rational_leaf(rng, ports=2, dimensions=2, degree=3, scaled=False):
     return RationalLeaf((term,), indices, low, scaling, np.full(dimensions, 0.3))
 
 
+def common_pole_leaf(rng, ports=2):
+    indices = np.array(list(itertools.product(range(3), repeat=2)))
+    term = Term(POLES, rng.normal(0, 0.02, (9, 8, ports, ports)))
+    poles, axes = np.array([-2.5, 0.4 + 1.1j, -0.2 + 0.9j]), np.array([0, 0, 1])
+    return CommonPoleLeaf((term,), poles, axes, rng.normal(size=(2, 4, 3)), indices)
+
+
 def root(rng, ports=2):
     return Term(POLES * rng.uniform(0.8, 1.2), rng.normal(0, 0.03, (1, 8, ports, ports)))
 
@@ -55,6 +63,7 @@ def made_model(kind, box=BOX, z0=(50.0, 7.5)):
         "fixed": lambda: FixedLeaf((root(rng, ports), root(rng, ports))),
         "rational": lambda: rational_leaf(rng, ports, n, degree=9 if n <= 2 else 1),
         "scaled": lambda: rational_leaf(rng, ports, n, degree=3 if n <= 2 else 1, scaled=True),
+        "common-pole": lambda: common_pole_leaf(rng, ports),
         "piecewise": lambda: piecewise_tree(rng, ports),
         "tree": lambda: Split(
             1,
@@ -67,7 +76,7 @@ def made_model(kind, box=BOX, z0=(50.0, 7.5)):
     return Model(box, trees[kind](), np.array(z0), BAND, "checked", -60.0)
 
 
-KINDS = ["fixed", "rational", "scaled", "piecewise", "tree"]
+KINDS = ["fixed", "rational", "scaled", "common-pole", "piecewise", "tree"]
 
 
 def notch_model(error_db=-70.0, resolution=None):
