@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 APT := sh scripts/apt-install.sh
 OPENEMS := openems python3-openems
 
-.PHONY: demo demo-openems test lint test-cluster soak
+.PHONY: demo demo-openems test lint test-cluster soak benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/sweepless run data/coupled-microstrips/campaign.toml --out $(OUT)/coupled-microstrips
@@ -33,6 +33,9 @@ test-cluster: $(VENV)/.installed-dev
 soak: $(VENV)/.installed
 	$(BIN)/python benchmarks/soak.py
 
+benchmark: $(VENV)/.installed-benchmark
+	$(BIN)/python benchmarks/compare.py --write $(OPTIONS)
+
 $(BIN)/pip:
 	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || $(APT) python3 python3-venv
 	$(PYTHON) -m venv $(VENV)
@@ -43,4 +46,8 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev,cluster]'
+	@touch $@ $(VENV)/.installed
+
+$(VENV)/.installed-benchmark: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[benchmark]'
 	@touch $@ $(VENV)/.installed

@@ -48,8 +48,9 @@ class Case:
     def truth(self) -> Complex:
         return np.array([self.solve(tuple(point)).s for point in self.probes])
 
-    def true_error_db(self, predict: Predict, metric: Metric = "max") -> float:
-        differences = np.nan_to_num(predict(self.f, self.probes) - self.truth, nan=1e9)
+    def true_error_db(self, predict: Predict, metric: Metric = "max", every: int = 1) -> float:
+        predicted = predict(self.f, self.probes[::every])
+        differences = np.nan_to_num(predicted - self.truth[::every], nan=1e9)
         return decibels(max(measure(difference, metric) for difference in differences))
 
 

@@ -13,7 +13,7 @@ from sweepless.modeling._box import Box, Parameter
 from sweepless.modeling._goal import Goal, decibels
 from sweepless.modeling._model import Model
 from sweepless.modeling._piecewise import PiecewiseLeaf
-from sweepless.modeling._piecewise_fit import GridBlend, fit_piecewise
+from sweepless.modeling._piecewise_fit import GridBlend
 from sweepless.modeling._samples import Dataset, Sample
 from sweepless.storage._model_file import save_model
 
@@ -24,7 +24,7 @@ def on_grid(case, *lines):
 
 
 def fitted(dataset, error_db=-60):
-    return Model(dataset.box, fit_piecewise(dataset, Goal(error_db)), dataset.z0, dataset.band)
+    return Model(dataset.box, GridBlend(dataset, Goal(error_db)).tree(), dataset.z0, dataset.band)
 
 
 def notch(f, size, q=60):
@@ -115,15 +115,21 @@ def test_held_out_errors_are_those_of_cells_twice_as_wide():
     assert list(errors.values()) == pytest.approx([0.2 * 0.25**2] * 6, rel=0.02)
 
 
+def test_values_that_differ_by_rounding_lie_on_one_grid_line():
+    points = [*product((5, 30), (1, 3)), (0.1 * 123, 1), (12.3 - 1e-14, 3)]
+    model = fitted(Dataset(BRANCH.box, tuple(map(BRANCH.solve, points))))
+    assert len(model._leaves()) == 2
+
+
 def test_a_grid_with_a_gap_is_refused():
     dataset = on_grid(BRANCH, [0, 0.5, 1], [0, 1])
     with pytest.raises(sweepless.InputError, match=r"\(3 x 2\), but the data has 5 of these 6"):
-        fit_piecewise(replace(dataset, samples=dataset.samples[1:]), Goal())
+        GridBlend(replace(dataset, samples=dataset.samples[1:]), Goal())
 
 
 def test_a_grid_that_stops_short_of_the_range_is_refused():
     with pytest.raises(sweepless.InputError, match="both ends of the range of nanohenry"):
-        fit_piecewise(on_grid(BRANCH, [0, 1], [0, 0.9]), Goal())
+        GridBlend(on_grid(BRANCH, [0, 1], [0, 0.9]), Goal())
 
 
 def test_an_openems_sweep_is_followed_at_fresh_points(public_data):

@@ -13,21 +13,20 @@ from sweepless.modeling._leaf import Leaf, response
 from sweepless.modeling._samples import Dataset, Sample
 from sweepless.modeling._tree import Cell, Split, Tree
 
-
-def fit_piecewise(dataset: Dataset, goal: Goal) -> Tree:
-    """One leaf for each cell of the grid. With `goal.passive` it is passive by construction."""
-    return GridBlend(dataset, goal).tree()
+_DIGITS = 9
 
 
 class GridBlend:
     """The blend of a grid of samples, and how well it does between them."""
 
     def __init__(self, dataset: Dataset, goal: Goal) -> None:
-        self._box, self._metric, self._lines = dataset.box, goal.metric, _lines(dataset)
-        self._samples = {sample.point: sample for sample in dataset.samples}
+        self._samples = dict(zip(_nodes(dataset), dataset.samples, strict=True))
+        self._box, self._metric = dataset.box, goal.metric
+        self._lines = _lines(dataset.box, list(self._samples))
         self._blender = Blender(self._samples.__getitem__, goal)
 
     def tree(self) -> Tree:
+        """One leaf for each cell. With `goal.passive` it is passive by construction."""
         return tiled(
             [
                 (cell_between(self._box, *ends), self._blender.leaf(self._lines, *ends))
@@ -49,7 +48,7 @@ class GridBlend:
                     self._blender.leaf(lines, low, high),
                     cell_between(self._box, low, high),
                 )
-                errors[point] = error_at(leaf, cell, self._box, sample, self._metric)
+                errors[sample.point] = error_at(leaf, cell, self._box, sample, self._metric)
         return errors
 
 
@@ -81,19 +80,25 @@ def tiled(tiles: list[tuple[Cell, Tree]]) -> Tree:
     return tiles[0][1]
 
 
-def _lines(dataset: Dataset) -> Lines:
-    lines = tuple(tuple(np.unique(column).tolist()) for column in dataset.points.T)
+def _nodes(dataset: Dataset) -> list[Point]:
+    """The points, with values that differ by a unit conversion's rounding made equal."""
+    positions = np.round(dataset.box.to_unit(dataset.points), _DIGITS)
+    return list(map(tuple, dataset.box.from_unit(positions).tolist()))
+
+
+def _lines(box: Box, points: list[Point]) -> Lines:
+    lines = tuple(tuple(sorted(set(column))) for column in zip(*points, strict=True))
     nodes = math.prod(map(len, lines))
-    if nodes != len(dataset.samples):
+    if nodes != len(points):
         counts = " x ".join(str(len(values)) for values in lines)
         raise InputError(
             f"The piecewise family needs every combination of the parameter values ({counts}), "
-            f"but the data has {len(dataset.samples)} of these {nodes} points. The rational "
+            f"but the data has {len(points)} of these {nodes} points. The rational "
             "family takes scattered points."
         )
-    for parameter, values in zip(dataset.box.parameters, lines, strict=True):
+    for parameter, values in zip(box.parameters, lines, strict=True):
         low, high = parameter.low, parameter.high
-        if max(abs(values[0] - low), abs(values[-1] - high)) > 1e-9 * (high - low):
+        if (values[0], values[-1]) != (low, high):
             raise InputError(
                 f"The piecewise family needs data at both ends of the range of {parameter.name}, "
                 f"{low:.12g} and {high:.12g}."

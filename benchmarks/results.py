@@ -1,0 +1,111 @@
+"""The comparison as Markdown tables and a plot."""
+
+import math
+import sys
+from dataclasses import dataclass, field
+from itertools import groupby
+from pathlib import Path
+
+from command_line import machine, markdown
+
+
+@dataclass
+class Row:
+    """One method on one case. `runs` stays None if the method failed."""
+
+    case: str
+    parameters: int
+    target_db: float
+    method: str
+    runs: int | None = None
+    error_db: float = math.nan
+    gain: float = math.nan
+    fit_seconds: float = math.nan
+    point_seconds: float = math.nan
+    remark: str = ""
+    curve: list[tuple[int, float]] = field(default_factory=list)
+
+    @property
+    def title(self) -> str:
+        return f"{self.case}, {self.target_db:g} dB"
+
+
+def tables(rows: list[Row], seconds: float) -> str:
+    parametric = [row for row in rows if row.parameters]
+    single = [row for row in rows if not row.parameters]
+    parts = []
+    if parametric:
+        parts += ["### Solver runs", _runs(parametric), "### Parametric models", _all(parametric)]
+    if single:
+        parts += ["### Models of one point", _all(single)]
+    packages = ["scikit-rf", *(["pymor"] if "pymor" in sys.modules else [])]
+    return "\n\n".join([*parts, f"Measured in {seconds:.0f} CPU-seconds on {machine(*packages)}."])
+
+
+def plot(rows: list[Row], path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    cases = _by_case([row for row in rows if row.curve])
+    if not cases:
+        return
+    methods = list(dict.fromkeys(row.method for row in rows))
+    columns = min(len(cases), 4)
+    lines = math.ceil(len(cases) / columns)
+    figure = Figure((max(3.2 * columns, 7), 2.7 * lines + 0.7), layout="constrained")
+    drawn = {}
+    for place, (title, members) in enumerate(cases.items(), 1):
+        axes, target = figure.add_subplot(lines, columns, place), members[0].target_db
+        for row in members:
+            k = methods.index(row.method)
+            style = {"color": f"C{k}", "marker": "osD^vx+*"[k], "markersize": 4}
+            [drawn[row.method]] = axes.plot(*zip(*row.curve, strict=True), **style)
+        axes.axhline(target, color="grey", linestyle=":")
+        axes.set(title=title, xscale="log", ylim=(target - 25, 10))
+        axes.set(xlabel="solver runs", ylabel="true error (dB)")
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter("")
+    figure.legend(drawn.values(), drawn.keys(), loc="outside lower center", ncols=3, frameon=False)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(path, dpi=90)
+
+
+def _by_case(rows: list[Row]) -> dict[str, list[Row]]:
+    return {title: list(members) for title, members in groupby(rows, lambda row: row.title)}
+
+
+def _runs(rows: list[Row]) -> str:
+    def cell(row: Row) -> str:
+        if row.runs is None:
+            return "failed"
+        if row.error_db <= row.target_db:
+            return str(row.runs)
+        return (
+            f"({row.runs}: {row.error_db:.1f} dB{', time' if 'time limit' in row.remark else ''})"
+        )
+
+    header = ["case, target", *dict.fromkeys(row.method for row in rows)]
+    return markdown(header, ([title, *map(cell, row)] for title, row in _by_case(rows).items()))
+
+
+def _all(rows: list[Row]) -> str:
+    header = ["case, target", "method", "runs", "true error (dB)", "largest σ", "fit (s)"]
+    header += ["evaluation (ms a point)", "remarks"]
+    lines = (
+        [title if row is members[0] else "", row.method, *_figures(row), row.remark]
+        for title, members in _by_case(rows).items()
+        for row in members
+    )
+    return markdown(header, lines)
+
+
+def _figures(row: Row) -> list[str]:
+    if row.runs is None:
+        return [""] * 5
+    gain = f"{row.gain:.5f}" if row.gain < 10 else f"{row.gain:.3g}"
+    times = [f"{row.fit_seconds:.3f}", f"{1e3 * row.point_seconds:.3f}"]
+    return [
+        str(row.runs),
+        f"{row.error_db:.1f}",
+        gain if row.gain <= 1 + 1e-8 else f"**{gain}**",
+        *times,
+    ]
