@@ -11,22 +11,26 @@ import numpy as np
 
 from sweepless.modeling import _fractions, _hamiltonian, _leaf
 from sweepless.modeling._arrays import Real
-from sweepless.modeling._enforcement import Probes
+from sweepless.modeling._enforcement import Probes, joined
 from sweepless.modeling._leaf import Leaf
 from sweepless.modeling._spread import spread_points
 
 Ceiling = Callable[[Real], Real]
 """The largest singular value allowed at frequencies in rad/s."""
 
-_HILLS, _CLIMBS, _HAMILTONIAN_POINTS = 120, 7, 12
+_HILLS, _SLOPES, _CLIMBS, _HAMILTONIAN_POINTS = 120, 200, 7, 12
 _BATCH_VALUES = 400_000
 
 
 class Peaks(NamedTuple):
-    """Local maxima of the largest singular value, `gain` (V,), the worst first."""
+    """Local maxima of the largest singular value, `gain` (V,), the worst first.
+
+    `slopes` are other places above the ceiling: held down too, they keep a peak from just moving.
+    """
 
     probes: Probes
     gain: Real
+    slopes: Probes
 
 
 def find_violations(leaf: Leaf, dimensions: int, ceiling: Ceiling) -> Probes:
@@ -34,7 +38,7 @@ def find_violations(leaf: Leaf, dimensions: int, ceiling: Ceiling) -> Probes:
     peaks = find_peaks(leaf, dimensions, ceiling)
     over = peaks.gain > ceiling(peaks.probes.omega)
     if over.any():
-        return Probes(peaks.probes.x[over], peaks.probes.omega[over])
+        return joined(Probes(peaks.probes.x[over], peaks.probes.omega[over]), peaks.slopes)
     return hamiltonian_violations(leaf, peaks.probes.x)
 
 
@@ -62,7 +66,10 @@ def find_peaks(leaf: Leaf, dimensions: int, ceiling: Ceiling) -> Peaks:
     point, column = point[chosen], column[chosen]
     gaps = np.gradient(omega, axis=1)[point, column]
     reach = len(x) ** (-1 / max(dimensions, 1))
-    return _climbed(leaf, Probes(x[point], omega[point, column]), reach, gaps / 2, ceiling)
+    tops, gain = _climbed(leaf, Probes(x[point], omega[point, column]), reach, gaps / 2, ceiling)
+    above = np.argwhere(excess > 0)
+    point, column = np.random.default_rng(0).permutation(above)[:_SLOPES].T
+    return Peaks(tops, gain, Probes(x[point], omega[point, column]))
 
 
 def gains(leaf: Leaf, x: Real, omega: Real) -> Real:
@@ -101,7 +108,7 @@ def _frequencies(leaf: Leaf, x: Real) -> Real:
     return np.sort(np.hstack(parts), axis=1)
 
 
-def _climbed(leaf: Leaf, start: Probes, reach: float, gaps: Real, ceiling: Ceiling) -> Peaks:
+def _climbed(leaf: Leaf, start: Probes, reach: float, gaps: Real, ceiling: Ceiling) -> tuple[Probes, Real]:
     """Step along each axis in turn while that climbs, with shorter steps every round."""
     dimensions, rows = start.x.shape[1], np.arange(len(start.x))
     x, omega = start
@@ -116,4 +123,4 @@ def _climbed(leaf: Leaf, start: Probes, reach: float, gaps: Real, ceiling: Ceili
         move, shift = np.divmod(np.argmax(excess, axis=1), 3)
         x, omega = trial_x[rows, move], trial_omega[rows, shift]
     worst = np.argsort(-excess.max(axis=1))
-    return Peaks(Probes(x[worst], omega[worst]), (excess.max(axis=1) + ceiling(omega))[worst])
+    return Probes(x[worst], omega[worst]), (excess.max(axis=1) + ceiling(omega))[worst]

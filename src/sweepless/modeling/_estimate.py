@@ -1,0 +1,111 @@
+"""A rational model while it is being fitted."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sweepless.modeling import _fractions
+from sweepless.modeling._arrays import Complex, Integer, Real
+from sweepless.modeling._chebyshev import chebyshev
+from sweepless.modeling._decay import Decay
+from sweepless.modeling._rational import scale_features
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """The basis ψ on `poles`, made orthonormal over the whole frequency axis.
+
+    The constant comes last, so all other functions still vanish at DC. Each pole's stretch of the
+    axis has equal weight, so a penalty on coefficients also bounds the model outside the band.
+    """
+
+    poles: Complex
+
+    @cached_property
+    def omega(self) -> Real:
+        return _fractions.frequencies_near(self.poles, 12)
+
+    @cached_property
+    def transform(self) -> Real:
+        """(n + 1, n + 1): takes coefficients in this frame to coefficients of ψ."""
+        psi = np.roll(_fractions.basis(1j * self.omega, self.poles), -1, axis=1)
+        triangle = np.linalg.qr(np.concatenate([psi.real, psi.imag]), mode="r")
+        return np.roll(np.triu(np.linalg.inv(triangle)), 1, axis=0) * np.sqrt(len(psi))
+
+    def __call__(self, s: Complex) -> Complex:
+        psi = _fractions.basis(s, self.poles)
+        return (psi.reshape(-1, psi.shape[-1]) @ self.transform).reshape(psi.shape)
+
+    def coordinates(self, values: Complex) -> Real:
+        """The coefficients (..., n + 1) nearest to `values` (..., len(omega)) at `omega`."""
+        return (values @ self(1j * self.omega).conj()).real / len(self.omega)
+
+
+@dataclass(frozen=True, eq=False)
+class Polynomial:
+    """The terms (L, N) in use for N or D, and the belief in their size."""
+
+    indices: Integer
+    decay: Decay
+
+    def precisions(self, constant: float) -> Real:
+        """1 / variance of each term (L,), given the variance of the constant term."""
+        return 1 / np.r_[constant, self.decay.variances(self.indices[1:])]
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """All that decides a rational model but the numerator's coefficients, which follow linearly.
+
+    `coefficients` (L', n + 1) are those of D in the `frame`, and the constant term is drawn towards
+    the stable `anchor` (n + 1,). `scaling` and `curvature` are as in `RationalLeaf`; α is learned
+    only if `scaled`. `noise` is the squared error at one point that no model of this order fits.
+    """
+
+    frame: Frame
+    numerator: Polynomial
+    denominator: Polynomial
+    coefficients: Real
+    anchor: Real
+    scaled: bool
+    scaling: Real
+    curvature: Real
+    noise: float
+
+    @property
+    def order(self) -> int:
+        return _fractions.order(self.frame.poles)
+
+    def scale(self, x: Real) -> Real:
+        return np.exp(scale_features(x, self.curvature) @ self.scaling)
+
+    def denominator_at(self, x: Real) -> Real:
+        """(K, n + 1), in the frame."""
+        return chebyshev(x, self.denominator.indices) @ self.coefficients
+
+    def poles_at(self, x: Real) -> Complex:
+        """(K, n), before frequency scaling."""
+        return _fractions.zeros(self.frame.poles, self.denominator_at(x) @ self.frame.transform.T)
+
+    def basis(self, s: Complex, x: Real) -> Complex:
+        """The frame's functions over D, at s (K, F) or (F,) and x (K, N): (K, F, n + 1)."""
+        values = self.frame(s * self.scale(x)[:, None])
+        return values / (values @ self.denominator_at(x)[..., None])
+
+    def moved(self, step: Real) -> "Estimate":
+        """After a step in the coefficients of D, followed by those of α if it is learned."""
+        size = self.coefficients.size
+        coefficients = self.coefficients + step[:size].reshape(self.coefficients.shape)
+        scaling = self.scaling + step[size:] if self.scaled else self.scaling
+        return replace(self, coefficients=coefficients, scaling=scaling)
+
+    def with_indices(self, numerator: Integer, denominator: Integer) -> "Estimate":
+        known = dict(zip(map(tuple, self.denominator.indices), self.coefficients, strict=True))
+        coefficients = [known.get(tuple(index), 0 * self.anchor) for index in denominator]
+        return replace(
+            self,
+            numerator=replace(self.numerator, indices=numerator),
+            denominator=replace(self.denominator, indices=denominator),
+            coefficients=np.array(coefficients),
+        )

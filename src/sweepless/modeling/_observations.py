@@ -1,0 +1,102 @@
+"""The samples of one cell, thinned, compressed and padded into the arrays that a fit works on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sweepless.modeling._arrays import Complex, Integer, Real
+from sweepless.modeling._compression import Compression, compress, is_reciprocal
+from sweepless.modeling._dc import dc_zeros, reaches_dc
+from sweepless.modeling._goal import Goal
+from sweepless.modeling._samples import Sample
+from sweepless.modeling._tune import T
+
+_DC_WEIGHT = 1.0  # the lowest frequency counts as much as all others: it sets the bias point
+_ROWS = 24_000
+_FEWEST_FREQUENCIES, _MOST_FREQUENCIES = 80, 400
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """`values` (K, F, M) of M patterns at `s` (K, F) in rad/s and positions `x` (K, N).
+
+    `weights` (K, F) have about unit norm at each point, and are 0 where a short grid is padded.
+    `level` is the weighted norm of an error at one point that just meets the goal.
+    """
+
+    x: Real
+    s: Complex
+    values: Complex
+    weights: Real
+    compression: Compression
+    level: float
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    def at(self, rows: Integer) -> "Observations":
+        x, s, values, weights = (a[rows] for a in (self.x, self.s, self.values, self.weights))
+        return replace(self, x=x, s=s, values=values, weights=weights)
+
+    @property
+    def power(self) -> float:
+        """The mean square of S at a point, summed over its entries."""
+        return float(np.linalg.norm(self.values * self.weights[..., None]) ** 2 / len(self))
+
+    def quiet_outside(self, scale: Real, size: float) -> "Observations":
+        """With columns added that ask for S = 0 outside the band, when scaled by α (K,).
+
+        A response as large there as in the band costs as much as an error of `size`. That is too
+        weak to harm the fit, but spare poles then keep the model passive instead of making peaks.
+        """
+        omega = self.s.imag * scale[:, None]
+        low, high = omega.min(), omega.max()
+        distances = np.geomspace(T["near"] * (high - low), 30 * high, 18)
+        outside = high + distances
+        if low > 0.02 * high:
+            outside = np.r_[outside, low**2 / (low + distances[distances < 5 * high])]
+        power = max(self.power, self.compression.patterns.shape[-1] / 2)
+        weights = np.full((len(self), len(outside)), size / np.sqrt(18 * power))
+        return replace(
+            self,
+            s=np.hstack([self.s, 1j * outside / scale[:, None]]),
+            values=np.pad(self.values, ((0, 0), (0, len(outside)), (0, 0))),
+            weights=np.hstack([self.weights, weights]),
+        )
+
+    def leading(self, count: int) -> "Observations":
+        """Only the `count` strongest patterns, which are enough to find the poles."""
+        strength = np.linalg.norm(self.values, axis=(0, 1))
+        kept = np.sort(np.argsort(-strength)[:count])
+        whole = self.compression
+        compression = replace(whole, patterns=whole.patterns[kept], vanishing=whole.vanishing[kept])
+        return replace(self, values=self.values[..., kept], compression=compression)
+
+
+def observe(x: Real, samples: Sequence[Sample], goal: Goal) -> Observations:
+    count = int(np.clip(_ROWS // len(samples), _FEWEST_FREQUENCIES, _MOST_FREQUENCIES))
+    rows = [_telling_rows(sample, count) for sample in samples]
+    width, ports = max(map(len, rows)), len(samples[0].z0)
+    s = np.empty((len(samples), width), dtype=complex)
+    matrices, weights = np.empty((*s.shape, ports, ports), dtype=complex), np.zeros(s.shape)
+    for k, (sample, kept) in enumerate(zip(samples, rows, strict=True)):
+        padded = np.pad(kept, (0, width - len(kept)), mode="edge")
+        s[k], matrices[k] = 2j * np.pi * sample.f[padded], sample.s[padded]
+        weights[k, : len(kept)] = len(kept) ** -0.5
+        if reaches_dc(sample):
+            weights[k, 0] = _DC_WEIGHT
+    zeros, reciprocal = dc_zeros(samples, goal.dc_zeros), is_reciprocal(matrices, goal.error / 5)
+    compression = compress(matrices, goal.error / 300, zeros, reciprocal)
+    level = goal.error * (np.sqrt(ports) / 3 if goal.metric == "max" else ports)
+    return Observations(x, s, compression.project(matrices), weights, compression, level)
+
+
+def _telling_rows(sample: Sample, count: int) -> Integer:
+    """At most `count` rows, half spread evenly and half along the path of S, so as to keep peaks."""
+    if len(sample.f) <= count:
+        return np.arange(len(sample.f))
+    steps = np.linalg.norm(np.diff(sample.s, axis=0), axis=(1, 2))
+    path = np.r_[0, np.cumsum(steps + steps.mean() + np.finfo(float).tiny)]
+    marks = np.interp(np.linspace(0, path[-1], count), path, np.arange(len(path)))
+    return np.unique(np.rint(marks).astype(int))

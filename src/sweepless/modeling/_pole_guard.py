@@ -1,0 +1,77 @@
+"""Linear limits on a step in D that keep the poles in the left half plane.
+
+At a pole's own frequency, D_new/D ≈ (jω - p_new)/(jω - p), whose real part is Re p_new / Re p
+however far the pole moves along the axis. So a bound on that real part bounds the damping and
+leaves resonances free to travel. A bound on D(∞) keeps real poles from returning through infinity.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sweepless.modeling import _fractions
+from sweepless.modeling._arrays import Real
+from sweepless.modeling._chebyshev import chebyshev
+from sweepless.modeling._estimate import Estimate
+from sweepless.modeling._observations import Observations
+from sweepless.modeling._spread import spread_points
+from sweepless.modeling._tune import T
+
+
+class Limits(NamedTuple):
+    """Σ_ln terms[c, l] values[c, n] δr_ln ≥ least[c] for each of C limits."""
+
+    terms: Real
+    values: Real
+    least: Real
+
+
+class PoleGuard:
+    """The poles of an estimate across its cell."""
+
+    def __init__(self, estimate: Estimate, data: Observations) -> None:
+        self._estimate = estimate
+        self._x = spread_points(data.x.shape[1], 24 * min(data.x.shape[1], 4))
+        self._poles = estimate.poles_at(self._x)
+        omega, frequency = data.s.imag * estimate.scale(data.x)[:, None], np.abs(self._poles.imag)
+        self._high = omega.max()
+        outside = np.maximum(np.maximum(frequency - self._high, omega.min() - frequency), 0)
+        self._clearance = T["outside"] * outside
+        self.unstable = np.any(self._poles.real >= 0, axis=1)
+
+    @property
+    def shortfall(self) -> float:
+        """1 for each unstable position, and less for each pole too near the axis outside the band."""
+        clear = np.clip(-self._poles.real / (self._clearance + np.finfo(float).tiny ** 0.5), 0, 1)
+        return float(self.unstable.sum() + np.sum((1 - clear.min(axis=1)) ** 2) / 4)
+
+    def limits(self) -> Limits:
+        parts = zip(self._damping_limits(), self._infinity_limits(), strict=True)
+        return Limits(*map(np.concatenate, parts))
+
+    def _damping_limits(self) -> Limits:
+        estimate, poles = self._estimate, self._poles
+        damping, frequency = -poles.real, poles.imag
+        clear = self._clearance
+        wanted = np.where(
+            damping > 0,
+            np.maximum(np.minimum(clear, T["restore"] * damping), T["keep"] * damping),
+            np.maximum(clear, np.abs(damping) / 2),
+        )
+        # A pole far from the axis is not what makes D small there.
+        point, pole = np.nonzero((frequency >= 0) & (np.abs(damping) < 3 * self._high + frequency))
+        damping, wanted, x = damping[point, pole], wanted[point, pole], self._x[point]
+        values = estimate.frame(1j * frequency[point, pole])
+        values /= np.sum(values * estimate.denominator_at(x), axis=1, keepdims=True)
+        size = np.maximum(np.abs(damping), wanted)
+        terms = chebyshev(x, estimate.denominator.indices)
+        return Limits(terms, values.real * (damping / size)[:, None], (wanted - damping) / size)
+
+    def _infinity_limits(self) -> Limits:
+        estimate = self._estimate
+        values = _fractions.at_infinity(estimate.frame.poles) @ estimate.frame.transform
+        values /= values @ estimate.anchor
+        now = estimate.denominator_at(self._x) @ values
+        wanted = np.where(now > 0, np.maximum(np.minimum(now, T["inf"]), now / 4), T["inf"])
+        terms = chebyshev(self._x, estimate.denominator.indices)
+        return Limits(terms, np.tile(values, (len(terms), 1)), wanted - now)

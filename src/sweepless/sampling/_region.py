@@ -1,0 +1,177 @@
+"""One leaf of the adaptive sampler's tree: its samples, its fits, and the checks on them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sweepless.modeling import _leaf
+from sweepless.modeling._arrays import Complex, Real
+from sweepless.modeling._box import Point
+from sweepless.modeling._decay import Decay
+from sweepless.modeling._goal import measure
+from sweepless.modeling._novelty import Novelty, candidate_positions, most_informative
+from sweepless.modeling._observations import observe
+from sweepless.modeling._rational import RationalLeaf
+from sweepless.modeling._rational_fit import as_leaf
+from sweepless.modeling._rational_passivity import Finished, finished, finished_anyhow
+from sweepless.modeling._rational_search import Candidate, Search
+from sweepless.modeling._samples import Sample
+from sweepless.modeling._scaling import curvature
+from sweepless.modeling._tree import Cell
+from sweepless.modeling._uncertainty import uncertainty
+from sweepless.sampling._protocol import Plan
+from sweepless.modeling._tune import T
+
+_OVERLAP = 0.1  # of the half-width: samples this far outside a cell still steady its fit
+_GROWTH = 10  # a refit waits until the samples have grown by one part in this many
+_TELLING = 0.2  # of the median novelty
+
+
+@dataclass(eq=False)
+class Trial:
+    """A fit of the first `count` samples, on trial against those that come later."""
+
+    count: int
+    candidate: Candidate
+    checks: int = 0
+
+    @cached_property
+    def free(self) -> RationalLeaf:
+        return as_leaf(self.candidate.whole)
+
+    @cached_property
+    def final(self) -> Finished | None:
+        return finished(self.candidate)
+
+
+class Region:
+    """`unseen_errors` holds, for each telling sample, the error of the last fit before it."""
+
+    def __init__(self, plan: Plan, cell: Cell, samples: Sequence[Sample] = ()) -> None:
+        self.plan, self.cell, self.goal = plan, cell, plan.goal
+        self.samples = [sample for sample in samples if self.holds(sample.point, _OVERLAP)]
+        self.unseen_errors: list[float] = []
+        self.latest: Trial | None = None
+        self.accepted: Finished | None = None
+        self._trials: list[Trial] = []
+        self._search = Search(plan.goal, curvature(plan.box, cell))
+        self._doubt: Real | None = None
+        self._provisional: tuple[int, Finished] | None = None
+
+    @property
+    def can_fit(self) -> bool:
+        return len(self.samples) >= len(self.plan.box) + 2
+
+    @cached_property
+    def candidates(self) -> list[Point]:
+        """The points that may be asked for, the centre first."""
+        units = self.cell.from_local(candidate_positions(len(self.plan.box)))
+        return [point for point in dict.fromkeys(map(self.plan.box.snap, units)) if self.holds(point)]
+
+    def position(self, points: Sequence[Point]) -> Real:
+        box = self.plan.box
+        return self.cell.to_local(box.to_unit(np.reshape(points, (len(points), len(box)))))
+
+    def holds(self, point: Point, overlap: float = 1e-9) -> bool:
+        return bool(np.abs(self.position([point])).max() <= 1 + overlap)
+
+    def residual(self, leaf: RationalLeaf, sample: Sample) -> Complex:
+        x = self.position([sample.point])
+        return sample.s - _leaf.response(leaf, 2j * np.pi * sample.f, x)[0]
+
+    def error(self, leaf: RationalLeaf, samples: Sequence[Sample]) -> float:
+        inside = [sample for sample in samples if self.holds(sample.point)]
+        return max((measure(self.residual(leaf, s), self.goal.metric) for s in inside), default=0.0)
+
+    def learn(self, sample: Sample) -> bool:
+        """Judge the fits that have not seen the sample, and only then fit it. True if refitted."""
+        if not self.holds(sample.point, _OVERLAP):
+            return False
+        self.samples.append(sample)
+        if self.holds(sample.point):
+            self._judge(sample)
+        stride = max(1, len(self.samples) // _GROWTH, self.plan.workers // 2)
+        due = len(self.samples) >= self.latest.count + stride if self.latest else self.can_fit
+        if due and not self.accepted:
+            self.refit()
+        return due and not self.accepted
+
+    def refit(self) -> Trial:
+        self._search, self._doubt = self._searched(), None
+        self.latest = Trial(len(self.samples), self._search.best)
+        self._trials.append(self.latest)
+        return self.latest
+
+    def best_model(self) -> Finished:
+        """The accepted model, or else one of all samples. It leaves the course of sampling alone."""
+        if self.accepted:
+            return self.accepted
+        if not self._provisional or self._provisional[0] != len(self.samples):
+            current = self.latest and self.latest.count == len(self.samples)
+            search = self._search if current else self._searched()
+            self._provisional = len(self.samples), finished_anyhow(search.best)
+        return self._provisional[1]
+
+    def proposals(self, count: int, pending: Sequence[Point], barred: set[Point]) -> list[Point]:
+        """The candidates that are both least determined and most unlike the points taken."""
+        taken = [s.point for s in self.samples] + [p for p in pending if self.holds(p, _OVERLAP)]
+        closed = barred.union(taken)
+        if count and not taken and self.candidates[0] not in closed:
+            return [self.candidates[0], *self.proposals(count - 1, self.candidates[:1], barred)]
+        doubt = self._doubts() * [point not in closed for point in self.candidates]
+        chosen = most_informative(self._novelty(self.candidates, taken, count), doubt, count)
+        return [self.candidates[index] for index in chosen]
+
+    def _searched(self) -> Search:
+        x = self.position([sample.point for sample in self.samples])
+        return self._search.advanced(observe(x, self.samples, self.goal))
+
+    def _judge(self, sample: Sample) -> None:
+        """A fit is accepted once its passive form has passed enough points that it has not seen."""
+        if self.accepted and self.error(self.accepted.leaf, [sample]) <= self.goal.error:
+            return
+        self.accepted = None
+        if not self.latest:
+            return
+        self._trials = [t for t in self._trials if self.error(t.free, [sample]) <= self.goal.error]
+        if not self._is_telling(sample.point):
+            return
+        self.unseen_errors.append(self.error(self.latest.free, [sample]))
+        if T.get("vs"): print(len(self.samples), np.round(self.position([sample.point])[0], 2), f"unseen {20*np.log10(self.unseen_errors[-1]):.1f}", T["true"](self.latest.free) if "true" in T else "")
+        for trial in list(self._trials):
+            trial.checks += 1
+            if trial.checks >= checks_needed(len(self.plan.box), trial.count):
+                self._trials.remove(trial)
+                if self._passes(trial):
+                    self.accepted = trial.final
+                    return
+
+    def _passes(self, trial: Trial) -> bool:
+        if self.error(trial.free, self.samples) > self.goal.error or not trial.final:
+            return False
+        return self.error(trial.final.leaf, self.samples) <= self.goal.error
+
+    def _is_telling(self, point: Point) -> bool:
+        """A point right beside known ones would pass any model, so it is no check."""
+        earlier = [sample.point for sample in self.samples[:-1]]
+        novelty = self._novelty([*self.candidates, point], earlier, 1).values
+        return bool(novelty[-1] >= _TELLING * np.median(novelty))
+
+    def _novelty(self, candidates: Sequence[Point], taken: Sequence[Point], more: int) -> Novelty:
+        expected = Decay.expected(len(self.plan.box))
+        decay = self.latest.candidate.estimate.numerator.decay if self.latest else expected
+        return Novelty(self.position(candidates), self.position(taken), decay.rates, more)
+
+    def _doubts(self) -> Real:
+        if not self.latest:
+            return np.ones(len(self.candidates))
+        if self._doubt is None:
+            self._doubt = uncertainty(self.latest.candidate.step, self.position(self.candidates))
+        return self._doubt
+
+
+def checks_needed(dimensions: int, fitted: int) -> int:
+    """More parameters and more detail give an error more places to hide."""
+    return dimensions + 1 + fitted // 8

@@ -1,0 +1,169 @@
+"""Why a region's error has stopped falling: noise, or a response that needs a smaller cell.
+
+Noise that is rough in frequency shows in a model of one point alone. Noise that is rough in the
+parameters, as from remeshing, shows between twins: points so close that no smooth response differs
+between them by anything that the model does not follow.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sweepless.modeling._box import Point
+from sweepless.modeling._diagnosis import single_point_floor
+from sweepless.modeling._goal import decibels, measure
+from sweepless.modeling._rational_fit import HIGHEST_DEGREE
+from sweepless.modeling._result import Stop
+from sweepless.modeling._samples import Sample
+from sweepless.sampling._region import Region, Trial
+
+_PROGRESS = 0.7  # from one window of unseen errors to the next
+_TWINS, _TWIN_STEP = 2, 0.004  # of the cell's width
+_NOISE_SHARE = 0.4  # of the stalled error
+_SPLIT_GAIN = 0.5
+_NARROWEST = 1 / 64  # of the range
+_RETRY = 1.3  # the growth in samples after which a costly test is made again
+
+
+class Ending(NamedTuple):
+    stop: Stop
+    notes: tuple[str, ...]
+
+
+class Halves(NamedTuple):
+    axis: int
+    at: float
+    below: Region
+    above: Region
+
+
+@dataclass
+class Watch:
+    """Looks at a region after each refit, and may end it, split it or ask for `twins`."""
+
+    region: Region
+    ending: Ending | None = None
+    twins: tuple[Point, ...] = ()
+    _floor: tuple[float, list[str]] | None = None
+    _split_tried_at: int = 0
+
+    def review(self, trial: Trial) -> Halves | None:
+        region, self.ending, self.twins = self.region, None, ()
+        stalled = _has_stalled(region)
+        self.ending = self._at_single_point_floor(trial, stalled)
+        if self.ending or not (stalled or _out_of_degree(region, trial)):
+            return None
+        pairs = _pairs(region)
+        if stalled and len(pairs) < _TWINS:
+            self.twins = _twins_wanted(region, _TWINS - len(pairs))
+        elif stalled:
+            self.ending = _rough(region, trial, pairs)
+        if self.ending or self.twins or len(region.samples) < _RETRY * self._split_tried_at:
+            return None
+        self._split_tried_at = len(region.samples)
+        return self._split(trial, stalled)
+
+    def _at_single_point_floor(self, trial: Trial, stalled: bool) -> Ending | None:
+        region, goal = self.region, self.region.goal
+        recent = region.unseen_errors[-_window(region) :]
+        if len(recent) < _window(region) or max(recent) <= goal.error:
+            return None
+        if self._floor is None and (stalled or max(recent) <= 2 * trial.candidate.training_error):
+            worst = max(region.samples, key=lambda sample: region.error(trial.free, [sample]))
+            self._floor = single_point_floor(worst, goal)
+        floor, causes = self._floor or (0.0, [])
+        if floor <= goal.error or _rms(recent) > (3 if stalled else 1.4) * floor:
+            return None
+        said = (
+            f"The error has reached the floor of the solver's data, {decibels(floor):.0f} dB: even "
+            "a model of one point alone does no better, so more runs would not help."
+        )
+        return Ending("noise", (said, *causes))
+
+    def _split(self, trial: Trial, stalled: bool) -> Halves | None:
+        """Along the parameter whose coefficients fall most slowly, if the halves then do better."""
+        region = self.region
+        axis = int(np.argmin(trial.candidate.estimate.numerator.decay.rates))
+        low, high = region.cell.low[axis], region.cell.high[axis]
+        if (high - low) / 2 < _narrowest(region, axis):
+            name = region.plan.box.names[axis]
+            said = f"The response changes with {name} too abruptly for the narrowest cell allowed."
+            self.ending = Ending("resolution", (said,)) if stalled else None
+            return None
+        at = (low + high) / 2
+        below, above = (Region(region.plan, cell, region.samples) for cell in region.cell.split(axis, at))
+        if not (below.can_fit and above.can_fit):
+            return None
+        score = np.sqrt(below.refit().candidate.score * above.refit().candidate.score)
+        pays = score < _SPLIT_GAIN * trial.candidate.score or _out_of_degree(region, trial)
+        return Halves(axis, at, below, above) if pays else None
+
+
+def _window(region: Region) -> int:
+    return max(len(region.plan.box) + 3, len(region.unseen_errors) // 4)
+
+
+def _rms(errors: list[float]) -> float:
+    return float(np.sqrt(np.mean(np.square(errors))))
+
+
+def _has_stalled(region: Region) -> bool:
+    errors, window = region.unseen_errors, _window(region)
+    if len(errors) < 2 * window or max(errors[-window:]) <= region.goal.error:
+        return False
+    return _rms(errors[-window:]) > _PROGRESS * _rms(errors[-2 * window : -window])
+
+
+def _out_of_degree(region: Region, trial: Trial) -> bool:
+    """The polynomials are as large as they may be, and still miss the very points they fit."""
+    indices = trial.candidate.estimate.numerator.indices
+    full = indices.max() >= HIGHEST_DEGREE and len(region.samples) > len(indices)
+    return bool(full and trial.candidate.training_error > region.goal.error and len(_pairs(region)) >= _TWINS)
+
+
+def _narrowest(region: Region, axis: int) -> float:
+    parameter = region.plan.box.parameters[axis]
+    steps = 4 * (parameter.resolution or 0) / (parameter.high - parameter.low)
+    return max(_NARROWEST, region.plan.relative_resolution, steps)
+
+
+def _pairs(region: Region) -> list[tuple[Sample, Sample]]:
+    x = region.position([sample.point for sample in region.samples])
+    close = np.all(np.abs(x[:, None] - x) <= 2.5 * _twin_steps(region), axis=-1)
+    return [(region.samples[i], region.samples[j]) for i, j in np.argwhere(np.triu(close, 1))]
+
+
+def _twin_steps(region: Region) -> np.ndarray:
+    """(N,), as a share of the cell's width."""
+    box, widths = region.plan.box, np.subtract(region.cell.high, region.cell.low)
+    resolutions = np.array([parameter.resolution or 0 for parameter in box.parameters])
+    return np.maximum(_TWIN_STEP, resolutions / (box.high - box.low) / widths)
+
+
+def _twins_wanted(region: Region, count: int) -> tuple[Point, ...]:
+    """Beside the first samples that have none, so that the same ones are named until they come."""
+    paired = {sample.point for pair in _pairs(region) for sample in pair}
+    lone = [s.point for s in region.samples if s.point not in paired and region.holds(s.point)]
+    x = region.position(lone[:count])
+    moved = x - 2 * _twin_steps(region) * np.where(x > 0, 1, -1)
+    return tuple(map(region.plan.box.snap, region.cell.from_local(moved)))
+
+
+def _rough(region: Region, trial: Trial, pairs: list[tuple[Sample, Sample]]) -> Ending | None:
+    if _twin_steps(region).max() > 10 * _TWIN_STEP:
+        return None
+    jumps = [
+        measure(region.residual(trial.free, one) - region.residual(trial.free, other), region.goal.metric)
+        for one, other in pairs
+    ]
+    jump, stalled_at = _rms(jumps), _rms(region.unseen_errors[-_window(region) :])
+    if jump < _NOISE_SHARE * stalled_at:
+        return None
+    said = (
+        f"The error has stalled at {decibels(stalled_at):.0f} dB, on the solver's noise: between "
+        f"points that almost coincide, the response jumps by {decibels(jump):.0f} dB. More runs "
+        "would not help. The usual cause is a mesh that is made anew for each point: keep its "
+        "topology and stretch it, or refine it."
+    )
+    return Ending("noise", (said,))
