@@ -7,7 +7,7 @@ import pytest
 from cases import make_sampler, predictor
 from sampler_kit import BRANCH, CASES, drive, gain_of, plan_for, with_resolutions
 
-pytestmark = pytest.mark.parametrize("strategy", ["bisect"])
+pytestmark = pytest.mark.parametrize("strategy", ["adaptive", "bisect"])
 
 TARGET_DB = -45
 
