@@ -3,8 +3,9 @@
     python benchmarks/single_files.py FOLDER
 
 scikit-rf gets two tries, `auto_fit` and `vector_fit` at the order that we chose, each followed by
-`passivity_enforce`. Its more accurate passive model counts, with the time of that try alone. We
-then fit again with its error as the target. Both sides' passivity is judged by the same sweep.
+`passivity_enforce`. For each of its passive models we fit again with its error as the target, and
+the comparison that is worse for us is shown. Both sides' passivity is judged by one sweep.
+Its `enforce_dc` is off, because that option spoils many of its fits.
 """
 
 import signal
@@ -17,6 +18,7 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 import skrf
+from skrf.vectorFitting import VectorFitting
 from threadpoolctl import threadpool_limits
 
 from sweepless import InputError
@@ -27,7 +29,7 @@ from sweepless.modeling._samples import Dataset, Sample
 from sweepless.modeling._single import fit_single
 
 TARGET_DB = -60.0
-PEER_SECONDS = 30
+PEER_SECONDS = 20
 ACTIVE = 1.2  # data with more gain than this is an amplifier's
 
 
@@ -65,14 +67,15 @@ def give_up(*_: object) -> NoReturn:
 
 
 def peer(network: skrf.Network, poles: Complex | None) -> Score | None:
-    fit, ports, began = skrf.VectorFitting(network), range(network.nports), time.process_time()
+    fit, ports, began = VectorFitting(network), range(network.nports), time.process_time()
     signal.signal(signal.SIGPROF, give_up)
     signal.setitimer(signal.ITIMER_PROF, PEER_SECONDS)
     try:
         if poles is None:
-            fit.auto_fit()
+            fit.auto_fit(enforce_dc=False)
         else:
-            fit.vector_fit(int(np.sum(poles.imag == 0)), int(np.sum(poles.imag > 0)))
+            real, pairs = np.count_nonzero(poles.imag == 0), np.count_nonzero(poles.imag > 0)
+            fit.vector_fit(real, pairs, enforce_dc=False)
         fit.passivity_enforce()
     except (TimeoutError, ValueError, RuntimeError):
         return None
@@ -98,12 +101,17 @@ def row(network: skrf.Network) -> list[object]:
     tries = [score for poles in (None, own.poles) if (score := peer(network, poles))]
     if not tries:
         return [own, f"failed, or over {PEER_SECONDS} s", "", ""]
-    best = min(tries, key=lambda score: (not score.passive, score.error_db))
-    if best.error_db >= 0:
-        return [own, best, "", ""]
-    equal = ours(network, best.error_db)
-    matched = equal.error_db <= best.error_db
-    return [own, best, equal, f"{best.seconds / equal.seconds:.1f}" if matched else "not matched"]
+    usable = [score for score in tries if score.passive and score.error_db < 0]
+    if not usable:
+        return [own, min(tries, key=lambda score: score.error_db), "", ""]
+    pairs = [(score, ours(network, score.error_db)) for score in usable]
+    theirs, equal = min(pairs, key=lambda pair: speedup(*pair))
+    return [own, theirs, equal, f"{speedup(theirs, equal):.1f}"]
+
+
+def speedup(theirs: Score, equal: Score) -> float:
+    """0 if we did not reach their error."""
+    return theirs.seconds / equal.seconds * (equal.passive and equal.error_db <= theirs.error_db)
 
 
 def main(folder: Path) -> None:

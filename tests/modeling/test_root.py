@@ -115,3 +115,10 @@ def test_too_few_frequencies_and_too_many_poles_are_refused():
         fit_root(sample_of(F[:3], s[:3]), Goal())
     with pytest.raises(InputError, match="1 to 100 poles, not 150"):
         fit_root(sample_of(F, s), Goal(poles=150))
+
+
+def test_a_dense_sweep_keeps_a_resonance_that_thinning_would_miss():
+    f = np.linspace(0, 10e9, 4001)
+    s = 0.5 / (1 + 1j * f / 3e9) + 0.05 / (1 + 1j * (f - 5e9) / 3e5)
+    root = fit_root(sample_of(f, s[:, None, None]), Goal())
+    assert np.abs(at(root.leaf, f)[:, 0, 0] - s).max() <= 1e-3

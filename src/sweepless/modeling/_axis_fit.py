@@ -66,7 +66,7 @@ def _validated_poles(data: Responses, shapes: Real, amounts: Complex, tolerance:
 
 def _interpolating_poles(data: Responses) -> Complex:
     """K - 1 poles. No sample is left to place the last by, so it stands for a straight line."""
-    fitted = _fitted(data, len(data.s) - 2).poles if len(data.s) > 2 else []
+    fitted = _fitted(data, len(data.s) - 2).poles if len(data.s) > 2 else np.empty(0)
     return np.r_[fitted, _STRAIGHT + 0j]
 
 

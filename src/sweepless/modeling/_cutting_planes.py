@@ -26,7 +26,8 @@ class CuttingPlanes:
         self._whitened = [np.empty((0, len(g.factor)), dtype=complex) for g in self._space.groups]
         self._patterns = np.empty((0, numerator[0, 0].size), dtype=complex)
         self._kernel = np.empty((0, 0))
-        self._excess, self._multipliers, self._idle = np.empty((3, 0))
+        self._multipliers: Real = np.empty(0)
+        self._excess, self._idle = np.empty((2, 0))
 
     def improve(self, rows: Complex, margins: Real) -> Mask:
         """Cut off the singular values that have used up half their margin, a few times over."""

@@ -17,6 +17,7 @@ from sweepless.modeling._arrays import Complex, Real
 from sweepless.modeling._cutting_planes import CuttingPlanes
 from sweepless.modeling._leaf import Leaf
 from sweepless.modeling._projections import Projections
+from sweepless.modeling._vector_fit import stacked
 
 L = TypeVar("L", bound=Leaf)
 
@@ -100,7 +101,7 @@ def design_rows(leaf: Leaf, probes: Probes) -> Complex:
     (term,), (weights,) = leaf.terms, leaf.weights(probes.x)
     scale = 1 if weights.scale is None else weights.scale
     psi = _fractions.basis(1j * probes.omega * scale, term.poles)
-    if term.denominator is not None:
+    if term.denominator is not None and weights.denominator is not None:
         psi /= np.sum(psi * (weights.denominator @ term.denominator), axis=1, keepdims=True)
     return (weights.numerator[:, :, None] * psi[:, None, :]).reshape(len(psi), -1)
 
@@ -108,5 +109,5 @@ def design_rows(leaf: Leaf, probes: Probes) -> Complex:
 def gram_matrix(leaf: Leaf, probes: Probes, weights: Real | float = 1.0) -> Real:
     """G with ΔRᵀ G ΔR = Σ |weights ΔH|² over the probes."""
     rows = design_rows(leaf, probes) * np.reshape(weights, (-1, 1))
-    stacked = np.concatenate([rows.real, rows.imag])
-    return stacked.T @ stacked
+    parts = stacked(rows)
+    return parts.T @ parts

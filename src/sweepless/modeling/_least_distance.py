@@ -19,13 +19,13 @@ def multipliers(kernel: Real, excess: Real, start: Real | None = None) -> Real:
     scale = 1 / np.sqrt(np.maximum(np.diag(kernel), np.finfo(float).tiny))
     matrix = kernel * scale * scale[:, None] + _RIDGE * np.eye(len(kernel))
     wanted = excess * scale
-    current = np.zeros(len(kernel)) if start is None else start / scale
+    current: Real = np.zeros(len(kernel)) if start is None else start / scale
     current, gain = _descend(matrix, wanted, current, current > 0), 0.0
     for _ in range(10 * len(kernel) + 1):
         unmet = np.where(current > 0, 0, wanted - matrix @ current)
         if (unmet / scale).max(initial=0) <= _SLACK or wanted @ current < gain:
             break
-        gain = wanted @ current * (1 + 1e-14)
+        gain = float(wanted @ current) * (1 + 1e-14)
         batch = _unlike_each_other(matrix, unmet, unmet / scale > _SLACK)
         current = _descend(matrix, wanted, current, (current > 0) | batch)
     return current * scale

@@ -1,6 +1,7 @@
 """Vector fits of rising order, for as long as more poles pay."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ _PATIENCE = 4  # orders
 _PROGRESS, _COSTLY_PROGRESS = 0.8, 0.55
 _COSTLY = 1000  # poles times responses
 _UNRESOLVED = 0.03  # the misfit over the data
+_FEWEST_THINNED, _SAMPLES_A_POLE = 200, 4
 _COHERENT = 0.5
 
 
@@ -42,6 +44,31 @@ def rising_fits(data: Responses, samples: int, start: Complex | None = None) -> 
         if fit.order >= most:
             return
         fit = PoleFit(data, resized(fit, min(order, most)))
+
+
+def scouted(data: Responses, samples: int, tolerance: float) -> Complex | None:
+    """Poles that fit a thinned copy of a dense sweep to `tolerance`, found at a part of the cost.
+
+    None if the sweep is not dense, or if the copy takes many poles or yields to them slowly.
+    """
+    wanted = max(_FEWEST_THINNED, 4 * _SAMPLES_A_POLE * _poles_for_delay(data.values[:samples]))
+    if samples < 2 * wanted or data.weights is None:
+        return None
+    rows = np.r_[np.linspace(0, samples - 1, wanted).round().astype(int), samples : len(data.s)]
+    weights = data.weights[rows]
+    weights[1:wanted] *= np.sqrt(samples / wanted)
+    thinned, before = (
+        replace(data, s=data.s[rows], values=data.values[rows], weights=weights),
+        np.inf,
+    )
+    for fit in rising_fits(thinned, wanted):
+        error = np.abs(fit.residual[:wanted]).max()
+        if fit.order * _SAMPLES_A_POLE > wanted or _PROGRESS * before < error < 10 * tolerance:
+            break
+        if error <= tolerance:
+            return fit.poles
+        before = error
+    return None
 
 
 def fit_of_order(

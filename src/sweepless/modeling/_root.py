@@ -5,7 +5,7 @@ import numpy as np
 from sweepless._errors import InputError
 from sweepless.modeling._arrays import Complex
 from sweepless.modeling._goal import Goal
-from sweepless.modeling._order_search import fit_of_order, most_poles, rising_fits
+from sweepless.modeling._order_search import fit_of_order, most_poles, rising_fits, scouted
 from sweepless.modeling._root_problem import Root, RootProblem
 from sweepless.modeling._samples import Sample
 from sweepless.modeling._vector_fit import PoleFit
@@ -27,12 +27,18 @@ def fit_root(sample: Sample, goal: Goal, start: Complex | None = None) -> Root:
     `start` holds poles to begin from, such as those of a neighbouring point.
     """
     check_frequencies(sample, goal)
-    problem = RootProblem(sample, goal)
-    if goal.poles is None:
-        return _of_least_order(problem, len(sample.f), goal.error, start)
-    fit = fit_of_order(problem.data, len(sample.f), goal.poles, start)
-    within_reach = problem.free_error(fit) <= goal.error
-    return problem.polished(problem.root(fit if within_reach else problem.tamed(fit)))
+    problem, count = RootProblem(sample, goal), len(sample.f)
+    if goal.poles is not None:
+        fit = fit_of_order(problem.data, count, goal.poles, start)
+        within_reach = problem.free_error(fit) <= goal.error
+        return problem.polished(problem.root(fit if within_reach else problem.tamed(fit)))
+    if start is None and (poles := scouted(problem.data, count, goal.error)) is not None:
+        fit = PoleFit(problem.data, poles)
+        if problem.free_error(fit) <= goal.error:
+            root = problem.polished(problem.root(fit))
+            if root.error <= goal.error:
+                return root
+    return _of_least_order(problem, count, goal.error, start)
 
 
 def _of_least_order(problem: RootProblem, count: int, target: float, start: Complex | None) -> Root:

@@ -80,14 +80,15 @@ class RootProblem:
         """
         if root.error <= self._goal.error:
             return root
-        best, emphasis = root, np.ones(len(self._omega))
+        best = root
+        emphasis: Real = np.ones(len(self._omega))
         if self._goal.passive and self._goal.poles is None:
             poles = with_spare_poles(root.poles, self._sample)
             data, _ = self._emphasised(root, emphasis, 0)
             best = min(root, self.root(PoleFit(data, poles)), key=lambda one: one.error)
         latest, setbacks = best, 0
         for _ in range(_POLISHES):
-            if best.error <= self._goal.error or setbacks == _SETBACKS:
+            if best.error <= _WORTHWHILE * self._goal.error or setbacks == _SETBACKS:
                 break
             data, emphasis = self._emphasised(latest, emphasis, 0.4 * (self._goal.metric == "max"))
             fit = PoleFit(data, best.poles)

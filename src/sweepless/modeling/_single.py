@@ -33,7 +33,7 @@ def fit_single(dataset: Dataset, goal: Goal) -> Result:
     root = fit_root(replace(sample, f=sample.f[~held], s=sample.s[~held]), goal)
     error = trial = _error(root, sample, held, goal)
     unseen, notes = bool(held.any()), [] if held.any() else [_nothing_held_out(len(sample.f))]
-    if trial > max(goal.error, _SURPRISE * root.error):
+    if trial > goal.error and (root.error <= goal.error or trial > _SURPRISE * root.error):
         whole = _refitted(root, sample, goal, len(sample.f) - int(held.sum()))
         if whole.error <= max(trial / _SURPRISE, goal.error):
             notes.append(_needed_every_frequency(trial, root.error))
