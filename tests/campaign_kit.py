@@ -1,6 +1,7 @@
 """Small campaigns on a closed-form two-port whose solver logs its calls and can misbehave."""
 
 import ast
+import csv
 import os
 import subprocess
 import sys
@@ -11,7 +12,9 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+from solver_kit import eventually
 
+from sweepless.formats._touchstone_writer import write_touchstone
 from sweepless.storage._run_folder import RunFolder
 
 F = np.linspace(1e9, 5e9, 21)
@@ -77,6 +80,17 @@ def stored(out):
     return [tuple(sample.values.values()) for sample in RunFolder(out).samples()]
 
 
+def requests(folder):
+    with (folder / "exports" / "requests.csv").open(newline="") as file:
+        return [(float(row["L"]), float(row["C"])) for row in csv.DictReader(file)]
+
+
+def deliver(folder, points, gain=1.0):
+    for L, C in points:
+        path = folder / "exports" / f"L={L}_C={C}.s2p"
+        write_touchstone(path, F, gain * response(F, L, C), np.full(2, 50.0))
+
+
 def true_error_db(model):
     points = np.random.default_rng(0).uniform(*np.transpose([*model.parameters.values()]), (40, 2))
     errors = [np.abs(model.s(F, L=a, C=b) - response(F, a, b)).max() for a, b in points]
@@ -118,7 +132,11 @@ class Command:
         return self._err.read_text()
 
     def wait(self):
-        return self.process.wait(600)
+        return self.process.wait(300)
+
+    def until(self, condition):
+        eventually(lambda: condition() or self.process.poll() is not None, 300)
+        assert condition(), self.stderr
 
     def survivors(self):
         found = []

@@ -7,13 +7,13 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from prefect import Flow
 from prefect.client.schemas.objects import FlowRun
 from prefect.flow_engine import run_flow_sync
 from prefect.states import Cancelled, Completed, Failed, State
-from prefect.utilities.annotations import quote
 
 from sweepless.flows._artifacts import ProgressArtifact, publish_verdict
 from sweepless.flows._job import Job, Request
@@ -24,6 +24,7 @@ from sweepless.modeling._box import Point
 from sweepless.modeling._result import Result
 from sweepless.solvers._protocol import Solution
 from sweepless.storage._verdict import describe, label
+from sweepless.tasks._attempt import attempt
 from sweepless.tasks._prefect import refit, simulate
 
 
@@ -82,31 +83,31 @@ def on_tasks(job: Job, watch: Watcher, api: Api) -> Result:
 
     def ask(count: int, pending: Sequence[Point]) -> list[Point]:
         fit = partial(job.sampler.ask, count, pending)
-        return refit(quote(fit), len(job.ledger.samples))  # type: ignore[call-overload]
+        return refit(fit, len(job.ledger.samples))  # type: ignore[call-overload]
 
     def watch_both(progress: Progress) -> None:
         watch(progress)
         artifact.show(progress)
 
-    with _attempts(job, api) as attempt, artifact:
-        return job.carry_out(attempt, ask, watch_both)
+    with _attempts(job, api) as attempts, artifact:
+        return job.carry_out(attempts, ask, watch_both)
 
 
 @contextmanager
 def _attempts(job: Job, api: Api) -> Iterator[Attempt]:
-    def arguments(point: Point) -> dict[str, Any]:
-        return {"solver": quote(job.solver), "point": point, "label": label(box.named(point))}
+    def arguments(point: Point, scratch: Path | None) -> dict[str, Any]:
+        values = job.plan.box.named(point)
+        return {"attempt": partial(attempt, job.solver, point, scratch), "label": label(values)}
 
-    box = job.plan.box
     if job.campaign.execution.runner == "local":
-        yield lambda point: simulate(**arguments(point), scratch=job.folder.scratch)
+        yield lambda point: simulate(**arguments(point, job.folder.scratch))
         return
     from sweepless.flows._dask import dask_workers
 
     with dask_workers(job, api) as workers, workers.task_runner() as runner:
 
-        def attempt(point: Point) -> Solution:
-            future = runner.submit(simulate, {**arguments(point), "scratch": None})
+        def on_worker(point: Point) -> Solution:
+            future = runner.submit(simulate, arguments(point, None))
             return workers.outcome(future.wrapped_future).result()
 
-        yield attempt
+        yield on_worker

@@ -97,7 +97,8 @@ class Job:
         record(loop.progress(fitting=True))
         result = self.sampler.result()
         if paused := not finished and result.stop == "budget" and result.runs < self.plan.max_runs:
-            result = replace(result, notes=(*result.notes, _PAUSED))
+            notes = [note for note in result.notes if "max_runs" not in note]
+            result = replace(result, notes=(*notes, _PAUSED), next_points=())
         return self.conclude(result, final=not paused)
 
     def conclude(self, result: Result, final: bool = True) -> Result:

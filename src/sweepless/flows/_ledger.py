@@ -34,6 +34,10 @@ class Ledger:
             for path, arrival in stored.items()
             if self.covers(arrival.values) and not getattr(arrival, "retry", False)
         }
+        self._to_retry: dict[Point, list[Path]] = {}
+        for path, arrival in stored.items():
+            if path not in self._arrivals and self.covers(arrival.values):
+                self._to_retry.setdefault(self.point_of(arrival), []).append(path)
         solved = {self.point_of(sample) for sample in self.samples}
         for path, arrival in list(self._arrivals.items()):
             if isinstance(arrival, Failure) and self.point_of(arrival) in solved:
@@ -82,6 +86,8 @@ class Ledger:
             if self._closed:
                 raise SweeplessError("The run folder is no longer locked.")
             self._arrivals[self._folder.add(arrival)] = arrival
+            for path in self._to_retry.pop(self.point_of(arrival), []):
+                self._folder.set_aside(path)
 
     def take_up(self, samples: Iterable[Sample], origin: Origin) -> int:
         """Store the samples from the user's files that are new or changed; return how many."""

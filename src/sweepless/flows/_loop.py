@@ -8,9 +8,9 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from sweepless._errors import SweeplessError
 from sweepless.flows._ledger import Ledger
 from sweepless.flows._progress import Progress, Watcher, log
+from sweepless.flows._streak import Streak
 from sweepless.modeling._box import Point
 from sweepless.sampling._protocol import Plan, Sampler
 from sweepless.solvers._protocol import Solution, SolverError
@@ -19,8 +19,6 @@ from sweepless.storage._verdict import counted, label
 
 Attempt = Callable[[Point], Solution]
 Ask = Callable[[int, Sequence[Point]], list[Point]]
-
-_LOG_LINES = 12
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,7 @@ class Loop:
         self._outcomes: queue.SimpleQueue[tuple[Point, StoredSample | Failure | BaseException]]
         self._outcomes = queue.SimpleQueue()
         self._in_order = threading.Lock()
-        self._streak: list[Failure] = []
+        self._streak = Streak(ledger)
         self._warned: set[str] = set()
         self._fault: BaseException | None = None
 
@@ -55,12 +53,14 @@ class Loop:
         started = 0
         while True:
             free = int(min(self._plan.workers - len(self._pending), allowance.left(started)))
-            if free > 0 and not self._must_stop():
+            if free > 0 and not self._fault:
                 watch(self.progress(fitting=True))
                 started += self._start(self._asked(ask, free))
             watch(self.progress())
             if not self._pending:
-                self._raise_any_fault()
+                if self._fault:
+                    raise self._fault
+                self._streak.raise_if_solver_is_broken()
                 return free > 0
             self._take_outcomes()
 
@@ -70,6 +70,8 @@ class Loop:
         return Progress(*counts, error_db, plan.goal.error_db, fitting)
 
     def _asked(self, ask: Ask, count: int) -> list[Point]:
+        if self._streak.is_suspect:
+            return [] if self._pending else self._streak.safe_point()
         try:
             return ask(count, tuple(self._pending))
         except Exception as error:  # the runs under way are still worth storing
@@ -106,32 +108,13 @@ class Loop:
             self._fault = self._fault or outcome
             return
         self._ledger.tell(self._sampler, outcome)
+        self._streak.note(outcome)
         if isinstance(outcome, Failure):
             log.warning(f"Gave up on {label(outcome.values)}: {outcome.message}")
-            self._streak.append(outcome)
         else:
-            self._streak.clear()
             for warning in set(outcome.warnings) - self._warned:
                 log.warning(warning)
             self._warned.update(outcome.warnings)
-
-    def _must_stop(self) -> bool:
-        """A longer streak than one face of the box has corners is not the geometry's doing."""
-        face = 2 ** min(len(self._plan.box) - 1, 3)
-        limit = max(4, face + 1) * (2 if self._ledger.samples else 1)
-        return self._fault is not None or len(self._streak) >= limit
-
-    def _raise_any_fault(self) -> None:
-        if self._fault:
-            raise self._fault
-        if self._streak and (self._must_stop() or not self._ledger.samples):
-            self._ledger.retry_later(self._streak)
-            last = self._streak[-1]
-            raise SweeplessError(
-                f"The solver failed at {counted(len(self._streak), 'point')} in a row. Mend the "
-                "cause or narrow the ranges; the next run tries these points again. "
-                f"The last was {label(last.values)}: {described(last)}"
-            )
 
 
 def solved(
@@ -145,8 +128,3 @@ def solved(
             if (retries := retries - 1) < 0:
                 return Failure(values, str(error), error.log)
             log.warning(f"Trying {label(values)} again: {error.cause}")
-
-
-def described(failure: Failure) -> str:
-    lines = failure.log.strip().splitlines()[-_LOG_LINES:]
-    return "\n  | ".join([failure.message, *lines])

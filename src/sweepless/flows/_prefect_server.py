@@ -28,7 +28,7 @@ class Api:
     url: str
     fault: Callable[[], str | None]
     started_here: bool = False
-    password: str | None = None
+    made_up_password: str | None = None
 
 
 @contextmanager
@@ -54,9 +54,9 @@ def prefect_api(host: str | None, database: Path | None = None, port: int = 0) -
 def _own_server(host: str, port: int, database: Path | None) -> Iterator[Api]:
     from prefect import settings
 
-    password = os.environ.get("PREFECT_SERVER_API_AUTH_STRING")
-    if not (password or is_loopback(host)):
-        password = f"sweepless:{secrets.token_urlsafe(18)}"
+    given = os.environ.get("PREFECT_SERVER_API_AUTH_STRING")
+    made_up = None if given or is_loopback(host) else f"sweepless:{secrets.token_urlsafe(18)}"
+    password = given or made_up
     with _listening(host, port) as listener:
         url = f"http://{in_url(host)}:{listener.getsockname()[1]}/api"
         server = _started(listener, url, database, password)
@@ -67,7 +67,7 @@ def _own_server(host: str, port: int, database: Path | None) -> Iterator[Api]:
         settings.PREFECT_LOGGING_TO_API_ENABLED: database is not None,
     }
     with server, settings.temporary_settings(updates):
-        api = Api(url, _probe(), started_here=True, password=password)
+        api = Api(url, _probe(), started_here=True, made_up_password=made_up)
         _await_answer(api, server)
         try:
             yield api

@@ -50,12 +50,13 @@ def serve(
         prefect_api(host, request.out / "prefect.db", port) as api,
         _deployed(request, timetable, api) as deployment,
     ):
+        said: list[str] = []
         while True:
             result = _fire(request, _next_firing(deployment, api), api, watcher())
             if result and until_done and is_final(result):
                 return result
-            if result:
-                log.info("\n".join(describe(result)))
+            if result and describe(result) != said:
+                log.info("\n".join(said := describe(result)))
 
 
 def _checked(request: Request) -> Campaign:
@@ -101,7 +102,7 @@ def _deployed(request: Request, timetable: Schedule, api: Api) -> Iterator[UUID]
     )
     identifier: UUID = deployment.apply()  # type: ignore[assignment]
     if api.started_here:
-        password = f", password {api.password}" if api.password else ""
+        password = f", password {api.made_up_password}" if api.made_up_password else ""
         log.info(f"Started a Prefect server: {api.url.removesuffix('/api')}{password}")
     log.info(f"Serving the deployment {deployment.full_name} on {api.url}")
     with get_client(sync_client=True) as client:

@@ -1,17 +1,16 @@
 """--cron and --every as a Prefect schedule."""
 
-import re
 from datetime import timedelta
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 from sweepless._errors import InputError
+from sweepless.formats._durations import seconds_in
 from sweepless.tasks._quiet import quiet_prefect
 
 if TYPE_CHECKING:
     from prefect.schedules import Schedule
 
-_SECONDS = {"s|secs?|seconds?|": 1, "m|mins?|minutes?": 60, "h|hours?": 3600, "d|days?": 86400}
 _LONGEST = timedelta(days=90)  # Prefect schedules no further ahead than 100 days
 
 
@@ -38,8 +37,6 @@ def timetable(cron: str | None, every: str | None, timezone: str) -> "Schedule":
 
 
 def _interval(text: str) -> timedelta:
-    for units, seconds in _SECONDS.items():
-        match = re.fullmatch(rf"(\d+(?:\.\d+)?)\s*(?:{units})", text.strip().lower())
-        if match and 1 <= float(match[1]) * seconds <= _LONGEST.total_seconds():
-            return timedelta(seconds=float(match[1]) * seconds)
-    raise InputError(f"--every {text!r} is not a time from 1s to 90d, such as 30min, 6h or 1d.")
+    if not 1 <= (seconds := seconds_in(text)) <= _LONGEST.total_seconds():
+        raise InputError(f"--every must be from 1 s to {_LONGEST.days} days, not {text}.")
+    return timedelta(seconds=seconds)

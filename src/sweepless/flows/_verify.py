@@ -7,7 +7,8 @@ from pathlib import Path
 
 from sweepless._errors import InputError, SweeplessError
 from sweepless.flows._job import Job, Request, opened
-from sweepless.flows._loop import Attempt, described, solved
+from sweepless.flows._loop import Attempt, solved
+from sweepless.flows._streak import described
 from sweepless.modeling._samples import Sample
 from sweepless.storage._records import Failure
 from sweepless.storage._run_folder import RunFolder

@@ -34,7 +34,7 @@ _EXPECTED = {
     "greater_than": "more than {gt:g}",
     "greater_than_equal": "at least {ge:g}",
     "int_type": "a whole number",
-    "less_than_equal": "at most {le:g}",
+    "less_than_equal": "at most {le:,}",
     "literal_error": "{expected}",
     "model_attributes_type": "a table",
     "model_type": "a table",

@@ -1,7 +1,6 @@
 """The Prefect tasks. Call `quiet_prefect` before importing this."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from prefect import Task, get_client
@@ -10,15 +9,15 @@ from prefect.context import SettingsContext
 from prefect.settings import PREFECT_API_REQUEST_TIMEOUT, PREFECT_CLIENT_MAX_RETRIES
 
 from sweepless.modeling._box import Point
-from sweepless.solvers._protocol import Solution, Solver
-from sweepless.tasks._attempt import attempt
+from sweepless.solvers._protocol import Solution
 
 _PROBE_SECONDS = 15
 
 
 # The functions keep names apart from their tasks, so that they travel to workers by name.
-def _simulate(solver: Solver, point: Point, scratch: Path | None, label: str) -> Solution:
-    return attempt(solver, point, scratch)
+# Their work comes as a callable, which Prefect does not search through as it would arrays.
+def _simulate(attempt: Callable[[], Solution], label: str) -> Solution:
+    return attempt()
 
 
 def _refit(ask: Callable[[], list[Point]], runs: int) -> list[Point]:

@@ -1,0 +1,114 @@
+import json
+import os
+import pty
+import subprocess
+import sys
+from contextlib import suppress
+
+import numpy as np
+import pytest
+import skrf
+from campaign_kit import SWEEPLESS, calls, write_campaign
+from made_models import notch, notch_model
+
+from sweepless.cli._app import main
+from sweepless.storage._model_file import save_model
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    save_model(notch_model(), tmp_path / "notch.h5")
+    return tmp_path
+
+
+def said(capsys, *arguments):
+    status = main([*arguments, "--json"])
+    captured = capsys.readouterr()
+    return status, json.loads(captured.out), captured.err
+
+
+def test_run_and_status_agree_on_a_missed_and_a_met_target(here, capsys):
+    for max_runs, expected in ((6, 3), (200, 0)):
+        write_campaign(here, "print('noise')", target=f"error_db = -35\nmax_runs = {max_runs}")
+        status, verdict, words = said(capsys, "run", "campaign.toml", "--out", "o", "--no-prefect")
+        assert (status, verdict["met"]) == (expected, expected == 0)
+        assert (verdict["runs"], verdict["passivity"]) == (len(calls(here)), "proved")
+        assert f"{verdict['error_db']:.1f} dB on unseen points" in words
+        assert (here / verdict.pop("model")).is_file() and (here / "o" / "report.html").is_file()
+        assert verdict.items() <= said(capsys, "status", "o")[1].items()
+
+
+def test_a_bad_campaign_gives_one_message_and_leaves_nothing(here, capsys):
+    write_campaign(here, target="max_runs = 3")
+    status, verdict, words = said(capsys, "run", "campaign.toml", "--out", "o")
+    assert status == 2 and words == f"Error: {verdict['error']}\n"
+    assert "campaign.toml" in words and "max_runs" in words and not (here / "o").exists()
+
+
+def test_the_limit_on_blas_threads_does_not_reach_the_solver(here, monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
+    write_campaign(here, "(HOME / 'threads').write_text(os.environ['OPENBLAS_NUM_THREADS'])")
+    main(["run", "campaign.toml", "--out", "o", "--no-prefect", "--runs", "1"])
+    assert (here / "threads").read_text() == "2"
+
+
+def test_a_terminal_shows_live_progress(here):
+    write_campaign(here, "time.sleep(0.3 * (calls == 6))", target="error_db = -35")
+    screen, line = pty.openpty()
+    command = [SWEEPLESS, "run", "campaign.toml", "--out", "o", "--no-prefect"]
+    shown = b""
+    with subprocess.Popen(command, stderr=line, env=os.environ | {"TERM": "xterm"}) as process:
+        os.close(line)
+        with suppress(OSError), os.fdopen(screen, "rb", buffering=0) as terminal:
+            while piece := terminal.read(4096):
+                shown += piece
+    assert process.returncode == 0 and b"Target met" in shown
+    assert b"0:00:" in shown and b"of at most 200, error -40.7 dB, target -35 dB" in shown
+
+
+def test_eval_writes_what_scikit_rf_reads_back(here):
+    assert main(["eval", "notch.h5", "size=0.9", "r=500mohm", "--out", "x.s2p"]) == 0
+    network = skrf.Network()
+    network.read_touchstone("x.s2p")
+    assert (network.f[0], network.f[-1]) == (1e9, 10e9)
+    np.testing.assert_allclose(network.s, notch(network.f, 0.9, 0.5), atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("eval notch.h5 size=2 r=1 --out x.s2p", "size = 2 is outside its range, 0.7 to 1.3"),
+        ("eval notch.h5 size=1 --out x.s2p", "Give a value for r"),
+        ("eval notch.h5 size=1 r=1 q=1 --out x.s2p", "no parameter 'q'"),
+        ("eval notch.h5 size=1 r=1 r=2 --out x.s2p", "r is given twice"),
+        ("eval notch.h5 size 1 --out x.s2p", "NAME=VALUE"),
+        ("eval notch.h5 size=1 r=1mm --out x.s2p", "r: 1 mm cannot be converted to ohm"),
+        ("eval notch.h5 size=1 r=1 --out x.s4p", ".s2p"),
+        ("status .", "not a run folder"),
+        ("run absent.toml --out o", "no such file"),
+        ("run campaign.toml --out notch.h5", "Cannot use notch.h5 as a run folder"),
+        ("run campaign.toml --out o --hours 0", "hours must be more than 0"),
+        ("schedule campaign.toml", "--cron"),
+        ("schedule campaign.toml --every 3mm", "no length of time"),
+        ("schedule campaign.toml --every 1h --timezone Mars", "no zone"),
+    ],
+)
+def test_bad_arguments(here, capsys, arguments, cause):
+    write_campaign(here)
+    assert main(arguments.split()) == 2
+    assert cause in capsys.readouterr().err
+
+
+def test_the_quick_commands_import_nothing_heavy(here):
+    write_campaign(here)
+    main(["run", "campaign.toml", "--out", "o", "--no-prefect", "--runs", "5"])
+    script = """if True:
+        import sys
+        from sweepless.cli._app import main
+        for command in ("--help", "status o", "eval o L=1 C=1 --out x.s2p"):
+            assert main(command.split()) == 0
+        heavy = {"prefect", "scipy", "skrf", "cvxpy", "matplotlib", "distributed"}
+        sys.exit(", ".join(heavy & sys.modules.keys()) or 0)
+    """
+    subprocess.run([sys.executable, "-c", script], check=True, stdout=subprocess.DEVNULL)
