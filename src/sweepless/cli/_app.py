@@ -1,6 +1,8 @@
 """The `sweepless` command. Command NAME is the function `command` in the module `_NAME`."""
 
+import os
 import sys
+import threading
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Annotated
@@ -9,6 +11,8 @@ import typer
 
 from sweepless._errors import InputError, SweeplessError
 from sweepless.cli._output import print_json, say
+
+_EXIT_SECONDS = 5
 
 # In the order of the help page.
 _COMMANDS: list[str] = [
@@ -28,7 +32,17 @@ _COMMANDS: list[str] = [
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
-    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    status = _status_of(list(sys.argv[1:] if arguments is None else arguments))
+    if arguments is None and "prefect" in sys.modules:
+        # At exit Prefect sends its last events, and spends seconds on each if its server is gone.
+        sys.stdout.flush()
+        deadline = threading.Timer(_EXIT_SECONDS, os._exit, [status])
+        deadline.daemon = True
+        deadline.start()
+    return status
+
+
+def _status_of(arguments: list[str]) -> int:
     try:
         _app(arguments)(arguments, prog_name="sweepless")
     except SystemExit as stop:

@@ -64,6 +64,7 @@ def _own_server(host: str, port: int, database: Path | None) -> Iterator[Api]:
     updates: dict[Any, Any] = {
         settings.PREFECT_API_URL: url,
         settings.PREFECT_API_AUTH_STRING: password,
+        settings.PREFECT_CLIENT_MAX_RETRIES: 1,  # if it dies, it does not come back
         settings.PREFECT_LOGGING_TO_API_ENABLED: database is not None,
     }
     with server, settings.temporary_settings(updates):
