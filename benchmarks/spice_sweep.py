@@ -28,7 +28,7 @@ def main() -> None:
         }
         seconds = {key: _seconds(model, *each, folder) for key, each in netlists.items()}
     peer = seconds["scikit-rf, fixed"]
-    lines = [(key, f"{time:.2f}", f"{time / peer:.2f}") for key, time in seconds.items()]
+    lines = [(key, f"{time:.3f}", f"{time / peer:.1f}") for key, time in seconds.items()]
     print(markdown(["subcircuit", "CPU seconds", "ratio"], lines))
     print(f"\n{model!r}\n{machine('scikit-rf')}")
 
@@ -37,7 +37,7 @@ def _peer(model: sweepless.Model, point: dict[str, float], path: Path) -> str:
     """Vector fitting of the model's response, with as many poles as one of its terms."""
     order = len(model.poles(**point)) // len(model._frozen_at(point).terms)
     fit = VectorFitting(model.network(np.linspace(*model.band, 201), **point))
-    fit.vector_fit(n_poles_real=order % 2, n_poles_cmplx=order // 2)
+    fit.vector_fit(n_poles_real=order % 2, n_poles_cmplx=order // 2, enforce_dc=False)
     fit.write_spice_subcircuit_s(str(path), fitted_model_name="dut", create_reference_pins=False)
     return path.read_text().replace(f" p{model.ports}\n", f" p{model.ports} ref\n", 1)
 

@@ -44,6 +44,13 @@ def test_fixed_values_ranges_and_resolutions_are_honoured():
     assert optimize(notch_model(resolution=0.025), STOP).parameters["size"] == 1.1
 
 
+def test_a_model_without_parameters_is_only_checked():
+    model = made_model("fixed")
+    design = optimize(model, "mag(S21) < 1 @ 2GHz")
+    assert (design.met, design.parameters) == (True, {})
+    assert design.checks[0].value == pytest.approx(abs(model.s(2e9)[0, 1, 0]))
+
+
 def test_the_search_does_as_well_as_a_fine_grid_on_a_tree():
     model, f = made_model("tree"), np.linspace(2e9, 6e9, 101)
     grid = np.meshgrid(*(np.linspace(*span, 50) for span in model.parameters.values()))
@@ -112,8 +119,15 @@ def test_yield_matches_the_distribution(tolerance, distribution, share):
     assert found.interval[0] < share < found.interval[1] < found.interval[0] + 0.015
 
 
+def test_the_optimum_keeps_a_tolerance_from_the_edge_of_the_box():
+    options = {"tolerances": {"r": 0.2}, "distribution": "uniform"}
+    design = optimize(notch_model(), "R(1;) < 5 @ 3GHz", **options)
+    assert (design.parameters["r"], design.monte_carlo.share) == (0.3, 1)
+
+
 def test_trials_outside_the_box_are_not_counted_as_passed():
-    found = optimize(notch_model(), "R(1;) < 5 @ 3GHz", tolerances={"r": 0.05}).monte_carlo
+    options = {"at": {"r": 0.1}, "tolerances": {"r": 0.05}}
+    found = optimize(notch_model(), "R(1;) < 5 @ 3GHz", **options).monte_carlo
     assert found.share == 1 - found.outside / found.trials == pytest.approx(0.5, abs=0.05)
     assert found.interval[1] == pytest.approx(1)
 

@@ -131,6 +131,7 @@ def test_28_ports_and_17_parameters_stay_usable(browser, tmp_path):
 def test_thinning_the_data_does_not_hide_its_worst_error(browser, tmp_path):
     with opened(browser, reported(tmp_path, notch_model(), spoil=0.1)) as page:
         assert page.locator("#run option").first.text_content().startswith("Run 3 (−20.0 dB)")
+        assert "At run 3 the model is off by −20.0 dB" in page.inner_text("#verdict")
         x, level = curve(page, "difference")
         assert len(x) < len(F)
         assert (x[level.argmax()], level.max()) == pytest.approx((F[501] / 1e9, -20), abs=0.01)

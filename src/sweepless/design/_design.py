@@ -50,10 +50,12 @@ def optimize(
 
     `at` fixes parameters or narrows them to (low, high). `pairs` are the (plus, minus) ports of
     mixed-mode entries. `tolerances`, such as 0.05 or "1%", are 3σ of a normal `distribution` or
-    the edge of a uniform one. The search is global but heuristic, and repeats exactly.
+    the edge of a uniform one; the optimum stays that far inside the box. The search is global
+    but heuristic, and repeats exactly.
     """
-    problem, (low, high) = parse_problem(model, specifications, pairs), _bounds(model, at or {})
+    problem = parse_problem(model, specifications, pairs)
     scatter = parse_scatter(model._box, tolerances or {}, distribution, trials)
+    low, high = scatter.clear_of_edges(model._box, *_bounds(model, at or {}))
     with one_blas_thread():
         point = best_point(problem, low, high)
         checks = checks_on_model(problem, point)

@@ -116,6 +116,6 @@ def _buildable(landscape: _Landscape, point: Real) -> Real:
         steps = np.floor((point[axis] - origin) / step) + np.arange(-1, 3)
         nearby = np.array([float(f"{value:.12g}") for value in origin + steps * step])
         nearby = np.clip(nearby, parameter.low, parameter.high)
-        if len(allowed := nearby[(nearby >= low) & (nearby <= high)]):
+        if len(allowed := nearby[np.abs(nearby - np.clip(nearby, low, high)) < 1e-6 * step]):
             point = landscape.best(np.where(np.arange(len(point)) == axis, allowed[:, None], point))
     return point

@@ -41,6 +41,16 @@ class Scatter:
     distribution: Distribution
     trials: int
 
+    def reach(self, point: Real) -> Real:
+        return self.absolute + self.relative * np.abs(point)
+
+    def clear_of_edges(self, box: Box, low: Real, high: Real) -> tuple[Real, Real]:
+        """The bounds, drawn in where they have room, so that the model covers the parts made."""
+        inner_low = np.maximum(low, box.low + self.reach(box.low))
+        inner_high = np.minimum(high, box.high - self.reach(box.high))
+        has_room = inner_low <= inner_high
+        return np.where(has_room, inner_low, low), np.where(has_room, inner_high, high)
+
 
 def parse_scatter(
     box: Box, tolerances: Mapping[str, float | str], distribution: Distribution, trials: int
@@ -59,7 +69,7 @@ def estimate_yield(problem: Problem, point: Real, scatter: Scatter) -> Yield:
     rng, shape, box = np.random.default_rng(0), (scatter.trials, len(point)), problem.model._box
     uniform = scatter.distribution == "uniform"
     draws = rng.uniform(-1, 1, shape) if uniform else rng.normal(0, 1 / 3, shape)
-    parts = point + draws * (scatter.absolute + scatter.relative * np.abs(point))
+    parts = point + draws * scatter.reach(point)
     inside = parts[((parts >= box.low) & (parts <= box.high)).all(axis=1)]
     passed = sum(
         int((problem.least_margins(inside[start : start + _BATCH]) >= 0).all(axis=1).sum())

@@ -46,7 +46,7 @@ def page_data(contents: Contents) -> dict[str, Any]:
         "parameters": [asdict(parameter) for parameter in contents.box.parameters],
         "runs": [{"point": run.sample.point, "seconds": run.seconds} for run in contents.runs],
         "failures": [[values[name] for name in names] for values, _ in contents.failures],
-        "history": result.history if result else [],
+        "history": [pair for pair in result.history if np.isfinite(pair[1])] if result else [],
         "target": result and result.target_db,
     }
     if result and result.model:

@@ -17,7 +17,9 @@ def render(contents: Contents) -> str:
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    environment.filters.update(hertz=_hertz, duration=_duration, number="{:.6g}".format)
+    environment.filters.update(
+        decibels=_decibels, hertz=_hertz, duration=_duration, number="{:.6g}".format
+    )
     script = "\n".join(map(_asset, _SCRIPTS))
     return environment.from_string(_asset("page.html")).render(
         **vars(contents),
@@ -32,6 +34,10 @@ def render(contents: Contents) -> str:
 
 def _asset(name: str) -> str:
     return (files("sweepless.report") / "assets" / name).read_text(encoding="utf-8")
+
+
+def _decibels(level: float) -> str:
+    return f"{level:.1f} dB".replace("-", "−")
 
 
 def _hertz(f: float) -> str:

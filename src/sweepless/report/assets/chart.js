@@ -20,13 +20,16 @@ function cleared(svg) {
 const path = (pixels) => "M" + pixels.map((xy) => xy.map((v) => v.toFixed(2))).join("L");
 
 class Chart {
-  constructor(id, x, y) {
+  // `legend` holds pairs of text and colour, and goes above the plot.
+  constructor(id, x, y, legend = []) {
     const svg = byId(id), [width, height] = cleared(svg);
     const yTicks = y.ticks(height / 38).map((value) => [value, plain(value, 11)]);
     const left = Math.max(56, 26 + 7 * Math.max(...yTicks.map(([, text]) => text.length)));
-    const area = { x: left, y: 8, width: width - left - 14, height: height - 46 };
+    const top = legend.length ? 22 : 8;
+    const area = { x: left, y: top, width: width - left - 14, height: height - top - 38 };
     Object.assign(this, { svg, x, y, area, bottom: area.y + area.height, right: width - 14 });
     this.drawAxes(yTicks);
+    this.drawLegend(legend);
     this.plot = add(svg, "svg", { ...area, viewBox: Object.values(area).join(" ") });
     add(svg, "rect", { ...area, class: "frame" });
   }
@@ -96,10 +99,10 @@ class Chart {
     add(this.svg, "text", { x: right - 5, y: y - 4, class: "limit", "text-anchor": "end" }, text);
   }
 
-  legend(items) {
-    let x = this.area.x + 8;
+  drawLegend(items) {
+    let x = this.area.x;
     for (const [text, color] of items) {
-      const style = `fill: ${color}`, y = this.bottom - 8;
+      const style = `fill: ${color}`, y = 14;
       x += add(this.svg, "text", { x, y, style, class: "legend" }, `● ${text}`).getBBox().width + 12;
     }
   }

@@ -34,6 +34,7 @@ function choice(id, labels, selected = 0) {
 const chosen = (id) => byId(id).selectedIndex;
 const withUnit = (p) => (p.unit ? `${p.name} (${p.unit})` : p.name);
 const entryName = ([row, column]) => `S${row + 1}${ports > 9 ? "," : ""}${column + 1}`;
+const entryLegend = () => state.entries.map((entry, k) => [entryName(entry), COLORS[k]]);
 const pointName = (point) => data.parameters.map((p, k) => `${p.name} = ${plain(point[k])}`).join(", ");
 const blues = (share) => `hsl(${200 + 22 * share} ${60 + 20 * share}% ${76 - 54 * share}%)`;
 

@@ -30,16 +30,17 @@ function drawComparison() {
   const axis = frequencyAxis(), at = scaled(f);
   const rows = sweep(responsesAt(data.runs[run].point, state.entries), axis);
   const curves = state.entries.map((_, k) => column(rows, k, magnitude));
-  const dots = state.entries.map(([row, port]) =>
-    at.map((_, k) => magnitude([real, imag].map((part) => part[(row * ports + port) * f.length + k]))));
+  const dots = state.entries.map(([row, port]) => {
+    const start = (row * ports + port) * f.length;
+    return at.map((_, k) => magnitude([real[start + k], imag[start + k]]));
+  });
   const along = scaled(rows.map((row) => row.f));
   const shown = [...curves.map(inView(axis, along)), ...dots.map(inView(axis, at))].flat();
-  const chart = new Chart("comparison", axis, decibelAxis("Magnitude (dB)", shown));
+  const chart = new Chart("comparison", axis, decibelAxis("Magnitude (dB)", shown), entryLegend());
   state.entries.forEach((_, k) => {
     chart.line(along, curves[k], COLORS[k], { style: "stroke-width: 1" });
     dots[k].forEach((level, index) => chart.dot(at[index], level, COLORS[k], 1.7));
   });
-  chart.legend(state.entries.map((entry, k) => [entryName(entry), COLORS[k]]));
   drawDifference(axis, at, error);
 }
 
@@ -47,7 +48,7 @@ function drawDifference(axis, at, error) {
   const levels = Array.from(error, decibels), [, worst] = extent(levels);
   const depth = Math.max(data.target - worst, 0) + Math.max(worst - data.target, 40) + 5;
   const range = decibelAxis("Largest |ΔS| (dB)", [...levels, data.target + 3, data.target], depth);
-  const difference = new Chart("difference", axis, range);
+  const difference = new Chart("difference", axis, range, [["largest over all responses", BLUE]]);
   difference.line(at, levels, BLUE);
   if (data.metric === "max") difference.limit(data.target, targetName());
 }
@@ -60,7 +61,8 @@ function drawHistory() {
   chart.limit(data.target, targetName());
   errors.forEach((error, run) => runDot(chart, run, run + 1, Math.max(error, range.low), blues(0.1)));
   if (runs.length) chart.line(runs, levels, ORANGE);
-  runs.forEach((run, k) => chart.dot(run, levels[k], ORANGE, 3, `${fixed(levels[k], 1)} dB after ${run} runs`));
+  for (const [count, level] of data.history)
+    chart.dot(count, level, ORANGE, 3, `${fixed(level, 1)} dB after ${count} runs`);
 }
 
 // With one parameter, the other axis is the order of the runs.
@@ -93,8 +95,9 @@ function gainAxis(values) {
 
 function drawGain() {
   const { f, most, least, points } = data.gains, { band, unit } = data.frequency, at = scaled(f);
-  const axis = new Axis(`Frequency (${unit})`, extent(at), { log: true });
-  const chart = new Chart("gain", axis, gainAxis([...most, ...least]));
+  const log = chosen("gain-range") === 0;
+  const axis = new Axis(`Frequency (${unit})`, log ? extent(at) : scaled(band), { log });
+  const chart = new Chart("gain", axis, gainAxis([[...most], [...least]].flatMap(inView(axis, at))));
   chart.shade(scaled(band).map((edge) => Math.max(edge, axis.low)));
   const d = chart.outline([...at, ...[...at].reverse()], [...most, ...[...least].reverse()]);
   add(chart.plot, "path", { d, fill: BLUE, opacity: 0.2 });
@@ -119,13 +122,15 @@ function drawPoles() {
   const shown = [...real.keys()].filter((k) => real[k] < 0 && imag[k] >= low && imag[k] <= high);
   const [least, most] = shown.length ? extent(shown.map((k) => -real[k] / size)) : [1, 1];
   const damping = new Axis(`−Re p / 2π (${unit})`, [least / 3, most * 2], { log: true });
-  const chart = new Chart("poles", new Axis(`Im p / 2π (${unit})`, scaled(range)), damping);
+  const ends = p ? [p.low, p.high] : [];
+  const legend = ends.map((end, k) => [`${p.name} = ${plain(end)}`, blues(0.2 + 0.8 * k)]);
+  const chart = new Chart("poles", new Axis(`Im p / 2π (${unit})`, scaled(range)), damping, legend);
   chart.shade(scaled(band));
   for (const k of shown) {
     const share = p ? (value[k] - p.low) / (p.high - p.low) : 0.7;
-    chart.dot(imag[k] / size, -real[k] / size, blues(share), 2.6, p && `${p.name} = ${plain(value[k], 4)}`);
+    const hint = p && `${p.name} = ${plain(value[k], 4)}`;
+    chart.dot(imag[k] / size, -real[k] / size, blues(share), 2.6, hint);
   }
-  if (p) chart.legend([0, 1].map((end) => [`${p.name} = ${plain(end ? p.high : p.low)}`, blues(0.2 + 0.8 * end)]));
   const unstable = real.filter((part) => part >= 0).length;
   byId("pole-caption").textContent = [
     "Poles near the tinted band; lower is sharper.",
@@ -148,12 +153,13 @@ function drawTime() {
 
 const names = data.parameters.map((p) => p.name);
 choice("run", (data.comparisons ?? []).map(({ run }) => runName(run)));
+choice("gain-range", ["all frequencies", "the band"]);
 choice("map-y", names, Math.min(1, names.length - 1));
 for (const id of ["map-x", "gain-parameter", "pole-parameter"]) choice(id, names);
 panel("comparison", ["run", "entries", "frequency"], drawComparison);
 panel("history", [], drawHistory);
 panel("map", ["map-x", "map-y", "point"], drawMap);
-panel("gain", [], drawGain);
+panel("gain", ["gain-range"], drawGain);
 panel("gain-box", ["gain-parameter"], drawGainOverBox);
 panel("poles", ["pole-parameter"], drawPoles);
 panel("time", [], drawTime);

@@ -23,7 +23,7 @@ function drawResponse(topic) {
   // While a slider moves, the scale only grows, so that the eye can follow the curve.
   live.levels = extent(levels.concat(["point", "marker"].includes(topic) ? live.levels : []));
   live.charts = [
-    new Chart("magnitude", axis, decibelAxis("Magnitude (dB)", live.levels)),
+    new Chart("magnitude", axis, decibelAxis("Magnitude (dB)", live.levels), entryLegend()),
     new Chart("phase", axis, new Axis("Phase (°)", [-190, 190], { step: 90 })),
   ];
   const marker = clamp(state.marker ?? axis.at(0.5), axis.low, axis.high);
@@ -36,7 +36,6 @@ function drawResponse(topic) {
       chart.dot(marker, measure(marked[k]), COLORS[k]);
     });
   });
-  live.charts[0].legend(state.entries.map((entry, k) => [entryName(entry), COLORS[k]]));
   drawSmith(rows, marked, 10 ** (extent(levels)[1] / 20));
   tabulate(marker, marked);
 }
