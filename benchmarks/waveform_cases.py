@@ -1,6 +1,7 @@
 """Synthetic port waveforms of networks whose S-parameters are known exactly."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -87,6 +88,24 @@ def package(pins: int = 14, coupling: float = 0.3, stubs: int = 1, seed: int = 0
 
 def on_axis(network: Network, f: Real) -> Complex:
     return network(2j * np.pi * f)
+
+
+def with_traces(waveforms: Waveforms, change: Callable[[Trace], Trace]) -> Waveforms:
+    records = (
+        Record(tuple(map(change, record.voltages)), tuple(map(change, record.currents)))
+        for record in waveforms.records
+    )
+    return Waveforms(tuple(records), waveforms.z0)
+
+
+def with_values(waveforms: Waveforms, change: Callable[[Real], Real]) -> Waveforms:
+    return with_traces(waveforms, lambda trace: replace(trace, values=change(trace.values)))
+
+
+def noisy(waveforms: Waveforms, level: float, seed: int = 1) -> Waveforms:
+    """With white noise of `level` times each trace's peak."""
+    random = np.random.default_rng(seed)
+    return with_values(waveforms, lambda v: v + level * abs(v).max() * random.normal(size=len(v)))
 
 
 def write_port_files(folder: Path, waveforms: Waveforms) -> None:

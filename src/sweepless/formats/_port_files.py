@@ -146,4 +146,6 @@ def even_times(times: Real, source: str) -> tuple[float, float]:
             f"The times in {source} must rise in equal steps, but {times[worst]:.9g} s is followed "
             f"by {times[worst + 1]:.9g} s where the usual step is {np.median(gaps):.4g} s."
         )
-    return float(times[0]), float(step)
+    # Where it is as precise, the first step is better: it stays the same as a file grows.
+    first = times[1] - times[0]
+    return float(times[0]), float(first if abs(first - step) < 1e-10 * step else step)

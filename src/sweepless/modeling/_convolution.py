@@ -35,8 +35,9 @@ def convolved(signals: Real, poles: Complex, stride: int = 1) -> Real:
     result = np.empty((_fractions.order(poles) + 1, *kept.shape))
     result[0] = kept
     columns = 1 + _fractions.first_states(poles)
-    for pole, taps, column in zip(poles, _taps(poles), columns, strict=True):
-        drive = (windows @ np.stack([taps.real, taps.imag], axis=1)).view(complex)[..., 0]
+    real_taps = np.ascontiguousarray(_taps(poles)[..., None]).view(float)
+    for pole, taps, column in zip(poles, real_taps, columns, strict=True):
+        drive = (windows @ taps).view(complex)[..., 0]
         state = lfilter([1], [1, -np.exp(pole)], drive)[:, ::stride]
         result[column] = state.real
         if pole.imag:

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import islice
 from typing import Protocol
 
 import numpy as np
@@ -146,11 +147,14 @@ class Fitted:
 
 
 def extrapolate(subset: Subset, tolerance: float, likely_order: int = 0) -> Extrapolation:
-    """The first way to extrapolate whose error is within `tolerance`; failing that, the best."""
+    """The best way to extrapolate, of those tried until one is within `tolerance`."""
     best: Extrapolation = Transformed(subset)
     fits = rising_fits(subset, tolerance, likely_order)
     while best.error > tolerance and (fit := next(fits, None)):
         best = fit if fit.is_within(best.error) else best
+    if isinstance(best, Fitted):
+        # Two close modes pass for one at both lengths, if the order is only just enough.
+        best = min([best, *islice(fits, min(len(subset.records), 2))], key=lambda one: one.error)
     return best
 
 

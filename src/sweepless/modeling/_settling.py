@@ -22,6 +22,7 @@ from sweepless.modeling._waveform_band import is_fittable
 from sweepless.modeling._waveforms import Record
 
 _GROWTH = 1.2  # from one checkpoint to the next
+_FAR = 0.1  # after an error like this, the next checkpoint cannot be the last
 _HEARD = 0.1  # of a port's own largest voltage
 _ROUND_TRIPS = 3  # the record must be this many times as long as the pulse took to any port
 _TRIES = 3
@@ -74,7 +75,8 @@ class Settling:
                 yield from self._fit(subset)
             if earlier and self._latest:
                 self._compare(self._latest, earlier)
-            self.checkpoint *= _GROWTH
+            is_far = self._latest is None or self._latest.error > _FAR
+            self.checkpoint *= _GROWTH**2 if is_far else _GROWTH
 
     def _is_worth_fitting(self, subset: Subset) -> bool:
         """A quiet record is left to run: it may be waiting for an echo, and no fit could tell."""
@@ -95,7 +97,8 @@ class Settling:
             self._latest = min(good, key=lambda one: one.error, default=None)
             self._likely_order = order((self._latest or fit).poles)
             yield
-            if len(good) == _TRIES or self._work > self.allowance(self.checkpoint):
+            is_hopeless = self._latest and self._latest.error > 1
+            if is_hopeless or len(good) == _TRIES or self._work > self.allowance(self.checkpoint):
                 return
 
     def _compare(self, fit: Fitted, earlier: Fitted) -> None:

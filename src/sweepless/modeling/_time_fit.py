@@ -22,7 +22,7 @@ from sweepless.modeling._vector_fit import stabilized
 STRIDE = 2  # neighbouring times would give nearly the same equation
 _RIDGE = 1e-11  # on columns of unit length
 _STEERING_OUTPUTS = 10
-_PRIOR = 1e-5  # the misfit that a resonance of unit height must explain, relative to the input
+_PRIOR = 1e-6  # the misfit that a resonance of unit height must explain, relative to the input
 _RELOCATIONS = 8
 _PROGRESS = 0.8
 
@@ -56,14 +56,13 @@ class Signals:
         return block_diag(*(values[:-AHEAD:STRIDE, None] for values in self.offsets))
 
     @cached_property
-    def steering(self) -> list[Real]:
-        """The strongest combinations of the outputs, which show the poles as well as all do."""
-        directions = np.linalg.svd(self.targets, full_matrices=False)[2][:_STEERING_OUTPUTS]
-        return [values @ directions.T for values in self.outputs]
+    def steering(self) -> Real:
+        """(R, M): the strongest combinations of outputs, which show the poles as well as all do."""
+        return np.linalg.svd(self.targets, full_matrices=False)[2][:_STEERING_OUTPUTS].T
 
     @cached_property
     def s(self) -> Complex:
-        return 1j * np.linspace(*self.band, 500)
+        return 1j * np.linspace(*self.band, 128)
 
 
 class TimeFit:
@@ -80,6 +79,7 @@ class TimeFit:
         self.residual = signals.targets - columns @ solution
         self.cost = float(np.linalg.norm(self.residual) / np.linalg.norm(filtered[..., 0]))
         self.coefficients = solution[: filtered[0].size].reshape(*filtered.shape[1:], -1)
+        self._levels = solution[filtered[0].size :]
 
     def response(self, theta: Real) -> Complex:
         """(F, Q, R) at frequencies `theta` (F,) in radians a step."""
@@ -99,7 +99,11 @@ class TimeFit:
 
     def relocated(self) -> Complex:
         """The next poles, all stable. σ is relaxed: only its mean real part is fixed, at 1."""
-        filtered = _filtered(self.signals.steering, self.poles)
+        records = zip(self.signals.outputs, self.signals.offsets, self._levels, strict=True)
+        outputs = [
+            (y - np.outer(shape, level)) @ self.signals.steering for y, shape, level in records
+        ]
+        filtered = _filtered(outputs, self.poles)
         mean = _fractions.basis(self.signals.s, self.poles).real.mean(axis=0)[1:]
         filtered[..., 1:] -= filtered[..., :1] * mean
         lengths = np.linalg.norm(filtered[..., 1:], axis=(0, 1))

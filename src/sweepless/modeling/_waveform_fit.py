@@ -37,10 +37,11 @@ _SETTLED = 0.01  # two fits that differ by more can both be far off
 
 @dataclass(frozen=True, eq=False)
 class _Response:
-    """S from the extrapolations of all `subsets`."""
+    """S from the extrapolations of all `subsets`, which were asked for `tolerance`."""
 
     subsets: list[Subset]
     parts: list[Extrapolation]
+    tolerance: float
 
     @classmethod
     def of(cls, waveforms: Waveforms, band: Band, tolerance: float) -> "_Response":
@@ -50,8 +51,8 @@ class _Response:
         parts: list[Extrapolation] = []
         for subset in subsets:
             likely = min((order(part.poles) for part in parts), default=0)
-            parts.append(extrapolate(subset, min(tolerance, _SETTLED / 3), likely))
-        return cls(subsets, parts)
+            parts.append(extrapolate(subset, tolerance, likely))
+        return cls(subsets, parts, tolerance)
 
     @cached_property
     def f(self) -> Real:
@@ -65,11 +66,15 @@ class _Response:
         return scattering([column for part in self.parts for column in part.columns(f, shorter)])
 
     def doubt(self, f: Real) -> Real:
-        """How far S (F, P, P) may be off. An unsettled fit counts as no better than a transform."""
+        """How far S (F, P, P) may be off.
+
+        An unsettled fit counts as no better than a transform. None counts as better than the
+        tolerance, since the search ends there, and may end on two fits that agree by chance.
+        """
         pairs = zip(self.subsets, self.parts, strict=True)
         unsettled = [Transformed(subset).error for subset, part in pairs if part.error > _SETTLED]
         change = np.abs(self.s(f) - self.s(f, shorter=True))
-        return np.maximum(SAFETY * change, max([self.misfit, *unsettled]))
+        return np.maximum(SAFETY * change, max([self.tolerance, self.misfit, *unsettled]))
 
 
 def fit_waveforms(
@@ -81,7 +86,7 @@ def fit_waveforms(
     plus the doubt about them that fits of two lengths leave.
     """
     band = checked_band(waveforms, fmin, fmax)
-    response = _Response.of(waveforms, band, _SHARE * goal.error)
+    response = _Response.of(waveforms, band, min(_SHARE * goal.error, _SETTLED / 10))
     f = np.union1d(response.f, (response.f[1:] + response.f[:-1]) / 2)
     s, doubts = response.s(f), response.doubt(f)
     doubt = measure(doubts.astype(complex), goal.metric)
