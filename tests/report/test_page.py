@@ -128,6 +128,15 @@ def test_28_ports_and_17_parameters_stay_usable(browser, tmp_path):
     assert (tmp_path / "report.html").stat().st_size < 3e6
 
 
+def test_the_page_survives_a_window_of_no_width(browser, tmp_path):
+    with opened(browser, reported(tmp_path, notch_model())) as page:
+        for width in (1, 390):
+            page.set_viewport_size({"width": width, "height": 800})
+            page.evaluate("dispatchEvent(new Event('resize'))")
+        assert_shows(page, notch_model(), "S21", 1, 0)
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
 def test_thinning_the_data_does_not_hide_its_worst_error(browser, tmp_path):
     with opened(browser, reported(tmp_path, notch_model(), spoil=0.1)) as page:
         assert page.locator("#run option").first.text_content().startswith("Run 3 (−20.0 dB)")

@@ -11,7 +11,8 @@ function add(parent, tag, attributes = {}, text = "") {
 
 // Empty an <svg> and give it a view box, so that it shrinks to fit when printed.
 function cleared(svg) {
-  const size = [svg.getBoundingClientRect().width, Number(svg.getAttribute("height"))];
+  const width = Math.max(svg.getBoundingClientRect().width, 220); // a hidden frame has none
+  const size = [width, Number(svg.getAttribute("height"))];
   svg.replaceChildren();
   svg.setAttribute("viewBox", `0 0 ${size.join(" ")}`);
   return size;
