@@ -110,7 +110,7 @@ def test_microstrip_ports_work(tmp_path):
         ({"fdtd.SetGaussExcite(3e9, 5e9)": ""}, "no signal"),
         ({MORE: 'open("exc1/ABORT", "w")'}, "stopped by a file named ABORT"),
         ({"NrTS=1500": "NrTS=200"}, "Raise NrTS"),
-        ({"n, 50,": "n, 5000,"}, "Raise NrTS"),
+        ({"n, 50,": "n, 5000,", "NrTS=1500": "NrTS=500"}, "Raise NrTS"),
         ({"3e9, 5e9": "12e9, 4e9"}, "pulse has next to no energy"),
         ({"int(excite == n)": "1"}, "but it drives: 1, 2"),
         ({MORE: "import os; os._exit(0)"}, "ended its process"),
