@@ -89,7 +89,7 @@ def test_a_table_gives_voltages_and_currents(tmp_path):
     [
         TABLE.replace(",", ";").replace(".", ","),
         "Bus, run 3\n\n" + TABLE.replace("\n", "\r\n"),
-        TABLE.upper().replace("_", "").replace("(NS)", "[ns]"),
+        TABLE.upper().replace("_", ""),
         TABLE.replace("time (ns)", "# t_ns").replace(",", "\t").replace("b2_1", "b(2,1)"),
         TABLE.replace(" (ns)", "").replace("b2_2\n", "b2_2\nns\n"),
         TABLE + "1.5,0,1,0,1,0,8.6e-0",
@@ -124,6 +124,7 @@ def test_waves_in_volts_are_scaled_and_one_pulse_may_serve_all_ports(tmp_path):
         ("a1", "a1 (V)", "different units"),
         ("0.5,2,3", "0.5,2,", "line 3: b1_1 is ''"),
         ("0.5,2,3", "0.5,2,nan", "line 3: b1_1 is 'nan'"),
+        ("\n0,1", "\n#DIV/0!,1", "line 2: time .ns. is '#DIV/0!'"),
         ("0.5,2", "0,5,2", "line 3: there are 8 cells"),
         ("0.5,2", "0.7,2", "equal steps"),
         (TABLE[TABLE.index("0.5") :], "", "too short"),

@@ -91,6 +91,32 @@ def test_coarse_and_fine_sampling(faster):
     assert_met(fitted(with_traces(slow, thinned)))
 
 
+def test_a_modulated_pulse_gives_a_model_of_its_band():
+    t = np.linspace(-6, 6, 145)
+    kernel = np.exp(-(t**2) / 2) * np.cos(2 * np.pi * t)
+    longer = recorded(CAVITY, TOP, 20e-9)
+    result = fitted(with_values(longer, lambda v: np.convolve(v, kernel)[: len(v)]), fmax=None)
+    low, high = result.model.band
+    assert 1e9 < low < high < 2.7e9
+    inside = (low <= F) & (high >= F)
+    assert_met(result, TRUTH[inside], F[inside])
+
+
+def test_a_record_that_has_died_away_gives_a_long_line():
+    def line(s):
+        return 0.9 * np.exp(-s * 4e-9)[:, None, None] * np.array([[0, 1], [1, 0]])
+
+    assert_met(fitted(recorded(line, TOP, 15e-9)), on_axis(line, F))
+
+
+def test_a_record_that_ends_before_the_pulse_arrives_is_not_taken_for_isolation():
+    def line(s):
+        return 0.1 * np.eye(2) + 0.8 * np.exp(-s * 20e-9)[:, None, None] * (1 - np.eye(2))
+
+    silent = with_values(recorded(line, TOP, 30e-9), lambda v: np.where(abs(v) < 1e-7, 0, v))
+    assert "Nothing reaches port 2 from port 1" in " ".join(fitted(silent.until(10e-9)).notes)
+
+
 def test_the_band_defaults_to_that_of_the_pulse():
     assert fitted(RINGING, fmax=None).model.band == pytest.approx((0, TOP), rel=0.02)
 

@@ -71,7 +71,7 @@ def _layout(path: Path) -> tuple[Row, list[str], list[Row]]:
         raise file_error(path, None, "there is no header such as time,a1,b1_1,b2_1,a2,b1_2,b2_2")
     complete = range(header.line + 1, text.count("\n") + 1)
     rows = [r for r in rows if r.line in complete and r.cells != header.cells]
-    rows = [row for row in rows if not row.cells[0].startswith(("#", "%", "!"))]
+    rows = [row for row in rows if not _is_comment(row)]
     below = rows.pop(0) if rows and not any(map(is_quantity, rows[0].cells)) else Row(0, [])
     while rows and not any(map(is_quantity, rows[-1].cells)):
         rows.pop()
@@ -80,6 +80,11 @@ def _layout(path: Path) -> tuple[Row, list[str], list[Row]]:
         for column, heading in enumerate(header.cells)
     ]
     return header, units, rows
+
+
+def _is_comment(row: Row) -> bool:
+    """A row of numbers that starts with #DIV/0! is none."""
+    return row.cells[0].startswith(("#", "%", "!")) and not is_quantity(row.cell(1))
 
 
 def _unit(heading: str) -> str:
@@ -114,7 +119,7 @@ def _number(cell: str) -> float:
 
 
 def _sampling(times: Real, name: str, unit: str, path: Path) -> tuple[float, float]:
-    unit = unit or name.partition("_")[2]
+    unit = unit.lower() or name.partition("_")[2]
     try:
         scale = convert(1, unit or "s", "s")
     except InputError:

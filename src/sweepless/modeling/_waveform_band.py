@@ -53,7 +53,10 @@ def _finished_pulse(waveforms: Waveforms, port: int) -> Pulse:
     record = waveforms.records[port]
     pulse = Pulse.of(record, port, waveforms.z0)
     if not np.any(pulse.shape.values):
-        raise InputError(f"The incident wave that should drive port {port + 1} is constant.")
+        raise InputError(
+            f"The incident wave that should drive port {port + 1} is constant. A record must "
+            "start before its pulse or step does."
+        )
     if record.end < pulse.end:
         raise InputError(
             f"The record with port {port + 1} driven is too short to fit: it ends at "

@@ -97,8 +97,10 @@ def fit_waveforms(
     passivity = "proved" if root.passive else "no"
     model = Model(Box(), root.leaf, waveforms.z0, band, passivity, decibels(error), goal.metric)
     met, notes = error <= goal.error, _notes(response, root, doubt, error, goal)
-    stop = "target" if met else "data"
-    result = Result(model, met, 1, goal.error_db, decibels(error), True, stop, notes)
+    notes += _silences(waveforms)
+    result = Result(
+        model, met, 1, goal.error_db, decibels(error), True, "target" if met else "data", notes
+    )
     return Dataset(Box(), (sample,)), result
 
 
@@ -128,6 +130,17 @@ def _notes(
         states = sum(order(term.poles) for term in root.leaf.terms)
         notes.append(f"Each of the {terms} columns of S has its own poles: {states} states in all.")
     return tuple(notes)
+
+
+def _silences(waveforms: Waveforms) -> tuple[str, ...]:
+    for driven, record in enumerate(waveforms.records, start=1):
+        for port, voltage in enumerate(record.voltages, start=1):
+            if not np.ptp(voltage.values):
+                return (
+                    f"Nothing reaches port {port} from port {driven} before the record ends. The "
+                    "model takes them to be isolated; if they are not, run the solver for longer.",
+                )
+    return ()
 
 
 def _why_in_doubt(response: _Response, doubt: float) -> str:
