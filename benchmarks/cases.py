@@ -73,12 +73,12 @@ def make_sampler(strategy: str, plan: Plan) -> Sampler:
     return getattr(module, f"{strategy.title()}Sampler")(plan)
 
 
-def campaign(case: Case, strategy: str, plan: Plan) -> tuple[Result, float]:
-    """The result, and the CPU seconds that it took outside the solver."""
-    solving = Stopwatch()
+def campaign(case: Case, strategy: str, plan: Plan, limit: float = np.inf) -> tuple[Result, float]:
+    """The result, and its CPU seconds outside the solver. No run starts after `limit` seconds."""
+    solving, deadline = Stopwatch(), time.process_time() + limit
     with Stopwatch().running() as whole:
         sampler = make_sampler(strategy, plan)
-        while points := sampler.ask(plan.workers):
+        while time.process_time() < deadline and (points := sampler.ask(plan.workers)):
             with solving.running():
                 samples = [case.solve(point) for point in points]
             for sample in samples:

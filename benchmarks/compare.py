@@ -19,7 +19,13 @@ def main() -> None:
     rows = []
     with one_blas_thread(), Stopwatch().running() as watch, np.errstate(all="ignore"):
         for case, error_db in jobs:
-            terms = Terms(error_db, options.max_runs, options.grid_runs, options.seconds)
+            limits = (
+                options.max_runs,
+                options.grid_runs,
+                options.seconds,
+                options.campaign_seconds,
+            )
+            terms = Terms(error_db, *limits)
             for methods, subject in ((PARAMETRIC, case), (ONE_POINT, one_point(case))):
                 chosen = (methods[key] for key in methods if key in options.methods)
                 rows += [_measure(label, method, subject, terms) for label, method in chosen]
@@ -61,6 +67,7 @@ def _arguments() -> tuple[argparse.Namespace, list[tuple[Case, float]]]:
     add("--max-runs", type=int, default=300, help="the budget of a sweepless campaign")
     add("--grid-runs", type=int, default=6000, help="the largest grid of a peer")
     add("--seconds", type=float, default=7.0, help="a peer starts no larger grid after this time")
+    add("--campaign-seconds", type=float, default=60.0, help="cuts a sweepless campaign short")
     options, jobs = parser.parse_args(), {}
     for request in options.cases:
         name, _, target = request.partition(":")

@@ -28,12 +28,16 @@ _LOOSER_DB = (30, 15)
 
 @dataclass(frozen=True)
 class Terms:
-    """`seconds` is the CPU time after which a peer starts no larger grid."""
+    """`seconds` is the CPU time after which a peer starts no larger grid.
+
+    A campaign is cut short after `campaign_seconds`.
+    """
 
     error_db: float
     max_runs: int
     grid_runs: int
     seconds: float
+    campaign_seconds: float = np.inf
 
 
 @dataclass(frozen=True)
@@ -60,12 +64,14 @@ def sampler(strategy: str, case: Case, terms: Terms) -> Outcome:
     attempts = []
     for looser in (*_LOOSER_DB, 0):
         plan = Plan(case.box, Goal(terms.error_db + looser), terms.max_runs)
-        result, seconds = campaign(case, strategy, plan)
+        limit = terms.campaign_seconds / (6 if looser else 1)
+        result, seconds = campaign(case, strategy, plan, limit)
         if result.model is None:
             raise RuntimeError(f"no model: {result.stop}")
         predict = predictor(result.model)
         attempts.append(Attempt(result.runs, case.true_error_db(predict), seconds, predict))
-    verdict = "says met" if result.met else f"says missed ({result.stop})"
+    reason = "time limit" if seconds > 0.99 * limit else result.stop
+    verdict = "says met" if result.met else f"says missed ({reason})"
     return Outcome(attempts[-1], attempts, f"{verdict}; passivity {result.passivity}")
 
 
