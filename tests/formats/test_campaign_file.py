@@ -40,13 +40,15 @@ def test_values_and_defaults(tmp_path):
 
 def test_units_orders_and_other_grids(tmp_path):
     text = CLEAN.replace("min = 6.5", 'min = "6500 µm"').replace("-50", '"-50 dB"')
-    text = text.replace("points = 10", 'points = 3\nspacing = "log"')
+    text = text.replace("points = 10", 'points = 11\nspacing = "log"')
     campaign = read(tmp_path, text + '[model]\npoles = 8\ndc_zeros = ["S21", "S12,3"]')
     assert campaign.box.parameters[0].low == 6.5
     assert campaign.goal == Goal(error_db=-50, poles=8, dc_zeros=((1, 0), (11, 2)))
-    np.testing.assert_allclose(campaign.frequency.grid(), [1e9, 10**9.5, 1e10])
-    listed = '[frequency]\nvalues = [0, 1e6, "2 GHz"]\n' + CLEAN[CLEAN.index("[parameters]") :]
-    assert read(tmp_path, listed).frequency.grid().tolist() == [0, 1e6, 2e9]
+    np.testing.assert_allclose(campaign.frequency.grid()[::5], [1e9, 10**9.5, 1e10])
+    listed = (
+        '[frequency]\nvalues = [0, 1, 2, 1e6, "2 GHz"]\n' + CLEAN[CLEAN.index("[parameters]") :]
+    )
+    assert read(tmp_path, listed).frequency.grid().tolist() == [0, 1, 2, 1e6, 2e9]
 
 
 def test_piecewise_alone_implies_bisect(tmp_path):
@@ -93,6 +95,8 @@ def test_files_as_notepad_saves_them(tmp_path, encoding):
         ("length", "stub-length", "'stub-length' must be letters"),
         ("length = {", "LENGTH = {min = 1, max = 2}\nlength = {", "one name to SPICE"),
         ("length = {", "# {", "[parameters]: list 1 to 64 parameters"),
+        ("-50", "-50\n[model]\npoles = 40", "[model] poles must be at most"),
+        ("points = 10", "points = 2", "[frequency] points must be at least 5"),
         ("-50", '-50\n[model]\nfamily = "common-pole"', "needs a full grid"),
         ("-50", '-50\n[model]\ndc_zeros = ["Y11"]', "[model] dc_zeros: 'Y11' is no entry of S"),
         ("-50", '-50\n[model]\nfamily = "piecewise"\ndegree = 2', "degree has no effect"),

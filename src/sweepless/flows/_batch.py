@@ -3,11 +3,13 @@
 import shlex
 import socket
 import subprocess
+import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+from unittest import mock
 from urllib.parse import urlsplit
 
 from sweepless._errors import InputError, SweeplessError
@@ -33,30 +35,32 @@ class BatchJobs:
         self._execution, self._count, self._security = execution, count, security
         self._logs = out.resolve() / "jobs"
         self._cluster: Any = None
-        self._stillborn = 0
+        self._stillborn, self._refusal = 0, False
         self._queried = time.monotonic()
         self._check_reach(api_url)
 
     @contextmanager
     def submitted(self) -> Iterator[str]:
         """The scheduler's address. Leaving cancels the jobs."""
-        import dask_jobqueue
-
         runner, host = self._execution.runner, self._execution.host or LOOPBACK
         if not (is_loopback(host) or self._security):
             log.warning(
                 f"Without [execution] tls, anyone who can reach {host} can run code in your jobs."
             )
-        cluster_class = getattr(dask_jobqueue, _CLASSES.get(runner, f"{runner.upper()}Cluster"))
+        cluster_class = _cluster_class(runner)
         try:
             self._cluster = cluster_class(**self._options(host))
         except (TypeError, ValueError, RuntimeError) as error:
-            cause = str(error).strip().partition("\n")[0]
+            cause = str(error).strip().partition("\n")[0].partition(" Very likely")[0]
             raise InputError(f"[execution] does not suit {runner}: {cause}") from None
-        with self._cluster:
+        try:
             self._fill_up()
             log.info(f"Submitted {counted(self._count, f'{runner} job')}.")
             yield self._cluster.scheduler_address
+        finally:
+            # Last of all, Dask asserts that no job object is left; a traceback may hold one.
+            with suppress(AssertionError):
+                self._cluster.close()
 
     def tend(self, connected: int) -> None:
         """Replace jobs that have ended. Call it now and then with the number of live workers."""
@@ -71,17 +75,26 @@ class BatchJobs:
                 raise SweeplessError(self._obituary(list(ended.values())[-1]))
             log.warning(f"Slurm job {', '.join(ended.values())} ended; submitting another.")
             self._cluster.sync(self._cluster.scale_down, list(ended))
-        self._fill_up()
+        try:
+            self._fill_up()
+        except InputError as error:  # it took such jobs before, so it may be busy
+            if not self._refusal:
+                log.warning(f"{error} Trying again now and then.")
+            self._refusal = True
+        else:
+            self._refusal = False
 
     def _fill_up(self) -> None:
         async def started() -> None:
             await self._cluster
+            for job in list(self._cluster.workers.values()):
+                await job  # the cluster alone would swallow a refusal
 
         self._cluster.scale(jobs=self._count)
         try:
             self._cluster.sync(started)
         except (OSError, RuntimeError, ValueError) as error:
-            cause = str(error).rpartition("stderr:")[2].strip()
+            cause = " ".join(str(error).rpartition("stderr:")[2].split())
             raise InputError(f"[execution] {self._execution.runner} took no job: {cause}") from None
 
     def _options(self, host: str) -> dict[str, Any]:
@@ -94,14 +107,17 @@ class BatchJobs:
         options |= {"protocol": "tls://" if self._security else "tcp://"}
         scheduler = {"host": host, "dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
         options["scheduler_options"] = scheduler | own.pop("scheduler_options", {})
-        for key, ours in self._list_options().items():
+        if execution.runner == "slurm":  # as a mere child of the script it could escape `scancel`
+            options["python"] = f"exec {own.pop('python', shlex.quote(sys.executable))}"
+        for key, ours in self._list_options(host).items():
             if not isinstance(given := own.pop(key, []), list):
                 raise ValueError(f"options.{key} must be a list")
             options[key] = [*ours, *given]
         return options | own
 
-    def _list_options(self) -> dict[str, list[str]]:
+    def _list_options(self, host: str) -> dict[str, list[str]]:
         worker = ["--nthreads", "1", "--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
+        worker += ["--host", host] if is_loopback(host) else []  # else Dask listens everywhere
         prologue = [f"export {name}={value}" for name, value in QUIET.items()]
         directives = []
         if self._execution.runner == "slurm" and "log_directory" not in self._execution.options:
@@ -169,6 +185,14 @@ class BatchJobs:
         lines = tail(path).strip().splitlines()[-8:]
         cause = f"The end of {path}:" if lines else f"See `sacct -j {job_id}`."
         return "\n  | ".join([f"Slurm jobs keep ending before their worker is up. {cause}", *lines])
+
+
+def _cluster_class(runner: str) -> Any:
+    """Importing dask-jobqueue makes Ctrl-C exit with status 0, and fails off the main thread."""
+    with mock.patch("signal.signal"):
+        import dask_jobqueue
+
+    return getattr(dask_jobqueue, _CLASSES.get(runner, f"{runner.upper()}Cluster"))
 
 
 def _slurm(*command: str) -> list[str]:

@@ -192,6 +192,12 @@ def _security(job: Job) -> Any:
 def _silence_dask() -> None:
     """Its faults reach the user as errors of the campaign. DASK_LOGGING__* asks for its log."""
     if not any(name.startswith("DASK_LOGGING") for name in os.environ):
-        for name in ("distributed", "distributed.client", "dask_jobqueue", "tornado", "asyncio"):
+        for name in (
+            "distributed",
+            "distributed.client",
+            "dask_jobqueue",
+            "tornado.application",
+            "asyncio",
+        ):
             logging.getLogger(name).setLevel(logging.CRITICAL + 1)
         warnings.filterwarnings("ignore", module="distributed|dask_jobqueue")

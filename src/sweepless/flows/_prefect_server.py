@@ -77,11 +77,11 @@ def _own_server(host: str, port: int, database: Path | None) -> Iterator[Api]:
 
 
 def _probe() -> Callable[[], str | None]:
-    from prefect.context import get_settings_context
+    from prefect.settings import get_current_settings
 
     from sweepless.tasks._prefect import api_fault
 
-    return partial(api_fault, get_settings_context())
+    return partial(api_fault, get_current_settings())
 
 
 def _listening(host: str, port: int) -> socket.socket:

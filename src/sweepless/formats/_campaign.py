@@ -18,6 +18,8 @@ from sweepless.formats._units import parse_quantity, standard_unit, value_in
 from sweepless.modeling._arrays import Real
 from sweepless.modeling._box import Box, Parameter
 from sweepless.modeling._goal import Enforcement, Family, Goal, Metric
+from sweepless.modeling._order_search import most_poles
+from sweepless.modeling._root import FEWEST_FREQUENCIES
 
 Strategy = Literal["adaptive", "bisect"]
 
@@ -46,7 +48,10 @@ _Degree = Annotated[int, Field(ge=0, le=64, strict=True)]
 class _Frequency(Table):
     start: _Hertz | None = None
     stop: _Hertz | None = None
-    points: Annotated[int, Field(ge=2, le=_limits.FREQUENCIES.most, strict=True)] | None = None
+    points: (
+        Annotated[int, Field(ge=FEWEST_FREQUENCIES, le=_limits.FREQUENCIES.most, strict=True)]
+        | None
+    ) = None
     spacing: Literal["linear", "log"] = "linear"
     values: tuple[_Hertz, ...] | None = None
 
@@ -55,8 +60,8 @@ class _Frequency(Table):
         if self.values is not None and len(self.model_fields_set) > 1:
             raise ValueError("give either values, or start, stop and points, not both")
         f = self.grid()
-        if len(f) < 2:
-            raise ValueError("values must list at least two frequencies")
+        if len(f) < FEWEST_FREQUENCIES:
+            raise ValueError(f"values must list at least {FEWEST_FREQUENCIES} frequencies")
         for index in np.flatnonzero(np.diff(f) <= 0):
             raise ValueError(f"values must rise, but {f[index + 1]:g} follows {f[index]:g} Hz")
         return self
@@ -190,6 +195,12 @@ class Campaign(Table):
             if (twin := seen.setdefault(name.lower(), name)) != name:
                 raise ValueError(f"{twin} and {name} are one name to SPICE. Rename one")
         return parameters
+
+    @model_validator(mode="after")
+    def _poles_suit_the_grid(self) -> Self:
+        if (self.model.poles or 0) > (most := most_poles(len(self.frequency.grid()))):
+            raise ValueError(f"[model] poles must be at most {most} for this frequency grid")
+        return self
 
     @model_validator(mode="after")
     def _family_suits_strategy(self) -> Self:

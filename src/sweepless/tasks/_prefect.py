@@ -5,8 +5,8 @@ from typing import Any
 
 from prefect import Task, get_client
 from prefect.cache_policies import NO_CACHE
-from prefect.context import SettingsContext
-from prefect.settings import PREFECT_API_REQUEST_TIMEOUT, PREFECT_CLIENT_MAX_RETRIES
+from prefect.context import SettingsContext, get_settings_context
+from prefect.settings import PREFECT_API_REQUEST_TIMEOUT, PREFECT_CLIENT_MAX_RETRIES, Settings
 
 from sweepless.modeling._box import Point
 from sweepless.solvers._protocol import Solution
@@ -29,13 +29,13 @@ simulate = Task(_simulate, name="simulate", task_run_name="simulate {label}", **
 refit = Task(_refit, name="refit", task_run_name="refit on {runs} runs", **_UNCACHED)
 
 
-def api_fault(context: SettingsContext) -> str | None:
-    """Why this process cannot use the API that `context` configures, if it cannot."""
+def api_fault(configured: Settings) -> str | None:
+    """Why this process cannot use the API that is `configured`, if it cannot."""
     brief = {PREFECT_API_REQUEST_TIMEOUT: _PROBE_SECONDS, PREFECT_CLIENT_MAX_RETRIES: 0}
-    settings = context.settings.copy_with_update(updates=brief)  # type: ignore[arg-type]
+    settings = configured.copy_with_update(updates=brief)  # type: ignore[arg-type]
     try:
         with (
-            SettingsContext(profile=context.profile, settings=settings),
+            SettingsContext(profile=get_settings_context().profile, settings=settings),
             get_client(sync_client=True) as client,
         ):
             client.read_flows(limit=1)  # unlike the health check, this needs the password
