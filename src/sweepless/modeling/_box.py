@@ -55,6 +55,9 @@ class Box:
     def named(self, point: ArrayLike) -> dict[str, float]:
         return dict(zip(self.names, np.asarray(point, dtype=float).tolist(), strict=True))
 
+    def label(self, point: ArrayLike) -> str:
+        return label(self.named(point))
+
     def snap(self, unit: ArrayLike) -> Point:
         """The nearest point that can be built: `low` plus whole resolution steps, or `high`."""
         point = []
@@ -80,6 +83,10 @@ class Box:
         except ValueError:
             shapes = ", ".join(f"{n} {c.shape}" for n, c in zip(self.names, columns, strict=True))
             raise InputError(f"The parameter arrays differ in shape: {shapes}.") from None
+
+
+def label(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{name}={value:.12g}" for name, value in values.items())
 
 
 def _checked_column(parameter: Parameter, values: Mapping[str, ArrayLike]) -> Real:

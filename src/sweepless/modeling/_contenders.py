@@ -7,28 +7,33 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from sweepless.modeling import _leaf
-from sweepless.modeling._arrays import Complex, Integer, Mask, Real
+from sweepless.modeling._arrays import Complex, Integer, Mask
+from sweepless.modeling._candidate import Candidate, at_corner
 from sweepless.modeling._common_pole_fit import fit_common_pole
 from sweepless.modeling._goal import Goal, measure
 from sweepless.modeling._model import Model, Passivity
+from sweepless.modeling._novelty import candidate_positions
 from sweepless.modeling._observations import observe
 from sweepless.modeling._piecewise_fit import GridBlend
-from sweepless.modeling._rational_fit import as_leaf
 from sweepless.modeling._rational_passivity import finished_anyhow
-from sweepless.modeling._rational_search import Candidate, Search, candidate
+from sweepless.modeling._rational_search import Search
 from sweepless.modeling._samples import Dataset
-from sweepless.modeling._scaling import curvature
 from sweepless.modeling._tree import Cell, Tree
+from sweepless.modeling._uncertainty import uncertainty
 
 _FOLDS = 10
 
 
 class Entry(NamedTuple):
-    """A finished model, and the error at each held-out point of the same model fitted without it."""
+    """A finished model, and the error at each held-out point of the same model fitted without it.
+
+    `blind` is the error to expect where the points leave the model least determined, if known.
+    """
 
     tree: Tree
     passivity: Passivity
     held_out: list[float]
+    blind: float = 0.0
 
 
 class Contender(Protocol):
@@ -39,14 +44,10 @@ class Contender(Protocol):
     def entry(self) -> Entry: ...
 
 
-def positions(dataset: Dataset) -> Real:
-    return Cell.whole(len(dataset.box)).to_local(dataset.box.to_unit(dataset.points))
-
-
 def inner_planes(dataset: Dataset) -> Mask:
     """On a grid, the points that have the middle value of a parameter with three or more."""
     held = np.zeros(len(dataset.samples), dtype=bool)
-    for column in positions(dataset).round(9).T:
+    for column in dataset.box.to_unit(dataset.points).round(9).T:
         values = np.unique(column)
         if len(values) > 2:
             held |= column == values[len(values) // 2]
@@ -61,49 +62,45 @@ def errors_of(tree: Tree, dataset: Dataset, goal: Goal) -> list[float]:
     ]
 
 
-def _part(dataset: Dataset, kept: Mask) -> Dataset:
-    return replace(dataset, samples=tuple(s for s, keep in zip(dataset.samples, kept, strict=True) if keep))
-
-
 class Rational:
     def __init__(self, dataset: Dataset, goal: Goal) -> None:
-        self._dataset, self._goal, self._x = dataset, goal, positions(dataset)
+        self._dataset, self._goal = dataset, goal
+        self._data = observe(dataset.box, Cell.whole(len(dataset.box)), dataset.samples, goal)
 
     @cached_property
     def best(self) -> Candidate:
-        box = self._dataset.box
-        search = Search(self._goal, curvature(box, Cell.whole(len(box))))
-        return search.advanced(observe(self._x, self._dataset.samples, self._goal), effort=4).best
+        return Search(self._goal, thorough=True).advanced(self._data).best
 
     def trial(self, held: Mask) -> float:
-        leaf = _refitted_without(self.best, np.flatnonzero(held))
+        leaf = self.best.without(np.flatnonzero(held)).leaf
         return max(errors_of(leaf, _part(self._dataset, held), self._goal))
 
     def entry(self) -> Entry:
-        """What enforcement changed at a point is added to its prediction from the other points."""
-        done = finished_anyhow(self.best)
-        free, held_out = as_leaf(done.candidate.whole), []
+        """What enforcement changed at a point is added to its prediction from the other points.
+
+        A point that shares its values with others, as on a grid, is easier to predict than one
+        between them. So the errors also calibrate the fit's own uncertainty, which knows that.
+        """
+        done, held_out, doubts = finished_anyhow(self.best), [], []
         for fold in self._folds():
-            without = _refitted_without(done.candidate, fold)
+            without = done.candidate.without(fold)
+            doubts += uncertainty(without.step, self._data.x[fold]).tolist()
             for k in fold:
-                passive, fitted, unseen = (self._at(k, leaf) for leaf in (done.leaf, free, without))
-                difference = unseen + passive - fitted - self._dataset.samples[k].s
+                change = self._at(k, done.leaf) - self._at(k, done.candidate.leaf)
+                difference = self._at(k, without.leaf) + change - self._dataset.samples[k].s
                 held_out.append(measure(difference, self._goal.metric))
-        return Entry(done.leaf, done.passivity, held_out)
+        if not held_out:
+            return Entry(done.leaf, done.passivity, held_out)
+        worst = uncertainty(done.candidate.step, candidate_positions(len(self._dataset.box))).max()
+        blind = np.median(np.divide(held_out, doubts)) * worst
+        return Entry(done.leaf, done.passivity, held_out, float(blind))
 
     def _at(self, k: int, leaf: _leaf.Leaf) -> Complex:
-        return _leaf.response(leaf, 2j * np.pi * self._dataset.samples[k].f, self._x[[k]])[0]
+        return _leaf.response(leaf, 2j * np.pi * self._dataset.samples[k].f, self._data.x[[k]])[0]
 
     def _folds(self) -> list[Integer]:
-        """All points but the box's corners, which no model in the box needs to predict."""
-        inner = np.flatnonzero(np.any(np.abs(self._x) < 0.999, axis=1))
-        inner = np.random.default_rng(0).permutation(inner)
+        inner = np.random.default_rng(0).permutation(np.flatnonzero(~at_corner(self._data.x)))
         return [inner[start::_FOLDS] for start in range(min(_FOLDS, len(inner)))]
-
-
-def _refitted_without(best: Candidate, rows: Integer) -> _leaf.Leaf:
-    rest = best.data.at(np.setdiff1d(np.arange(len(best.data)), rows))
-    return as_leaf(candidate(best.estimate, rest, best.goal, 5).whole)
 
 
 class CommonPole:
@@ -136,3 +133,7 @@ class Piecewise:
         blend = GridBlend(self._dataset, self._goal)
         passivity: Passivity = "proved" if self._goal.passive else "no"
         return Entry(blend.tree(), passivity, list(blend.held_out_errors().values()))
+
+
+def _part(dataset: Dataset, kept: Mask) -> Dataset:
+    return replace(dataset, samples=tuple(dataset.samples[k] for k in np.flatnonzero(kept)))

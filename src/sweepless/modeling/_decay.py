@@ -11,6 +11,7 @@ maximising the evidence (MacKay's rule), so that the degree in each parameter fo
 import heapq
 import math
 from dataclasses import dataclass
+from itertools import chain, combinations_with_replacement
 
 import numpy as np
 from scipy.special import gammaln
@@ -74,6 +75,12 @@ class Decay:
             theta = theta - step / max(1, np.abs(step).max())
             theta[1:] = np.r_[np.maximum(theta[1:-1], _LEAST_RATE), np.clip(theta[-1], 0, 2)]
         return Decay(theta)
+
+
+def total_degree(degree: int, dimensions: int) -> Integer:
+    """All indices (L, N) whose sum is at most `degree`, by rising sum."""
+    picks = chain(*(combinations_with_replacement(range(dimensions), k) for k in range(degree + 1)))
+    return np.array([[pick.count(axis) for axis in range(dimensions)] for pick in picks])
 
 
 def _features(indices: Integer) -> Real:

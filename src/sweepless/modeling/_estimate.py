@@ -9,7 +9,15 @@ from sweepless.modeling import _fractions
 from sweepless.modeling._arrays import Complex, Integer, Real
 from sweepless.modeling._chebyshev import chebyshev
 from sweepless.modeling._decay import Decay
-from sweepless.modeling._rational import scale_features
+from sweepless.modeling._rational import scale_features, warped
+
+_WARP_RANGE = -0.6, 0.88
+_ANCHOR_VARIANCE, _WARP_VARIANCE = 0.1, 0.1
+
+
+def expected_warp(curvature: Real) -> Real:
+    """Most of the way from a positive parameter to its logarithm."""
+    return 0.8 * curvature
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +41,11 @@ class Frame:
         triangle = np.linalg.qr(np.concatenate([psi.real, psi.imag]), mode="r")
         return np.roll(np.triu(np.linalg.inv(triangle)), 1, axis=0) * np.sqrt(len(psi))
 
+    @cached_property
+    def one(self) -> Real:
+        """The coefficients of the constant 1."""
+        return self.coordinates(np.ones(len(self.omega), dtype=complex))
+
     def __call__(self, s: Complex) -> Complex:
         psi = _fractions.basis(s, self.poles)
         return (psi.reshape(-1, psi.shape[-1]) @ self.transform).reshape(psi.shape)
@@ -53,14 +66,18 @@ class Polynomial:
         """1 / variance of each term (L,), given the variance of the constant term."""
         return 1 / np.r_[constant, self.decay.variances(self.indices[1:])]
 
+    def learned(self, energy: Real, determined: Real) -> "Polynomial":
+        """See `Decay.learned`. The constant term follows no decay."""
+        return replace(self, decay=self.decay.learned(self.indices[1:], energy[1:], determined[1:]))
+
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
     """All that decides a rational model but the numerator's coefficients, which follow linearly.
 
     `coefficients` (L', n + 1) are those of D in the `frame`, and the constant term is drawn towards
-    the stable `anchor` (n + 1,). `scaling` and `curvature` are as in `RationalLeaf`; α is learned
-    only if `scaled`. `noise` is the squared error at one point that no model of this order fits.
+    the stable `anchor` (n + 1,). `scaling`, `curvature` and `warp` are as in `RationalLeaf`; α is
+    learned only if `scaled`. `noise` is the squared error at a point that this order cannot fit.
     """
 
     frame: Frame
@@ -68,10 +85,11 @@ class Estimate:
     denominator: Polynomial
     coefficients: Real
     anchor: Real
-    scaled: bool
     scaling: Real
     curvature: Real
-    noise: float
+    warp: Real | None
+    scaled: bool = False
+    noise: float = 0.0
 
     @property
     def order(self) -> int:
@@ -80,9 +98,16 @@ class Estimate:
     def scale(self, x: Real) -> Real:
         return np.exp(scale_features(x, self.curvature) @ self.scaling)
 
+    def warped(self, x: Real) -> Real:
+        return x if self.warp is None else warped(x, self.warp)
+
+    def terms(self, polynomial: Polynomial, x: Real) -> Real:
+        """(K, L)."""
+        return chebyshev(self.warped(x), polynomial.indices)
+
     def denominator_at(self, x: Real) -> Real:
         """(K, n + 1), in the frame."""
-        return chebyshev(x, self.denominator.indices) @ self.coefficients
+        return self.terms(self.denominator, x) @ self.coefficients
 
     def poles_at(self, x: Real) -> Complex:
         """(K, n), before frequency scaling."""
@@ -93,12 +118,28 @@ class Estimate:
         values = self.frame(s * self.scale(x)[:, None])
         return values / (values @ self.denominator_at(x)[..., None])
 
+    def belief(self) -> tuple[Real, Real]:
+        """For each unknown of a step, how far it is from what is expected, and 1 / its variance."""
+        offset = self.coefficients - np.outer(~self.denominator.indices.any(axis=1), self.anchor)
+        offsets = [offset.ravel()]
+        precisions = [np.repeat(self.denominator.precisions(_ANCHOR_VARIANCE), len(self.anchor))]
+        if self.scaled:
+            offsets.append(self.scaling)
+            precisions.append(np.ones(len(self.scaling)))
+        if self.warp is not None:
+            offsets.append(self.warp - expected_warp(self.curvature))
+            precisions.append(np.full(len(self.warp), 1 / _WARP_VARIANCE))
+        return np.concatenate(offsets), np.concatenate(precisions)
+
     def moved(self, step: Real) -> "Estimate":
-        """After a step in the coefficients of D, followed by those of α if it is learned."""
+        """After a step in the coefficients of D, followed by those of α and the warp."""
         size = self.coefficients.size
         coefficients = self.coefficients + step[:size].reshape(self.coefficients.shape)
-        scaling = self.scaling + step[size:] if self.scaled else self.scaling
-        return replace(self, coefficients=coefficients, scaling=scaling)
+        scaling = self.scaling + step[size:][: len(self.scaling)] if self.scaled else self.scaling
+        warp = self.warp
+        if warp is not None:
+            warp = np.clip(warp + step[-len(warp) :], *_WARP_RANGE)
+        return replace(self, coefficients=coefficients, scaling=scaling, warp=warp)
 
     def with_indices(self, numerator: Integer, denominator: Integer) -> "Estimate":
         known = dict(zip(map(tuple, self.denominator.indices), self.coefficients, strict=True))

@@ -51,7 +51,8 @@ class Leaf(Protocol):
         """The weights of each term at x (K, N).
 
         Only +, -, *, /, `np.exp` and `np.log` may touch x, with no branch on its values, and its
-        dtype is kept: exporters pass an object array of symbols to obtain the formulas.
+        dtype is kept: exporters pass an object array of symbols to obtain the formulas, and
+        derivatives a complex x.
         """
         ...
 

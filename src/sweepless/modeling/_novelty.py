@@ -5,6 +5,7 @@ import numpy as np
 from sweepless.modeling._arrays import Real
 from sweepless.modeling._chebyshev import chebyshev
 from sweepless.modeling._decay import Decay
+from sweepless.modeling._estimate import Estimate
 from sweepless.modeling._spread import spread_points
 
 _WIDEST_FALL = 24.0  # of the log variance over all terms: more would drown in rounding
@@ -13,13 +14,16 @@ _WIDEST_FALL = 24.0  # of the log variance over all terms: more would drown in r
 class Novelty:
     """The spread left at `candidates` (C, N) of a random polynomial known at `taken` (K, N).
 
-    The polynomial has more terms than there are points, and its coefficients fall at `rates` (N,).
+    The polynomial has more terms than there are points, and they fall as in the `estimate`.
     Taking the most novel candidate again and again gives a Leja sequence, which is nearly as good
     for interpolation as a Chebyshev grid and can stop at any count.
     """
 
-    def __init__(self, candidates: Real, taken: Real, rates: Real, more: int) -> None:
-        count, rates = 2 * (len(taken) + more) + 4 * len(rates), np.clip(rates, 1.5, 6.0)
+    def __init__(self, candidates: Real, taken: Real, estimate: Estimate | None, more: int) -> None:
+        decay = estimate.numerator.decay if estimate else Decay.expected(taken.shape[1])
+        if estimate:
+            candidates, taken = estimate.warped(candidates), estimate.warped(taken)
+        count, rates = 2 * (len(taken) + more) + 4 * taken.shape[1], np.clip(decay.rates, 1.5, 6.0)
         indices = Decay(np.r_[0.0, rates, 0.0]).indices(1e-300, count, np.full(len(rates), count))
         fall = indices @ rates
         sizes = np.exp(-fall * min(1, _WIDEST_FALL / fall.max()) / 2)
@@ -47,5 +51,9 @@ def most_informative(novelty: Novelty, doubt: Real, count: int) -> list[int]:
 
 
 def candidate_positions(dimensions: int) -> Real:
-    """The positions (C, N) that new points are chosen from, the centre first."""
-    return np.r_[np.zeros((1, dimensions)), spread_points(dimensions, 300 * min(dimensions, 6))]
+    """The positions (C, N) that new points are chosen from, the centre first.
+
+    They are whole thousandths of each range, which are easy to type into a solver.
+    """
+    spread = spread_points(dimensions, 300 * min(dimensions, 6))
+    return np.r_[np.zeros((1, dimensions)), np.round(spread * 500) / 500]

@@ -6,15 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sweepless.modeling._arrays import Complex, Integer, Real
+from sweepless.modeling._box import Box, Point
 from sweepless.modeling._compression import Compression, compress, is_reciprocal
 from sweepless.modeling._dc import dc_zeros, reaches_dc
 from sweepless.modeling._goal import Goal
 from sweepless.modeling._samples import Sample
-from sweepless.modeling._tune import T
+from sweepless.modeling._tree import Cell
 
 _DC_WEIGHT = 1.0  # the lowest frequency counts as much as all others: it sets the bias point
+_OUTSIDE = 18  # frequencies above the band
 _ROWS = 24_000
-_FEWEST_FREQUENCIES, _MOST_FREQUENCIES = 80, 400
+_FEWEST_FREQUENCIES, _MOST_FREQUENCIES = 100, 600
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +25,7 @@ class Observations:
 
     `weights` (K, F) have about unit norm at each point, and are 0 where a short grid is padded.
     `level` is the weighted norm of an error at one point that just meets the goal.
+    `curvature` (N,) is as in `RationalLeaf`.
     """
 
     x: Real
@@ -31,9 +34,22 @@ class Observations:
     weights: Real
     compression: Compression
     level: float
+    curvature: Real
 
     def __len__(self) -> int:
         return len(self.x)
+
+    @property
+    def patterns(self) -> int:
+        return self.values.shape[-1]
+
+    def band(self, scale: Real) -> tuple[float, float]:
+        """What the points cover together when scaled by α (K,), in rad/s."""
+        omega = self.s.imag * scale[:, None]
+        return float(omega.min()), float(omega.max())
+
+    def without(self, rows: Integer) -> "Observations":
+        return self.at(np.setdiff1d(np.arange(len(self)), rows))
 
     def at(self, rows: Integer) -> "Observations":
         x, s, values, weights = (a[rows] for a in (self.x, self.s, self.values, self.weights))
@@ -50,14 +66,13 @@ class Observations:
         A response as large there as in the band costs as much as an error of `size`. That is too
         weak to harm the fit, but spare poles then keep the model passive instead of making peaks.
         """
-        omega = self.s.imag * scale[:, None]
-        low, high = omega.min(), omega.max()
-        distances = np.geomspace(T["near"] * (high - low), 30 * high, 18)
+        low, high = self.band(scale)
+        distances = np.geomspace((high - low) / 10, 30 * high, _OUTSIDE)
         outside = high + distances
         if low > 0.02 * high:
             outside = np.r_[outside, low**2 / (low + distances[distances < 5 * high])]
         power = max(self.power, self.compression.patterns.shape[-1] / 2)
-        weights = np.full((len(self), len(outside)), size / np.sqrt(18 * power))
+        weights = np.full((len(self), len(outside)), size / np.sqrt(_OUTSIDE * power))
         return replace(
             self,
             s=np.hstack([self.s, 1j * outside / scale[:, None]]),
@@ -65,7 +80,7 @@ class Observations:
             weights=np.hstack([self.weights, weights]),
         )
 
-    def leading(self, count: int) -> "Observations":
+    def leading(self, count: int = 12) -> "Observations":
         """Only the `count` strongest patterns, which are enough to find the poles."""
         strength = np.linalg.norm(self.values, axis=(0, 1))
         kept = np.sort(np.argsort(-strength)[:count])
@@ -74,7 +89,7 @@ class Observations:
         return replace(self, values=self.values[..., kept], compression=compression)
 
 
-def observe(x: Real, samples: Sequence[Sample], goal: Goal) -> Observations:
+def observe(box: Box, cell: Cell, samples: Sequence[Sample], goal: Goal) -> Observations:
     count = int(np.clip(_ROWS // len(samples), _FEWEST_FREQUENCIES, _MOST_FREQUENCIES))
     rows = [_telling_rows(sample, count) for sample in samples]
     width, ports = max(map(len, rows)), len(samples[0].z0)
@@ -89,7 +104,22 @@ def observe(x: Real, samples: Sequence[Sample], goal: Goal) -> Observations:
     zeros, reciprocal = dc_zeros(samples, goal.dc_zeros), is_reciprocal(matrices, goal.error / 5)
     compression = compress(matrices, goal.error / 300, zeros, reciprocal)
     level = goal.error * (np.sqrt(ports) / 3 if goal.metric == "max" else ports)
-    return Observations(x, s, compression.project(matrices), weights, compression, level)
+    x, values = (
+        positions(box, cell, [sample.point for sample in samples]),
+        compression.project(matrices),
+    )
+    return Observations(x, s, values, weights, compression, level, _curvature(box, cell))
+
+
+def positions(box: Box, cell: Cell, points: Sequence[Point]) -> Real:
+    """(K, N), with the cell as [-1, 1]^N."""
+    return cell.to_local(box.to_unit(np.reshape(points, (len(points), len(box)))))
+
+
+def _curvature(box: Box, cell: Cell) -> Real:
+    """Half-width over centre (N,) of each positive parameter, and 0 for the others."""
+    low, high = box.from_unit(cell.low), box.from_unit(cell.high)
+    return np.where(box.low > 0, (high - low) / np.maximum(high + low, high - low), 0.0)
 
 
 def _telling_rows(sample: Sample, count: int) -> Integer:

@@ -11,11 +11,13 @@ import numpy as np
 
 from sweepless.modeling import _fractions
 from sweepless.modeling._arrays import Real
-from sweepless.modeling._chebyshev import chebyshev
 from sweepless.modeling._estimate import Estimate
 from sweepless.modeling._observations import Observations
 from sweepless.modeling._spread import spread_points
-from sweepless.modeling._tune import T
+
+_CLEARANCE = 0.2  # the damping wanted outside the band, over the distance from it
+_MOST_LOSS, _MOST_GAIN = 0.3, 1.5  # factors on a pole's damping in one step
+_LEAST_AT_INFINITY = 0.3  # of the anchor's value
 
 
 class Limits(NamedTuple):
@@ -33,16 +35,15 @@ class PoleGuard:
         self._estimate = estimate
         self._x = spread_points(data.x.shape[1], 24 * min(data.x.shape[1], 4))
         self._poles = estimate.poles_at(self._x)
-        omega, frequency = data.s.imag * estimate.scale(data.x)[:, None], np.abs(self._poles.imag)
-        self._high = omega.max()
-        outside = np.maximum(np.maximum(frequency - self._high, omega.min() - frequency), 0)
-        self._clearance = T["outside"] * outside
+        (low, self._high), frequency = data.band(estimate.scale(data.x)), np.abs(self._poles.imag)
+        outside = np.maximum(np.maximum(frequency - self._high, low - frequency), 0)
+        self._clearance = _CLEARANCE * outside
         self.unstable = np.any(self._poles.real >= 0, axis=1)
 
     @property
     def shortfall(self) -> float:
-        """1 for each unstable position, and less for each pole too near the axis outside the band."""
-        clear = np.clip(-self._poles.real / (self._clearance + np.finfo(float).tiny ** 0.5), 0, 1)
+        """1 for each unstable position, and less for one with a pole near the axis outside."""
+        clear = np.clip(-self._poles.real / (self._clearance + 1e-100), 0, 1)
         return float(self.unstable.sum() + np.sum((1 - clear.min(axis=1)) ** 2) / 4)
 
     def limits(self) -> Limits:
@@ -55,7 +56,7 @@ class PoleGuard:
         clear = self._clearance
         wanted = np.where(
             damping > 0,
-            np.maximum(np.minimum(clear, T["restore"] * damping), T["keep"] * damping),
+            np.maximum(np.minimum(clear, _MOST_GAIN * damping), _MOST_LOSS * damping),
             np.maximum(clear, np.abs(damping) / 2),
         )
         # A pole far from the axis is not what makes D small there.
@@ -64,7 +65,7 @@ class PoleGuard:
         values = estimate.frame(1j * frequency[point, pole])
         values /= np.sum(values * estimate.denominator_at(x), axis=1, keepdims=True)
         size = np.maximum(np.abs(damping), wanted)
-        terms = chebyshev(x, estimate.denominator.indices)
+        terms = estimate.terms(estimate.denominator, x)
         return Limits(terms, values.real * (damping / size)[:, None], (wanted - damping) / size)
 
     def _infinity_limits(self) -> Limits:
@@ -72,6 +73,6 @@ class PoleGuard:
         values = _fractions.at_infinity(estimate.frame.poles) @ estimate.frame.transform
         values /= values @ estimate.anchor
         now = estimate.denominator_at(self._x) @ values
-        wanted = np.where(now > 0, np.maximum(np.minimum(now, T["inf"]), now / 4), T["inf"])
-        terms = chebyshev(self._x, estimate.denominator.indices)
+        wanted = np.where(now > 0, np.clip(_LEAST_AT_INFINITY, now / 4, now), _LEAST_AT_INFINITY)
+        terms = estimate.terms(estimate.denominator, self._x)
         return Limits(terms, np.tile(values, (len(terms), 1)), wanted - now)

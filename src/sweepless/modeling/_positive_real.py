@@ -12,12 +12,13 @@ import numpy as np
 
 from sweepless.modeling import _bernstein, _fractions
 from sweepless.modeling._arrays import Integer, Real
+from sweepless.modeling._basis_poles import rebased
 from sweepless.modeling._chebyshev import chebyshev
 from sweepless.modeling._estimate import Estimate
+from sweepless.modeling._numerator_fit import NumeratorFit
 from sweepless.modeling._observations import Observations
 from sweepless.modeling._pole_guard import Limits
-from sweepless.modeling._rational_fit import rebased
-from sweepless.modeling._sanathanan_koerner import NumeratorFit, Step
+from sweepless.modeling._sanathanan_koerner import Step
 
 _LEAST_REAL_PART = 0.02
 _MOST_COEFFICIENTS = 256
@@ -28,9 +29,10 @@ def positive_real(estimate: Estimate, data: Observations) -> Estimate:
     """The best Sanathanan-Koerner iterate with Re D_b > 0 on a grid; D = 1 to begin with."""
     estimate = rebased(estimate, data)
     indices, frame = _affordable(estimate.denominator.indices), estimate.frame
-    one = frame.coordinates(np.ones(len(frame.omega)))
     estimate = estimate.with_indices(estimate.numerator.indices, indices)
-    estimate = replace(estimate, coefficients=np.outer(~indices.any(axis=1), one), anchor=one)
+    estimate = replace(
+        estimate, coefficients=np.outer(~indices.any(axis=1), frame.one), anchor=frame.one
+    )
     omega = np.r_[0, _fractions.frequencies_near(frame.poles, 16), 1e6 * np.abs(frame.poles).max()]
     bernstein, real = _bernstein_rows(indices), frame(1j * omega).real
     terms, values = np.repeat(bernstein, len(real), axis=0), np.tile(real, (len(bernstein), 1))
@@ -38,7 +40,7 @@ def positive_real(estimate: Estimate, data: Observations) -> Estimate:
     for iteration in range(_ITERATIONS):
         now = (bernstein @ fits[-1].estimate.coefficients @ real.T).ravel()
         step = Step(fits[-1], gauss_newton=iteration >= _ITERATIONS // 2)
-        moved = step.taken(1e-2 * step.fit.misfit, Limits(terms, values, 2 * _LEAST_REAL_PART - now))
+        moved = step.taken(1e-2, Limits(terms, values, 2 * _LEAST_REAL_PART - now))
         # The limits give a little, so the step is shortened until it keeps within them.
         change = moved.coefficients - step.fit.estimate.coefficients
         fall = -(bernstein @ change @ real.T).ravel()
@@ -64,7 +66,8 @@ def _affordable(indices: Integer) -> Integer:
 def _bernstein_rows(indices: Integer) -> Real:
     """(B, L): takes Chebyshev coefficients to the B tensor-product Bernstein coefficients."""
     tables = [
-        _bernstein.from_values(degree) @ chebyshev(_bernstein.nodes(degree)[:, None], column[:, None])
+        _bernstein.from_values(degree)
+        @ chebyshev(_bernstein.nodes(degree)[:, None], column[:, None])
         for degree, column in zip(indices.max(axis=0), indices.T, strict=True)
     ]
     return np.array([np.prod(rows, axis=0) for rows in itertools.product(*tables)])

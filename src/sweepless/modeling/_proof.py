@@ -4,7 +4,7 @@
 
 says that no singular value exceeds 1 + tolerance, and also that D never vanishes on the axis, so
 that no pole can cross it: stability at one point is then stability everywhere. Frequency scaling
-only relabels ω and plays no part.
+and the warp only relabel ω and x, and play no part.
 
 F is a polynomial in x. With ω = ω₀ t / (1 - t) it is rational in t on [0, 1], and on a short
 interval it differs from its Chebyshev interpolant of degree m by at most 4 M ρ⁻ᵐ / (ρ - 1), where
@@ -36,7 +36,7 @@ _SMALLEST_WIDTH = 1e-13
 
 
 class Proof(NamedTuple):
-    """Without `proved`, either `violations` were found or the budget ran out."""
+    """Without `proved`, either the budget ran out or `violations` were found, in `leaf.plain()`."""
 
     proved: bool
     violations: Probes
@@ -62,9 +62,7 @@ def prove(leaf: RationalLeaf, budget: float = BUDGET) -> Proof:
             complete = False
             break
     places = np.reshape(found, (len(found), 1 + len(form.degrees)))
-    x, scale = places[:, 1:], leaf.weights(places[:, 1:])[0].scale
-    omega = form.omega(places[:, 0]) / (1 if scale is None else scale)
-    return Proof(complete and not found, Probes(x, omega))
+    return Proof(complete and not found, Probes(places[:, 1:], form.omega(places[:, 0])))
 
 
 class _Form:
@@ -101,11 +99,15 @@ class _Form:
             power = np.abs(psi @ denominator.T) ** 2
             remainder = self._remainder(low, high)
             if remainder <= _REMAINDER * power.min():
-                values = np.tensordot(psi.real, numerator, 1) + 1j * np.tensordot(psi.imag, numerator, 1)
+                values = np.tensordot(psi.real, numerator, 1) + 1j * np.tensordot(
+                    psi.imag, numerator, 1
+                )
                 cancelled = np.linalg.norm(self._sizes @ np.abs(psi).max(axis=0))
                 rounding = _ROUNDING * len(psi.T) * cancelled * np.sqrt(power.max())
                 corners = np.ones(len(self.degrees))
-                coefficients = self._coefficients(values, power, rounding) - remainder * np.eye(self._term.ports)
+                coefficients = self._coefficients(values, power, rounding) - remainder * np.eye(
+                    self._term.ports
+                )
                 yield _Block(coefficients, np.r_[low, -corners], np.r_[high, corners])
             elif high - low < _SMALLEST_WIDTH:
                 yield None
@@ -180,6 +182,14 @@ def _halves(block: _Block, axis: int) -> list[_Block]:
     lower, upper = _bernstein.halving(block.coefficients.shape[axis] - 1)
     split, middle = np.arange(len(block.low)) == axis, (block.low + block.high) / 2
     return [
-        _Block(_bernstein.along(lower, block.coefficients, axis), block.low, np.where(split, middle, block.high)),
-        _Block(_bernstein.along(upper, block.coefficients, axis), np.where(split, middle, block.low), block.high),
+        _Block(
+            _bernstein.along(lower, block.coefficients, axis),
+            block.low,
+            np.where(split, middle, block.high),
+        ),
+        _Block(
+            _bernstein.along(upper, block.coefficients, axis),
+            np.where(split, middle, block.low),
+            block.high,
+        ),
     ]

@@ -1,146 +1,113 @@
 """The choice of pole count and frequency scaling, by the error at points that are held out."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
-from sweepless.modeling._arrays import Integer, Real
-from sweepless.modeling._estimate import Estimate
-from sweepless.modeling._goal import Goal, measure
+from sweepless.modeling._arrays import Real
+from sweepless.modeling._candidate import Candidate
+from sweepless.modeling._goal import Goal
 from sweepless.modeling._observations import Observations
-from sweepless.modeling._order_search import rising_fits
-from sweepless.modeling._pole_guard import PoleGuard
-from sweepless.modeling._rational_fit import reference_point, refined, started, widened
+from sweepless.modeling._order_search import fit_of_order, rising_fits
 from sweepless.modeling._rational import scale_features
-from sweepless.modeling._sanathanan_koerner import NumeratorFit, Step
+from sweepless.modeling._rational_fit import started
 from sweepless.modeling._scaling import aligning_scaling
 from sweepless.modeling._vector_fit import Responses
-from sweepless.modeling._tune import T
 
-_PATTERNS = 12
-_MOST_POLES = 80
-_FOLDS = 3
+MOST_POLES = 160
 
-
-@dataclass(frozen=True, eq=False)
-class Candidate:
-    """A converged fit of the strongest patterns of `data`."""
-
-    data: Observations
-    goal: Goal
-    step: Step
-
-    @property
-    def estimate(self) -> Estimate:
-        return self.step.fit.estimate
-
-    @cached_property
-    def whole(self) -> NumeratorFit:
-        """The fit of all patterns."""
-        fit = self.step.fit
-        return fit if fit.data.values.shape == self.data.values.shape else NumeratorFit(self.data, self.estimate)
-
-    @cached_property
-    def stable(self) -> bool:
-        return not PoleGuard(self.estimate, self.data).unstable.any()
-
-    @cached_property
-    def training_error(self) -> float:
-        return float(errors(self.step.fit, self.step.fit.data, self.goal).max())
-
-    @cached_property
-    def score(self) -> float:
-        """Lower is better. A simpler model wins a near tie, and a stable one almost always."""
-        data = self.step.fit.data
-        held_out = np.concatenate([self._held_out(data, fold) for fold in _folds(data.x)])
-        error = np.sqrt(np.mean(held_out**2) + self.training_error**2 + (0.1 * self.goal.error) ** 2)
-        return float(error * 1.01**self.estimate.order * 1.1**self.estimate.scaled * (1 if self.stable else 4))
-
-    def _held_out(self, data: Observations, fold: Integer) -> Real:
-        """One Gauss-Newton step from the full fit lands close to the fit without the fold."""
-        rest = data.at(np.setdiff1d(np.arange(len(data)), fold))
-        step = Step(NumeratorFit(rest, self.estimate), gauss_newton=True)
-        moved = step.taken(T.get("cvd", 1e-2) * step.fit.misfit, PoleGuard(self.estimate, data).limits())
-        fit = min(step.fit, NumeratorFit(rest, moved), key=lambda fit: fit.cost) if T.get("cvmin") else NumeratorFit(rest, moved)
-        return errors(fit, data.at(fold), self.goal)
-
-
-def errors(fit: NumeratorFit, data: Observations, goal: Goal) -> Real:
-    """The fit's error (K,) at each point of `data`, in the goal's metric."""
-    differences = fit.predict(data.s, data.x) - data.values
-    rows = zip(differences, data.weights > 0, strict=True)
-    return np.array([measure(data.compression.expand(row[used]), goal.metric) for row, used in rows])
-
-
-def _folds(x: Real) -> list[Integer]:
-    """A few small sets of points; those at the box's corners only if there are no others."""
-    corner = np.all(np.abs(x) > 0.999, axis=1)
-    size = max(1, len(x) // 10)
-    chosen = np.argsort(~corner, kind="stable")[::-1][: min(_FOLDS * size, max(1, (~corner).sum()))]
-    return [chosen[start::_FOLDS] for start in range(min(_FOLDS, len(chosen)))]
+_RESTART = 1.5  # the growth in points after which fits start afresh
+_BEHIND = 3.0  # times the best score: such a track waits for the next restart
+_FREQUENCY_SHARE = 0.3  # of the goal
+_WIDENING_SHARE = 0.4
+_HOPELESS = 0.1  # a misfit over the data at which more poles only cost time
+_HOPELESS_POLES = 24
 
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """The best candidate so far with frequency scaling and without, carried from fit to fit."""
+    """The best candidate so far with frequency scaling and without, carried from fit to fit.
+
+    A `thorough` search tries several orders at once; any other relies on the fits still to come.
+    """
 
     goal: Goal
-    curvature: Real
+    thorough: bool = False
     tracks: dict[bool, Candidate] = field(default_factory=dict)
     restarted_at: int = 0
 
     @property
     def best(self) -> Candidate:
-        count = max(len(track.data) for track in self.tracks.values())
-        return min((t for t in self.tracks.values() if len(t.data) == count), key=lambda t: t.score)
+        return min(self.tracks.values(), key=lambda track: (-len(track.data), track.score))
 
-    def advanced(self, data: Observations, effort: int = 1) -> "Search":
-        """After fitting `data`, which starts afresh whenever the points have grown by half."""
-        restart = len(data) >= T.get("restart", 1.5) * self.restarted_at
-        tracks = dict(self.tracks)
-        for scaled in (False, True):
-            last = self.tracks.get(scaled)
-            behind = last is not None and (len(last.data) < len(self.best.data) or last.score > 3 * self.best.score)
-            if restart or not behind:
-                tracks[scaled] = self._best_of_track(data, scaled, restart, effort)
-        return replace(self, tracks=tracks, restarted_at=len(data) if restart else self.restarted_at)
+    def advanced(self, data: Observations) -> "Search":
+        restart = len(data) >= _RESTART * self.restarted_at
+        tracks = {
+            scaled: self._best_of_track(data, scaled, restart)
+            for scaled in (False, True)
+            if restart or not self._is_behind(self.tracks[scaled])
+        }
+        restarted_at = len(data) if restart else self.restarted_at
+        return replace(self, tracks=self.tracks | tracks, restarted_at=restarted_at)
 
-    def _best_of_track(self, data: Observations, scaled: bool, restart: bool, effort: int) -> Candidate:
-        last, leading = self.tracks.get(scaled), data.leading(_PATTERNS)
-        pool = [candidate(last.estimate, data, self.goal, 4)] if last else []
+    def _is_behind(self, track: Candidate) -> bool:
+        return len(track.data) < len(self.best.data) or track.score > _BEHIND * self.best.score
+
+    def _best_of_track(self, data: Observations, scaled: bool, restart: bool) -> Candidate:
+        last = self.tracks.get(scaled)
+        pool = [Candidate.refined(last.estimate, data, self.goal, 4)] if last else []
         if restart or not pool[0].stable:
-            scaling = aligning_scaling(leading, self.curvature) if scaled else None
-            order = self.goal.poles or _order(leading, self.curvature, scaling)
-            orders = [order] if self.goal.poles else [order, order + 2, round(0.75 * order), order + 4][:effort]
-            for order in orders:
-                pool.append(candidate(started(leading, self.goal, order, self.curvature, scaling), data, self.goal, 6 + 4 * effort))
-        best = min(pool, key=lambda option: option.score)
-        for _ in range(0 if self.goal.poles else effort):
-            if best.training_error < T.get("wide", 0.4) * self.goal.error:
+            pool += self._fresh(data, scaled)
+        best = min(pool, key=lambda candidate: candidate.score)
+        for _ in range(0 if self.goal.poles else 4 if self.thorough else 1):
+            if best.training_error < _WIDENING_SHARE * self.goal.error:
                 break
-            pool.append(wider := candidate(widened(best.estimate, data), data, self.goal, 6))
-            if wider.score > best.score:
+            if (wider := best.widened()).score > best.score:
                 break
             best = wider
-        if T.get("vs"): print("  ", len(data), scaled, [f"n{c.estimate.order} {20*np.log10(c.score):.0f}/{20*np.log10(c.training_error):.0f}{'' if c.stable else 'U'} L{len(c.estimate.numerator.indices)},{len(c.estimate.denominator.indices)}" for c in pool], best.estimate.scaling.round(2) if scaled else "", flush=True)
         return best
 
+    def _fresh(self, data: Observations, scaled: bool) -> Iterator[Candidate]:
+        leading, goal = data.leading(), self.goal
+        scaling = aligning_scaling(leading) if scaled else None
+        order = goal.poles or _order(leading, scaling)
+        others = [order + 2, max(1, round(0.75 * order)), order + 4]
 
-def candidate(estimate: Estimate, data: Observations, goal: Goal, iterations: int) -> Candidate:
-    return Candidate(data, goal, refined(estimate, data.leading(_PATTERNS), goal, iterations))
+        def fitted(order: int, cautious: bool = False, goal: Goal = goal) -> Candidate:
+            start = started(leading, goal, order, scaling, cautious)
+            return Candidate.refined(start, data, goal, 16 if self.thorough else 10)
+
+        yield (first := fitted(order))
+        if not first.stable or first.training_error > goal.error:
+            yield fitted(order, cautious=True)
+        if self.thorough and not goal.poles:
+            yield from map(fitted, others)
+        if self.thorough and first.score > _HOPELESS and goal.denominator_degree is None:
+            # Where poles cannot be followed from point to point, fixed ones do less harm.
+            yield fitted(order, goal=replace(goal, denominator_degree=0))
 
 
-def _order(data: Observations, curvature: Real, scaling: Real | None) -> int:
+def _order(data: Observations, scaling: Real | None) -> int:
     """The poles that the most demanding single point needs, and two to spare for passivity."""
     if scaling is None:
-        k = int(np.argmax(np.linalg.norm(np.diff(data.values, axis=1), axis=2).sum(axis=1)))
+        k = np.argmax(np.linalg.norm(np.diff(data.values, axis=1), axis=2).sum(axis=1))
     else:
-        k = int(np.argmax(scale_features(data.x, curvature) @ scaling))
-    used = data.weights[k] > 0
+        k = np.argmax(scale_features(data.x, data.curvature) @ scaling)
+    used, enough = data.weights[k] > 0, _FREQUENCY_SHARE * data.level
+    responses = Responses(data.s[k, used], data.values[k, used], data.weights[k, used])
     costs = {}
-    for fit in rising_fits(Responses(data.s[k, used], data.values[k, used], data.weights[k, used]), used.sum()):
+    for fit in rising_fits(responses, int(used.sum())):
         costs[fit.order] = fit.cost
-        if fit.cost < T["fit"] * data.level or fit.order >= _MOST_POLES:
-            return min(fit.order, _MOST_POLES) + T.get("spare", 2)
-    return next(order for order, cost in costs.items() if cost <= 2 * min(costs.values()))
+        if fit.cost < enough or fit.order >= MOST_POLES:
+            break
+    enough = max(enough, 2 * min(costs.values())) if min(costs.values()) > enough else enough
+    order = next(order for order, cost in costs.items() if cost <= enough)
+    if costs[order] > _HOPELESS * np.linalg.norm(responses.weighted):
+        return min(order, _HOPELESS_POLES)
+    # The first order tried is a guess from the delay, and may be far too high.
+    while order <= min(costs) and (fewer := 2 * int(0.45 * order)):
+        if fit_of_order(responses, int(used.sum()), fewer).cost > enough:
+            break
+        order = fewer
+    return min(order + 2, MOST_POLES)

@@ -3,25 +3,17 @@
 import numpy as np
 
 from sweepless.modeling._arrays import Real
-from sweepless.modeling._box import Box
 from sweepless.modeling._observations import Observations
 from sweepless.modeling._rational import scale_features
-from sweepless.modeling._tree import Cell
 
-_LEAST_OVERLAP = 0.08
+_LEAST_OVERLAP = 0.04
 _WIDEST_STRETCH = 3.0  # natural logarithm
 _PAIRED_POINTS = 60
 
 
-def curvature(box: Box, cell: Cell) -> Real:
-    """Half-width over centre (N,) where a parameter is positive, so that α can be a power of it."""
-    low, high = box.from_unit(cell.low), box.from_unit(cell.high)
-    return np.where(low > 0, (high - low) / np.maximum(high + low, high - low), 0.5)
-
-
-def aligning_scaling(data: Observations, curvature: Real) -> Real:
+def aligning_scaling(data: Observations) -> Real:
     """Coefficients (2N,) of log α that best explain the stretch between neighbouring samples."""
-    data = data.at(np.arange(min(len(data), _PAIRED_POINTS))).leading(4)
+    data, curvature = data.at(np.arange(min(len(data), _PAIRED_POINTS))).leading(4), data.curvature
     distance = np.linalg.norm(data.x[:, None] - data.x, axis=-1)
     nearest = np.argsort(distance, axis=1)[:, 1:3]
     pairs = sorted({(min(k, j), max(k, j)) for k, row in enumerate(nearest) for j in row})
@@ -29,8 +21,9 @@ def aligning_scaling(data: Observations, curvature: Real) -> Real:
     rows = np.array([features[k] - features[j] for k, j in pairs]).reshape(-1, features.shape[1])
     stretches = np.array([_stretch(data, k, j) for k, j in pairs])
     # Powers of the parameters are the likelier laws, so the linear terms are penalised more.
-    penalty, weights = np.diag(np.r_[1e-2 + 0 * curvature, 1e-4 * curvature**2]), 1 + 0 * stretches
-    for _ in range(10):
+    penalty = np.diag(np.r_[np.full(len(curvature), 1e-2), 1e-4 * curvature**2 + 1e-12])
+    weights = np.ones(len(stretches))
+    for _ in range(10):  # reweighted, since some pairs line up on the wrong resonance
         weighted = rows.T * weights
         scaling = np.linalg.solve(weighted @ rows + penalty, weighted @ stretches)
         misses = np.abs(rows @ scaling - stretches)
@@ -45,7 +38,8 @@ def _stretch(data: Observations, first: int, second: int) -> float:
     trials = reach * np.sinh(np.linspace(-3, 3, 121)) / np.sinh(3)
     for _ in range(2):
         best = int(np.argmin(_mismatch(data, first, second, trials)))
-        found, trials = trials[best], np.linspace(*trials[np.clip([best - 1, best + 1], 0, len(trials) - 1)], 15)
+        found, around = trials[best], trials[max(best - 1, 0) : best + 2]
+        trials = np.linspace(around[0], around[-1], 15)
     return float(found)
 
 
@@ -60,4 +54,4 @@ def _mismatch(data: Observations, first: int, second: int, stretches: Real) -> R
     variation = np.sum(np.abs(ours - ours.sum(1, keepdims=True) / count) ** 2 * inside, axis=(1, 2))
     span = np.minimum(moved[:, -1], other[-1]) - np.maximum(moved[:, 0], other[0])
     overlap = span / np.maximum(np.ptp(moved, axis=1), np.ptp(other))
-    return np.where(overlap > _LEAST_OVERLAP / 2, (difference + 1e-30) / (variation + 1e-30), np.inf)
+    return np.where(overlap > _LEAST_OVERLAP, (difference + 1e-30) / (variation + 1e-30), np.inf)

@@ -1,7 +1,11 @@
 """The best model of a given dataset, and the verdict on it."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
+from sweepless._errors import InputError
 from sweepless.modeling._contenders import (
     CommonPole,
     Contender,
@@ -10,29 +14,26 @@ from sweepless.modeling._contenders import (
     Rational,
     errors_of,
     inner_planes,
-    positions,
 )
-from sweepless.modeling._decay import Decay
 from sweepless.modeling._diagnosis import findings, goal_for, single_point_floor
 from sweepless.modeling._goal import Goal, decibels
 from sweepless.modeling._grid import is_grid
 from sweepless.modeling._model import Model
 from sweepless.modeling._novelty import Novelty, candidate_positions, most_informative
+from sweepless.modeling._rational_fit import check_orders
 from sweepless.modeling._result import Result
 from sweepless.modeling._root import check_frequencies
 from sweepless.modeling._samples import Dataset
 from sweepless.modeling._single import fit_single
 from sweepless.modeling._uncertainty import uncertainty
-from dataclasses import replace
-from sweepless.modeling._arrays import Real
 
 _MOST_BLENDED_POINTS = 100
 _SUGGESTIONS = 5
-_CLEARLY_BETTER = 0.7  # another family must beat `rational`, whose passivity can be proved
+_CLEARLY_BETTER = 0.7  # by which another family must beat the compact and provable `rational`
 
 
 def fit_dataset(dataset: Dataset, goal: Goal) -> Result:
-    """The error is the larger of the final model's at all points and the held-out one."""
+    """The error is the largest of those at all points, at held-out ones, and expected between."""
     for sample in dataset.samples:
         check_frequencies(sample, goal)
     notes, goal = findings(dataset.samples, goal), goal_for(dataset.samples, goal)
@@ -42,74 +43,106 @@ def fit_dataset(dataset: Dataset, goal: Goal) -> Result:
     winner = _winner(dataset, goal)
     entry = winner.entry()
     fitted = errors_of(entry.tree, dataset, goal)
-    error = max([*fitted, *entry.held_out])
-    met, error_db = bool(entry.held_out) and error <= goal.error, decibels(error)
-    model = Model(dataset.box, entry.tree, dataset.z0, dataset.band, entry.passivity, error_db, goal.metric)
+    # Trial fits are not made passive and can be far off, but no passive model is further than this.
+    largest = 1 + max(np.abs(s.s).max() for s in dataset.samples) if goal.passive else np.inf
+    unseen = min(max([*entry.held_out, entry.blind]), largest)
+    error_db = decibels(max(*fitted, unseen))
+    met = bool(entry.held_out) and error_db <= goal.error_db
+    model = Model(dataset.box, entry.tree, dataset.z0, dataset.band, entry.passivity)
+    if not met:
+        notes += [*_misfit(dataset, goal, fitted), *_sparseness(entry, goal, max(fitted), unseen)]
     return Result(
-        model,
+        replace(model, error_db=error_db, metric=goal.metric),
         met,
         len(dataset.samples),
         goal.error_db,
         error_db,
         unseen=bool(entry.held_out),
         stop="target" if met else "data",
-        notes=(*notes, *([] if met else _causes(dataset, goal, entry, fitted))),
+        notes=tuple(notes),
         next_points=() if met else _next_points(dataset, winner),
     )
 
 
 def _winner(dataset: Dataset, goal: Goal) -> Contender:
-    """On a grid, each family is tried without the same inner planes. Off one, only `rational` works."""
-    families = {"rational": Rational, "common-pole": CommonPole, "piecewise": Piecewise}
-    if goal.family != "auto":
-        return families[goal.family](dataset, goal)
+    """On a grid, the families are tried without the same inner planes until one meets the goal."""
+    if goal.family == "common-pole":
+        return CommonPole(dataset, goal)
+    if goal.family == "piecewise":
+        return Piecewise(dataset, goal)
+    _check_degrees(dataset, goal)
     rational, held = Rational(dataset, goal), inner_planes(dataset)
-    if not is_grid(dataset) or not held.any():
+    lines = math.prod(len(np.unique(column)) for column in dataset.points.T)
+    if goal.family == "rational" or lines != len(dataset.samples) or not held.any():
         return rational
     trials: dict[Contender, float] = {rational: _CLEARLY_BETTER * rational.trial(held)}
     if trials[rational] > _CLEARLY_BETTER * goal.error:
-        others: list[Contender] = [CommonPole(dataset, goal)]
-        others += [Piecewise(dataset, goal)] * (len(dataset.samples) <= _MOST_BLENDED_POINTS)
+        others: list[Contender] = [CommonPole(dataset, goal)] if is_grid(dataset) else []
+        others += [Piecewise(dataset, goal)] if lines <= _MOST_BLENDED_POINTS else []
         trials |= {other: other.trial(held) for other in others}
     return min(trials, key=trials.__getitem__)
 
 
-def _causes(dataset: Dataset, goal: Goal, entry: Entry, fitted: list[float]) -> list[str]:
-    worst, count = int(np.argmax(fitted)), len(dataset.samples)
-    notes = []
-    if max(fitted) > goal.error:
-        floor, reasons = single_point_floor(dataset.samples[worst], goal)
-        at = ", ".join(f"{k}={v:g}" for k, v in dataset.box.named(dataset.samples[worst].point).items())
-        if reasons:
-            notes += [f"Even a model of the point {at} alone reaches only {decibels(floor):.1f} dB.", *reasons]
-        if max(fitted) > 2 * max(floor, goal.error / 2):
-            notes.append(
-                f"The model misses the given points by up to {decibels(max(fitted)):.1f} dB, at {at}. "
-                "The response changes with the parameters faster than the points can show, or not "
-                "smoothly, as it does when the mesh jumps. Add points, or narrow the ranges."
-            )
+def _check_degrees(dataset: Dataset, goal: Goal) -> None:
+    dimensions, count = len(dataset.box), len(dataset.samples)
+    check_orders(goal, dimensions)
+    degree = max(goal.degree or 0, goal.denominator_degree or 0)
+    if (terms := math.comb(dimensions + degree, degree)) > count:
+        raise InputError(
+            f"Degree {degree} has {terms} terms, more than the {count} points can decide. Lower "
+            "it, or leave it to be chosen."
+        )
+
+
+def _misfit(dataset: Dataset, goal: Goal, fitted: list[float]) -> list[str]:
+    """Why the model misses the very points that it was given, if it does."""
+    if max(fitted) <= goal.error:
+        return []
+    worst = dataset.samples[int(np.argmax(fitted))]
+    (floor, causes), place = single_point_floor(worst, goal), dataset.box.label(worst.point)
+    alone = f"Even a model of the point {place} alone reaches only {decibels(floor):.1f} dB."
+    notes = [alone, *causes] if causes else []
+    if causes and max(fitted) < 3 * floor:
+        return notes
+    fixed = (goal.poles, goal.degree, goal.denominator_degree) != (None, None, None)
+    cause = (
+        "The orders that were fixed may be too low: leave them to be chosen."
+        if fixed
+        else "The response changes with the parameters faster than the points can show, or not "
+        "smoothly, as when the mesh jumps. Add points, or narrow the ranges."
+    )
+    missed = f"The model misses the given points by up to {decibels(max(fitted)):.1f} dB"
+    return [*notes, f"{missed}, at {place}. {cause}"]
+
+
+def _sparseness(entry: Entry, goal: Goal, fitted: float, unseen: float) -> list[str]:
     if not entry.held_out:
-        notes.append(
-            f"All {count} points are corners of the box, so nothing shows how good the model is "
-            "between them, and the target does not count as met. Add a point inside."
-        )
-    elif max(entry.held_out) > max(1.4 * max(fitted), goal.error):
-        notes.append(
-            f"The parameters are under-sampled: the model is within {decibels(max(fitted)):.1f} dB "
-            f"of the {count} given points, but a point that is left out is predicted only to "
-            f"{decibels(max(entry.held_out)):.1f} dB. The model has all points and is probably "
-            "better than that, but only more points can show it."
-        )
-    return notes
+        return [
+            "All points are corners of the box, so nothing shows how good the model is between "
+            "them, and the target does not count as met. Add a point inside."
+        ]
+    if unseen <= max(1.4 * fitted, goal.error):
+        return []
+    known = (
+        f"The parameters are under-sampled: the model is within {decibels(fitted):.1f} dB of the"
+    )
+    if entry.blind > max(entry.held_out):
+        return [
+            f"{known} given points and predicts those left out to "
+            f"{decibels(max(entry.held_out)):.1f} dB, but where it is least determined it is "
+            f"likely to be off by {decibels(unseen):.1f} dB."
+        ]
+    return [
+        f"{known} given points, but those left out are predicted only to {decibels(unseen):.1f} "
+        "dB. The model has all points and may be better than that; only more points can show it."
+    ]
 
 
 def _next_points(dataset: Dataset, winner: Contender) -> tuple[dict[str, float], ...]:
-    box, taken = dataset.box, positions(dataset)
-    x = candidate_positions(len(box))
-    doubt: Real = np.ones(len(x))
-    rates = Decay.expected(len(box)).rates
-    if isinstance(winner, Rational):
-        doubt, rates = uncertainty(winner.best.step, x), winner.best.estimate.numerator.decay.rates
-    chosen = most_informative(Novelty(x, taken, rates, _SUGGESTIONS), doubt, _SUGGESTIONS)
-    # Three digits of the range are enough, and easier to type into a solver.
-    return tuple(box.named(box.snap(unit)) for unit in np.round((x[chosen] + 1) / 2, 3))
+    box, x = dataset.box, candidate_positions(len(dataset.box))
+    best = winner.best if isinstance(winner, Rational) else None
+    doubt = uncertainty(best.step, x) if best else np.ones(len(x))
+    taken = 2 * box.to_unit(dataset.points) - 1
+    novelty = Novelty(x, taken, best.estimate if best else None, _SUGGESTIONS)
+    chosen = most_informative(novelty, doubt, _SUGGESTIONS)
+    return tuple(box.named(box.snap(unit)) for unit in (x[chosen] + 1) / 2)

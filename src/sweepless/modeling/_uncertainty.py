@@ -3,15 +3,13 @@
 import numpy as np
 
 from sweepless.modeling._arrays import Real
-from sweepless.modeling._chebyshev import chebyshev
-from sweepless.modeling._rational import scale_features
 from sweepless.modeling._sanathanan_koerner import Step
 
 _DRAWS, _FREQUENCIES, _BATCH = 8, 40, 200
 
 
 def uncertainty(step: Step, x: Real) -> Real:
-    """The spread of H at x (K, N), at the worst frequency, up to a common factor: (K,).
+    """The spread of H at x (K, N), at the worst frequency: (K,).
 
     Changes of N, D and α are drawn from the linearised posterior, and
     δH = (δN - H δD)/D + ∂H/∂log α · δlog α. The draws are the same in every call.
@@ -29,13 +27,13 @@ def uncertainty(step: Step, x: Real) -> Real:
 
     def spread(x: Real) -> Real:
         basis, values = estimate.basis(s, x), fit.predict(s, x)
-        local = np.tensordot(chebyshev(x, estimate.numerator.indices), numerators, 1)
+        local = np.tensordot(estimate.terms(estimate.numerator, x), numerators, 1)
         change = (basis @ local.reshape(*local.shape[:2], -1)).reshape(*values.shape, _DRAWS)
-        local = np.tensordot(chebyshev(x, estimate.denominator.indices), denominators, 1)
+        local = np.tensordot(estimate.terms(estimate.denominator, x), denominators, 1)
         change -= values[..., None] * (basis @ local)[:, :, None]
-        if estimate.scaled:
-            stretch = scale_features(x, estimate.curvature) @ steps[size:]
-            change += fit.slope(s, x, values)[..., None] * stretch[:, None, None]
+        change += fit.slopes(s, x, basis, values) @ steps[size:]
         return np.linalg.norm(change.reshape(len(x), len(s), -1), axis=2).max(axis=1)
 
-    return np.concatenate([spread(x[start : start + _BATCH]) for start in range(0, len(x), _BATCH)])
+    return np.sqrt(fit.noise) * np.concatenate(
+        [spread(x[start : start + _BATCH]) for start in range(0, len(x), _BATCH)]
+    )

@@ -75,7 +75,10 @@ def find_peaks(leaf: Leaf, dimensions: int, ceiling: Ceiling) -> Peaks:
 def gains(leaf: Leaf, x: Real, omega: Real) -> Real:
     """The largest singular value at x (K, N) and omega (K, F): (K, F)."""
     term = leaf.terms[0]
-    step = max(1, _BATCH_VALUES // (max(omega.shape[1], len(term.poles)) * (term.ports**2 + len(term.poles))))
+    step = max(
+        1,
+        _BATCH_VALUES // (max(omega.shape[1], len(term.poles)) * (term.ports**2 + len(term.poles))),
+    )
     parts = []
     for start in range(0, len(x), step):
         s = _leaf.response(leaf, 1j * omega[start : start + step], x[start : start + step])
@@ -99,16 +102,26 @@ def _frequencies(leaf: Leaf, x: Real) -> Real:
     parts = []
     for term, weights in zip(leaf.terms, leaf.weights(x), strict=True):
         sizes = np.abs(term.poles)
-        ends = np.r_[0, sizes.min() * np.array([0.01, 0.03, 0.1]), sizes.max() * np.array([30, 1e6])]
+        ends = np.r_[
+            0, sizes.min() * np.array([0.01, 0.03, 0.1]), sizes.max() * np.array([30, 1e6])
+        ]
         omega = np.tile(np.r_[_fractions.frequencies_near(term.poles, 8), ends], (len(x), 1))
         if term.denominator is not None:
             poles = _fractions.zeros(term.poles, weights.denominator @ term.denominator)
-            omega = np.hstack([omega, np.abs(poles.imag + 0.4 * poles.real), np.abs(poles.imag + 1.5 * poles.real)])
+            omega = np.hstack(
+                [
+                    omega,
+                    np.abs(poles.imag + 0.4 * poles.real),
+                    np.abs(poles.imag + 1.5 * poles.real),
+                ]
+            )
         parts.append(omega if weights.scale is None else omega / weights.scale[:, None])
     return np.sort(np.hstack(parts), axis=1)
 
 
-def _climbed(leaf: Leaf, start: Probes, reach: float, gaps: Real, ceiling: Ceiling) -> tuple[Probes, Real]:
+def _climbed(
+    leaf: Leaf, start: Probes, reach: float, gaps: Real, ceiling: Ceiling
+) -> tuple[Probes, Real]:
     """Step along each axis in turn while that climbs, with shorter steps every round."""
     dimensions, rows = start.x.shape[1], np.arange(len(start.x))
     x, omega = start

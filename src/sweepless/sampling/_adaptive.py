@@ -11,6 +11,7 @@ from sweepless.modeling._box import Point
 from sweepless.modeling._diagnosis import findings, goal_for
 from sweepless.modeling._goal import decibels
 from sweepless.modeling._model import Model, Passivity
+from sweepless.modeling._rational_fit import check_orders
 from sweepless.modeling._result import Result
 from sweepless.modeling._root import check_frequencies
 from sweepless.modeling._samples import Dataset, Sample
@@ -35,6 +36,7 @@ class _Fork:
 
 class AdaptiveSampler:
     def __init__(self, plan: Plan) -> None:
+        check_orders(plan.goal, len(plan.box))
         self._plan, self._holes = plan, Holes(plan.box)
         self._samples: dict[Point, Sample] = {}
         self._start(plan)
@@ -92,7 +94,10 @@ class AdaptiveSampler:
         """Stand-ins and twins first, then from each open region in turn, the worst first."""
         watches = [w for w in _watches(self._top) if not (w.region.accepted or w.ending)]
         watches.sort(key=lambda watch: -(_latest_error(watch.region) or float("inf")))
-        urgent = [*self._holes.stand_ins(list(self._samples)), *(p for w in watches for p in w.twins)]
+        urgent = [
+            *self._holes.stand_ins(list(self._samples)),
+            *(p for w in watches for p in w.twins),
+        ]
         closed = {*self._samples, *self._holes.failed, *pending}
         wanted = [point for point in dict.fromkeys(urgent) if point not in closed][: max(count, 0)]
         for index, watch in enumerate(watches):
@@ -109,21 +114,29 @@ class AdaptiveSampler:
         unfinished = [watch for watch in _watches(self._top) if not watch.region.accepted]
         holes, more = self._holes.unmended(list(self._samples)), bool(self._wanted(1, ()))
         if holes and (self._too_many_failures() or not self._holes.stand_ins(list(self._samples))):
-            place = ", ".join(f"{k}={v:g}" for k, v in self._plan.box.named(holes[0]).items())
-            return Ending("failures", (f"The solver fails around {place}, so the model is unchecked there.",))
+            said = (
+                f"The solver fails around {self._plan.box.label(holes[0])}: nothing is known there."
+            )
+            return Ending("failures", (said,))
         if more:
             return Ending("budget", ())
         if not unfinished:
             return Ending("target", ())
-        exhausted = "Every point that the resolution allows has been solved, too few to show the target."
+        exhausted = (
+            "Every point that the resolution allows has been solved, too few to show the target."
+        )
         return unfinished[0].ending or Ending("resolution", (exhausted,))
 
     def _model(self) -> Model:
         regions = [watch.region for watch in _watches(self._top)]
         data = Dataset(self._plan.box, tuple(self._samples.values()))
-        passivity = min((region.best_model().passivity for region in regions), key=_WEAKEST_FIRST.index)
+        passivity = min(
+            (region.best_model().passivity for region in regions), key=_WEAKEST_FIRST.index
+        )
         error_db = decibels(max(map(_final_error, regions)))
-        return Model(data.box, _tree(self._top), data.z0, data.band, passivity, error_db, self._goal.metric)
+        return Model(
+            data.box, _tree(self._top), data.z0, data.band, passivity, error_db, self._goal.metric
+        )
 
 
 def _taught(node: _Fork | Watch, sample: Sample) -> _Fork | Watch:

@@ -30,7 +30,11 @@ class Holes:
         return left
 
     def barred(self, candidates: Sequence[Point]) -> set[Point]:
-        return {p for p, near in zip(candidates, self._near(candidates, self.failed), strict=True) if near and (p in self.failed or self._is_crowded(p))}
+        return {
+            p
+            for p, near in zip(candidates, self._near(candidates, self.failed), strict=True)
+            if near and (p in self.failed or self._is_crowded(p))
+        }
 
     def _is_crowded(self, point: Point) -> bool:
         return bool(self._near(self.failed, [point]).sum() > 1)
@@ -38,8 +42,12 @@ class Holes:
     def _untried(self, point: Point) -> list[Point]:
         unit = self._box.to_unit(point)
         moved = (self._box.snap(unit + step * np.where(unit > 0.5, -1, 1)) for step in _STEPS)
-        return [other for other in moved if other not in self.failed and self._near([other], [point])[0]]
+        return [
+            other for other in moved if other not in self.failed and self._near([other], [point])[0]
+        ]
 
     def _near(self, points: Sequence[Point], others: Sequence[Point]) -> np.ndarray:
-        one, other = (self._box.to_unit(np.reshape(p, (len(p), len(self._box)))) for p in (points, others))
+        one, other = (
+            self._box.to_unit(np.reshape(p, (len(p), len(self._box)))) for p in (points, others)
+        )
         return np.any(np.abs(one[:, None] - other).max(axis=-1) <= _REACH, axis=1)

@@ -9,20 +9,17 @@ import numpy as np
 from sweepless.modeling import _leaf
 from sweepless.modeling._arrays import Complex, Real
 from sweepless.modeling._box import Point
-from sweepless.modeling._decay import Decay
+from sweepless.modeling._candidate import Candidate
 from sweepless.modeling._goal import measure
 from sweepless.modeling._novelty import Novelty, candidate_positions, most_informative
-from sweepless.modeling._observations import observe
+from sweepless.modeling._observations import observe, positions
 from sweepless.modeling._rational import RationalLeaf
-from sweepless.modeling._rational_fit import as_leaf
 from sweepless.modeling._rational_passivity import Finished, finished, finished_anyhow
-from sweepless.modeling._rational_search import Candidate, Search
+from sweepless.modeling._rational_search import Search
 from sweepless.modeling._samples import Sample
-from sweepless.modeling._scaling import curvature
 from sweepless.modeling._tree import Cell
 from sweepless.modeling._uncertainty import uncertainty
 from sweepless.sampling._protocol import Plan
-from sweepless.modeling._tune import T
 
 _OVERLAP = 0.1  # of the half-width: samples this far outside a cell still steady its fit
 _GROWTH = 10  # a refit waits until the samples have grown by one part in this many
@@ -37,9 +34,9 @@ class Trial:
     candidate: Candidate
     checks: int = 0
 
-    @cached_property
+    @property
     def free(self) -> RationalLeaf:
-        return as_leaf(self.candidate.whole)
+        return self.candidate.leaf
 
     @cached_property
     def final(self) -> Finished | None:
@@ -56,7 +53,7 @@ class Region:
         self.latest: Trial | None = None
         self.accepted: Finished | None = None
         self._trials: list[Trial] = []
-        self._search = Search(plan.goal, curvature(plan.box, cell))
+        self._search = Search(plan.goal)
         self._doubt: Real | None = None
         self._provisional: tuple[int, Finished] | None = None
 
@@ -68,11 +65,12 @@ class Region:
     def candidates(self) -> list[Point]:
         """The points that may be asked for, the centre first."""
         units = self.cell.from_local(candidate_positions(len(self.plan.box)))
-        return [point for point in dict.fromkeys(map(self.plan.box.snap, units)) if self.holds(point)]
+        return [
+            point for point in dict.fromkeys(map(self.plan.box.snap, units)) if self.holds(point)
+        ]
 
     def position(self, points: Sequence[Point]) -> Real:
-        box = self.plan.box
-        return self.cell.to_local(box.to_unit(np.reshape(points, (len(points), len(box)))))
+        return positions(self.plan.box, self.cell, points)
 
     def holds(self, point: Point, overlap: float = 1e-9) -> bool:
         return bool(np.abs(self.position([point])).max() <= 1 + overlap)
@@ -125,8 +123,7 @@ class Region:
         return [self.candidates[index] for index in chosen]
 
     def _searched(self) -> Search:
-        x = self.position([sample.point for sample in self.samples])
-        return self._search.advanced(observe(x, self.samples, self.goal))
+        return self._search.advanced(observe(self.plan.box, self.cell, self.samples, self.goal))
 
     def _judge(self, sample: Sample) -> None:
         """A fit is accepted once its passive form has passed enough points that it has not seen."""
@@ -139,7 +136,6 @@ class Region:
         if not self._is_telling(sample.point):
             return
         self.unseen_errors.append(self.error(self.latest.free, [sample]))
-        if T.get("vs"): print(len(self.samples), np.round(self.position([sample.point])[0], 2), f"unseen {20*np.log10(self.unseen_errors[-1]):.1f}", T["true"](self.latest.free) if "true" in T else "")
         for trial in list(self._trials):
             trial.checks += 1
             if trial.checks >= checks_needed(len(self.plan.box), trial.count):
@@ -160,9 +156,8 @@ class Region:
         return bool(novelty[-1] >= _TELLING * np.median(novelty))
 
     def _novelty(self, candidates: Sequence[Point], taken: Sequence[Point], more: int) -> Novelty:
-        expected = Decay.expected(len(self.plan.box))
-        decay = self.latest.candidate.estimate.numerator.decay if self.latest else expected
-        return Novelty(self.position(candidates), self.position(taken), decay.rates, more)
+        estimate = self.latest.candidate.estimate if self.latest else None
+        return Novelty(self.position(candidates), self.position(taken), estimate, more)
 
     def _doubts(self) -> Real:
         if not self.latest:

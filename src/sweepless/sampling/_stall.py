@@ -92,7 +92,9 @@ class Watch:
             self.ending = Ending("resolution", (said,)) if stalled else None
             return None
         at = (low + high) / 2
-        below, above = (Region(region.plan, cell, region.samples) for cell in region.cell.split(axis, at))
+        below, above = (
+            Region(region.plan, cell, region.samples) for cell in region.cell.split(axis, at)
+        )
         if not (below.can_fit and above.can_fit):
             return None
         score = np.sqrt(below.refit().candidate.score * above.refit().candidate.score)
@@ -119,7 +121,11 @@ def _out_of_degree(region: Region, trial: Trial) -> bool:
     """The polynomials are as large as they may be, and still miss the very points they fit."""
     indices = trial.candidate.estimate.numerator.indices
     full = indices.max() >= HIGHEST_DEGREE and len(region.samples) > len(indices)
-    return bool(full and trial.candidate.training_error > region.goal.error and len(_pairs(region)) >= _TWINS)
+    return bool(
+        full
+        and trial.candidate.training_error > region.goal.error
+        and len(_pairs(region)) >= _TWINS
+    )
 
 
 def _narrowest(region: Region, axis: int) -> float:
@@ -154,7 +160,10 @@ def _rough(region: Region, trial: Trial, pairs: list[tuple[Sample, Sample]]) -> 
     if _twin_steps(region).max() > 10 * _TWIN_STEP:
         return None
     jumps = [
-        measure(region.residual(trial.free, one) - region.residual(trial.free, other), region.goal.metric)
+        measure(
+            region.residual(trial.free, one) - region.residual(trial.free, other),
+            region.goal.metric,
+        )
         for one, other in pairs
     ]
     jump, stalled_at = _rms(jumps), _rms(region.unseen_errors[-_window(region) :])
