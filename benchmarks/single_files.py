@@ -2,10 +2,9 @@
 
     python benchmarks/single_files.py FOLDER
 
-scikit-rf gets two tries, `auto_fit` and `vector_fit` at the order that we chose, each followed by
-`passivity_enforce`. For each of its passive models we fit again with its error as the target, and
-the comparison that is worse for us is shown. Both sides' passivity is judged by one sweep.
-Its `enforce_dc` is off, because that option spoils many of its fits.
+scikit-rf runs `auto_fit`, and `vector_fit` at the order that we chose with `enforce_dc` on and off
+(the better counts), each followed by `passivity_enforce`. Where its model is passive we fit again,
+order search included, with its error as the target. One sweep judges the passivity of both sides.
 """
 
 import signal
@@ -18,6 +17,7 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 import skrf
+from command_line import machine, markdown
 from skrf.vectorFitting import VectorFitting
 from threadpoolctl import threadpool_limits
 
@@ -29,7 +29,7 @@ from sweepless.modeling._samples import Dataset, Sample
 from sweepless.modeling._single import fit_single
 
 TARGET_DB = -60.0
-PEER_SECONDS = 20
+PEER_SECONDS = 15
 ACTIVE = 1.2  # data with more gain than this is an amplifier's
 
 
@@ -66,16 +66,16 @@ def give_up(*_: object) -> NoReturn:
     raise TimeoutError
 
 
-def peer(network: skrf.Network, poles: Complex | None) -> Score | None:
+def peer(network: skrf.Network, poles: Complex | None, enforce_dc: bool) -> Score | None:
     fit, ports, began = VectorFitting(network), range(network.nports), time.process_time()
     signal.signal(signal.SIGPROF, give_up)
     signal.setitimer(signal.ITIMER_PROF, PEER_SECONDS)
     try:
         if poles is None:
-            fit.auto_fit(enforce_dc=False)
+            fit.auto_fit(enforce_dc=enforce_dc)
         else:
             real, pairs = np.count_nonzero(poles.imag == 0), np.count_nonzero(poles.imag > 0)
-            fit.vector_fit(real, pairs, enforce_dc=False)
+            fit.vector_fit(real, pairs, enforce_dc=enforce_dc)
         fit.passivity_enforce()
     except (TimeoutError, ValueError, RuntimeError):
         return None
@@ -91,38 +91,40 @@ def peer(network: skrf.Network, poles: Complex | None) -> Score | None:
     )
 
 
+def compared(network: skrf.Network, *tries: Score | None) -> str:
+    """scikit-rf's best try, and its time over ours at the same error or less."""
+    if not (scores := [score for score in tries if score]):
+        return f"failed, or over {PEER_SECONDS} s"
+    best = min(scores, key=lambda score: (not score.passive, score.error_db))
+    if not best.passive or best.error_db >= 0:
+        return str(best)
+    equal = ours(network, best.error_db)
+    if not equal.passive or equal.error_db > best.error_db:
+        return f"{best}; not matched"
+    return f"{best}; **{best.seconds / equal.seconds:.1f}×**"
+
+
 def row(network: skrf.Network) -> list[object]:
     if np.linalg.svd(network.s, compute_uv=False).max() > ACTIVE:
-        return ["active", "", "", ""]
+        return ["active", "", ""]
     try:
         own = ours(network, TARGET_DB)
     except InputError:
-        return ["refused", "", "", ""]
-    tries = [score for poles in (None, own.poles) if (score := peer(network, poles))]
-    if not tries:
-        return [own, f"failed, or over {PEER_SECONDS} s", "", ""]
-    usable = [score for score in tries if score.passive and score.error_db < 0]
-    if not usable:
-        return [own, min(tries, key=lambda score: score.error_db), "", ""]
-    pairs = [(score, ours(network, score.error_db)) for score in usable]
-    theirs, equal = min(pairs, key=lambda pair: speedup(*pair))
-    return [own, theirs, equal, f"{speedup(theirs, equal):.1f}"]
-
-
-def speedup(theirs: Score, equal: Score) -> float:
-    """0 if we did not reach their error."""
-    return theirs.seconds / equal.seconds * (equal.passive and equal.error_db <= theirs.error_db)
+        return ["refused", "", ""]
+    told = [peer(network, own.poles, enforce_dc) for enforce_dc in (True, False)]
+    return [own, compared(network, peer(network, None, True)), compared(network, *told)]
 
 
 def main(folder: Path) -> None:
     warnings.simplefilter("ignore")
-    print(f"| file | ours at {TARGET_DB:.0f} dB | scikit-rf | ours at its error | times faster |")
-    print("|---|---|---|---|---|")
+    rows = []
     for path in sorted(folder.glob("*.[sS]*[pP]")):
         network = skrf.Network()
         network.read_touchstone(str(path))
         with threadpool_limits(1):
-            print("|", path.name, "|", " | ".join(map(str, row(network))), "|", flush=True)
+            rows.append([path.name, *row(network)])
+    print(markdown(["file", f"sweepless at {TARGET_DB:.0f} dB", "auto_fit", "vector_fit"], rows))
+    print(machine("scikit-rf"))
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ import pytest
 from root_kit import in_series, lossy_line, sample_of, swept_gain
 
 from sweepless import InputError, Model
-from sweepless.modeling import _common_pole_fit
+from sweepless.modeling import _common_pole_passivity
 from sweepless.modeling._axis_fit import fit_axis
 from sweepless.modeling._box import Box, Parameter
 from sweepless.modeling._common_pole import real_basis
@@ -14,6 +14,7 @@ from sweepless.modeling._common_pole_fit import fit_common_pole
 from sweepless.modeling._fractions import order
 from sweepless.modeling._goal import Goal, decibels
 from sweepless.modeling._grid import is_grid
+from sweepless.modeling._hamiltonian import violations
 from sweepless.modeling._leaf import frozen_at
 from sweepless.modeling._samples import Dataset
 
@@ -64,14 +65,15 @@ def test_three_parameters_of_a_nearly_lossless_branch():
     numerator = leaf.terms[0].numerator
     assert true_error_db(leaf, dataset, branch) < -60
     assert leaf.terms[0].poles.real.max() < 0
-    assert gain_over_box(leaf) <= 1
+    positions = np.random.default_rng(5).uniform(-1.15, 1.15, (400, 3)).clip(-1, 1)
+    assert not any(violations(frozen_at(leaf, x)) for x in positions)
     assert not numerator[:, 0, 0, 1].any()
     assert np.array_equal(numerator, numerator.swapaxes(2, 3))
 
 
 @pytest.mark.parametrize("most_unknowns", [5000, 0], ids=["least change", "scaled down"])
 def test_gain_is_removed_only_on_request(monkeypatch, most_unknowns):
-    monkeypatch.setattr(_common_pole_fit, "_MOST_UNKNOWNS", most_unknowns)
+    monkeypatch.setattr(_common_pole_passivity, "_MOST_UNKNOWNS", most_unknowns)
     dataset = gridded(lambda f, ns: 1.02 * line(f, ns), F, ns=np.linspace(0.1, 0.2, 9))
     assert gain_over_box(fit_common_pole(dataset, Goal(-40, passive=False))) > 1.005
     assert gain_over_box(fit_common_pole(dataset, Goal(-40))) <= 1

@@ -12,24 +12,21 @@ import numpy as np
 from sweepless.modeling._arrays import Complex, Integer, Mask, Real
 from sweepless.modeling._axis_fit import AxisFit, fit_axis
 from sweepless.modeling._common_pole import CommonPoleLeaf, real_basis
+from sweepless.modeling._common_pole_passivity import passive_over_box
 from sweepless.modeling._compression import compress, leading_vectors
 from sweepless.modeling._dc import dc_zeros
-from sweepless.modeling._enforcement import Margin, Probes, enforce
+from sweepless.modeling._enforcement import Margin
 from sweepless.modeling._fractions import basis
 from sweepless.modeling._goal import Goal
 from sweepless.modeling._grid import as_grid
 from sweepless.modeling._leaf import Term
 from sweepless.modeling._order_search import fit_of_order, rising_fits
-from sweepless.modeling._projections import Projections
 from sweepless.modeling._root import check_frequencies
 from sweepless.modeling._samples import Dataset, Sample
-from sweepless.modeling._vector_fit import PoleFit, Responses, stacked
-from sweepless.modeling._violations import find_peaks, find_violations
+from sweepless.modeling._vector_fit import PoleFit, Responses
 from sweepless.modeling._weighting import weighted_responses, with_spare_poles
 
 _FREQUENCY_SHARE, _PARAMETER_SHARE, _DROPPED_SHARE = 0.3, 0.3, 0.1  # of the target
-_MOST_UNKNOWNS = 5000  # of one entry, for enforcement
-_ROUNDS = 40
 _DC_EMPHASIS = 10.0  # small resistances need more than the target's accuracy
 
 
@@ -55,7 +52,7 @@ def fit_common_pole(dataset: Dataset, goal: Goal) -> CommonPoleLeaf:
     if not goal.passive:
         return leaf
     margin = Margin.for_error(max(goal.error, reached), 2 * np.pi * sample.f[-1])
-    return _made_passive(leaf, fit, margin.gentle())
+    return passive_over_box(leaf, fit.data, margin.gentle())
 
 
 def _in_frequency(
@@ -129,29 +126,3 @@ def _as_leaf(term: Term, axes: list[AxisFit], indices: Integer) -> CommonPoleLea
     owners = np.repeat(np.arange(len(axes)), [len(axis.poles) for axis in axes])
     poles = np.concatenate([axis.poles for axis in axes])
     return CommonPoleLeaf((term,), poles, owners, mixing, indices)
-
-
-def _made_passive(leaf: CommonPoleLeaf, fit: PoleFit, margin: Margin) -> CommonPoleLeaf:
-    """By the least change on the grid; if that is too large a problem or fails, by scaling down."""
-    count, dimensions = leaf.indices.shape
-
-    def ceiling(omega: Real) -> Real:
-        return 1 - margin(omega) / 4
-
-    def search(attempt: CommonPoleLeaf) -> Probes:
-        nonlocal leaf
-        leaf = attempt
-        return find_violations(attempt, dimensions, ceiling)
-
-    if count * (fit.order + 1) <= _MOST_UNKNOWNS:
-        assert fit.data.weights is not None
-        rows = stacked(basis(fit.data.s, fit.poles) * fit.data.weights[:, None])
-        gram = np.kron(np.eye(count), rows.T @ rows)
-        if enforce(leaf, gram, margin, search, _ROUNDS, method=Projections):
-            return leaf
-    while len(search(leaf).omega):
-        gain = max(find_peaks(leaf, dimensions, ceiling).gain.max(), 1) * (1 + margin.size)
-        leaf = replace(
-            leaf, terms=(replace(leaf.terms[0], numerator=leaf.terms[0].numerator / gain),)
-        )
-    return leaf

@@ -151,18 +151,6 @@ def fit_poles(
     return refined(PoleFit(data, poles), iterations).poles
 
 
-def fit_coefficients(
-    s: Complex,
-    responses: Complex,
-    poles: Complex,
-    *,
-    weights: Real | None = None,
-    vanishing: Mask | None = None,
-) -> Real:
-    """c (n + 1, M) with ψ(s) c ≈ responses (F, M)."""
-    return PoleFit(Responses(s, responses, weights, vanishing), poles).coefficients
-
-
 def refined(fit: PoleFit, iterations: int, gain: float = 0.02, patience: int = 2) -> PoleFit:
     """The best fit met while relocating, until `patience` steps in a row gain less than `gain`."""
     best, idle = fit, 0
