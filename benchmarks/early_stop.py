@@ -23,7 +23,7 @@ from sweepless.modeling._waveforms import transform
 from sweepless.solvers._factory import make_solver
 
 SCRIPT = (Path(__file__).parents[1] / "data" / "power-bus" / "power_bus.py").read_text()
-BOX = Box((Parameter("length", 110, 130), Parameter("load", 85, 100)))
+BOX = Box((Parameter("length", 116, 124), Parameter("load", 90, 95)))
 F, GOAL, STEP, LONG = np.linspace(1e8, 2e9, 761), Goal(-50), 3e-12, 160_000
 
 

@@ -14,7 +14,7 @@ from sweepless.solvers import _early_stop, _openems_run
 pytestmark = [pytest.mark.usefixtures("openems"), pytest.mark.xdist_group("openems")]
 
 EXAMPLE = Path(__file__).parents[2] / "data" / "power-bus" / "power_bus.py"
-BOX = Box((Parameter("length", 110, 130), Parameter("load", 85, 100)))
+BOX = Box((Parameter("length", 116, 124), Parameter("load", 90, 95)))
 F = np.linspace(1e8, 1.5e9, 561)
 FULL, ENDLESS = 60_000, 10**9
 SHARE = 1.0  # this mesh is so small that fitting costs as much as solving

@@ -32,6 +32,7 @@ _GROWTH, _FAST_GROWTH = 1.12, 1.4
 _PROGRESS, _PATIENCE = 0.8, 4
 _FAR_OFF = 0.1  # a cost above this means too few poles, not noise
 _THOROUGH = 3e-3  # of the tolerance: extrapolation magnifies what relocation leaves
+_NEARLY = 4.0
 _FAINT = 1e-3  # of the pulse's strongest frequency
 
 
@@ -146,16 +147,26 @@ class Fitted:
         return self.misfit <= tolerance and self.error <= tolerance
 
 
-def extrapolate(subset: Subset, tolerance: float, likely_order: int = 0) -> Extrapolation:
-    """The best way to extrapolate, of those tried until one is within `tolerance`."""
-    best: Extrapolation = Transformed(subset)
+def extrapolate(
+    subset: Subset, tolerance: float, likely_order: int = 0
+) -> tuple[Extrapolation, float]:
+    """The best of the ways tried until one is within `tolerance`, and a further doubt about it.
+
+    The best of many may agree with its shorter twin by chance. The doubt is its disagreement with
+    the next best, if that is nearly as good.
+    """
+    tried: list[Extrapolation] = [Transformed(subset)]
     fits = rising_fits(subset, tolerance, likely_order)
-    while best.error > tolerance and (fit := next(fits, None)):
-        best = fit if fit.is_within(best.error) else best
-    if isinstance(best, Fitted):
-        # Two close modes pass for one at both lengths, if the order is only just enough.
-        best = min([best, *islice(fits, min(len(subset.records), 2))], key=lambda one: one.error)
-    return best
+    while (least := min(one.error for one in tried)) > tolerance and (fit := next(fits, None)):
+        tried += [fit] if fit.is_within(_NEARLY * least) else []
+    if len(tried) == 1:
+        return tried[0], 0.0
+    # Two close modes pass for one at both lengths, if the order is only just enough.
+    tried += islice(fits, min(len(subset.records), 2))
+    best, rival, *_ = sorted(tried, key=lambda one: one.error)
+    f = subset.frequencies(np.concatenate([best.poles, rival.poles]))
+    is_close = rival.error < _NEARLY * best.error
+    return best, disagreement(best.columns(f), rival.columns(f)) if is_close else 0.0
 
 
 def rising_fits(subset: Subset, tolerance: float, likely_order: int = 0) -> Iterator[Fitted]:

@@ -7,6 +7,7 @@ after Grivet-Talocia et al., "Circuit extraction via time-domain vector fitting"
 steps, and poles are in radians a step.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -157,7 +158,7 @@ def _poles_by_matrix_weight(signals: Signals, order: int) -> Complex:
     return stabilized(np.linalg.eigvals(np.kron(one, a) - feedback), signals.s)
 
 
-def _filtered(records: list[Real], poles: Complex) -> Real:
+def _filtered(records: Sequence[Real], poles: Complex) -> Real:
     return np.concatenate([convolved(values, poles, STRIDE) for values in records])
 
 

@@ -21,7 +21,7 @@ from sweepless.modeling._extrapolation import (
 )
 from sweepless.modeling._fractions import order
 from sweepless.modeling._goal import Goal, decibels, measure
-from sweepless.modeling._model import Model
+from sweepless.modeling._model import Model, Passivity
 from sweepless.modeling._partitioned_fit import fit_many_ports
 from sweepless.modeling._passive_root import fixed_response
 from sweepless.modeling._result import Result
@@ -37,11 +37,11 @@ _SETTLED = 0.01  # two fits that differ by more can both be far off
 
 @dataclass(frozen=True, eq=False)
 class _Response:
-    """S from the extrapolations of all `subsets`, which were asked for `tolerance`."""
+    """S from the extrapolations of all `subsets`, which is not trusted to less than `floor`."""
 
     subsets: list[Subset]
     parts: list[Extrapolation]
-    tolerance: float
+    floor: float
 
     @classmethod
     def of(cls, waveforms: Waveforms, band: Band, tolerance: float) -> "_Response":
@@ -49,10 +49,13 @@ class _Response:
         groups = [list(ports)] if len(ports) <= _JOINT_PORTS else [[port] for port in ports]
         subsets = [Subset([waveforms.records[p] for p in g], g, waveforms.z0, band) for g in groups]
         parts: list[Extrapolation] = []
+        floor = tolerance  # the search ends there, so it has shown no more
         for subset in subsets:
             likely = min((order(part.poles) for part in parts), default=0)
-            parts.append(extrapolate(subset, tolerance, likely))
-        return cls(subsets, parts, tolerance)
+            part, doubt = extrapolate(subset, tolerance, likely)
+            parts.append(part)
+            floor = max(floor, doubt)
+        return cls(subsets, parts, floor)
 
     @cached_property
     def f(self) -> Real:
@@ -66,15 +69,11 @@ class _Response:
         return scattering([column for part in self.parts for column in part.columns(f, shorter)])
 
     def doubt(self, f: Real) -> Real:
-        """How far S (F, P, P) may be off.
-
-        An unsettled fit counts as no better than a transform. None counts as better than the
-        tolerance, since the search ends there, and may end on two fits that agree by chance.
-        """
+        """How far S (F, P, P) may be off. Unsettled fits count as no better than a transform."""
         pairs = zip(self.subsets, self.parts, strict=True)
         unsettled = [Transformed(subset).error for subset, part in pairs if part.error > _SETTLED]
         change = np.abs(self.s(f) - self.s(f, shorter=True))
-        return np.maximum(SAFETY * change, max([self.tolerance, self.misfit, *unsettled]))
+        return np.maximum(SAFETY * change, max([self.floor, self.misfit, *unsettled]))
 
 
 def fit_waveforms(
@@ -93,8 +92,8 @@ def fit_waveforms(
     sample = Sample((), response.f, response.s(response.f), waveforms.z0)
     root = _root(sample, goal, doubt)
     distance = np.abs(fixed_response(root.leaf, 2 * np.pi * f) - s)
-    error = measure(distance + doubts, goal.metric)
-    passivity = "proved" if root.passive else "no"
+    error = measure((distance + doubts).astype(complex), goal.metric)
+    passivity: Passivity = "proved" if root.passive else "no"
     model = Model(Box(), root.leaf, waveforms.z0, band, passivity, decibels(error), goal.metric)
     met, notes = error <= goal.error, _notes(response, root, doubt, error, goal)
     notes += _silences(waveforms)
