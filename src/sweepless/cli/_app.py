@@ -23,7 +23,7 @@ _COMMANDS: list[str] = [
     "status",
     "report",
     "eval",
-    # "check",
+    "check",
     "export",
     "optimize",
     "schedule",

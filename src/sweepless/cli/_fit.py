@@ -35,7 +35,7 @@ def command(
     degree: Annotated[int | None, _option("N", "Fix the degree in the parameters.")] = None,
     denominator_degree: Annotated[int | None, _option("N", "Fix that of the denominator.")] = None,
     dc_zeros: Annotated[str | None, _option("ENTRIES", "Zero at 0 Hz: S12,S21 or none.")] = None,
-    enforcement: Annotated[str, _option("NAME", "cutting-plane or hamiltonian.")] = "cutting-plane",
+    enforcement: Annotated[str, _option("NAME", "least-change or hamiltonian.")] = "least-change",
     no_passive: Annotated[
         bool, typer.Option("--no-passive", help="Do not enforce passivity.")
     ] = False,

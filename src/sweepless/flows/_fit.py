@@ -56,7 +56,7 @@ def fit(
     degree: int | None = None,
     denominator_degree: int | None = None,
     dc_zeros: str | Sequence[str] | None = None,
-    enforcement: Enforcement = "cutting-plane",
+    enforcement: Enforcement = "least-change",
 ) -> Result:
     """Model existing data, and write the run folder `out` if it is given.
 

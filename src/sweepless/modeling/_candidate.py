@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sweepless.modeling._arrays import Integer, Real
+from sweepless.modeling._arrays import Integer, Mask, Real
 from sweepless.modeling._basis_poles import widened
 from sweepless.modeling._estimate import Estimate
 from sweepless.modeling._goal import Goal
@@ -17,6 +17,7 @@ from sweepless.modeling._rational_fit import refined
 from sweepless.modeling._sanathanan_koerner import Step
 
 _FOLDS = 3
+_HOPELESS = 0.1
 _COST_OF_A_POLE, _COST_OF_SCALING, _COST_OF_INSTABILITY = 1.01, 1.1, 4.0
 
 
@@ -63,6 +64,11 @@ class Candidate:
         cost = _COST_OF_A_POLE**self.estimate.order * _COST_OF_SCALING**self.estimate.scaled
         return float(np.sqrt(squares) * cost * _COST_OF_INSTABILITY ** (not self.stable))
 
+    @property
+    def hopeless(self) -> bool:
+        """So far off that finer points of the fit do not matter."""
+        return self.score > _HOPELESS
+
     def widened(self) -> "Candidate":
         return self.refined(widened(self.estimate, self.data), self.data, self.goal, 6)
 
@@ -81,7 +87,7 @@ class Candidate:
         return fit.errors(data.at(fold), self.goal.metric)
 
 
-def at_corner(x: Real) -> np.ndarray:
+def at_corner(x: Real) -> Mask:
     """(K,). Leaving out a corner tests extrapolation, which no model in the box has to do."""
     return np.all(np.abs(x) > 0.999, axis=1)
 

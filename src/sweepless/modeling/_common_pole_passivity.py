@@ -8,15 +8,12 @@ from sweepless.modeling._arrays import Real
 from sweepless.modeling._common_pole import CommonPoleLeaf
 from sweepless.modeling._enforcement import Margin, Probes, enforce
 from sweepless.modeling._fractions import basis
-from sweepless.modeling._passive_root import telling_frequencies
 from sweepless.modeling._projections import Projections
-from sweepless.modeling._spread import spread_points
 from sweepless.modeling._vector_fit import Responses, stacked
-from sweepless.modeling._violations import find_violations, gains, hamiltonian_violations
+from sweepless.modeling._violations import find_violations, gains
 
 _MOST_UNKNOWNS = 5000  # of one entry
 _ROUNDS = 40
-_POSITIONS_A_FUNCTION, _MOST_POSITIONS, _MOST_PLACES = 30, 3000, 200
 
 
 def passive_over_box(leaf: CommonPoleLeaf, data: Responses, margin: Margin) -> CommonPoleLeaf:
@@ -45,22 +42,10 @@ def passive_over_box(leaf: CommonPoleLeaf, data: Responses, margin: Margin) -> C
 
 
 def _violations(leaf: CommonPoleLeaf, margin: Margin) -> Probes:
-    """The adaptive search's finds, or else a dense scan's.
-
-    A nearly lossless model has far more low hills than that search can climb.
-    """
-
     def ceiling(omega: Real) -> Real:
         return 1 - margin(omega) / 4
 
-    count, dimensions = leaf.indices.shape
-    if len((found := find_violations(leaf, dimensions, ceiling)).omega):
-        return found
-    x = spread_points(dimensions, min(_POSITIONS_A_FUNCTION * count * dimensions, _MOST_POSITIONS))
-    omega = telling_frequencies(leaf.terms[0].poles)
-    excess = (gains(leaf, x, np.tile(omega, (len(x), 1))) - ceiling(omega)) / margin(omega)
-    highest = excess.max(axis=1)
-    worst = np.argsort(-highest)[: min(np.count_nonzero(highest > 0), _MOST_PLACES)]
-    if not len(worst):
-        return hamiltonian_violations(leaf, x[np.argsort(-highest)])
-    return Probes(x[worst], omega[excess[worst].argmax(axis=1)])
+    found = find_violations(leaf, leaf.indices.shape[1], ceiling)
+    return (
+        found if len(found.omega) else find_violations(leaf, leaf.indices.shape[1], ceiling, True)
+    )

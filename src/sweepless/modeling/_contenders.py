@@ -21,7 +21,7 @@ from sweepless.modeling._samples import Dataset
 from sweepless.modeling._tree import Cell, Tree
 from sweepless.modeling._uncertainty import uncertainty
 
-_FOLDS = 10
+_FOLDS, _ENOUGH_HELD_OUT = 10, 40
 
 
 class Entry(NamedTuple):
@@ -100,7 +100,8 @@ class Rational:
 
     def _folds(self) -> list[Integer]:
         inner = np.random.default_rng(0).permutation(np.flatnonzero(~at_corner(self._data.x)))
-        return [inner[start::_FOLDS] for start in range(min(_FOLDS, len(inner)))]
+        folds = [inner[start::_FOLDS] for start in range(min(_FOLDS, len(inner)))]
+        return [fold for index, fold in enumerate(folds) if index * len(fold) < _ENOUGH_HELD_OUT]
 
 
 class CommonPole:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweepless.modeling._arrays import Complex
+from sweepless.modeling._arrays import Complex, Real
 from sweepless.modeling._goal import Goal, decibels, measure
 from sweepless.modeling._root import fit_root
 from sweepless.modeling._samples import Sample
@@ -37,7 +37,7 @@ def single_point_floor(sample: Sample, goal: Goal) -> tuple[float, list[str]]:
     return root.error, explain_shortfall(sample, root, goal) if root.error > goal.error else []
 
 
-def _gains(sample: Sample) -> np.ndarray:
+def _gains(sample: Sample) -> Real:
     return np.linalg.svd(sample.s, compute_uv=False)[:, 0]
 
 
@@ -47,9 +47,9 @@ def _gain(samples: Sequence[Sample], goal: Goal) -> str | None:
         return None
     if any(map(is_amplifier, samples)):
         return (
-            f"The data is active, with a gain of up to {decibels(peaks.max()):.1f} dB, so the model "
-            "is stable but was not made passive. If the structure is passive, its data is wrong: "
-            "check the ports or the calibration."
+            f"The data is active, with a gain of up to {decibels(peaks.max()):.1f} dB, so the "
+            "model is stable but was not made passive. If the structure is passive, its data is "
+            "wrong: check the ports or the calibration."
         )
     count = np.count_nonzero(peaks - 1 >= goal.error / 2)
     where = f" at {count} of {len(samples)} points" if len(samples) > 1 else ""
@@ -65,9 +65,9 @@ def _asymmetry(samples: Sequence[Sample], goal: Goal) -> str | None:
     if worst <= goal.error:
         return None
     return (
-        f"The data is not reciprocal: Sij and Sji differ by up to {decibels(worst):.0f} dB, and the "
-        "model follows that. Without transistors or ferrites, this is an error of the solver or of "
-        "the calibration."
+        f"The data is not reciprocal: Sij and Sji differ by up to {decibels(worst):.0f} dB, and "
+        "the model follows that. Without transistors or ferrites, this is an error of the solver "
+        "or of the calibration."
     )
 
 

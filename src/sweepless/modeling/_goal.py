@@ -9,7 +9,7 @@ from sweepless.modeling._arrays import Complex
 
 Metric = Literal["max", "mae", "rms"]
 Family = Literal["auto", "rational", "common-pole", "piecewise"]
-Enforcement = Literal["cutting-plane", "hamiltonian"]
+Enforcement = Literal["least-change", "hamiltonian"]
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Goal:
     degree: int | None = None
     denominator_degree: int | None = None
     dc_zeros: tuple[tuple[int, int], ...] | None = None
-    enforcement: Enforcement = "cutting-plane"
+    enforcement: Enforcement = "least-change"
 
     @property
     def error(self) -> float:

@@ -27,7 +27,7 @@ def gathered(terms: Real, local: Real) -> Real:
 def inverse_root(matrix: Real, rounding: Real) -> Real:
     """The upper triangle U with U Uᵀ = matrix⁻¹.
 
-    `rounding` is the uncertainty of the diagonal. Enough of it is added to make the matrix definite.
+    `rounding` is the uncertainty of the diagonal. It is added until the matrix is definite.
     """
     for multiple in 100.0 ** np.arange(8):
         try:

@@ -13,6 +13,7 @@ import numpy as np
 
 from sweepless.modeling import _fractions
 from sweepless.modeling._arrays import Complex, Real
+from sweepless.modeling._many_points import shared_response
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,12 +78,31 @@ def response(leaf: Leaf, s: Complex, x: Real) -> Complex:
 
 
 def _term_response(term: Term, weights: Weights, s: Complex) -> Complex:
+    numerator = np.tensordot(weights.numerator, term.numerator, 1)
+    numerator = numerator.reshape(*numerator.shape[:2], -1)
+    values = _shared_ratio(term, weights, s, numerator)
+    if values is None:
+        values = _ratio(term, weights, s, numerator)
+    return values.reshape(*values.shape[:2], term.ports, term.ports)
+
+
+def _shared_ratio(term: Term, weights: Weights, s: Complex, numerator: Real) -> Complex | None:
+    """The fast way, where many points share many frequencies."""
+    if (
+        term.denominator is None
+        or s.ndim > 1
+        or min(len(s), len(numerator)) < 2 * numerator.shape[1]
+    ):
+        return None
+    both = np.concatenate([(weights.denominator @ term.denominator)[..., None], numerator], axis=-1)
+    return shared_response(term.poles, s, both, weights.scale)
+
+
+def _ratio(term: Term, weights: Weights, s: Complex, numerator: Real) -> Complex:
     psi = _fractions.basis(s if weights.scale is None else weights.scale[:, None] * s, term.poles)
     if term.denominator is not None:
         psi = psi / (psi @ (weights.denominator @ term.denominator)[..., None])
-    numerator = np.tensordot(weights.numerator, term.numerator, 1)
-    values = psi @ numerator.reshape(*numerator.shape[:2], -1)
-    return values.reshape(*values.shape[:2], term.ports, term.ports)
+    return psi @ numerator
 
 
 def frozen_at(leaf: Leaf, x: Real) -> FixedLeaf:

@@ -1,6 +1,6 @@
 """The model that users hold: H(s, parameters) over a box."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Literal
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 Passivity = Literal["proved", "checked", "no"]
 
+_WEAKEST_FIRST: tuple[Passivity, ...] = ("no", "checked", "proved")
 _BATCH_VALUES = 200_000  # keeps the basis of one batch of points in the cache
 
 
@@ -181,6 +182,10 @@ class Model:
         unit = self._box.to_unit(self._one_point(parameters))
         leaf, cell, _ = next(_tree.locate(self._tree, unit[None]))
         return _leaf.frozen_at(leaf, cell.to_local(unit))
+
+
+def weakest(guarantees: Iterable[Passivity]) -> Passivity:
+    return min(guarantees, key=_WEAKEST_FIRST.index)
 
 
 def frequencies(f_hz: ArrayLike) -> Real:

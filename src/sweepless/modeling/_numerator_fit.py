@@ -130,7 +130,7 @@ class NumeratorFit:
 
 
 def _groups(gram: Real, size: int, vanishing: Mask) -> list[Group]:
-    """Patterns that vanish at DC do without the frame's last function, the only one that does not."""
+    """Patterns that vanish at DC lack the frame's last function, which alone does not."""
     groups = []
     for patterns, count in [(~vanishing, size), (vanishing, size - 1)]:
         if patterns.any():

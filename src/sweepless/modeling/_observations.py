@@ -123,7 +123,7 @@ def _curvature(box: Box, cell: Cell) -> Real:
 
 
 def _telling_rows(sample: Sample, count: int) -> Integer:
-    """At most `count` rows, half spread evenly and half along the path of S, so as to keep peaks."""
+    """At most `count` rows, half spread evenly and half along the path of S, to keep peaks."""
     if len(sample.f) <= count:
         return np.arange(len(sample.f))
     steps = np.linalg.norm(np.diff(sample.s, axis=0), axis=(1, 2))

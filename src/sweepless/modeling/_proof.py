@@ -22,7 +22,7 @@ from sweepless.modeling import _bernstein, _fractions, _leaf
 from sweepless.modeling._arrays import Complex, Real
 from sweepless.modeling._chebyshev import chebyshev
 from sweepless.modeling._enforcement import Probes
-from sweepless.modeling._rational import RationalLeaf
+from sweepless.modeling._rational import RationalLeaf, unwarped
 
 TOLERANCE = 1e-9
 BUDGET = 6e8  # matrix entries tested: about ten seconds
@@ -36,7 +36,7 @@ _SMALLEST_WIDTH = 1e-13
 
 
 class Proof(NamedTuple):
-    """Without `proved`, either the budget ran out or `violations` were found, in `leaf.plain()`."""
+    """Without `proved`, either the budget ran out or `violations` were found."""
 
     proved: bool
     violations: Probes
@@ -62,7 +62,10 @@ def prove(leaf: RationalLeaf, budget: float = BUDGET) -> Proof:
             complete = False
             break
     places = np.reshape(found, (len(found), 1 + len(form.degrees)))
-    return Proof(complete and not found, Probes(places[:, 1:], form.omega(places[:, 0])))
+    x = places[:, 1:] if leaf.warp is None else unwarped(places[:, 1:], leaf.warp)
+    scale = leaf.weights(x)[0].scale
+    omega = form.omega(places[:, 0]) / (1 if scale is None else scale)
+    return Proof(complete and not found, Probes(x, omega))
 
 
 class _Form:
@@ -126,7 +129,7 @@ class _Form:
         return float(4 * 2 * np.sum((self._sizes @ psi) ** 2) * rho**-_DEGREE / (rho - 1))
 
     def _coefficients(self, numerator: Complex, power: Real, rounding: float) -> Complex:
-        """From N (m + 1, nodes, P, P) and |D|² (m + 1, nodes). Interpolation amplifies `rounding`."""
+        """From N (m + 1, nodes, P, P) and |D|² (m + 1, nodes), less `rounding` as amplified."""
         ports, degrees = self._term.ports, [_DEGREE, *self.degrees]
         values = -np.einsum("...ki,...kj->...ij", numerator.conj(), numerator, optimize=ports > 3)
         values += (1 + TOLERANCE) ** 2 * power[..., None, None] * np.eye(ports)

@@ -41,20 +41,29 @@ def check_orders(goal: Goal, dimensions: int) -> None:
         )
 
 
-def started(
-    data: Observations, goal: Goal, order: int, scaling: Real | None, cautious: bool = False
-) -> Estimate:
+def started(data: Observations, goal: Goal, order: int, scaling: Real | None) -> Estimate:
     """Vector-fitted basis poles, then Sanathanan-Koerner steps with α and the warp held.
 
-    Poles that travel far need the first steps free of limits. A `cautious` start limits them all.
+    Poles that travel far need the first steps free of limits, and others go astray without them.
+    So a cautious start is tried as well if the bold one is unstable or misses the goal.
     """
-    estimate = reindexed(_common_poles(data, goal, order, scaling), data, goal)
+    first = reindexed(_common_poles(data, goal, order, scaling), data, goal)
+    fits = [_iterated(first, data, _FREE_STEPS, 1e-5)]
+    if (
+        fits[0].misfit > len(data) * data.level**2
+        or PoleGuard(fits[0].estimate, data).unstable.any()
+    ):
+        fits.append(_iterated(first, data, 0, 1e-2))
+    best = min(fits, key=lambda fit: fit.misfit * (1 + PoleGuard(fit.estimate, data).shortfall))
+    return replace(best.estimate, scaled=scaling is not None)
+
+
+def _iterated(estimate: Estimate, data: Observations, free: int, damping: float) -> NumeratorFit:
     for count in range(_START_STEPS):
         step = Step(NumeratorFit(data, estimate), gauss_newton=False)
-        limits = PoleGuard(estimate, data).limits() if cautious or count >= _FREE_STEPS else None
-        moved = step.taken(1e-2 if cautious else 1e-5, limits)
+        moved = step.taken(damping, None if count < free else PoleGuard(estimate, data).limits())
         estimate = rebased(replace(moved, warp=estimate.warp), data)
-    return replace(estimate, scaled=scaling is not None)
+    return NumeratorFit(data, estimate)
 
 
 def refined(estimate: Estimate, data: Observations, goal: Goal, iterations: int) -> Step:
@@ -79,11 +88,13 @@ def reindexed(estimate: Estimate, data: Observations, goal: Goal) -> Estimate:
     """
     distinct = np.array([len(np.unique(column.round(9))) for column in data.x.T])
     degrees, least = np.minimum(distinct, HIGHEST_DEGREE), (_NEGLIGIBLE * data.level) ** 2
+    # The cost grows with the cube of the unknowns, so only a fit that is well under way gets all.
+    room = MOST_UNKNOWNS if 0 < estimate.noise < 1e-3 * data.power else MOST_UNKNOWNS // 2
 
     def chosen(polynomial: Polynomial, fixed: int | None, share: float, least: float) -> Integer:
         if fixed is not None:
             return total_degree(fixed, len(degrees))
-        count = min(int(share * len(data)) + len(degrees), MOST_UNKNOWNS // (estimate.order + 1))
+        count = min(int(share * len(data)) + len(degrees), room // (estimate.order + 1))
         return polynomial.decay.indices(least, count, degrees)
 
     above, below = _TERMS_A_POINT

@@ -57,7 +57,7 @@ def finished(best: Candidate) -> Finished | None:
     for option in _ever_wider(best):
         if option.stable and (done := _finished(option)):
             options.append(done)
-            if done.change <= max(best.goal.error, option.score) / 2:
+            if done.change <= max(best.goal.error, option.training_error) / 2.5 or best.hopeless:
                 break
     return min(options, key=lambda done: done.change + done.candidate.training_error, default=None)
 
@@ -99,13 +99,17 @@ def _made_passive(option: Candidate) -> tuple[RationalLeaf | None, Passivity]:
     ones. If they outlast the rounds, the margin is raised, which costs accuracy but ends that.
     """
     free, gram, margin = option.leaf, _gram(option.whole), _margin(option)
-    leaf, proved = free.plain(), False
+    leaf, dimensions = free.plain(), option.data.x.shape[1]
+    proved = out_of_budget = False
 
     def search(latest: RationalLeaf) -> Probes:
-        nonlocal leaf, proved
-        leaf, found = latest, find_violations(latest, option.data.x.shape[1], margin.ceiling)
-        if not len(found.omega):
+        nonlocal leaf, proved, out_of_budget
+        leaf, found = latest, find_violations(latest, dimensions, margin.ceiling)
+        if not len(found.omega) and not out_of_budget:
             proved, found = prove(latest)
+            out_of_budget = not (proved or len(found.omega))
+        if out_of_budget and not len(found.omega):
+            found = find_violations(latest, dimensions, margin.ceiling, dense=True)
         return found
 
     for _ in range(_MARGINS):

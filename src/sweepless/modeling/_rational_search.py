@@ -20,6 +20,7 @@ MOST_POLES = 160
 _RESTART = 1.5  # the growth in points after which fits start afresh
 _BEHIND = 3.0  # times the best score: such a track waits for the next restart
 _FREQUENCY_SHARE = 0.3  # of the goal
+_KNEE = 1.3  # over the least misfit, if no order meets the goal
 _WIDENING_SHARE = 0.4
 _HOPELESS = 0.1  # a misfit over the data at which more poles only cost time
 _HOPELESS_POLES = 24
@@ -66,26 +67,28 @@ class Search:
             if (wider := best.widened()).score > best.score:
                 break
             best = wider
+            if best.hopeless:
+                break
         return best
 
     def _fresh(self, data: Observations, scaled: bool) -> Iterator[Candidate]:
         leading, goal = data.leading(), self.goal
         scaling = aligning_scaling(leading) if scaled else None
         order = goal.poles or _order(leading, scaling)
-        others = [order + 2, max(1, round(0.75 * order)), order + 4]
 
-        def fitted(order: int, cautious: bool = False, goal: Goal = goal) -> Candidate:
-            start = started(leading, goal, order, scaling, cautious)
-            return Candidate.refined(start, data, goal, 16 if self.thorough else 10)
+        def fitted(order: int, goal: Goal = goal) -> Candidate:
+            start = started(leading, goal, order, scaling)
+            return Candidate.refined(start, data, goal, 10)
 
         yield (first := fitted(order))
-        if not first.stable or first.training_error > goal.error:
-            yield fitted(order, cautious=True)
-        if self.thorough and not goal.poles:
-            yield from map(fitted, others)
-        if self.thorough and first.score > _HOPELESS and goal.denominator_degree is None:
+        if not self.thorough:
+            return
+        if first.hopeless and goal.denominator_degree is None:
             # Where poles cannot be followed from point to point, fixed ones do less harm.
-            yield fitted(order, goal=replace(goal, denominator_degree=0))
+            yield fitted(order, replace(goal, denominator_degree=0))
+        if not goal.poles:
+            others = [order // 2] if first.hopeless else [3 * order // 4, order + 2, order + 4]
+            yield from (fitted(max(other, 1)) for other in others)
 
 
 def _order(data: Observations, scaling: Real | None) -> int:
@@ -101,7 +104,7 @@ def _order(data: Observations, scaling: Real | None) -> int:
         costs[fit.order] = fit.cost
         if fit.cost < enough or fit.order >= MOST_POLES:
             break
-    enough = max(enough, 2 * min(costs.values())) if min(costs.values()) > enough else enough
+    enough = _KNEE * min(costs.values()) if min(costs.values()) > enough else enough
     order = next(order for order, cost in costs.items() if cost <= enough)
     if costs[order] > _HOPELESS * np.linalg.norm(responses.weighted):
         return min(order, _HOPELESS_POLES)

@@ -24,6 +24,7 @@ from sweepless.modeling._pole_guard import Limits
 _LIMIT_PASSES, _LIMITS_A_PASS = 12, 60
 _FIRMNESS = 1e4  # the cost of missing a limit by 1, in misfits
 _CLOSE_ENOUGH = 0.01
+_PROBES = 100
 
 
 class Coupling(NamedTuple):
@@ -75,8 +76,11 @@ class Step:
     def determined(self) -> tuple[Real, Real]:
         """For each term of N and of D, the share of its coefficients that the data decides."""
         fit, root, size = self.fit, self.root(), self.fit.estimate.order + 1
+        thin = root
+        if len(root) > 2 * _PROBES:  # sums of squares survive a random projection
+            thin = root @ np.random.default_rng(0).normal(size=(len(root), _PROBES)) / _PROBES**0.5
         variances = [
-            np.sum(own**2, axis=1) + np.sum((own @ (whitened @ root)) ** 2, axis=1)
+            np.sum(own**2, axis=1) + np.sum((own @ (whitened @ thin)) ** 2, axis=1)
             for _, own, whitened in self.couplings
         ]
         above = np.mean(variances, axis=0).reshape(-1, size).mean(axis=1) * fit.penalties

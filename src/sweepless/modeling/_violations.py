@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweepless.modeling import _fractions, _hamiltonian, _leaf
-from sweepless.modeling._arrays import Real
+from sweepless.modeling._arrays import Complex, Real
 from sweepless.modeling._enforcement import Probes, joined
 from sweepless.modeling._leaf import Leaf
 from sweepless.modeling._spread import spread_points
@@ -19,6 +19,7 @@ Ceiling = Callable[[Real], Real]
 """The largest singular value allowed at frequencies in rad/s."""
 
 _HILLS, _SLOPES, _CLIMBS, _HAMILTONIAN_POINTS = 120, 200, 7, 12
+_DENSITY = 10
 _BATCH_VALUES = 400_000
 
 
@@ -33,36 +34,40 @@ class Peaks(NamedTuple):
     slopes: Probes
 
 
-def find_violations(leaf: Leaf, dimensions: int, ceiling: Ceiling) -> Probes:
-    """Places where the gain exceeds the ceiling. The Hamiltonian tests only ask for 1."""
-    peaks = find_peaks(leaf, dimensions, ceiling)
+def find_violations(leaf: Leaf, dimensions: int, ceiling: Ceiling, dense: bool = False) -> Probes:
+    """Places where the gain exceeds the ceiling. The Hamiltonian tests only ask for 1.
+
+    A nearly lossless model has very many low hills. Where no proof follows, search it `dense`ly.
+    """
+    peaks = find_peaks(leaf, dimensions, ceiling, _DENSITY if dense else 1)
     over = peaks.gain > ceiling(peaks.probes.omega)
     if over.any():
         return joined(Probes(peaks.probes.x[over], peaks.probes.omega[over]), peaks.slopes)
-    return hamiltonian_violations(leaf, peaks.probes.x)
+    return _hamiltonian_violations(leaf, peaks.probes.x)
 
 
-def hamiltonian_violations(leaf: Leaf, x: Real, level: float = 1.0) -> Probes:
-    """The peaks above `level`, by the exact test, at the first few distinct positions of x."""
+def _hamiltonian_violations(leaf: Leaf, x: Real) -> Probes:
+    """The peaks above 1, by the exact test, at the first few distinct positions of x."""
     first = np.sort(np.unique(x.round(2), axis=0, return_index=True)[1])[:_HAMILTONIAN_POINTS]
     found = [
         (position, violation.peak)
         for position in x[first]
-        for violation in _hamiltonian.violations(_leaf.frozen_at(leaf, position), level)
+        for violation in _hamiltonian.violations(_leaf.frozen_at(leaf, position))
     ]
     positions = np.reshape([position for position, _ in found], (len(found), x.shape[1]))
     return Probes(positions, np.array([peak for _, peak in found]))
 
 
-def find_peaks(leaf: Leaf, dimensions: int, ceiling: Ceiling) -> Peaks:
-    x = spread_points(dimensions, min(20 * 2**dimensions, 500)) if dimensions else np.empty((1, 0))
+def find_peaks(leaf: Leaf, dimensions: int, ceiling: Ceiling, density: int = 1) -> Peaks:
+    count, hills = density * min(20 * 2**dimensions, 400), density * _HILLS
+    x = spread_points(dimensions, count) if dimensions else np.empty((1, 0))
     omega = _frequencies(leaf, x)
     excess = gains(leaf, x, omega) - ceiling(omega)
     padded = np.pad(excess, ((0, 0), (1, 1)), constant_values=-np.inf)
     point, column = np.nonzero((excess >= padded[:, :-2]) & (excess > padded[:, 2:]))
     # A violation counts in margins, so that small ones in the band are not crowded out.
-    highest = np.argsort(-excess[point, column] / (1 + 1e-9 - ceiling(omega[point, column])))
-    chosen = np.r_[highest[: _HILLS // 2], highest[_HILLS // 2 : 8 * _HILLS : 8][: _HILLS // 2]]
+    highest = np.argsort(-excess[point, column] / (1 + 1e-6 - ceiling(omega[point, column])))
+    chosen = np.r_[highest[: hills // 2], highest[hills // 2 :: 8][: hills // 2]]
     point, column = point[chosen], column[chosen]
     gaps = np.gradient(omega, axis=1)[point, column]
     reach = len(x) ** (-1 / max(dimensions, 1))
@@ -86,7 +91,7 @@ def gains(leaf: Leaf, x: Real, omega: Real) -> Real:
     return np.concatenate(parts)
 
 
-def _largest_singular_value(s: np.ndarray) -> Real:
+def _largest_singular_value(s: Complex) -> Real:
     if s.shape[-1] == 1:
         return np.abs(s[..., 0, 0])
     if s.shape[-1] > 2:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from sweepless.modeling._box import Point
 from sweepless.modeling._diagnosis import findings, goal_for
 from sweepless.modeling._goal import decibels
-from sweepless.modeling._model import Model, Passivity
+from sweepless.modeling._model import Model, weakest
 from sweepless.modeling._rational_fit import check_orders
 from sweepless.modeling._result import Result
 from sweepless.modeling._root import check_frequencies
@@ -23,7 +23,6 @@ from sweepless.sampling._stall import Ending, Watch
 
 _SUGGESTIONS = 5
 _FEWEST_FAILURES_TO_GIVE_UP = 12
-_WEAKEST_FIRST: tuple[Passivity, ...] = ("no", "checked", "proved")
 
 
 @dataclass
@@ -102,6 +101,7 @@ class AdaptiveSampler:
         wanted = [point for point in dict.fromkeys(urgent) if point not in closed][: max(count, 0)]
         for index, watch in enumerate(watches):
             share = -(-(count - len(wanted)) // (len(watches) - index))
+            share = min(share, watch.region.room([*pending, *wanted]))
             if share > 0:
                 barred = closed | self._holes.barred(watch.region.candidates)
                 wanted += watch.region.proposals(share, [*pending, *wanted], barred)
@@ -130,9 +130,7 @@ class AdaptiveSampler:
     def _model(self) -> Model:
         regions = [watch.region for watch in _watches(self._top)]
         data = Dataset(self._plan.box, tuple(self._samples.values()))
-        passivity = min(
-            (region.best_model().passivity for region in regions), key=_WEAKEST_FIRST.index
-        )
+        passivity = weakest(region.best_model().passivity for region in regions)
         error_db = decibels(max(map(_final_error, regions)))
         return Model(
             data.box, _tree(self._top), data.z0, data.band, passivity, error_db, self._goal.metric

@@ -90,7 +90,9 @@ class Region:
         self.samples.append(sample)
         if self.holds(sample.point):
             self._judge(sample)
-        stride = max(1, len(self.samples) // _GROWTH, self.plan.workers // 2)
+        stride = max(
+            1, len(self.samples) // _GROWTH, min(self.plan.workers, len(self.samples)) // 4
+        )
         due = len(self.samples) >= self.latest.count + stride if self.latest else self.can_fit
         if due and not self.accepted:
             self.refit()
@@ -103,7 +105,7 @@ class Region:
         return self.latest
 
     def best_model(self) -> Finished:
-        """The accepted model, or else one of all samples. It leaves the course of sampling alone."""
+        """The accepted model, or else one of all samples. It does not affect the sampling."""
         if self.accepted:
             return self.accepted
         if not self._provisional or self._provisional[0] != len(self.samples):
@@ -111,6 +113,12 @@ class Region:
             search = self._search if current else self._searched()
             self._provisional = len(self.samples), finished_anyhow(search.best)
         return self._provisional[1]
+
+    def room(self, pending: Sequence[Point]) -> int:
+        """How many more points are worth starting. Once a fit is passing, only its checks are."""
+        dimensions, running = len(self.plan.box), sum(map(self.holds, pending))
+        lacking = [checks_needed(dimensions, t.count) - t.checks for t in self._trials if t.checks]
+        return max(min(lacking), 1) - running if lacking else self.plan.max_runs
 
     def proposals(self, count: int, pending: Sequence[Point], barred: set[Point]) -> list[Point]:
         """The candidates that are both least determined and most unlike the points taken."""

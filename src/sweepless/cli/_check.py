@@ -1,0 +1,33 @@
+"""`sweepless check`."""
+
+from dataclasses import asdict
+
+import typer
+
+from sweepless.cli._output import JsonFlag, ModelPath, print_json, say
+
+_WORDS = {
+    "proved": "proved over the whole box",
+    "checked": "checked, not proved: a search of the box found no violation",
+    "no": "NO",
+}
+
+
+def command(model_path: ModelPath, as_json: JsonFlag = False) -> None:
+    """Test a model's stability and passivity over its box. Status 3 if it lacks either."""
+    from sweepless._threads import one_blas_thread
+    from sweepless.modeling._box import label
+    from sweepless.modeling._check import check
+    from sweepless.storage._model_file import load
+
+    model = load(model_path)
+    with one_blas_thread():
+        found = check(model)
+    place = ", ".join(filter(None, [f"{found.frequency:.6g} Hz", label(found.parameters)]))
+    say(f"Stable: {_WORDS[found.stability]}.")
+    say(f"Passive (no singular value above 1 + {found.tolerance:g}): {_WORDS[found.passivity]}.")
+    say(f"Largest singular value found: {found.largest_singular_value:.10g} at {place}.")
+    stable, passive = found.stability != "no", found.passivity != "no"
+    if as_json:
+        print_json({"stable": stable, "passive": passive, **asdict(found)})
+    raise typer.Exit(0 if stable and passive else 3)
