@@ -19,7 +19,7 @@ from sweepless.formats._port_files import read_port_folders
 from sweepless.formats._solver_settings import OpenEMSSettings
 from sweepless.modeling._box import Box, Parameter
 from sweepless.modeling._goal import Goal, decibels
-from sweepless.modeling._waveforms import transform
+from sweepless.modeling.waveforms._waveforms import transform
 from sweepless.solvers._factory import make_solver
 
 SCRIPT = (Path(__file__).parents[1] / "data" / "power-bus" / "power_bus.py").read_text()

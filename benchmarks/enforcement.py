@@ -15,14 +15,14 @@ import skrf
 from waveform_cases import Z0, cavity, on_axis, package
 
 from sweepless.modeling._goal import Enforcement, Goal, decibels
-from sweepless.modeling._hamiltonian import violations
 from sweepless.modeling._leaf import FixedLeaf
-from sweepless.modeling._order_search import rising_fits
-from sweepless.modeling._partitioned_fit import assembled, fit_columns
-from sweepless.modeling._root import Root
-from sweepless.modeling._root_problem import RootProblem
 from sweepless.modeling._samples import Sample
-from sweepless.modeling._vector_fit import PoleFit
+from sweepless.modeling.passivity._hamiltonian import violations
+from sweepless.modeling.roots._order_search import rising_fits
+from sweepless.modeling.roots._root import Root
+from sweepless.modeling.roots._root_problem import RootProblem
+from sweepless.modeling.roots._vector_fit import PoleFit
+from sweepless.modeling.waveforms._partitioned_fit import assembled, fit_columns
 
 GOAL = Goal(-45)
 

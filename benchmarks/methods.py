@@ -15,7 +15,7 @@ from grids import CHEBYSHEV, SPLINE, Grid, Scheme
 from sweepless.modeling._box import Box
 from sweepless.modeling._goal import Goal
 from sweepless.modeling._samples import Dataset
-from sweepless.modeling._single import fit_single
+from sweepless.modeling.roots._single import fit_single
 from sweepless.sampling._protocol import Plan
 
 Fit = Callable[[Grid], Predict]

@@ -26,7 +26,7 @@ from sweepless.modeling._arrays import Complex, Real
 from sweepless.modeling._box import Box
 from sweepless.modeling._goal import Goal, decibels
 from sweepless.modeling._samples import Dataset, Sample
-from sweepless.modeling._single import fit_single
+from sweepless.modeling.roots._single import fit_single
 
 TARGET_DB = -60.0
 PEER_SECONDS = 15

@@ -20,7 +20,7 @@ import sweepless
 from sweepless.formats._port_files import read_port_folders
 from sweepless.modeling._arrays import Complex, Real
 from sweepless.modeling._goal import decibels
-from sweepless.modeling._waveforms import Waveforms, transform
+from sweepless.modeling.waveforms._waveforms import Waveforms, transform
 
 SHARE, LOW, HIGH, TARGET_DB = 0.1, 0.3e9, 3e9, -45
 

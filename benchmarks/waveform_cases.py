@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from sweepless.modeling._arrays import Complex, Real
-from sweepless.modeling._waveforms import Record, Trace, Waveforms
+from sweepless.modeling.waveforms._waveforms import Record, Trace, Waveforms
 
 Network = Callable[[Complex], Complex]
 """S (F, P, P) in 50 ohm at complex frequencies s (F,) in rad/s."""

@@ -14,8 +14,8 @@ import numpy as np
 from waveform_cases import cavity, noisy, on_axis, recorded
 
 from sweepless.modeling._goal import Goal, decibels
-from sweepless.modeling._settling import Settling
-from sweepless.modeling._waveform_fit import fit_waveforms
+from sweepless.modeling.waveforms._settling import Settling
+from sweepless.modeling.waveforms._waveform_fit import fit_waveforms
 
 TOP = 3e9
 F = np.linspace(0, TOP, 30_001)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from sweepless.modeling._box import Box
-from sweepless.modeling._passive_root import fixed_response
 from sweepless.modeling._samples import Dataset, Sample
+from sweepless.modeling.passivity._passive_root import fixed_response
 
 
 def sample_of(f, s, point=()):

@@ -6,17 +6,17 @@ import pytest
 from root_kit import in_series, lossy_line, sample_of, swept_gain
 
 from sweepless import InputError, Model
-from sweepless.modeling import _common_pole_passivity
-from sweepless.modeling._axis_fit import fit_axis
 from sweepless.modeling._box import Box, Parameter
 from sweepless.modeling._common_pole import real_basis
-from sweepless.modeling._common_pole_fit import fit_common_pole
 from sweepless.modeling._fractions import order
 from sweepless.modeling._goal import Goal, decibels
-from sweepless.modeling._grid import is_grid
-from sweepless.modeling._hamiltonian import violations
 from sweepless.modeling._leaf import frozen_at
 from sweepless.modeling._samples import Dataset
+from sweepless.modeling.gridded import _common_pole_passivity
+from sweepless.modeling.gridded._axis_fit import fit_axis
+from sweepless.modeling.gridded._common_pole_fit import fit_common_pole
+from sweepless.modeling.gridded._grid import is_grid
+from sweepless.modeling.passivity._hamiltonian import violations
 
 F = np.linspace(0, 5e9, 61)
 

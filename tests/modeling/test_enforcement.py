@@ -5,11 +5,17 @@ import numpy as np
 import pytest
 from scipy.optimize import nnls
 
-from sweepless.modeling._cutting_planes import CuttingPlanes
-from sweepless.modeling._enforcement import Margin, Probes, design_rows, enforce, gram_matrix
 from sweepless.modeling._leaf import FixedLeaf, Term, response
-from sweepless.modeling._least_distance import multipliers
-from sweepless.modeling._projections import Projections
+from sweepless.modeling.passivity._cutting_planes import CuttingPlanes
+from sweepless.modeling.passivity._enforcement import (
+    Margin,
+    Probes,
+    design_rows,
+    enforce,
+    gram_matrix,
+)
+from sweepless.modeling.passivity._least_distance import multipliers
+from sweepless.modeling.passivity._projections import Projections
 
 POLES = np.array([-0.4, -0.05 + 0.5j, -0.2 + 1.3j])
 GRID = np.r_[np.linspace(0, 2, 40), 5, 1e6]

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from sweepless.modeling._fractions import basis
-from sweepless.modeling._hamiltonian import crossings, violations
 from sweepless.modeling._leaf import FixedLeaf, Term
-from sweepless.modeling._passive_root import fixed_response
 from sweepless.modeling._state_space import state_space
+from sweepless.modeling.passivity._hamiltonian import crossings, violations
+from sweepless.modeling.passivity._passive_root import fixed_response
 
 
 def resonator(omega, q, gain):

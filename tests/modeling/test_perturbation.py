@@ -7,13 +7,13 @@ import pytest
 from waveform_kit import cavity, gap_db, on_axis
 
 from sweepless.modeling import _fractions
-from sweepless.modeling._enforcement import Margin
 from sweepless.modeling._goal import Goal
 from sweepless.modeling._leaf import FixedLeaf, Term
-from sweepless.modeling._passive_root import fixed_response
-from sweepless.modeling._perturbation import impulse_energy, perturbed
-from sweepless.modeling._root import fit_root
 from sweepless.modeling._samples import Sample
+from sweepless.modeling.passivity._enforcement import Margin
+from sweepless.modeling.passivity._passive_root import fixed_response
+from sweepless.modeling.passivity._perturbation import impulse_energy, perturbed
+from sweepless.modeling.roots._root import fit_root
 
 OMEGA = np.r_[np.linspace(0, 6, 6001), np.geomspace(6, 1e6, 100)]
 POLES = np.array([-0.3, -0.05 + 1j, -0.1 + 2.5j])

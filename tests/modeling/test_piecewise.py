@@ -13,8 +13,8 @@ from sweepless.modeling._box import Box, Parameter
 from sweepless.modeling._goal import Goal, decibels
 from sweepless.modeling._model import Model
 from sweepless.modeling._piecewise import PiecewiseLeaf
-from sweepless.modeling._piecewise_fit import GridBlend
 from sweepless.modeling._samples import Dataset, Sample
+from sweepless.modeling.gridded._piecewise_fit import GridBlend
 from sweepless.storage._model_file import save_model
 
 

@@ -3,10 +3,10 @@ import pytest
 from root_kit import at, in_series, lossy_line, sample_of, swept_gain, symmetric
 
 from sweepless import InputError
-from sweepless.modeling import _passive_root
 from sweepless.modeling._fractions import order
 from sweepless.modeling._goal import Goal, measure
-from sweepless.modeling._root import fit_root
+from sweepless.modeling.passivity import _passive_root
+from sweepless.modeling.roots._root import fit_root
 
 F = np.linspace(0, 10e9, 101)
 

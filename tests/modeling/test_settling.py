@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from waveform_kit import cavity, gap_db, noisy, on_axis, recorded
 
-from sweepless.modeling._settling import Settling, ring_down
-from sweepless.modeling._waveforms import transform
+from sweepless.modeling.waveforms._settling import Settling, ring_down
+from sweepless.modeling.waveforms._waveforms import transform
 
 TOP, TOLERANCE = 3e9, 1e-4
 F = np.linspace(1e8, TOP, 1501)

@@ -5,7 +5,7 @@ from root_kit import alone, in_series, lossy_line, swept_gain
 from sweepless import InputError
 from sweepless.formats._touchstone import read_touchstone
 from sweepless.modeling._goal import Goal, decibels
-from sweepless.modeling._single import fit_single
+from sweepless.modeling.roots._single import fit_single
 
 F = np.linspace(0, 10e9, 301)
 

@@ -19,8 +19,8 @@ from sweepless._errors import InputError
 from sweepless.formats._port_files import read_port_folders
 from sweepless.formats._touchstone import read_touchstone
 from sweepless.modeling._goal import Goal
-from sweepless.modeling._waveform_fit import fit_waveforms
-from sweepless.modeling._waveforms import Trace, Waveforms, transform
+from sweepless.modeling.waveforms._waveform_fit import fit_waveforms
+from sweepless.modeling.waveforms._waveforms import Trace, Waveforms, transform
 
 TOP = 3e9
 F = np.linspace(0, TOP, 2003)

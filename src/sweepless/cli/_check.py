@@ -17,7 +17,7 @@ def command(model_path: ModelPath, as_json: JsonFlag = False) -> None:
     """Test a model's stability and passivity over its box. Status 3 if it lacks either."""
     from sweepless._threads import one_blas_thread
     from sweepless.modeling._box import label
-    from sweepless.modeling._check import check
+    from sweepless.modeling.passivity._check import check
     from sweepless.storage._model_file import load
 
     model = load(model_path)

@@ -125,8 +125,8 @@ def _fitted(reading: Reading, goal: Goal) -> tuple[Dataset, Result]:
 
 
 def _read_waveforms(paths: list[Path], naming: object, z0: ArrayLike | None, band: Band) -> Reading:
-    from sweepless.modeling import _waveform_band
-    from sweepless.modeling._waveform_fit import fit_waveforms
+    from sweepless.modeling.waveforms import _waveform_band
+    from sweepless.modeling.waveforms._waveform_fit import fit_waveforms
 
     if len(paths) > 1 or naming:
         raise InputError(

@@ -21,7 +21,7 @@ from sweepless.formats._port_files import even_times, port_impedances
 from sweepless.formats._text import file_error, read_text
 from sweepless.formats._units import convert, is_unit, plain, standard_unit
 from sweepless.modeling._arrays import Real
-from sweepless.modeling._waveforms import Record, Trace, Waveforms
+from sweepless.modeling.waveforms._waveforms import Record, Trace, Waveforms
 
 _TIME = re.compile(r"t|time|(?:t|time)_([fpnum]?s)")
 _WAVE = re.compile(r"([ab])[_\[(]?(\d{0,4})(?:[_,](\d{1,4}))?[\])]?")

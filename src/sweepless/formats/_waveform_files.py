@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from sweepless.formats._network import STANDARD_OHMS
 from sweepless.formats._port_files import excitation_folders, read_port_folders
 from sweepless.formats._wave_table import is_wave_table, read_wave_table
-from sweepless.modeling._waveforms import Waveforms
+from sweepless.modeling.waveforms._waveforms import Waveforms
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 

@@ -8,18 +8,18 @@ import numpy as np
 
 from sweepless.modeling import _leaf
 from sweepless.modeling._arrays import Complex, Integer, Mask
-from sweepless.modeling._candidate import Candidate, at_corner
-from sweepless.modeling._common_pole_fit import fit_common_pole
 from sweepless.modeling._goal import Goal, measure
 from sweepless.modeling._model import Model, Passivity
-from sweepless.modeling._novelty import candidate_positions
-from sweepless.modeling._observations import observe
-from sweepless.modeling._piecewise_fit import GridBlend
-from sweepless.modeling._rational_passivity import finished_anyhow
-from sweepless.modeling._rational_search import Search
 from sweepless.modeling._samples import Dataset
 from sweepless.modeling._tree import Cell, Tree
-from sweepless.modeling._uncertainty import uncertainty
+from sweepless.modeling.gridded._common_pole_fit import fit_common_pole
+from sweepless.modeling.gridded._piecewise_fit import GridBlend
+from sweepless.modeling.rational._candidate import Candidate, at_corner
+from sweepless.modeling.rational._finishing import finished_anyhow
+from sweepless.modeling.rational._novelty import candidate_positions
+from sweepless.modeling.rational._observations import observe
+from sweepless.modeling.rational._search import Search
+from sweepless.modeling.rational._uncertainty import uncertainty
 
 _FOLDS, _ENOUGH_HELD_OUT = 10, 40
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from sweepless.modeling._arrays import Complex, Real
 from sweepless.modeling._goal import Goal, decibels, measure
-from sweepless.modeling._root import fit_root
 from sweepless.modeling._samples import Sample
-from sweepless.modeling._shortfall import explain_shortfall
+from sweepless.modeling.roots._root import fit_root
+from sweepless.modeling.roots._shortfall import explain_shortfall
 
 _AMPLIFIER = 1.2  # more gain than a bad calibration or a coarse mesh gives
 _AMPLIFIED_SHARE = 0.02  # of the frequencies: less is a glitch

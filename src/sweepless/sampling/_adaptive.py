@@ -11,11 +11,11 @@ from sweepless.modeling._box import Point
 from sweepless.modeling._diagnosis import findings, goal_for
 from sweepless.modeling._goal import decibels
 from sweepless.modeling._model import Model, weakest
-from sweepless.modeling._rational_fit import check_orders
 from sweepless.modeling._result import Result
-from sweepless.modeling._root import check_frequencies
 from sweepless.modeling._samples import Dataset, Sample
 from sweepless.modeling._tree import Cell, Split, Tree
+from sweepless.modeling.rational._iteration import check_orders
+from sweepless.modeling.roots._root import check_frequencies
 from sweepless.sampling._holes import Holes
 from sweepless.sampling._protocol import Plan
 from sweepless.sampling._region import Region, checks_needed

@@ -14,12 +14,12 @@ from itertools import chain, product
 import numpy as np
 
 from sweepless._errors import InputError
-from sweepless.modeling._blender import Blender, Lines
 from sweepless.modeling._box import Point
 from sweepless.modeling._goal import decibels
 from sweepless.modeling._model import Model, Passivity
 from sweepless.modeling._result import Result, Stop
 from sweepless.modeling._samples import Dataset, Sample
+from sweepless.modeling.gridded._blender import Blender, Lines
 from sweepless.sampling._patch import Patch, Region
 from sweepless.sampling._protocol import Plan
 from sweepless.sampling._stand_ins import Supply

@@ -7,13 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from sweepless.modeling._blender import Lines, corners, moved
 from sweepless.modeling._box import Box, Point
 from sweepless.modeling._goal import Metric
 from sweepless.modeling._leaf import Leaf
-from sweepless.modeling._piecewise_fit import cell_between, cells_of, error_at, tiled
 from sweepless.modeling._samples import Sample
 from sweepless.modeling._tree import Cell, Tree
+from sweepless.modeling.gridded._blender import Lines, corners, moved
+from sweepless.modeling.gridded._piecewise_fit import cell_between, cells_of, error_at, tiled
 
 
 @dataclass(frozen=True)

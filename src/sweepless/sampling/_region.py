@@ -9,16 +9,16 @@ import numpy as np
 from sweepless.modeling import _leaf
 from sweepless.modeling._arrays import Complex, Real
 from sweepless.modeling._box import Point
-from sweepless.modeling._candidate import Candidate
 from sweepless.modeling._goal import measure
-from sweepless.modeling._novelty import Novelty, candidate_positions, most_informative
-from sweepless.modeling._observations import observe, positions
 from sweepless.modeling._rational import RationalLeaf
-from sweepless.modeling._rational_passivity import Finished, finished, finished_anyhow
-from sweepless.modeling._rational_search import Search
 from sweepless.modeling._samples import Sample
 from sweepless.modeling._tree import Cell
-from sweepless.modeling._uncertainty import uncertainty
+from sweepless.modeling.rational._candidate import Candidate
+from sweepless.modeling.rational._finishing import Finished, finished, finished_anyhow
+from sweepless.modeling.rational._novelty import Novelty, candidate_positions, most_informative
+from sweepless.modeling.rational._observations import observe, positions
+from sweepless.modeling.rational._search import Search
+from sweepless.modeling.rational._uncertainty import uncertainty
 from sweepless.sampling._protocol import Plan
 
 _OVERLAP = 0.1  # of the half-width: samples this far outside a cell still steady its fit

@@ -13,9 +13,9 @@ import numpy as np
 from sweepless.modeling._box import Point
 from sweepless.modeling._diagnosis import single_point_floor
 from sweepless.modeling._goal import decibels, measure
-from sweepless.modeling._rational_fit import HIGHEST_DEGREE
 from sweepless.modeling._result import Stop
 from sweepless.modeling._samples import Sample
+from sweepless.modeling.rational._iteration import HIGHEST_DEGREE
 from sweepless.sampling._region import Region, Trial
 
 _PROGRESS = 0.7  # from one window of unseen errors to the next

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 from sweepless._errors import InputError
 from sweepless._threads import one_blas_thread
 from sweepless.formats._port_files import port_files
-from sweepless.modeling._waveforms import Record
+from sweepless.modeling.waveforms._waveforms import Record
 from sweepless.solvers._openems_job import Job
 from sweepless.solvers._openems_plan import Plan, plan_in
 from sweepless.solvers._response import Wanted
 
 if TYPE_CHECKING:
-    from sweepless.modeling._settling import Settled, Settling
+    from sweepless.modeling.waveforms._settling import Settled, Settling
 
 _WITHIN = 0.1  # of the target
 _LOOSEST = 1e-3  # fits that agree less well than this may both be far off
@@ -72,7 +72,7 @@ class EarlyStop:
         return self._settling if self._settling and self._settling.is_open else None
 
     def _new_settling(self, plan: Plan) -> "Settling":
-        from sweepless.modeling._settling import Settling
+        from sweepless.modeling.waveforms._settling import Settling
 
         def allowance(time: float) -> float:
             steps = min(plan.steps, _LIKELY_LENGTH * time / plan.step)

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sweepless.modeling._arrays import Complex, Real
-from sweepless.modeling._waveforms import Record, spectra
+from sweepless.modeling.waveforms._waveforms import Record, spectra
 from sweepless.solvers._openems_plan import Plan
 
 if TYPE_CHECKING:
-    from sweepless.modeling._settling import Settled
+    from sweepless.modeling.waveforms._settling import Settled
 
 _SHORTER = 0.9  # the share of a record whose transform shows what its end still adds
 
@@ -43,7 +43,7 @@ class Excitation:
         """At this run's pace, against one just long enough for a plain transform."""
         if not (self.settled and self.plan):
             return 0.0
-        from sweepless.modeling._settling import ring_down
+        from sweepless.modeling.waveforms._settling import ring_down
 
         needed = min(ring_down(self.settled.fit, error), self.plan.steps * self.plan.step)
         return max(needed / self.record.end - 1, 0.0) * self.seconds

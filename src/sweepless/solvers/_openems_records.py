@@ -4,7 +4,7 @@ import numpy as np
 
 from sweepless.modeling._arrays import Real
 from sweepless.modeling._goal import decibels
-from sweepless.modeling._waveforms import Record, spectra
+from sweepless.modeling.waveforms._waveforms import Record, spectra
 
 LONGER_RUN = "Raise NrTS or MaxTime, or lower EndCriteria."
 _STILL_RINGING = 0.1  # of the largest swing: beyond this, a transform is off by about as much

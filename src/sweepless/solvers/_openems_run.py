@@ -10,7 +10,7 @@ from sweepless._errors import InputError
 from sweepless.formats._port_files import read_record
 from sweepless.modeling._arrays import Complex, Real
 from sweepless.modeling._goal import Goal, decibels, measure
-from sweepless.modeling._waveforms import Record, scattering
+from sweepless.modeling.waveforms._waveforms import Record, scattering
 from sweepless.solvers._early_stop import EarlyStop
 from sweepless.solvers._openems_excitation import Excitation, stored
 from sweepless.solvers._openems_job import Job

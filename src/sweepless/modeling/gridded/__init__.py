@@ -1,0 +1,1 @@
+"""The fitters of the families that need a grid: `piecewise` and `common-pole`. Private."""

@@ -1,0 +1,1 @@
+"""Finding, removing and excluding violations of passivity and stability. Private."""

@@ -1,0 +1,145 @@
+"""The search for places in a leaf's cell where its largest singular value is too large.
+
+A grid finds the hills, a pattern search climbs them, and Hamiltonian tests at the positions of the
+highest ones find what lies between the grid's frequencies. It is thorough but no proof.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from sweepless.modeling import _fractions, _leaf
+from sweepless.modeling._arrays import Complex, Real
+from sweepless.modeling._leaf import Leaf
+from sweepless.modeling._spread import spread_points
+from sweepless.modeling.passivity import _hamiltonian
+from sweepless.modeling.passivity._enforcement import Probes, joined
+
+Ceiling = Callable[[Real], Real]
+"""The largest singular value allowed at frequencies in rad/s."""
+
+_HILLS, _SLOPES, _CLIMBS, _HAMILTONIAN_POINTS = 120, 200, 7, 12
+_DENSITY = 10
+_BATCH_VALUES = 400_000
+
+
+class Peaks(NamedTuple):
+    """Local maxima of the largest singular value, `gain` (V,), the worst first.
+
+    `slopes` are other places above the ceiling: held down too, they keep a peak from just moving.
+    """
+
+    probes: Probes
+    gain: Real
+    slopes: Probes
+
+
+def find_violations(leaf: Leaf, dimensions: int, ceiling: Ceiling, dense: bool = False) -> Probes:
+    """Places where the gain exceeds the ceiling. The Hamiltonian tests only ask for 1.
+
+    A nearly lossless model has very many low hills. Where no proof follows, search it `dense`ly.
+    """
+    peaks = find_peaks(leaf, dimensions, ceiling, _DENSITY if dense else 1)
+    over = peaks.gain > ceiling(peaks.probes.omega)
+    if over.any():
+        return joined(Probes(peaks.probes.x[over], peaks.probes.omega[over]), peaks.slopes)
+    return _hamiltonian_violations(leaf, peaks.probes.x)
+
+
+def _hamiltonian_violations(leaf: Leaf, x: Real) -> Probes:
+    """The peaks above 1, by the exact test, at the first few distinct positions of x."""
+    first = np.sort(np.unique(x.round(2), axis=0, return_index=True)[1])[:_HAMILTONIAN_POINTS]
+    found = [
+        (position, violation.peak)
+        for position in x[first]
+        for violation in _hamiltonian.violations(_leaf.frozen_at(leaf, position))
+    ]
+    positions = np.reshape([position for position, _ in found], (len(found), x.shape[1]))
+    return Probes(positions, np.array([peak for _, peak in found]))
+
+
+def find_peaks(leaf: Leaf, dimensions: int, ceiling: Ceiling, density: int = 1) -> Peaks:
+    count, hills = density * min(20 * 2**dimensions, 400), density * _HILLS
+    x = spread_points(dimensions, count) if dimensions else np.empty((1, 0))
+    omega = _frequencies(leaf, x)
+    excess = gains(leaf, x, omega) - ceiling(omega)
+    padded = np.pad(excess, ((0, 0), (1, 1)), constant_values=-np.inf)
+    point, column = np.nonzero((excess >= padded[:, :-2]) & (excess > padded[:, 2:]))
+    # A violation counts in margins, so that small ones in the band are not crowded out.
+    highest = np.argsort(-excess[point, column] / (1 + 1e-6 - ceiling(omega[point, column])))
+    chosen = np.r_[highest[: hills // 2], highest[hills // 2 :: 8][: hills // 2]]
+    point, column = point[chosen], column[chosen]
+    gaps = np.gradient(omega, axis=1)[point, column]
+    reach = len(x) ** (-1 / max(dimensions, 1))
+    tops, gain = _climbed(leaf, Probes(x[point], omega[point, column]), reach, gaps / 2, ceiling)
+    above = np.argwhere(excess > 0)
+    point, column = np.random.default_rng(0).permutation(above)[:_SLOPES].T
+    return Peaks(tops, gain, Probes(x[point], omega[point, column]))
+
+
+def gains(leaf: Leaf, x: Real, omega: Real) -> Real:
+    """The largest singular value at x (K, N) and omega (K, F): (K, F)."""
+    term = leaf.terms[0]
+    step = max(
+        1,
+        _BATCH_VALUES // (max(omega.shape[1], len(term.poles)) * (term.ports**2 + len(term.poles))),
+    )
+    parts = []
+    for start in range(0, len(x), step):
+        s = _leaf.response(leaf, 1j * omega[start : start + step], x[start : start + step])
+        parts.append(_largest_singular_value(s))
+    return np.concatenate(parts)
+
+
+def _largest_singular_value(s: Complex) -> Real:
+    if s.shape[-1] == 1:
+        return np.abs(s[..., 0, 0])
+    if s.shape[-1] > 2:
+        return np.sqrt(np.linalg.eigvalsh(s.conj().swapaxes(-1, -2) @ s)[..., -1])
+    # Two-ports are the common case, and the closed form is twenty times faster.
+    first, second = np.moveaxis(np.sum(s.real**2 + s.imag**2, axis=-2), -1, 0)
+    mixed = np.abs(np.sum(s[..., 0].conj() * s[..., 1], axis=-1))
+    return np.sqrt((first + second) / 2 + np.hypot((first - second) / 2, mixed))
+
+
+def _frequencies(leaf: Leaf, x: Real) -> Real:
+    """Rising frequencies (K, F) that follow each position's own poles."""
+    parts = []
+    for term, weights in zip(leaf.terms, leaf.weights(x), strict=True):
+        sizes = np.abs(term.poles)
+        ends = np.r_[
+            0, sizes.min() * np.array([0.01, 0.03, 0.1]), sizes.max() * np.array([30, 1e6])
+        ]
+        omega = np.tile(np.r_[_fractions.frequencies_near(term.poles, 8), ends], (len(x), 1))
+        if term.denominator is not None:
+            poles = _fractions.zeros(term.poles, weights.denominator @ term.denominator)
+            omega = np.hstack(
+                [
+                    omega,
+                    np.abs(poles.imag + 0.4 * poles.real),
+                    np.abs(poles.imag + 1.5 * poles.real),
+                ]
+            )
+        parts.append(omega if weights.scale is None else omega / weights.scale[:, None])
+    return np.sort(np.hstack(parts), axis=1)
+
+
+def _climbed(
+    leaf: Leaf, start: Probes, reach: float, gaps: Real, ceiling: Ceiling
+) -> tuple[Probes, Real]:
+    """Step along each axis in turn while that climbs, with shorter steps every round."""
+    dimensions, rows = start.x.shape[1], np.arange(len(start.x))
+    x, omega = start
+    moves = np.concatenate([np.zeros((1, dimensions)), np.eye(dimensions), -np.eye(dimensions)])
+    for climb in range(_CLIMBS):
+        shrink = 0.6**climb
+        trial_x = np.clip(x[:, None] + shrink * reach * moves, -1, 1)
+        trial_omega = np.abs(omega[:, None] + shrink * np.outer(gaps, [0, -1, 1]))
+        repeated = np.repeat(trial_omega, len(moves), axis=0)
+        gain = gains(leaf, trial_x.reshape(len(repeated), dimensions), repeated)
+        excess = (gain - ceiling(repeated)).reshape(len(rows), -1)
+        move, shift = np.divmod(np.argmax(excess, axis=1), 3)
+        x, omega = trial_x[rows, move], trial_omega[rows, shift]
+    worst = np.argsort(-excess.max(axis=1))
+    return Probes(x[worst], omega[worst]), (excess.max(axis=1) + ceiling(omega))[worst]

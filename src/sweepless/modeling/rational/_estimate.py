@@ -1,0 +1,152 @@
+"""A rational model while it is being fitted."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sweepless.modeling import _fractions
+from sweepless.modeling._arrays import Complex, Integer, Real
+from sweepless.modeling._chebyshev import chebyshev
+from sweepless.modeling._rational import scale_features, warped
+from sweepless.modeling.rational._decay import Decay
+
+_WARP_RANGE = -0.6, 0.88
+_ANCHOR_VARIANCE, _WARP_VARIANCE = 0.1, 0.1
+
+
+def expected_warp(curvature: Real) -> Real:
+    """Most of the way from a positive parameter to its logarithm."""
+    return 0.8 * curvature
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """The basis ψ on `poles`, made orthonormal over the whole frequency axis.
+
+    The constant comes last, so all other functions still vanish at DC. Each pole's stretch of the
+    axis has equal weight, so a penalty on coefficients also bounds the model outside the band.
+    """
+
+    poles: Complex
+
+    @cached_property
+    def omega(self) -> Real:
+        return _fractions.frequencies_near(self.poles, 12)
+
+    @cached_property
+    def transform(self) -> Real:
+        """(n + 1, n + 1): takes coefficients in this frame to coefficients of ψ."""
+        psi = np.roll(_fractions.basis(1j * self.omega, self.poles), -1, axis=1)
+        triangle = np.linalg.qr(np.concatenate([psi.real, psi.imag]), mode="r")
+        return np.roll(np.triu(np.linalg.inv(triangle)), 1, axis=0) * np.sqrt(len(psi))
+
+    @cached_property
+    def one(self) -> Real:
+        """The coefficients of the constant 1."""
+        return self.coordinates(np.ones(len(self.omega), dtype=complex))
+
+    def __call__(self, s: Complex) -> Complex:
+        psi = _fractions.basis(s, self.poles)
+        return (psi.reshape(-1, psi.shape[-1]) @ self.transform).reshape(psi.shape)
+
+    def coordinates(self, values: Complex) -> Real:
+        """The coefficients (..., n + 1) nearest to `values` (..., len(omega)) at `omega`."""
+        return (values @ self(1j * self.omega).conj()).real / len(self.omega)
+
+
+@dataclass(frozen=True, eq=False)
+class Polynomial:
+    """The terms (L, N) in use for N or D, and the belief in their size."""
+
+    indices: Integer
+    decay: Decay
+
+    def precisions(self, constant: float) -> Real:
+        """1 / variance of each term (L,), given the variance of the constant term."""
+        return 1 / np.r_[constant, self.decay.variances(self.indices[1:])]
+
+    def learned(self, energy: Real, determined: Real) -> "Polynomial":
+        """See `Decay.learned`. The constant term follows no decay."""
+        return replace(self, decay=self.decay.learned(self.indices[1:], energy[1:], determined[1:]))
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """All that decides a rational model but the numerator's coefficients, which follow linearly.
+
+    `coefficients` (L', n + 1) are those of D in the `frame`, and the constant term is drawn towards
+    the stable `anchor` (n + 1,). `scaling`, `curvature` and `warp` are as in `RationalLeaf`; α is
+    learned only if `scaled`. `noise` is the squared error at a point that this order cannot fit.
+    """
+
+    frame: Frame
+    numerator: Polynomial
+    denominator: Polynomial
+    coefficients: Real
+    anchor: Real
+    scaling: Real
+    curvature: Real
+    warp: Real | None
+    scaled: bool = False
+    noise: float = 0.0
+
+    @property
+    def order(self) -> int:
+        return _fractions.order(self.frame.poles)
+
+    def scale(self, x: Real) -> Real:
+        return np.exp(scale_features(x, self.curvature) @ self.scaling)
+
+    def warped(self, x: Real) -> Real:
+        return x if self.warp is None else warped(x, self.warp)
+
+    def terms(self, polynomial: Polynomial, x: Real) -> Real:
+        """(K, L)."""
+        return chebyshev(self.warped(x), polynomial.indices)
+
+    def denominator_at(self, x: Real) -> Real:
+        """(K, n + 1), in the frame."""
+        return self.terms(self.denominator, x) @ self.coefficients
+
+    def poles_at(self, x: Real) -> Complex:
+        """(K, n), before frequency scaling."""
+        return _fractions.zeros(self.frame.poles, self.denominator_at(x) @ self.frame.transform.T)
+
+    def basis(self, s: Complex, x: Real) -> Complex:
+        """The frame's functions over D, at s (K, F) or (F,) and x (K, N): (K, F, n + 1)."""
+        values = self.frame(s * self.scale(x)[:, None])
+        return values / (values @ self.denominator_at(x)[..., None])
+
+    def belief(self) -> tuple[Real, Real]:
+        """For each unknown of a step, how far it is from what is expected, and 1 / its variance."""
+        offset = self.coefficients - np.outer(~self.denominator.indices.any(axis=1), self.anchor)
+        offsets = [offset.ravel()]
+        precisions = [np.repeat(self.denominator.precisions(_ANCHOR_VARIANCE), len(self.anchor))]
+        if self.scaled:
+            offsets.append(self.scaling)
+            precisions.append(np.ones(len(self.scaling)))
+        if self.warp is not None:
+            offsets.append(self.warp - expected_warp(self.curvature))
+            precisions.append(np.full(len(self.warp), 1 / _WARP_VARIANCE))
+        return np.concatenate(offsets), np.concatenate(precisions)
+
+    def moved(self, step: Real) -> "Estimate":
+        """After a step in the coefficients of D, followed by those of α and the warp."""
+        size = self.coefficients.size
+        coefficients = self.coefficients + step[:size].reshape(self.coefficients.shape)
+        scaling = self.scaling + step[size:][: len(self.scaling)] if self.scaled else self.scaling
+        warp = self.warp
+        if warp is not None:
+            warp = np.clip(warp + step[-len(warp) :], *_WARP_RANGE)
+        return replace(self, coefficients=coefficients, scaling=scaling, warp=warp)
+
+    def with_indices(self, numerator: Integer, denominator: Integer) -> "Estimate":
+        known = dict(zip(map(tuple, self.denominator.indices), self.coefficients, strict=True))
+        coefficients = [known.get(tuple(index), 0 * self.anchor) for index in denominator]
+        return replace(
+            self,
+            numerator=replace(self.numerator, indices=numerator),
+            denominator=replace(self.denominator, indices=denominator),
+            coefficients=np.array(coefficients),
+        )

@@ -1,0 +1,137 @@
+"""From a fit to a finished leaf: stable, made passive, and proved so if the budget allows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sweepless._errors import SweeplessError
+from sweepless.modeling._arrays import Real
+from sweepless.modeling._goal import measure
+from sweepless.modeling._leaf import response
+from sweepless.modeling._model import Passivity
+from sweepless.modeling._rational import RationalLeaf
+from sweepless.modeling.passivity._enforcement import Margin, Probes, enforce
+from sweepless.modeling.passivity._projections import Projections
+from sweepless.modeling.passivity._proof import prove
+from sweepless.modeling.passivity._stability import stability
+from sweepless.modeling.passivity._violations import find_violations
+from sweepless.modeling.rational._candidate import Candidate
+from sweepless.modeling.rational._numerator_fit import NumeratorFit
+from sweepless.modeling.rational._positive_real import constant_denominator, positive_real
+from sweepless.modeling.rational._sanathanan_koerner import Step
+
+_ROUNDS, _MARGINS, _MARGIN_GROWTH = 14, 3, 4
+_WIDENINGS = 2
+
+
+class Finished(NamedTuple):
+    """`leaf` came from `candidate`, whose training error enforcement raised by at most `change`."""
+
+    leaf: RationalLeaf
+    passivity: Passivity
+    candidate: Candidate
+    change: float
+
+
+@dataclass(frozen=True)
+class _WideMargin(Margin):
+    """Full size from `knee` rad/s up: between samples, a model strays by more than at them."""
+
+    knee: float = 1.0
+
+    def __call__(self, omega: Real) -> Real:
+        inside = 0.02 + omega**2 / (omega**2 + self.knee**2)
+        outside = 20 * np.maximum(omega / self.edge - 1, 0)
+        return np.minimum(self.size * (inside + outside), self.most)
+
+    def ceiling(self, omega: Real) -> Real:
+        """Low enough to leave the proof some room."""
+        return 1 - np.minimum(self(omega), self.size) / 8
+
+
+def finished(best: Candidate) -> Finished | None:
+    """None if the fit is unstable. Costly enforcement asks for more poles, so those are tried."""
+    options = []
+    for option in _ever_wider(best):
+        if option.stable and (done := _finished(option)):
+            options.append(done)
+            if done.change <= max(best.goal.error, option.training_error) / 2.5 or best.hopeless:
+                break
+    return min(options, key=lambda done: done.change + done.candidate.training_error, default=None)
+
+
+def finished_anyhow(best: Candidate) -> Finished:
+    """As `finished`, or else with a denominator that is stable by construction."""
+    if done := finished(best):
+        return done
+    leading = best.step.fit.data
+    for restricted in (positive_real, constant_denominator):
+        step = Step(NumeratorFit(leading, restricted(best.estimate, leading)))
+        if done := _finished(replace(best, step=step)):
+            return done
+    raise SweeplessError(
+        "No passive model of this data was found. Fix fewer orders, narrow the ranges, or switch "
+        "passivity off to see how the data can be fitted at all."
+    )
+
+
+def _ever_wider(best: Candidate) -> Iterator[Candidate]:
+    yield best
+    for _ in range(0 if best.goal.poles else _WIDENINGS):
+        yield (best := best.widened())
+
+
+def _finished(option: Candidate) -> Finished | None:
+    free, goal, data = option.leaf, option.goal, option.data
+    leaf, passivity = _made_passive(option) if goal.passive else (free, "no")
+    if leaf is None or (passivity != "proved" and stability(leaf) == "no"):
+        return None
+    changes = response(leaf, data.s, data.x) - response(free, data.s, data.x)
+    return Finished(leaf, passivity, option, max(measure(part, goal.metric) for part in changes))
+
+
+def _made_passive(option: Candidate) -> tuple[RationalLeaf | None, Passivity]:
+    """Enforce where the search finds violations, and then where the proof does.
+
+    The last small violations of a nearly lossless model can take many rounds, each finding new
+    ones. If they outlast the rounds, the margin is raised, which costs accuracy but ends that.
+    """
+    free, gram, margin = option.leaf, _gram(option.whole), _margin(option)
+    leaf, dimensions = free.plain(), option.data.x.shape[1]
+    proved = out_of_budget = False
+
+    def search(latest: RationalLeaf) -> Probes:
+        nonlocal leaf, proved, out_of_budget
+        leaf, found = latest, find_violations(latest, dimensions, margin.ceiling)
+        if not len(found.omega) and not out_of_budget:
+            proved, found = prove(latest)
+            out_of_budget = not (proved or len(found.omega))
+        if out_of_budget and not len(found.omega):
+            found = find_violations(latest, dimensions, margin.ceiling, dense=True)
+        return found
+
+    for _ in range(_MARGINS):
+        if enforce(leaf, gram, margin, search, _ROUNDS, method=Projections):
+            return replace(free, terms=leaf.terms), "proved" if proved else "checked"
+        margin = replace(
+            margin, size=_MARGIN_GROWTH * margin.size, most=_MARGIN_GROWTH * margin.most
+        )
+    return None, "no"
+
+
+def _margin(option: Candidate) -> _WideMargin:
+    """In the plain leaf's frequency, in which all points have the top of the band in common."""
+    low, high = option.data.band(option.estimate.scale(option.data.x))
+    size = Margin.for_error(max(option.goal.error, option.training_error), high).size
+    knee = (high if low < high / 20 else low) / 4
+    return _WideMargin(size, high, most=4 * size, knee=knee)
+
+
+def _gram(fit: NumeratorFit) -> Real:
+    """The fit's own normal matrix, penalties included, for coefficients of ψ."""
+    inverse, terms = np.linalg.inv(fit.estimate.frame.transform), len(fit.coefficients)
+    blocks = fit.gram.reshape(terms, len(inverse), terms, len(inverse))
+    gram = np.einsum("ia,limj,jb->lamb", inverse, blocks, inverse, optimize=True)
+    return gram.reshape(fit.gram.shape)

@@ -1,0 +1,143 @@
+"""The best numerator for a given denominator: a linear problem that all patterns share.
+
+    minimise Σ |w (h - N/D)|² + noise Σ_l ‖R_l‖² / v_l
+
+over points, frequencies and patterns, with v_l from the estimate's decay. Rows are never formed:
+a point's rows are the Kronecker product of its Chebyshev values with ψ/D, so the normal equations
+come from (n + 1)² products at each point. The frame is orthonormal and the penalty bounds the
+condition number.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sweepless.modeling._arrays import Complex, Mask, Real
+from sweepless.modeling._goal import Metric, measure
+from sweepless.modeling._leaf import Term
+from sweepless.modeling._rational import RationalLeaf, scale_features
+from sweepless.modeling.rational._estimate import Estimate, Polynomial
+from sweepless.modeling.rational._kronecker import assembled, gathered, inverse_root, products
+from sweepless.modeling.rational._observations import Observations
+
+ROUNDING = 1e-13
+
+_LEAST_NOISE = 0.1  # of the goal: nothing is gained by following the data more closely
+_QUIET = 0.2  # of the goal, or of the error that can be reached
+_CONSTANT_VARIANCE = 3.0
+_SCALE_NUDGE, _WARP_NUDGE = 1e-7, 1e-3
+
+
+class Group(NamedTuple):
+    """Patterns (M,) that use the same coefficients, with (their matrix)⁻¹ = root rootᵀ."""
+
+    patterns: Mask
+    root: Real
+    log_determinant: float
+
+
+class NumeratorFit:
+    """`coefficients` (L, n + 1, M) in the estimate's frame.
+
+    `extended` is `data` with the columns outside the band. At its rows, `basis` is ψ/D, `rows` the
+    same weighted, `values` the model and `residual` the weighted misfit. `noise` is per pattern.
+    """
+
+    def __init__(self, data: Observations, estimate: Estimate) -> None:
+        self.data, self.estimate = data, estimate
+        self.noise = max(estimate.noise, (_LEAST_NOISE * data.level) ** 2) / data.patterns
+        quiet = _QUIET * max(data.level, np.sqrt(estimate.noise))
+        self.extended = data = data.quiet_outside(estimate.scale(data.x), quiet)
+        self.terms = estimate.terms(estimate.numerator, data.x)
+        self.basis = estimate.basis(data.s, data.x)
+        self.rows = self.basis * data.weights[..., None]
+        self.penalties = self.noise * estimate.numerator.precisions(_CONSTANT_VARIANCE)
+        self.gram = assembled(self.terms, self.terms, products(self.rows, self.rows))
+        self.gram[np.diag_indices_from(self.gram)] += np.repeat(self.penalties, estimate.order + 1)
+        self.groups = _groups(self.gram, estimate.order + 1, data.compression.vanishing)
+        self.coefficients = self._solved(data.values * data.weights[..., None])
+        self.values = self.basis @ np.tensordot(self.terms, self.coefficients, 1)
+        self.residual = (data.values - self.values) * data.weights[..., None]
+
+    @cached_property
+    def misfit(self) -> float:
+        """The weighted squared error in the band."""
+        return float(np.linalg.norm(self.residual[:, : self.data.s.shape[1]]) ** 2)
+
+    @cached_property
+    def energy(self) -> Real:
+        """‖R_l‖², (L,)."""
+        return np.sum(self.coefficients**2, axis=(1, 2))
+
+    @cached_property
+    def cost(self) -> float:
+        """Misfit, penalties and log det, without which N and D would shrink together for free."""
+        volume = sum(group.patterns.sum() * group.log_determinant for group in self.groups)
+        offset, precision = self.estimate.belief()
+        prior = precision @ offset**2 + volume / (self.estimate.order + 1)
+        misfit = np.linalg.norm(self.residual) ** 2
+        return float(misfit + self.penalties @ self.energy + self.noise * prior)
+
+    def predict(self, s: Complex, x: Real) -> Complex:
+        """The patterns at s (K, F) or (F,) and x (K, N): (K, F, M)."""
+        terms = self.estimate.terms(self.estimate.numerator, x)
+        return self.estimate.basis(s, x) @ np.tensordot(terms, self.coefficients, 1)
+
+    def errors(self, data: Observations, metric: Metric) -> Real:
+        """The error (K,) at each point of `data`."""
+        rows = zip(self.predict(data.s, data.x) - data.values, data.weights > 0, strict=True)
+        return np.array([measure(data.compression.expand(row[used]), metric) for row, used in rows])
+
+    def slopes(self, s: Complex, x: Real, basis: Complex, values: Complex) -> Complex:
+        """∂H by the J coefficients of α and of the warp that are learned: (K, F, M, J)."""
+        estimate, columns = self.estimate, [np.empty((*values.shape, 0), dtype=complex)]
+        if estimate.scaled:
+            slope = (self.predict(s * (1 + _SCALE_NUDGE), x) - values) / _SCALE_NUDGE
+            columns.append(slope[..., None] * scale_features(x, estimate.curvature)[:, None, None])
+        if estimate.warp is not None:
+            above = np.tensordot(self._term_slopes(estimate.numerator, x), self.coefficients, 1)
+            rise = basis @ np.moveaxis(above, 1, -1).reshape(len(x), basis.shape[-1], -1)
+            below = self._term_slopes(estimate.denominator, x) @ estimate.coefficients
+            fall = values[..., None] * (basis @ below.swapaxes(1, 2))[:, :, None]
+            columns.append(rise.reshape(fall.shape) - fall)
+        return np.concatenate(columns, axis=-1)
+
+    def leaf(self) -> RationalLeaf:
+        estimate, transform = self.estimate, self.estimate.frame.transform
+        numerator = self.data.compression.expand(transform @ self.coefficients)
+        return RationalLeaf(
+            (Term(estimate.frame.poles, numerator, estimate.coefficients @ transform.T),),
+            estimate.numerator.indices,
+            estimate.denominator.indices,
+            estimate.scaling,
+            estimate.curvature,
+            estimate.warp,
+        )
+
+    def _solved(self, weighted: Complex) -> Real:
+        columns = gathered(self.terms, products(self.rows, weighted))
+        for patterns, root, _ in self.groups:
+            columns[:, patterns] = root @ (root.T @ columns[:, patterns])
+        return columns.reshape(self.terms.shape[1], -1, columns.shape[1])
+
+    def _term_slopes(self, polynomial: Polynomial, x: Real) -> Real:
+        """∂T_l/∂warp_i, (K, N, L)."""
+        estimate, nudges = self.estimate, _WARP_NUDGE * np.eye(x.shape[1])
+        moved = [replace(estimate, warp=estimate.warp + e).terms(polynomial, x) for e in nudges]
+        return (np.stack(moved, axis=1) - estimate.terms(polynomial, x)[:, None]) / _WARP_NUDGE
+
+
+def _groups(gram: Real, size: int, vanishing: Mask) -> list[Group]:
+    """Patterns that vanish at DC lack the frame's last function, which alone does not."""
+    groups = []
+    for patterns, count in [(~vanishing, size), (vanishing, size - 1)]:
+        if patterns.any():
+            used = np.arange(len(gram)) % size < count
+            matrix = gram if used.all() else gram[np.ix_(used, used)]
+            inverse = inverse_root(matrix, ROUNDING * np.diag(matrix))
+            root = np.zeros((len(gram), len(inverse)))
+            root[used] = inverse
+            groups.append(Group(patterns, root, -2 * float(np.log(np.diag(inverse)).sum())))
+    return groups

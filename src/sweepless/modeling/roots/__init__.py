@@ -1,0 +1,1 @@
+"""Vector fitting of the response at one point. Private."""

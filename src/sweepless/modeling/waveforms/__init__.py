@@ -1,0 +1,1 @@
+"""Time-domain vector fitting of port waveforms. Private."""
