@@ -14,11 +14,13 @@ import numpy as np
 import psutil
 from solver_kit import eventually
 
+import sweepless
 from sweepless.formats._touchstone_writer import write_touchstone
 from sweepless.storage._run_folder import RunFolder
 
 F = np.linspace(1e9, 5e9, 21)
 BOX = {"L": (1.0, 2.0), "C": (0.5, 1.0)}
+LOOSE = "error_db = -35"
 SWEEPLESS = str(Path(sys.executable).with_name("sweepless"))
 
 # A series R-L (nH) and a shunt C (pF), between 50 ohm ports.
@@ -64,6 +66,11 @@ def write_campaign(folder, hook="", box=BOX, **tables):
     path = folder / "campaign.toml"
     path.write_text("".join(f"[{name}]\n{keys}\n" for name, keys in tables.items()))
     return path
+
+
+def run(folder, hook="", options=None, **tables):
+    path = write_campaign(folder, hook, **{"target": LOOSE, **tables})
+    return sweepless.run(path, folder / "out", **options or {})
 
 
 def python_solver(keys=""):
@@ -147,5 +154,8 @@ class Command:
         return found
 
     def listening(self):
-        sockets = [s for process in self.survivors() for s in process.net_connections()]
+        sockets = []
+        for process in self.survivors():
+            with suppress(psutil.NoSuchProcess):
+                sockets += process.net_connections()
         return {s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN}

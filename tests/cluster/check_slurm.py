@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from campaign_kit import Command, calls, write_campaign
+from campaign_kit import Command, calls, python_solver, write_campaign
 from solver_kit import PLATE_LINE, alive, eventually, line_s
 
 import sweepless
@@ -103,6 +103,14 @@ def test_the_only_job_is_replaced_and_a_killed_campaign_leaves_none(tmp_path):
         command.process.kill()
         eventually(lambda: not command.survivors() and not slurm("squeue", "-h"), 120)
     assert len(RunFolder(tmp_path / "out").samples()) == 3
+
+
+def test_a_point_that_outlasts_every_job_fails(tmp_path):
+    hook = "time.sleep(3); os.system('scancel $SLURM_JOB_ID'); time.sleep(600)"
+    write_campaign(tmp_path, hook, execution=SLURM, solver=python_solver("retries = 0"))
+    with Command(tmp_path, *RUN, "--no-prefect", "--runs", "1") as command:
+        assert command.wait() == 1 and "wall time too small" in command.stderr
+    assert len(calls(tmp_path)) == 4
 
 
 def test_ctrl_c_cancels_the_jobs(tmp_path):

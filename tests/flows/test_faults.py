@@ -7,7 +7,15 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from campaign_kit import Command, calls, python_solver, stored, true_error_db, write_campaign
+from campaign_kit import (
+    Command,
+    calls,
+    python_solver,
+    run,
+    stored,
+    true_error_db,
+    write_campaign,
+)
 from solver_kit import eventually
 
 import sweepless
@@ -16,17 +24,11 @@ from sweepless.flows import _report
 from sweepless.sampling._bisect import BisectSampler
 from sweepless.storage._run_folder import RunFolder
 
-LOOSE = "error_db = -35"
 HOLE = """
 if L == 1.25 and values["C"] == 0.625 and not (HOME / "mended").exists():
     print("the mesher gave up", flush=True)
     raise RuntimeError("no mesh")
 """
-
-
-def run(folder, hook="", options=None, **tables):
-    path = write_campaign(folder, hook, **{"target": LOOSE, **tables})
-    return sweepless.run(path, folder / "out", **options or {})
 
 
 @pytest.mark.parametrize(
@@ -77,6 +79,13 @@ def test_a_failing_region_is_not_taken_for_a_broken_solver(tmp_path):
     tables = {"solver": python_solver("retries = 0"), "target": "error_db = -45"}
     result = run(tmp_path, "assert not 1.1 < L < 1.4", **tables)
     assert (result.met, result.stop) == (False, "failures") and result.runs > 10
+
+
+def test_a_streak_of_failures_carries_over_short_runs(tmp_path):
+    tables = {"hook": "1 / 0", "solver": python_solver("retries = 0"), "options": {"runs": 2}}
+    assert run(tmp_path, **tables).model is None
+    with pytest.raises(sweepless.SweeplessError, match=r"4 points in a row.*L=1.5, C=0.75"):
+        run(tmp_path, **tables)
 
 
 def test_a_slow_run_does_not_idle_the_other_workers(tmp_path):

@@ -11,7 +11,7 @@ from pathlib import Path
 import httpx
 import numpy as np
 import pytest
-from campaign_kit import Command, calls, deliver, stored, true_error_db, write_campaign
+from campaign_kit import LOOSE, Command, calls, deliver, stored, true_error_db, write_campaign
 from solver_kit import PLATE_LINE, eventually, line_s
 
 import sweepless
@@ -19,7 +19,6 @@ from sweepless.storage._run_folder import RunFolder
 
 pytestmark = pytest.mark.xdist_group("prefect")
 
-LOOSE = "error_db = -35"
 STALL = """
 while calls == 3 and not (HOME / "go").exists():
     time.sleep(0.05)
@@ -81,13 +80,18 @@ def test_a_schedule_meets_the_target_over_several_firings_and_then_rests(server)
 
 def test_a_schedule_on_a_configured_server_takes_up_delivered_files(server, tmp_path):
     write_campaign(tmp_path, solver='kind = "files"\npath = "exports"', target=LOOSE)
-    arguments = ("schedule", "campaign.toml", "--every", "2s", "--until-done", "--json")
+    arguments = ("schedule", "campaign.toml", "--cron", "* * * * * */2", "--until-done", "--json")
     with Command(tmp_path, *arguments, env=server.env) as command:
         command.until(lambda: "Waiting for files" in command.stderr)
         deliver(tmp_path, itertools.product(np.linspace(1, 2, 5), np.linspace(0.5, 1, 5)))
         assert command.wait() == 0 and json.loads(command.stdout)["met"]
     assert "Started" not in command.stderr and "secret" not in server.command.stderr
     assert sorted(d["paused"] for d in server.listed("deployments")) == [False, True]
+
+
+def test_a_wrong_cron_line_is_refused(tmp_path):
+    with Command(tmp_path, "schedule", write_campaign(tmp_path), "--cron", "nightly") as command:
+        assert command.wait() == 2 and "'nightly' is not a cron line" in command.stderr
 
 
 def test_a_wrong_password_is_named_before_any_run(server, tmp_path):

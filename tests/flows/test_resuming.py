@@ -2,7 +2,17 @@ import signal
 
 import numpy as np
 import pytest
-from campaign_kit import Command, F, calls, response, stored, true_error_db, write_campaign
+from campaign_kit import (
+    LOOSE,
+    Command,
+    F,
+    calls,
+    response,
+    run,
+    stored,
+    true_error_db,
+    write_campaign,
+)
 from solver_kit import eventually
 
 import sweepless
@@ -12,16 +22,10 @@ from sweepless.formats._waves import renormalise
 from sweepless.sampling._bisect import BisectSampler
 from sweepless.storage._run_folder import RunFolder
 
-LOOSE = "error_db = -35"
 STALL = """
 while (HOME / f"stall-{calls}").exists():
     time.sleep(0.05)
 """
-
-
-def run(folder, hook="", options=None, **tables):
-    path = write_campaign(folder, hook, **{"target": LOOSE, **tables})
-    return sweepless.run(path, folder / "out", **options or {})
 
 
 def same_model(one, other):
@@ -111,7 +115,7 @@ def test_other_ranges_and_another_order_reuse_the_points_inside(tmp_path):
     assert np.abs(result.model.s(F, L=1.1, C=0.9) - response(F, 1.1, 0.9)).max() < 10 ** (-35 / 20)
 
 
-def test_existing_points_are_not_solved(tmp_path):
+def test_existing_points_are_not_solved_while_they_are_listed(tmp_path):
     wide, given = np.linspace(0.2e9, 6e9, 59), [(1.0, 0.5), (2.0, 1.0), (9.0, 1.0)]
     for L, C in given:
         s = renormalise(response(wide, L, C), np.full(2, 50.0), np.full(2, 75.0))
@@ -121,6 +125,7 @@ def test_existing_points_are_not_solved(tmp_path):
     assert not set(given) & set(calls(tmp_path))
     origins = [sample.origin for sample in RunFolder(tmp_path / "out").samples()]
     assert origins == 2 * ["imported"] + len(calls(tmp_path)) * ["solver"]
+    assert run(tmp_path).met and calls(tmp_path)[-2:] == given[:2]
 
 
 def test_existing_points_must_cover_the_band(tmp_path):

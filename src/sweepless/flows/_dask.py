@@ -49,7 +49,7 @@ class Workers:
 
     @contextmanager
     def task_runner(self) -> Iterator[Any]:
-        from prefect_dask import DaskTaskRunner
+        from prefect_dask.task_runners import DaskTaskRunner
 
         options = {"security": self._client.security, "timeout": _CONNECT_SECONDS}
         address = self._client.scheduler.address
@@ -86,8 +86,15 @@ class Workers:
         for worker, found in versions.items():
             if found != version("sweepless"):
                 raise InputError(f"The worker {worker} has sweepless {found}. Install the same.")
-        for worker, fault in self._client.run(api.fault).items() if api else ():
-            if api and fault:
+        execution, threads = self._job.campaign.execution, sum(self._client.nthreads().values())
+        if threads > 1 and "workers" not in execution.model_fields_set:
+            log.warning(f"Using 1 of the cluster's {threads} threads. Set [execution] workers.")
+        if api:
+            self._check_reach(api)
+
+    def _check_reach(self, api: Api) -> None:
+        for worker, fault in self._client.run(api.fault).items():
+            if fault:
                 raise InputError(
                     f"The worker {worker} cannot reach the Prefect API at {api.url} ({fault}). "
                     "Set [execution] host to an address of this machine that it can reach, set "
@@ -136,7 +143,9 @@ def dask_workers(job: Job, api: Api | None, most: int | None = None) -> Iterator
         with naming(job.request.campaign):
             security, jobs, address = _security(job), None, execution.address
             if execution.is_batch:
-                jobs = BatchJobs(execution, count, security, job.folder.path, api and api.url)
+                jobs = BatchJobs(
+                    execution, count, security, job.folder.path, api.url if api else None
+                )
                 address = stack.enter_context(jobs.submitted())
             elif address is None:
                 address = stack.enter_context(_in_this_process(count)).scheduler_address

@@ -12,9 +12,10 @@ from sweepless.formats._in_box import samples_in
 from sweepless.formats._network import real_references
 from sweepless.formats._waves import renormalise
 from sweepless.modeling._arrays import Real
+from sweepless.modeling._box import label
 from sweepless.modeling._samples import Sample
 from sweepless.storage._records import Setup
-from sweepless.storage._verdict import counted, label
+from sweepless.storage._verdict import counted
 
 _BAND_SLACK = 0.01  # of the band's width
 

@@ -11,19 +11,19 @@ from pathlib import Path
 from typing import Any
 
 from prefect import Flow
-from prefect.client.schemas.objects import FlowRun
+from prefect.client.schemas.objects import FlowRun, State
 from prefect.flow_engine import run_flow_sync
-from prefect.states import Cancelled, Completed, Failed, State
+from prefect.states import Cancelled, Completed, Failed
 
 from sweepless.flows._artifacts import ProgressArtifact, publish_verdict
 from sweepless.flows._job import Job, Request
 from sweepless.flows._loop import Attempt
 from sweepless.flows._prefect_server import Api
 from sweepless.flows._progress import Progress, Watcher, log
-from sweepless.modeling._box import Point
+from sweepless.modeling._box import Point, label
 from sweepless.modeling._result import Result
 from sweepless.solvers._protocol import Solution
-from sweepless.storage._verdict import describe, label
+from sweepless.storage._verdict import describe
 from sweepless.tasks._attempt import attempt
 from sweepless.tasks._prefect import refit, simulate
 
@@ -83,7 +83,7 @@ def on_tasks(job: Job, watch: Watcher, api: Api) -> Result:
 
     def ask(count: int, pending: Sequence[Point]) -> list[Point]:
         fit = partial(job.sampler.ask, count, pending)
-        return refit(fit, len(job.ledger.samples))  # type: ignore[call-overload]
+        return refit(fit, len(job.ledger.samples))
 
     def watch_both(progress: Progress) -> None:
         watch(progress)

@@ -11,6 +11,8 @@ from functools import cached_property
 from pathlib import Path
 
 from sweepless._errors import InputError
+from sweepless.flows._existing import existing_samples
+from sweepless.flows._finish import try_report
 from sweepless.flows._ledger import Ledger
 from sweepless.flows._loop import Allowance, Ask, Attempt, Loop
 from sweepless.flows._progress import Progress, Watcher, log
@@ -59,6 +61,7 @@ class Job:
     solver: Solver
     folder: RunFolder
     ledger: Ledger
+    allowance: Allowance
 
     @cached_property
     def plan(self) -> Plan:
@@ -93,7 +96,7 @@ class Job:
             watch(progress)
 
         loop = Loop(self.plan, self.sampler, self.ledger, attempt, self.campaign.solver.retries)
-        finished = loop.run(ask, self.request.allowance(), record)
+        finished = loop.run(ask, self.allowance, record)
         record(loop.progress(fitting=True))
         result = self.sampler.result()
         if paused := not finished and result.stop == "budget" and result.runs < self.plan.max_runs:
@@ -103,8 +106,6 @@ class Job:
 
     def conclude(self, result: Result, final: bool = True) -> Result:
         """Save the model and the verdict, and then the report."""
-        from sweepless.flows._finish import try_report
-
         result = replace(result, notes=(*result.notes, *self._notes()))
         self.folder.save_result(result, self._state() if final else "")
         try_report(self.folder.path)
@@ -144,20 +145,17 @@ def is_final(result: Result) -> bool:
 @contextmanager
 def opened(request: Request) -> Iterator[Job]:
     """All that can be refused is refused here, before any solver run."""
-    campaign, solver = prepared(request.campaign)
+    allowance = request.allowance()
+    campaign, solver = _prepared(request.campaign)
     with closing(solver), RunFolder(request.out).locked() as folder:
         setup = _setup(request, campaign, solver)
         ledger = resume(folder, setup, request.keep_samples, request.retry_failed)
         with closing(ledger):
-            if campaign.sampling.existing:
-                from sweepless.flows._existing import existing_samples
-
-                samples = existing_samples(campaign, setup, request.campaign.parent)
-                ledger.take_up(samples, "imported")
-            yield Job(request, campaign, solver, folder, ledger)
+            ledger.import_only(list(existing_samples(campaign, setup, request.campaign.parent)))
+            yield Job(request, campaign, solver, folder, ledger, allowance)
 
 
-def prepared(path: Path) -> tuple[Campaign, Solver]:
+def _prepared(path: Path) -> tuple[Campaign, Solver]:
     """The checked campaign and its solver, which has started no process yet."""
     campaign = read_campaign(path)
     f, execution = campaign.frequency.grid(), campaign.execution

@@ -10,13 +10,13 @@ import numpy as np
 
 from sweepless._errors import SweeplessError
 from sweepless.flows._progress import log
-from sweepless.modeling._box import Point
+from sweepless.modeling._box import Point, label
 from sweepless.modeling._samples import Sample
 from sweepless.sampling._protocol import Sampler
 from sweepless.solvers._protocol import Solution, SolverError
 from sweepless.storage._records import Failure, Origin, Setup, StoredSample
 from sweepless.storage._run_folder import RunFolder
-from sweepless.storage._verdict import counted, label
+from sweepless.storage._verdict import counted
 
 
 class Ledger:
@@ -109,6 +109,15 @@ class Ledger:
             self.add(new)
             taken += 1
         return taken
+
+    def import_only(self, samples: list[Sample]) -> None:
+        """Imported points stay only as long as the campaign lists their files."""
+        listed = {sample.point for sample in samples}
+        for path, old in list(self._arrivals.items()):
+            if getattr(old, "origin", "") == "imported" and self.point_of(old) not in listed:
+                self._folder.set_aside(path)
+                del self._arrivals[path]
+        self.take_up(samples, "imported")
 
     def retry_later(self, failures: list[Failure]) -> None:
         for path, arrival in list(self._arrivals.items()):

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 from sweepless.flows._ledger import Ledger
 from sweepless.flows._progress import Progress, Watcher, log
 from sweepless.flows._streak import Streak
-from sweepless.modeling._box import Point
+from sweepless.modeling._box import Point, label
 from sweepless.sampling._protocol import Plan, Sampler
 from sweepless.solvers._protocol import Solution, SolverError
 from sweepless.storage._records import Failure, Origin, StoredSample
-from sweepless.storage._verdict import counted, label
+from sweepless.storage._verdict import counted
 
 Attempt = Callable[[Point], Solution]
 Ask = Callable[[int, Sequence[Point]], list[Point]]
@@ -60,7 +60,8 @@ class Loop:
             if not self._pending:
                 if self._fault:
                     raise self._fault
-                self._streak.raise_if_solver_is_broken()
+                if free > 0 or self._streak.is_confirmed:
+                    self._streak.raise_if_solver_is_broken()
                 return free > 0
             self._take_outcomes()
 

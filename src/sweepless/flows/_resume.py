@@ -34,7 +34,8 @@ def resume(folder: RunFolder, setup: Setup, keep_samples: bool, retry_failed: bo
         log.warning(f"{fault} It is set aside as {kept.name}; its point may be solved again.")
     folder.damaged.clear()
     clear_unfinished(folder.scratch)
-    folder.save_setup(setup)
+    if setup != earlier:
+        folder.save_setup(setup)
     ledger = Ledger(folder, setup, stored)
     if outside := len(samples) - len(ledger.samples):
         log.info(f"Outside the ranges now, kept but not used: {counted(outside, 'stored point')}.")

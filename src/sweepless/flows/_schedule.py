@@ -142,6 +142,8 @@ def _latest_due(deployment: UUID) -> FlowRun | None:
         due = client.get_scheduled_flow_runs_for_deployments([deployment], datetime.now(UTC))
         due.sort(key=lambda flow_run: flow_run.expected_start_time or datetime.now(UTC))
         for late in due[:-1]:
-            skipped = Cancelled(name="Skipped", message="A later firing takes its place.")
-            client.set_flow_run_state(late.id, skipped, force=True)
+            reason = "A later firing takes its place."
+            client.set_flow_run_state(
+                late.id, Cancelled(name="Skipped", message=reason), force=True
+            )
         return client.read_flow_run(due[-1].id) if due else None

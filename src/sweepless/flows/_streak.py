@@ -4,9 +4,9 @@ import numpy as np
 
 from sweepless._errors import SweeplessError
 from sweepless.flows._ledger import Ledger
-from sweepless.modeling._box import Point
+from sweepless.modeling._box import Point, label
 from sweepless.storage._records import Failure, StoredSample
-from sweepless.storage._verdict import counted, label
+from sweepless.storage._verdict import counted
 
 _LIMIT_AT_FIRST = 3
 _LIMIT = 8
@@ -20,6 +20,8 @@ class Streak:
         self._ledger = ledger
         self._failures: list[Failure] = []
         self._tested = False
+        for arrival in ledger.arrivals:
+            self.note(arrival)
 
     def note(self, outcome: StoredSample | Failure) -> None:
         if isinstance(outcome, Failure):
@@ -46,7 +48,12 @@ class Streak:
         tried = set(map(ledger.point_of, ledger.arrivals))
         return [point for point in map(box.snap, candidates) if point not in tried][:1]
 
+    @property
+    def is_confirmed(self) -> bool:
+        return self._tested
+
     def raise_if_solver_is_broken(self) -> None:
+        """Call it when nothing is left to try."""
         if self._failures and (self.is_suspect or not self._ledger.samples):
             self._ledger.retry_later(self._failures)
             last = self._failures[-1]

@@ -18,8 +18,8 @@ from sweepless.formats._units import parse_quantity, standard_unit, value_in
 from sweepless.modeling._arrays import Real
 from sweepless.modeling._box import Box, Parameter
 from sweepless.modeling._goal import Enforcement, Family, Goal, Metric
-from sweepless.modeling._order_search import most_poles
-from sweepless.modeling._root import FEWEST_FREQUENCIES
+from sweepless.modeling.roots._order_search import most_poles
+from sweepless.modeling.roots._root import FEWEST_FREQUENCIES
 
 Strategy = Literal["adaptive", "bisect"]
 
@@ -144,7 +144,7 @@ class _Sampling(Table):
 class ModelTable(Table):
     family: Family = "auto"
     passive: StrictBool = True
-    enforcement: Enforcement = "cutting-plane"
+    enforcement: Enforcement = "least-change"
     poles: Annotated[Count, Field(le=2000)] | None = None
     degree: _Degree | None = None
     denominator_degree: _Degree | None = None

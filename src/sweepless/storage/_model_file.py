@@ -122,7 +122,7 @@ def _write_arrays(file: h5py.File, name: str, items: Sequence[Any]) -> None:
     arrays = [np.asarray(item) for item in items if item is not None]
     file[f"{name}/present"] = np.array([item is not None for item in items], dtype=np.uint8)
     file[f"{name}/shapes"] = np.array([array.shape for array in arrays], dtype=np.int64)
-    file[f"{name}/values"] = np.concatenate([array.ravel() for array in arrays] or [[]])
+    file[f"{name}/values"] = np.concatenate([array.ravel() for array in arrays] or [np.empty(0)])
 
 
 def _read_arrays(group: h5py.Group) -> Iterator[Any]:

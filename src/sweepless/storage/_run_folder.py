@@ -143,8 +143,8 @@ class RunFolder:
         self._verdict_path.unlink(missing_ok=True)
         if result.model:
             save_model(result.model, self.model_path)
-        else:
-            self.model_path.unlink(missing_ok=True)
+        elif self.model_path.exists():
+            self.set_aside(self.model_path)
         content = {**_verdict.summary(result), "state": state}
         _records.write_json(self._verdict_path, "result", content)
         self._progress_path.unlink(missing_ok=True)

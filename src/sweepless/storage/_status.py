@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from sweepless._errors import InputError
+from sweepless.modeling._box import label
 from sweepless.modeling._result import Result
 from sweepless.storage._hdf5 import checked_content
 from sweepless.storage._records import Setup
 from sweepless.storage._run_folder import RunFolder
-from sweepless.storage._verdict import counted, describe, label, summary
+from sweepless.storage._verdict import counted, describe, summary
 
 _FAILURES_SHOWN = 10
 

@@ -3,6 +3,7 @@
 from dataclasses import fields
 from typing import Any
 
+from sweepless.modeling._box import label
 from sweepless.modeling._model import Model
 from sweepless.modeling._result import Result
 
@@ -44,10 +45,6 @@ def describe(result: Result) -> list[str]:
         lines += ["Points most worth simulating next:"]
         lines += [f"  {label(point)}" for point in result.next_points]
     return lines
-
-
-def label(values: dict[str, float]) -> str:
-    return ", ".join(f"{name}={value:.12g}" for name, value in values.items())
 
 
 def counted(count: int, noun: str) -> str:
