@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from sweepless._errors import InputError
 from sweepless.formats._network import from_skrf
+from sweepless.formats._units import frequency_unit
 from sweepless.modeling._arrays import Complex, Real
 from sweepless.modeling._merit import port_indices
 from sweepless.modeling._model import Model, frequencies
@@ -120,7 +121,7 @@ def poles(
     """The poles in the upper half-plane and, given a `parameter`, their paths over its range."""
     if parameter is not None:
         _axis_of(model, parameter)
-    (size, unit), ax = _curves.frequency_unit(model.band[1]), _axes(ax)
+    (size, unit), ax = frequency_unit(model.band[1]), _axes(ax)
     values, found = _curves.pole_paths(model, parameter, at)
     dots = ax.scatter(found.real / size, found.imag / size, s=12, c=values)
     if parameter is not None:
@@ -132,7 +133,7 @@ def poles(
 
 def passivity(model: Model, *, ax: Axes | None = None) -> Axes:
     """The range of S's largest singular value over points of the box, far beyond the band."""
-    (size, unit), ax = _curves.frequency_unit(model.band[1]), _axes(ax)
+    (size, unit), ax = frequency_unit(model.band[1]), _axes(ax)
     _, f, gains = _curves.largest_singular_values(model)
     ax.semilogx(f / size, gains.max(axis=0))
     ax.fill_between(f / size, gains.min(axis=0), gains.max(axis=0), alpha=0.25)
@@ -176,7 +177,7 @@ def _coordinates(model: Model, kind: _Kind, f: Real, s: Complex | Real) -> tuple
         return s.real, s.imag
     with np.errstate(divide="ignore"):
         values = np.angle(s, deg=True) if kind == "phase" else 20 * np.log10(np.abs(s))
-    return f / _curves.frequency_unit(model.band[1])[0], values
+    return f / frequency_unit(model.band[1])[0], values
 
 
 def _label(ax: Axes, model: Model, kind: _Kind) -> None:
@@ -186,5 +187,5 @@ def _label(ax: Axes, model: Model, kind: _Kind) -> None:
 
         smith(ax=ax, draw_labels=True)
     else:
-        unit = _curves.frequency_unit(model.band[1])[1]
+        unit = frequency_unit(model.band[1])[1]
         ax.set(xlabel=f"Frequency ({unit})", ylabel="Phase (°)" if kind == "phase" else "|S| (dB)")

@@ -12,7 +12,7 @@ from campaign_kit import SWEEPLESS, calls, write_campaign
 from made_models import notch, notch_model
 
 from sweepless.cli._app import main
-from sweepless.storage._model_file import save_model
+from sweepless.storage._model_file import load, save_model
 
 
 @pytest.fixture
@@ -37,6 +37,44 @@ def test_run_and_status_agree_on_a_missed_and_a_met_target(here, capsys):
         assert f"{verdict['error_db']:.1f} dB on unseen points" in words
         assert (here / verdict.pop("model")).is_file() and (here / "o" / "report.html").is_file()
         assert verdict.items() <= said(capsys, "status", "o")[1].items()
+
+
+def test_the_run_folder_lies_beside_the_campaign_unless_one_is_given(here, capsys):
+    write_campaign(here / "design")
+    _, verdict, words = said(capsys, "run", "design/campaign.toml", "--no-prefect", "--runs", "5")
+    assert verdict["model"] == "design/out/model.h5"
+    assert words.endswith("Report: design/out/report.html\n")
+
+
+def test_a_fit_without_parameters_speaks_of_no_family_or_points(here, capsys):
+    assert main(["eval", "notch.h5", "size=1", "r=1", "--out", "x.s2p", "--points", "99"]) == 0
+    words = said(capsys, "fit", "x.s2p", "--out", "o")[2]
+    assert "dB on held-out data" in words and "Family" not in words
+    assert f"Poles: {len(load('o').poles())}. Passivity: proved." in words
+
+
+def test_a_usage_error_is_a_json_object_too(here, capsys):
+    status, verdict, _ = said(capsys, "eval", "notch.h5")
+    assert (status, verdict) == (2, {"error": "Missing option '--out'."})
+
+
+def test_no_summary_on_the_help_page_is_cut_short(capsys):
+    assert main(["--help"]) == 0
+    assert "..." not in capsys.readouterr().out.partition("Commands:")[2]
+
+
+def test_an_answer_is_on_standard_output_unless_json_is(here, capsys):
+    assert main(["check", "notch.h5"]) == 0
+    assert capsys.readouterr().out.startswith("Stable: proved")
+    assert said(capsys, "check", "notch.h5")[2].startswith("Stable: proved")
+
+
+def test_eval_takes_a_list_of_frequencies_and_suspects_a_missing_unit(here, capsys):
+    command = ["eval", "notch.h5", "size=1", "r=1", "--out", "x.s2p", "--frequencies"]
+    _, facts, words = said(capsys, *command, "2400MHz,5GHz")
+    assert words == "Wrote x.s2p: S at 2 frequencies, 2.4 GHz to 5 GHz.\n"
+    assert facts["frequencies"] == 2
+    assert "1 GHz to 10 GHz. A bare number means Hz" in said(capsys, *command, "2.4,5")[2]
 
 
 def test_a_bad_campaign_gives_one_message_and_leaves_nothing(here, capsys):
@@ -85,6 +123,8 @@ def test_eval_writes_what_scikit_rf_reads_back(here):
         ("eval notch.h5 size 1 --out x.s2p", "NAME=VALUE"),
         ("eval notch.h5 size=1 r=1mm --out x.s2p", "r: 1 mm cannot be converted to ohm"),
         ("eval notch.h5 size=1 r=1 --out x.s4p", ".s2p"),
+        ("check .", "no model.h5 in the folder ."),
+        ("fit campaign.toml --out o", "use `sweepless run`"),
         ("status .", "not a run folder"),
         ("run absent.toml --out o", "no such file"),
         ("run campaign.toml --out notch.h5", "Cannot use notch.h5 as a run folder"),

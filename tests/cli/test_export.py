@@ -28,10 +28,20 @@ def export(tmp_path, monkeypatch):
 def test_spice_takes_the_files_name_and_fixed_values(export, ngspice, tmp_path, capsys):
     assert export("r=500mohm --out my-notch.sp --json") == 0
     said = json.loads(capsys.readouterr().out)
-    assert (said["name"], said["parameters"]) == ("my_notch", {"size": "size"})
+    assert (said["name"], said["spice_names"]) == ("my_notch", {"size": "size"})
+    assert said["parameters"] == {"r": 0.5}
     netlist = (tmp_path / "my-notch.sp").read_text()
     f, (s,) = measure_s(tmp_path, netlist, [50, 50], [{"size": 0.8}], name="my_notch")
     np.testing.assert_allclose(s, notch(f, 0.8, 0.5), atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("out", "form"),
+    [("a.S2P", "touchstone"), ("a.mdf", "mdif"), ("a.mat", "state-space"), ("a.cir", "spice")],
+)
+def test_the_files_name_chooses_the_format(export, capsys, out, form):
+    assert export(f"size=1 r=1 --out {out} --json") == 0
+    assert json.loads(capsys.readouterr().out)["format"] == form
 
 
 def test_a_renamed_parameter_is_announced(export, capsys):
@@ -79,6 +89,9 @@ def test_a_model_that_is_not_passive_needs_the_flag(export, tmp_path, words):
     ("words", "cause"),
     [
         ("--out model.h5", "like a model file"),
+        ("--out a.s2p --format spice", "named like a touchstone file"),
+        ("--out a.sp --points 1001", "touchstone and mdif"),
+        ("--out a.s2p size=1 r=1 --frequencies 2GHz --log", "not both"),
         ("--out .", "is a folder"),
         ("--out a.sp --name a.b", "cannot name a subcircuit"),
         ("--out a.sp size=2", "outside its range"),

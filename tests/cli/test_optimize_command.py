@@ -36,7 +36,7 @@ def test_the_design_is_printed_in_words_and_as_json(model_path, capsys):
 
 def test_a_missed_specification_ends_with_status_3(model_path, capsys):
     assert main(["optimize", model_path, "db(S21) < -30 @ 4GHz:6GHz"]) == 3
-    assert "MISSED" in capsys.readouterr().err
+    assert "MISSED" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
@@ -67,6 +67,6 @@ def test_verify_solves_the_optimum_once_and_stores_it(tmp_path, capsys):
 def test_the_solver_has_the_last_word(tmp_path, capsys):
     out = finished_campaign(tmp_path, capsys, "if values['C'] == 0.83: values['C'] = 0.5")
     assert main(["optimize", str(out), *WINDOW, "--verify"]) == 3
-    err = capsys.readouterr().err
-    assert "met on the model" in err
-    assert "missed on the solver" in err
+    words = capsys.readouterr().out
+    assert "met on the model" in words
+    assert "missed on the solver" in words

@@ -68,6 +68,8 @@ def test_without_frequencies_the_whole_band_is_meant():
         ("L(1) < 1pF", "cannot be converted"),
         ("db(S21) < -30 @ 5", "known only from"),
         ("db(S21) < -30 @ 4:5GHz", "unit on both"),
+        ("db(S21) < -30 @ 4GHz - 5GHz", "as in 4GHz:5GHz"),
+        ("db(S21) < -30 @ 5000e-3", "known only from"),
         ("db(S21) < -30 @ 5GHz:4GHz", "lower frequency first"),
         ("db(S21) < -30 @ 5GHz:11GHz", "known only from"),
     ],

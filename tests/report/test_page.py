@@ -156,7 +156,7 @@ def test_a_missed_target_comes_first_and_claims_no_more_than_is_known(browser, t
     for words in (
         "Target missed",
         "−31.0 dB",
-        "not on unseen points",
+        "on the fitted data only",
         "not passive",
         "It is noisy.",
     ):

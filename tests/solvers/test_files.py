@@ -61,7 +61,7 @@ def test_each_unusable_file_is_named_and_keeps_no_other_out(solver):
         ("length=25mm", "outside the ranges"),
         ("nameless", "no value for length"),
         ("again_length=14mm", "differ"),
-        ("length=15mm", "5e+09 Hz is the first that is missing"),
+        ("length=15mm", "5 GHz is the first that is missing"),
         ("length=16mm", "cut short"),
     ]:
         assert any(name in note and cause in note for note in notes), name

@@ -46,6 +46,9 @@ def _status_of(arguments: list[str]) -> int:
     try:
         _app(arguments)(arguments, prog_name="sweepless")
     except SystemExit as stop:
+        # Typer has shown its usage error, and exits while it handles it.
+        if "--json" in arguments and (usage := getattr(stop.__context__, "format_message", None)):
+            print_json({"error": usage()})
         return int(stop.code or 0)
     except (SweeplessError, OSError) as error:
         say(f"Error: {error}")
@@ -84,6 +87,10 @@ def _options(
     ] = False,
 ) -> None:
     """Passive parametric macromodels from the fewest electromagnetic solver runs.
+
+    \b
+    To start:  sweepless init
+               sweepless run campaign.toml
 
     Exit status: 0 done, 1 failed, 2 bad input, 3 target missed, 4 waiting for files.
     """

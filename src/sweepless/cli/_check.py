@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 import typer
 
-from sweepless.cli._output import JsonFlag, ModelPath, print_json, say
+from sweepless.cli._output import JsonFlag, ModelPath, answer, print_json
 
 _WORDS = {
     "proved": "proved over the whole box",
@@ -14,19 +14,25 @@ _WORDS = {
 
 
 def command(model_path: ModelPath, as_json: JsonFlag = False) -> None:
-    """Test a model's stability and passivity over its box. Status 3 if it lacks either."""
+    """Test a model's stability and passivity over its box.
+
+    The exit status is 3 if it lacks either.
+    """
     from sweepless._threads import one_blas_thread
-    from sweepless.modeling._box import label
+    from sweepless.formats._units import hertz
     from sweepless.modeling.passivity._check import check
     from sweepless.storage._model_file import load
 
     model = load(model_path)
     with one_blas_thread():
         found = check(model)
-    place = ", ".join(filter(None, [f"{found.frequency:.6g} Hz", label(found.parameters)]))
-    say(f"Stable: {_WORDS[found.stability]}.")
-    say(f"Passive (no singular value above 1 + {found.tolerance:g}): {_WORDS[found.passivity]}.")
-    say(f"Largest singular value found: {found.largest_singular_value:.10g} at {place}.")
+    place = [hertz(found.frequency), *(f"{name}={v:.6g}" for name, v in found.parameters.items())]
+    lines = [
+        f"Stable: {_WORDS[found.stability]}.",
+        f"Passive (no singular value above 1 + {found.tolerance:g}): {_WORDS[found.passivity]}.",
+        f"Largest singular value found: {found.largest_singular_value:.10g} at {', '.join(place)}.",
+    ]
+    answer(lines, as_json)
     stable, passive = found.stability != "no", found.passivity != "no"
     if as_json:
         print_json({"stable": stable, "passive": passive, **asdict(found)})

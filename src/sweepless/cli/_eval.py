@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from sweepless.cli._frequencies import Log, Points, Start, Stop, frequency_grid, warn_outside_band
-from sweepless.cli._output import JsonFlag, ModelPath, print_json, say
+from sweepless.cli._frequencies import Frequencies, Listed, Log, Points, Start, Stop, say_written
+from sweepless.cli._output import JsonFlag, ModelPath, print_json
 
 
 def command(
@@ -14,12 +14,13 @@ def command(
     out: Annotated[Path, typer.Option(metavar="FILE", help="The Touchstone file to write.")],
     assignments: Annotated[
         list[str] | None,
-        typer.Argument(metavar="NAME=VALUE...", help="In the model's unit, or with one: L=800um."),
+        typer.Argument(metavar="NAME=VALUE", help="In the model's unit, or with one: L=800um."),
     ] = None,
     start: Start = None,
     stop: Stop = None,
-    points: Points = 1001,
+    points: Points = None,
     log: Log = False,
+    frequencies: Listed = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Write a Touchstone file for one point of a model."""
@@ -30,10 +31,9 @@ def command(
 
     model = load(model_path)
     values = parse_assignments(model, assignments or [])
-    f = frequency_grid(model, start, stop, points, log)
+    f = Frequencies(start, stop, points, log, frequencies).of(model)
     variables = {name: Quantity(value, model.units[name]) for name, value in values.items()}
     write_touchstone(out, f, model.s(f, **values), model.z0, variables=variables)
-    warn_outside_band(model, f)
-    say(f"Wrote {out}: {len(f)} frequencies from {f[0]:g} to {f[-1]:g} Hz.")
+    say_written(f"Wrote {out}: S", model, f)
     if as_json:
-        print_json({"file": out, "parameters": values, "ports": model.ports, "points": len(f)})
+        print_json({"file": out, "parameters": values, "ports": model.ports, "frequencies": len(f)})

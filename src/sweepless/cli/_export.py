@@ -7,14 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sweepless._errors import InputError
-from sweepless.cli._frequencies import Log, Points, Start, Stop, frequency_grid, warn_outside_band
+from sweepless.cli._frequencies import Frequencies, Listed, Log, Points, Start, Stop, say_written
 from sweepless.cli._output import JsonFlag, ModelPath, print_json, say
 
 if TYPE_CHECKING:
     from sweepless.modeling._arrays import Real
     from sweepless.modeling._model import Model
-
-_DEFAULT_POINTS = 1001
 
 
 class Format(StrEnum):
@@ -22,6 +20,10 @@ class Format(StrEnum):
     TOUCHSTONE = "touchstone"
     MDIF = "mdif"
     STATE_SPACE = "state-space"
+
+
+_FORMAT_OF_SUFFIX = dict.fromkeys([".mdf", ".mdif"], Format.MDIF)
+_FORMAT_OF_SUFFIX |= dict.fromkeys([".npz", ".mat"], Format.STATE_SPACE)
 
 
 def command(
@@ -32,44 +34,42 @@ def command(
     assignments: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="NAME=VALUE...",
+            metavar="NAME=VALUE",
             help="Fix a parameter. Touchstone and MDIF also sweep: L=7,8,9 or L=7:9:5.",
         ),
     ] = None,
-    form: Annotated[Format, typer.Option("--format", help="What to write.")] = Format.SPICE,
+    form: Annotated[
+        Format | None,
+        typer.Option("--format", help="What to write.  [default: by the file's name, or spice]"),
+    ] = None,
     name: Annotated[
         str | None, typer.Option(help="The subcircuit's name.  [default: the file's]")
     ] = None,
     start: Start = None,
     stop: Stop = None,
-    points: Points = _DEFAULT_POINTS,
+    points: Points = None,
     log: Log = False,
-    frequencies: Annotated[
-        str | None, typer.Option(metavar="F,F...", help="A list, in place of an even grid.")
-    ] = None,
+    frequencies: Listed = None,
     allow_non_passive: Annotated[
         bool, typer.Option("--allow-non-passive", help="Export a model that is not passive.")
     ] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Write a parametric SPICE subcircuit, a Touchstone or MDIF sweep, or state-space matrices."""
+    """Write a model as SPICE, Touchstone, MDIF or state space."""
     from sweepless.cli._sweeps import parse_sweeps
     from sweepless.formats._model_exports import check_passive
     from sweepless.storage._model_file import load
 
-    model = load(model_path)
+    model, form = load(model_path), _format_for(out, form)
     _check_destination(out, form)
     check_passive(model, allow_non_passive)
     sweeps = parse_sweeps(model, assignments or [])
-    has_grid = bool(start or stop or log or points != _DEFAULT_POINTS)
+    grid = Frequencies(start, stop, points, log, frequencies)
     if name is not None and form != Format.SPICE:
         raise InputError("--name is for --format spice.")
     if form in (Format.TOUCHSTONE, Format.MDIF):
-        if has_grid and frequencies:
-            raise InputError("Give --frequencies, or --start, --stop and --points, but not both.")
-        f = _listed(frequencies) if frequencies else frequency_grid(model, start, stop, points, log)
-        facts = _write_sweep(model, out, form, f, sweeps)
-    elif has_grid or frequencies or any(len(values) > 1 for values in sweeps.values()):
+        facts = _write_sweep(model, out, form, grid.of(model), sweeps)
+    elif any(grid) or any(len(values) > 1 for values in sweeps.values()):
         raise InputError("Sweeps and frequencies are for --format touchstone and mdif.")
     elif form == Format.SPICE:
         facts = _write_spice(model, out, name, {key: value for key, (value,) in sweeps.items()})
@@ -79,22 +79,20 @@ def command(
         print_json({"file": out, "format": form, "passivity": model.passivity, **facts})
 
 
+def _format_for(out: Path, asked: Format | None) -> Format:
+    from sweepless.formats._touchstone import is_touchstone
+
+    named = Format.TOUCHSTONE if is_touchstone(out) else _FORMAT_OF_SUFFIX.get(out.suffix.lower())
+    if asked and named and asked != named:
+        raise InputError(f"{out} is named like a {named} file, but --format is {asked}.")
+    return asked or named or Format.SPICE
+
+
 def _check_destination(out: Path, form: Format) -> None:
     if out.suffix.lower() == ".h5":
         raise InputError(f"{out} is named like a model file. Choose another --out.")
     if out.is_dir() and form != Format.TOUCHSTONE:
         raise InputError(f"{out} is a folder. Give --out a file's name.")
-
-
-def _listed(text: str) -> "Real":
-    import numpy as np
-
-    from sweepless.formats._units import value_in
-
-    f = np.unique([value_in(word, "Hz") for word in text.split(",")])
-    if f[0] < 0:
-        raise InputError(f"--frequencies holds {f[0]:g} Hz. None may be negative.")
-    return f
 
 
 def _write_spice(
@@ -114,7 +112,7 @@ def _write_spice(
     point = model._completed(at)
     settings = "".join(f" {in_spice}={point[key]:.12g}" for key, in_spice in names.items())
     say(f"Wrote {out}. Use it as: X1 {nodes} 0 {name}{settings}")
-    return {"name": name, "parameters": names}
+    return {"name": name, "parameters": at, "spice_names": names}
 
 
 def _write_sweep(
@@ -134,8 +132,7 @@ def _write_sweep(
         exports.write_sample(out, dataset, dataset.samples[0], comments)
     else:
         raise InputError("A Touchstone file holds one point. Give --out a folder for a sweep.")
-    warn_outside_band(model, f)
-    say(f"Wrote {out}: {counted(len(dataset.samples), 'point')} from {f[0]:g} to {f[-1]:g} Hz.")
+    say_written(f"Wrote {out}: {counted(len(dataset.samples), 'point')}", model, f)
     return {"points": len(dataset.samples), "frequencies": len(f)}
 
 

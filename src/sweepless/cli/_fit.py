@@ -18,7 +18,7 @@ def command(
     paths: Annotated[
         list[Path],
         typer.Argument(
-            metavar="PATH...",
+            metavar="PATH",
             help="Touchstone, MDIF or CITI files, folders of them, a manifest CSV, or waveforms.",
         ),
     ],

@@ -44,10 +44,7 @@ def command(
     files = {folder / path.name: path.read_bytes() for path in sources}
     _write_new(folder, files)
     say(f"Wrote {', '.join(map(str, files))}. Next:")
-    say(
-        "  "
-        + shlex.join(["sweepless", "run", str(folder / _CAMPAIGN), "--out", str(folder / "out")])
-    )
+    say(f"  sweepless run {shlex.quote(str(folder / _CAMPAIGN))}")
     if as_json:
         print_json({"campaign": folder / _CAMPAIGN, "files": list(files)})
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from sweepless._errors import InputError
-from sweepless.cli._output import JsonFlag, ModelPath, print_json, say
+from sweepless.cli._output import JsonFlag, ModelPath, answer, print_json, say
 
 if TYPE_CHECKING:
     from sweepless.design._design import Design
@@ -24,7 +24,7 @@ def command(
     model_path: ModelPath,
     specifications: Annotated[
         list[str],
-        typer.Argument(metavar="SPEC...", help='Quoted, as in "db(S21) < -30 @ 4.9GHz:5.1GHz".'),
+        typer.Argument(metavar="SPEC", help='Quoted, as in "db(S21) < -30 @ 4.9GHz:5.1GHz".'),
     ],
     at: Annotated[
         list[str] | None,
@@ -47,7 +47,7 @@ def command(
     ] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Find the parameters that meet specifications by the widest margin.
+    """Find the parameters that best meet specifications.
 
     A specification bounds db, mag, re, im, phase, vswr or delay of an entry (S21, Y11, Z21, Sdd21),
     or L, R or Q of one port or two, over a band. --at, --pair and --tolerance may be repeated.
@@ -68,11 +68,11 @@ def command(
         distribution=distribution.value,
         trials=trials,
     )
-    say("\n".join(describe(design, model, "the model")))
+    answer(describe(design, model, "the model"), as_json)
     summary = _summary(design)
     if verify:
         folder = model_path if model_path.is_dir() else model_path.parent
-        verified = _verified(parse_problem(model, specifications, pairs), design, folder)
+        verified = _verified(parse_problem(model, specifications, pairs), design, folder, as_json)
         summary |= {"met": verified["met"], "verified": verified}
     if as_json:
         print_json(summary)
@@ -87,7 +87,7 @@ def _pair(text: str) -> list[int]:
     return [plus, minus]
 
 
-def _verified(problem: "Problem", design: "Design", folder: Path) -> dict[str, Any]:
+def _verified(problem: "Problem", design: "Design", folder: Path, as_json: bool) -> dict[str, Any]:
     from sweepless.design._design import on_sample
     from sweepless.design._words import describe, describe_error
     from sweepless.flows._finish import try_report
@@ -95,8 +95,8 @@ def _verified(problem: "Problem", design: "Design", folder: Path) -> dict[str, A
 
     say("Running the solver there...")
     solved, error_db = on_sample(problem, solve_point(folder, design.parameters))
-    say("\n".join(describe(solved, problem.model, "the solver")))
-    say(describe_error(error_db, problem.model))
+    lines = describe(solved, problem.model, "the solver")
+    answer([*lines, describe_error(error_db, problem.model)], as_json)
     try_report(folder)
     return {**_summary(solved), "error_db": error_db}
 

@@ -1,22 +1,25 @@
-"""What all commands share: words go to standard error, one JSON object to standard output."""
+"""What all commands share. Standard output holds an answer or one JSON object, and nothing else."""
 
 import json
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
-OutFolder = Annotated[
-    Path, typer.Option("--out", metavar="DIR", help="The run folder; it receives model.h5.")
-]
+RunFolderPath = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]
 ModelPath = Annotated[Path, typer.Argument(metavar="MODEL", help="A model file or its run folder.")]
 
 
 def say(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
+
+
+def answer(lines: Iterable[str], as_json: bool) -> None:
+    """What the command was asked for. It gives way to the JSON object."""
+    print("\n".join(lines), file=sys.stderr if as_json else sys.stdout, flush=True)
 
 
 def print_json(content: Mapping[str, object]) -> None:

@@ -6,16 +6,20 @@ from typing import Annotated
 
 import typer
 
-from sweepless.cli._output import JsonFlag, OutFolder
+from sweepless.cli._output import JsonFlag
 
 CampaignPath = Annotated[Path, typer.Argument(metavar="CAMPAIGN", help="The campaign file.")]
-Runs = Annotated[int | None, typer.Option(metavar="N", help="Start at most N new points a time.")]
+OutFolder = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="The run folder.  [default: out, beside CAMPAIGN]"),
+]
+Runs = Annotated[int | None, typer.Option(metavar="N", help="Start at most N new points.")]
 Hours = Annotated[float | None, typer.Option(metavar="H", help="Start no point after H hours.")]
 
 
 def command(
     campaign: CampaignPath,
-    out: OutFolder,
+    out: OutFolder = None,
     runs: Runs = None,
     hours: Hours = None,
     no_prefect: Annotated[
@@ -32,8 +36,9 @@ def command(
     """Run or resume a campaign until its target is met."""
     from sweepless.cli._display import attended, progress_display
 
-    again = ["sweepless", "run", str(campaign), "--out", str(out)]
+    again = ["sweepless", "run", str(campaign), *(["--out", str(out)] if out else [])]
     again += ["--no-prefect"] if no_prefect else []
+    out = out or default_folder(campaign)
     with attended(f"Stopped. All finished runs are stored. To resume: {shlex.join(again)}"):
         from sweepless.cli._verdict import finish
         from sweepless.flows._job import Request
@@ -43,3 +48,7 @@ def command(
         with progress_display() as watch:
             result = run_request(request, without_prefect if no_prefect else with_prefect, watch)
     finish(result, out, as_json)
+
+
+def default_folder(campaign: Path) -> Path:
+    return campaign.parent / "out"

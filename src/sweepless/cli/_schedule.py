@@ -1,20 +1,16 @@
 """`sweepless schedule`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from sweepless.cli._output import JsonFlag
-from sweepless.cli._run import CampaignPath, Hours, Runs
+from sweepless.cli._run import CampaignPath, Hours, OutFolder, Runs, default_folder
 
 
 def command(
     campaign: CampaignPath,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="The run folder.  [default: out, beside CAMPAIGN]"),
-    ] = None,
+    out: OutFolder = None,
     cron: Annotated[str | None, typer.Option(metavar="LINE", help='As in "0 22 * * *".')] = None,
     every: Annotated[str | None, typer.Option(metavar="TIME", help="As in 30min or 6h.")] = None,
     timezone: Annotated[str, typer.Option(metavar="ZONE", help="The zone of --cron.")] = "UTC",
@@ -31,7 +27,7 @@ def command(
     """Resume a campaign on a timetable, as a Prefect deployment."""
     from sweepless.cli._display import attended, progress_lines
 
-    out = out or campaign.parent / "out"
+    out = out or default_folder(campaign)
     with attended("Stopped. All finished runs are stored. The same command resumes the schedule."):
         from sweepless.cli._verdict import finish
         from sweepless.flows._job import Request

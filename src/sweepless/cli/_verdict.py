@@ -13,10 +13,13 @@ from sweepless.storage._verdict import describe, summary
 
 def finish(result: Result, out: Path, as_json: bool, **more: object) -> NoReturn:
     """Print the verdict and leave with its exit status. `more` joins the JSON object."""
-    model_file = RunFolder(out).model_path if result.model else None
+    folder = RunFolder(out)
+    model_file = folder.model_path if result.model else None
     say("\n".join(describe(result)))
     if model_file:
         say(f"Model: {model_file}")
+        if folder.report_path.is_file():
+            say(f"Report: {folder.report_path}")
     if as_json:
         print_json({**summary(result), "model": model_file, **more})
     raise typer.Exit(_exit_status(result))

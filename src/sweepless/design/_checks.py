@@ -16,7 +16,7 @@ _STEP = 1e-6  # of a parameter's range
 
 
 @dataclass(frozen=True)
-class Check:
+class Compliance:
     """The worst `value` in a specification's band, at `frequency` in Hz.
 
     `margin` is its distance from the limit, positive if met. `sensitivities` are the derivatives
@@ -34,7 +34,7 @@ class Check:
     sensitivities: dict[str, float] = field(default_factory=dict)
 
 
-def checks_on_model(problem: Problem, point: Real) -> tuple[Check, ...]:
+def checks_on_model(problem: Problem, point: Real) -> tuple[Compliance, ...]:
     checks = []
     for specification in problem.specifications:
         check = _check(specification, problem.response(point), _resonances(problem.model, point))
@@ -44,7 +44,7 @@ def checks_on_model(problem: Problem, point: Real) -> tuple[Check, ...]:
     return tuple(checks)
 
 
-def checks_on_sample(problem: Problem, sample: Sample) -> tuple[Check, ...]:
+def checks_on_sample(problem: Problem, sample: Sample) -> tuple[Compliance, ...]:
     """Exact at the solver's frequencies. Between them, the model plus its interpolated error.
 
     Interpolating the solver's response itself would fill in a sharp notch.
@@ -67,17 +67,17 @@ def _resonances(model: Model, point: Real) -> Real:
     return (poles.imag[:, None] + poles.real[:, None] * np.linspace(-2, 2, 17)).ravel()
 
 
-def _check(specification: Specification, respond: Response, special: Real) -> Check:
+def _check(specification: Specification, respond: Response, special: Real) -> Compliance:
     low, high = specification.band
     f = np.r_[specification.grid(_FREQUENCIES), special[(special > low) & (special < high)]]
     margins = specification.margins(respond, f)
     margin, frequency = float(margins.min()), float(f[margins.argmin()])
     value = specification.limit + specification.sign * margin
     unit = specification.measure.unit
-    return Check(specification.text, 0 <= margin < np.inf, value, unit, frequency, margin)
+    return Compliance(specification.text, 0 <= margin < np.inf, value, unit, frequency, margin)
 
 
-def _within_error(check: Check, specification: Specification, model: Model) -> bool:
+def _within_error(check: Compliance, specification: Specification, model: Model) -> bool:
     if model.error_db is None or not specification.measure.is_wave_size:
         return False
     sizes = np.array([check.value, specification.limit])

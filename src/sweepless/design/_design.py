@@ -7,7 +7,7 @@ import numpy as np
 
 from sweepless._errors import InputError
 from sweepless._threads import one_blas_thread
-from sweepless.design._checks import Check, checks_on_model, checks_on_sample
+from sweepless.design._checks import Compliance, checks_on_model, checks_on_sample
 from sweepless.design._measures import Pairs
 from sweepless.design._problem import Problem
 from sweepless.design._search import best_point
@@ -28,7 +28,7 @@ class Design:
     """The best `parameters` found, a check for each specification, and the yield if asked for."""
 
     parameters: dict[str, float]
-    checks: tuple[Check, ...]
+    checks: tuple[Compliance, ...]
     monte_carlo: Yield | None = None
 
     @property
@@ -91,7 +91,7 @@ def _bounds(model: Model, at: Ranges) -> tuple[Real, Real]:
     return low, high
 
 
-def _grid_hid_something(problem: Problem, point: Real, checks: tuple[Check, ...]) -> bool:
+def _grid_hid_something(problem: Problem, point: Real, checks: tuple[Compliance, ...]) -> bool:
     """Whether the search's frequencies made a margin look much better than it is."""
     seen, true = problem.least_margins(point[None])[0], np.array([c.margin for c in checks])
     return bool((seen - true > 0.2 * np.abs(seen) + 1e-12 * np.abs(true)).any())

@@ -7,7 +7,7 @@ import numpy as np
 
 from sweepless._errors import InputError
 from sweepless.design._measures import Measure, Pairs, Response, parse_measure
-from sweepless.formats._units import value_in
+from sweepless.formats._units import band_text, value_in
 from sweepless.modeling._arrays import Real
 from sweepless.modeling._model import Model
 
@@ -61,6 +61,8 @@ def _parsed(text: str, model: Model, pairs: Pairs) -> Specification:
 
 
 def _band(first: str, last: str, model: Model) -> tuple[float, float]:
+    if dashed := re.fullmatch(r"(.*[^eE\s])\s*(?:-|\.\.|to)\s*(\d.*)", first.strip()):
+        raise InputError(f"Write a band with a colon, as in {':'.join(dashed.groups())}.")
     low, high = value_in(first.strip(), "Hz"), value_in(last.strip(), "Hz")
     if low > high:
         raise InputError("Write the lower frequency first, and a unit on both.")
@@ -68,7 +70,7 @@ def _band(first: str, last: str, model: Model) -> tuple[float, float]:
         raise InputError(f"Write a unit on both frequencies: {first.strip()} alone means Hz.")
     if low < model.band[0] * (1 - 1e-9) or high > model.band[1] * (1 + 1e-9):
         raise InputError(
-            f"The model's accuracy is known only from {model.band[0]:g} to {model.band[1]:g} Hz. "
+            f"The model's accuracy is known only from {band_text(*model.band)}. "
             "A bare number means Hz."
         )
     return low, high

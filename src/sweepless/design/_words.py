@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from sweepless.design._checks import Check
+from sweepless.design._checks import Compliance
 from sweepless.design._design import Design
 from sweepless.design._yield import Yield
 from sweepless.formats._units import Quantity
@@ -30,7 +30,7 @@ def describe_error(error_db: float, model: Model) -> str:
     )
 
 
-def _check_lines(check: Check, model: Model) -> Iterator[str]:
+def _check_lines(check: Compliance, model: Model) -> Iterator[str]:
     yield f"  {'met   ' if check.met else 'MISSED'} {check.specification}"
     value, margin = (_amount(number, check.unit) for number in (check.value, check.margin))
     yield f"         worst {value} at {_amount(check.frequency, 'Hz')}, margin {margin}"

@@ -13,7 +13,7 @@ _UNFINISHED = "The work in this folder is still running, or was interrupted."
 
 
 def write_report(folder: Path) -> Path:
-    path = folder / "report.html"
+    path = RunFolder(folder).report_path
     with one_blas_thread():
         write_atomically(path, render(_contents(RunFolder(folder))).encode(errors="replace"))
     return path

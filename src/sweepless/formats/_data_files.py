@@ -24,6 +24,8 @@ def read_data_file(path: Path) -> list[Network]:
     """Touchstone, MDIF or CITI: by the name or, if that does not tell, by the content."""
     if reader := _READERS.get(path.suffix.lower()):
         return reader(path)
+    if path.suffix.lower() == ".toml":
+        raise file_error(path, None, "this holds no data. For a campaign, use `sweepless run`")
     text = "" if is_touchstone(path) else read_text(path)
     if re.search(r"(?im)^[ \t]*CITIFILE\b", text):
         return read_citi(path)

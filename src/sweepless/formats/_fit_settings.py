@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from sweepless._errors import InputError
 from sweepless.formats._campaign import ModelTable, TargetTable
-from sweepless.formats._units import value_in
+from sweepless.formats._units import hertz, value_in
 from sweepless.modeling._goal import Goal
 
 
@@ -37,13 +37,13 @@ def checked_band(
     fmin: float | str | None, fmax: float | str | None
 ) -> tuple[float | None, float | None]:
     """In Hz; None where no limit is given."""
-    low, high = _hertz("fmin", fmin), _hertz("fmax", fmax)
+    low, high = _limit("fmin", fmin), _limit("fmax", fmax)
     if high is not None and high <= (low or 0):
-        raise InputError(f"fmax ({high:g} Hz) must lie above {low or 0:g} Hz.")
+        raise InputError(f"fmax ({hertz(high)}) must lie above {hertz(low or 0)}.")
     return low, high
 
 
-def _hertz(name: str, given: float | str | None) -> float | None:
+def _limit(name: str, given: float | str | None) -> float | None:
     if given is None:
         return None
     try:

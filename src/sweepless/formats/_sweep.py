@@ -14,6 +14,7 @@ from sweepless.formats._origins import GIVEN, find_origin
 from sweepless.formats._parameters import Parameters, find_parameters
 from sweepless.formats._sources import Source
 from sweepless.formats._text import file_error, some
+from sweepless.formats._units import band_text
 from sweepless.modeling._box import Point
 from sweepless.modeling._samples import Dataset, Sample
 
@@ -63,7 +64,7 @@ def _cropped(network: Network, low: float | None, high: float | None) -> Network
     inside = (network.f >= low * (1 - _BAND_SLACK)) & (network.f <= high * (1 + _BAND_SLACK))
     if not inside.any():
         cause = (
-            f"its band, {network.f[0]:g} to {network.f[-1]:g} Hz, lies outside the one asked for"
+            f"its band, {band_text(*network.f[[0, -1]])}, lies outside the one asked for"
         )
         raise file_error(network.source, None, f"{cause}. A frequency without a unit is in Hz")
     return network if inside.all() else replace(network, f=network.f[inside], s=network.s[inside])
@@ -129,7 +130,7 @@ def _oddities(networks: list[Network]) -> Iterator[str]:
     low, high = (np.median([network.f[end] for network in networks]) for end in (0, -1))
     slack = _SAME_BAND * (high - low)
     if odd := [n.source for n in networks if max(abs(n.f[0] - low), abs(n.f[-1] - high)) > slack]:
-        yield f"The band is not the usual {low:g} to {high:g} Hz in {some(odd)}."
+        yield f"The band is not the usual {band_text(low, high)} in {some(odd)}."
     first: dict[int, Network] = {}
     for network in networks:
         if (twin := first.setdefault(hash(network.s.tobytes()), network)) is not network:

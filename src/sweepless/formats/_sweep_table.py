@@ -8,7 +8,7 @@ import numpy as np
 from sweepless.formats._network import ohms
 from sweepless.formats._sweep import Sweep
 from sweepless.formats._text import some
-from sweepless.formats._units import Quantity, convert
+from sweepless.formats._units import band_text
 from sweepless.modeling._samples import Dataset
 
 
@@ -26,17 +26,12 @@ def describe_sweep(sweep: Sweep) -> Iterator[str]:
 def _summary(dataset: Dataset) -> str:
     counts = sorted({len(sample.f) for sample in dataset.samples})
     frequencies = f"{counts[0]}" + f" to {counts[-1]}" * (len(counts) > 1)
-    points, (low, high) = len(dataset.samples), map(_hertz, dataset.band)
+    points, band = len(dataset.samples), band_text(*dataset.band)
     return (
         f"Read a {len(dataset.z0)}-port in {ohms(dataset.z0)}"
         + f" at {points} points" * (points > 1)
-        + f": {frequencies} {'frequency' if counts == [1] else 'frequencies'}, {low} to {high}."
+        + f": {frequencies} {'frequency' if counts == [1] else 'frequencies'}, {band}."
     )
-
-
-def _hertz(f: float) -> Quantity:
-    unit = next((unit for unit in ("GHz", "MHz", "kHz") if convert(f, "Hz", unit) >= 1), "Hz")
-    return Quantity(float(f"{convert(f, 'Hz', unit):.7g}"), unit)
 
 
 def _rows(sweep: Sweep) -> Iterator[tuple[str, ...]]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sweepless.formats._units import frequency_unit
 from sweepless.modeling._arrays import Integer, Real
 from sweepless.modeling._box import Box
 from sweepless.modeling._goal import decibels, measure
@@ -55,7 +56,7 @@ def page_data(contents: Contents) -> dict[str, Any]:
 
 
 def _model_data(model: Model, samples: list[Sample]) -> dict[str, Any]:
-    size, unit = _curves.frequency_unit(model.band[1])
+    size, unit = frequency_unit(model.band[1])
     points, f, gains = _curves.largest_singular_values(model)
     paths = [_curves.pole_paths(model, name) for name in model.parameters]
     return {

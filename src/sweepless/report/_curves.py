@@ -12,11 +12,6 @@ _SVD_WORK = 1e6  # about a third of a second
 _POLE_STEPS = 25
 
 
-def frequency_unit(top: float) -> tuple[float, str]:
-    units = [(1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz")]
-    return next((unit for unit in units if top >= unit[0]), (1.0, "Hz"))
-
-
 def main_entries(model: Model) -> list[tuple[int, int]]:
     """S11 and the strongest paths from port 1, counted from 0."""
     strongest = np.argsort(-strengths(model)[1:, 0], kind="stable")[:2] + 1

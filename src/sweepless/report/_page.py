@@ -6,8 +6,8 @@ from importlib.resources import files
 
 import jinja2
 
+from sweepless.formats._units import hertz
 from sweepless.report._contents import Contents, page_data
-from sweepless.report._curves import frequency_unit
 
 _SCRIPTS = ("model.js", "scale.js", "chart.js", "controls.js", "response.js", "panels.js")
 
@@ -18,7 +18,7 @@ def render(contents: Contents) -> str:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters.update(
-        decibels=_decibels, hertz=_hertz, duration=_duration, number="{:.6g}".format
+        decibels=_decibels, hertz=hertz, duration=_duration, number="{:.6g}".format
     )
     script = "\n".join(map(_asset, _SCRIPTS))
     return environment.from_string(_asset("page.html")).render(
@@ -38,11 +38,6 @@ def _asset(name: str) -> str:
 
 def _decibels(level: float) -> str:
     return f"{level:.1f} dB".replace("-", "−")
-
-
-def _hertz(f: float) -> str:
-    size, unit = frequency_unit(f)
-    return f"{f / size:.6g} {unit}"
 
 
 def _duration(seconds: float) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sweepless.formats._network import Network
+from sweepless.formats._units import band_text, hertz
 from sweepless.modeling._arrays import Complex, Real
 from sweepless.modeling._box import Box, Point
 from sweepless.modeling._samples import Sample
@@ -38,7 +39,7 @@ class Wanted:
         if (bad := ~np.isfinite(s).all(axis=(1, 2))).any():
             raise SolverError(
                 f"{source} gave NaN or infinity at {bad.sum()} of {len(s)} frequencies, "
-                f"first at {self.f[bad][0]:g} Hz."
+                f"first at {hertz(self.f[bad][0])}."
             )
         return Sample(point, self.f, s, self.impedances(s.shape[1]))
 
@@ -54,11 +55,11 @@ class Wanted:
         if lacking.any():
             raise SolverError(
                 f"{source} gave {_span(f)}, but the campaign asks for {_span(self.f)}; "
-                f"{self.f[lacking][0]:.9g} Hz is the first that is missing. "
+                f"{hertz(self.f[lacking][0])} is the first that is missing. "
                 "Either the output was cut short, or the sweep differs from [frequency]."
             )
         return rows
 
 
 def _span(f: Real) -> str:
-    return f"{len(f)} frequencies from {f.min():g} to {f.max():g} Hz"
+    return f"{len(f)} frequencies from {band_text(f.min(), f.max())}"

@@ -45,6 +45,11 @@ def save_model(model: Model, path: Path) -> None:
 def load(path: str | os.PathLike[str]) -> Model:
     """The model in a model file, or in the run folder `path`."""
     source = Path(path) / MODEL_NAME if Path(path).is_dir() else Path(path)
+    if Path(path).is_dir() and not source.exists():
+        raise InputError(
+            f"There is no {MODEL_NAME} in the folder {path}. Give a model file, or the run folder "
+            "of a `run` or `fit` that has ended."
+        )
     with _hdf5.reading(source, "model") as file:
         if unknown := sorted(file["leaves"].keys() - _FAMILIES.keys()):
             raise InputError(f"{source} holds the family {unknown[0]!r}. Upgrade sweepless.")

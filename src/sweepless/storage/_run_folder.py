@@ -34,6 +34,7 @@ class RunFolder:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
         self.model_path = self.path / MODEL_NAME
+        self.report_path = self.path / "report.html"
         self.setup_path = self.path / "run.json"
         self.scratch = self.path / "scratch"
         self.damaged: dict[Path, str] = {}

@@ -39,7 +39,8 @@ def describe(result: Result) -> list[str]:
     """The verdict, the notes and the next points, a line each."""
     lines = [_headline(result)]
     if model := result.model:
-        lines.append(f"Family: {model.family}. Passivity: {model.passivity}.")
+        kind = f"Family: {model.family}" if model.parameters else f"Poles: {len(model.poles())}"
+        lines.append(f"{kind}. Passivity: {model.passivity}.")
     lines += [f"Note: {note}" for note in result.notes]
     if result.next_points and result.stop != "waiting":
         lines += ["Points most worth simulating next:"]
@@ -65,7 +66,9 @@ def _error(result: Result) -> str:
         return "no model yet"
     if result.error_db is None:
         return "error not measured"
-    where = "unseen points" if result.unseen else "the fitted data"
+    # Without parameters there is one point, and part of its frequencies or its record is held out.
+    unseen = "unseen points" if result.model.parameters else "held-out data"
+    where = unseen if result.unseen else "the fitted data"
     return f"{result.model.metric} error {result.error_db:.1f} dB on {where}"
 
 
