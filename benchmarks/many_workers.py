@@ -37,7 +37,7 @@ def simulate(case: Case, strategy: str, error_db: float, workers: int) -> str:
 
 
 def main() -> None:
-    parser = Parser(__doc__).with_cases("resonators long_line bond_wires")
+    parser = Parser(__doc__).with_cases("branch_line")
     parser.add_argument("--strategies", nargs="+", default=["adaptive", "bisect"])
     parser.add_argument("--workers", nargs="+", type=int, default=[1, 8, 64, 512])
     parser.add_argument("--error-db", type=float, default=-50.0)

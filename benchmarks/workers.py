@@ -12,6 +12,7 @@ from campaign_files import write_campaign
 from cases import Case
 from command_line import Parser, machine, markdown, publish
 
+CAMPAIGNS = ["branch_line:bisect:-50", "bond_wires:adaptive:-60"]
 RUNNERS = [("local", False), ("local", True), ("dask", False), ("dask", True)]
 
 
@@ -61,18 +62,16 @@ def overhead(case: Case, runner: str, prefect: bool) -> list[object]:
 
 
 def main() -> None:
-    parser = Parser(__doc__).with_cases("resonators")
+    parser = Parser(__doc__)
     parser.add_argument("part", choices=["scaling", "overhead"])
-    parser.add_argument("--strategies", nargs="+", default=["adaptive", "bisect"])
-    parser.add_argument("--error-db", type=float, default=-60.0)
+    parser.add_argument("--campaigns", nargs="+", default=CAMPAIGNS, metavar="CASE:STRATEGY:DB")
     parser.add_argument("--sleep", type=float, default=5.0, help="seconds that a run takes")
     options = parser.parse_args()
     if options.part == "scaling":
         header = ["case", "strategy", "target", "1 worker", "8 workers", "sooner by", "runs by"]
         lines = [
-            scaling(case, strategy, options.error_db, options.sleep)
-            for case in parser.cases(options.structures, options.cases)
-            for strategy in options.strategies
+            scaling(*parser.cases([], [name]), strategy, float(error_db), options.sleep)
+            for name, strategy, error_db in (text.split(":") for text in options.campaigns)
         ]
     else:
         header = ["runner", "Prefect", "CPU to start and end", "CPU for each run"]

@@ -1,5 +1,6 @@
 """The Prefect API for a campaign: the configured one, else a server that ends with this process."""
 
+import gc
 import os
 import secrets
 import socket
@@ -35,7 +36,8 @@ class Api:
 def prefect_api(host: str | None, database: Path | None = None, port: int = 0) -> Iterator[Api]:
     """With a `database` to keep, a server that starts here has a scheduler and a web page."""
     quiet_prefect()
-    from prefect.settings import get_current_settings
+    with _no_collection():
+        from prefect.settings import get_current_settings
 
     if url := get_current_settings().api.url:
         api = Api(url, _probe())
@@ -76,10 +78,22 @@ def _own_server(host: str, port: int, database: Path | None) -> Iterator[Api]:
             _send_last_events(server)
 
 
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Importing Prefect makes many objects that stay, which the collector would keep visiting."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _probe() -> Callable[[], str | None]:
     from prefect.settings import get_current_settings
 
-    from sweepless.tasks._prefect import api_fault
+    with _no_collection():
+        from sweepless.tasks._prefect import api_fault
 
     return partial(api_fault, get_current_settings())
 
@@ -128,7 +142,8 @@ def _bypass_proxy(host: str) -> None:
 
 
 def _await_answer(api: Api, server: Process) -> None:
-    import prefect.flow_engine  # noqa: F401  while the server imports its own half
+    with _no_collection():
+        import prefect.flow_engine  # noqa: F401  while the server imports its own half
 
     deadline = time.monotonic() + _START_SECONDS
     with server.log.open("rb") as log:  # stays readable when a dead server's folder is removed
