@@ -1,6 +1,7 @@
 import json
 import os
 import pty
+import re
 import subprocess
 import sys
 from contextlib import suppress
@@ -77,6 +78,14 @@ def test_eval_takes_a_list_of_frequencies_and_suspects_a_missing_unit(here, caps
     assert "1 GHz to 10 GHz. A bare number means Hz" in said(capsys, *command, "2.4,5")[2]
 
 
+def test_a_spent_budget_says_how_to_go_on(here, capsys):
+    write_campaign(here, target="error_db = -90\nmax_runs = 6", sampling="")
+    command = ["run", "campaign.toml", "--no-prefect"]
+    paused, spent = said(capsys, *command, "--runs", "5")[2], said(capsys, *command)[2]
+    assert "Run again to continue" in paused and "max_runs" not in paused
+    assert "A larger max_runs continues" in spent
+
+
 def test_a_bad_campaign_gives_one_message_and_leaves_nothing(here, capsys):
     write_campaign(here, target="max_runs = 3")
     status, verdict, words = said(capsys, "run", "campaign.toml", "--out", "o")
@@ -91,18 +100,24 @@ def test_the_limit_on_blas_threads_does_not_reach_the_solver(here, monkeypatch):
     assert (here / "threads").read_text() == "2"
 
 
-def test_a_terminal_shows_live_progress(here):
+@pytest.mark.parametrize(
+    ("columns", "words"),
+    [(80, "(max 200), error -40.7 dB, target -35 dB"), (40, "(max 200), error")],
+)
+def test_a_terminal_shows_live_progress(here, columns, words):
     write_campaign(here, "time.sleep(0.3 * (calls == 6))", target="error_db = -35")
     screen, line = pty.openpty()
     command = [SWEEPLESS, "run", "campaign.toml", "--out", "o", "--no-prefect"]
     shown = b""
-    with subprocess.Popen(command, stderr=line, env=os.environ | {"TERM": "xterm"}) as process:
+    env = os.environ | {"TERM": "xterm", "COLUMNS": str(columns)}
+    with subprocess.Popen(command, stderr=line, env=env) as process:
         os.close(line)
         with suppress(OSError), os.fdopen(screen, "rb", buffering=0) as terminal:
             while piece := terminal.read(4096):
                 shown += piece
     assert process.returncode == 0 and b"Target met" in shown
-    assert b"0:00:" in shown and b"of at most 200, error -40.7 dB, target -35 dB" in shown
+    assert words in shown.decode()
+    assert all(re.search(r"\d:\d\d:\d\d", each) for each in re.findall(".*max 200", shown.decode()))
 
 
 def test_eval_writes_what_scikit_rf_reads_back(here):

@@ -34,6 +34,15 @@ def test_the_design_is_printed_in_words_and_as_json(model_path, capsys):
     assert "worst -34.15 dB at 5 GHz, margin 4.151 dB" in err
 
 
+def test_an_optimum_at_the_end_of_a_range_is_pointed_out(model_path, capsys):
+    command = ["optimize", model_path, "db(S21) < -30 @ 5GHz"]
+    assert main(command) == 0
+    words = capsys.readouterr().out
+    assert "r is at the end" in words and "size is at the end" not in words
+    assert main([*command, "--at", "r=0.2"]) == 0
+    assert "at the end" not in capsys.readouterr().out
+
+
 def test_a_missed_specification_ends_with_status_3(model_path, capsys):
     assert main(["optimize", model_path, "db(S21) < -30 @ 4GHz:6GHz"]) == 3
     assert "MISSED" in capsys.readouterr().out

@@ -46,10 +46,14 @@ def progress_display() -> Iterator[Watcher]:
         return
     from rich import progress as bars
     from rich.console import Console
+    from rich.table import Column
 
-    columns = (bars.SpinnerColumn(), bars.TimeElapsedColumn(), "{task.description}")
-    console = Console(stderr=True)
-    with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False) as live:
+    # In a narrow terminal only the words give way, not the clock.
+    words = bars.TextColumn("{task.description}", table_column=Column(no_wrap=True, ratio=1))
+    columns, console = (bars.SpinnerColumn(), bars.TimeElapsedColumn(), words), Console(stderr=True)
+    with bars.Progress(
+        *columns, console=console, transient=True, redirect_stdout=False, expand=True
+    ) as live:
         task = live.add_task("starting", total=None)
 
         def show(progress: Progress) -> None:

@@ -55,20 +55,21 @@ def command(
     """
     from sweepless.cli._sweeps import parse_ranges, split_assignments
     from sweepless.design._design import optimize, parse_problem
-    from sweepless.design._words import describe
+    from sweepless.design._words import describe, describe_ends
     from sweepless.storage._model_file import load
 
     model, pairs = load(model_path), [_pair(text) for text in pair or []]
+    ranges = parse_ranges(model, at or [])
     design = optimize(
         model,
         specifications,
-        at=parse_ranges(model, at or []),
+        at=ranges,
         pairs=pairs,
         tolerances=split_assignments(model, tolerance or []),
         distribution=distribution.value,
         trials=trials,
     )
-    answer(describe(design, model, "the model"), as_json)
+    answer([*describe(design, model, "the model"), *describe_ends(design, model, ranges)], as_json)
     summary = _summary(design)
     if verify:
         folder = model_path if model_path.is_dir() else model_path.parent

@@ -1,7 +1,7 @@
 """A design in plain words."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 from sweepless.design._checks import Compliance
 from sweepless.design._design import Design
@@ -21,6 +21,13 @@ def describe(design: Design, model: Model, source: str) -> Iterator[str]:
         yield from _check_lines(check, model)
     if design.monte_carlo:
         yield from _yield_lines(design.monte_carlo)
+
+
+def describe_ends(design: Design, model: Model, chosen: Container[str]) -> Iterator[str]:
+    """Where the box, and not the specifications, decided. The user has `chosen` some ranges."""
+    for name, value in design.parameters.items():
+        if name not in chosen and any(math.isclose(value, end) for end in model.parameters[name]):
+            yield f"{name} is at the end of the model's range; a wider range may do better."
 
 
 def describe_error(error_db: float, model: Model) -> str:

@@ -29,7 +29,8 @@ from sweepless.storage._verdict import counted
 
 _REQUESTS_PER_PARAMETER = 4
 _SUSPECT_HZ = 1e3
-_PAUSED = "This run's share of runs or hours is spent; the next one continues from here."
+_PAUSED = "The limit on new runs or on hours is reached. Run again to continue."
+_SPENT = "A larger max_runs continues from here."
 
 
 @dataclass(frozen=True)
@@ -99,9 +100,11 @@ class Job:
         finished = loop.run(ask, self.allowance, record)
         record(loop.progress(fitting=True))
         result = self.sampler.result()
+        notes = tuple(note for note in result.notes if "max_runs" not in note)
         if paused := not finished and result.stop == "budget" and result.runs < self.plan.max_runs:
-            notes = [note for note in result.notes if "max_runs" not in note]
             result = replace(result, notes=(*notes, _PAUSED), next_points=())
+        elif result.stop == "budget" and notes == result.notes:
+            result = replace(result, notes=(*notes, _SPENT))
         return self.conclude(result, final=not paused)
 
     def conclude(self, result: Result, final: bool = True) -> Result:

@@ -20,8 +20,8 @@ class Progress:
     fitting: bool = False
 
     def __str__(self) -> str:
-        error = "not measured yet" if self.error_db is None else f"{self.error_db:.1f} dB"
-        parts = [f"runs {self.runs} of at most {self.max_runs}", f"error {error}"]
+        error = "unknown" if self.error_db is None else f"{self.error_db:.1f} dB"
+        parts = [f"runs {self.runs} (max {self.max_runs})", f"error {error}"]
         parts += [f"target {self.target_db:g} dB"]
         parts += [f"{self.failed} failed"] if self.failed else []
         return ", ".join(parts)

@@ -12,6 +12,7 @@ import numpy as np
 
 from sweepless._errors import InputError
 from sweepless.formats._solver_settings import OpenEMSSettings
+from sweepless.formats._units import hertz
 from sweepless.modeling._box import Point
 from sweepless.modeling._goal import Goal
 from sweepless.solvers._bundle import Bundle
@@ -54,7 +55,7 @@ class OpenEMSSolver(Solver):
 
     def check(self, remote: bool = False) -> Sequence[str]:
         """Builds the structure at the centre of the box and of each face, and simulates nothing."""
-        if not find_openems_python(self.python):
+        if not (python := find_openems_python(self.python)):
             if remote:
                 return ()
             raise InputError(self._no_bindings)
@@ -65,11 +66,16 @@ class OpenEMSSolver(Solver):
                 structures = job.report()["structures"]
                 self.wanted.impedances(len(structures[0]["order"]))
             except SolverError as error:
-                if remote and job.report().get("lacking"):
-                    return ()
+                if job.report().get("lacking"):
+                    if remote:
+                        return ()
+                    raise InputError(
+                        f"{error.cause} The script runs under {python}, which has the bindings."
+                    ) from None
                 places = re.findall(r"(?m)^Building (at .+)$", error.log)
                 where = f" (Found on building {self.script} {places[-1]}.)" if places else ""
                 raise InputError(error.cause + where) from None
+        _check_resolved(structures[0]["highest_frequency"], self.wanted.f[-1])
         return _remeshing([structure["mesh_lines"] for structure in structures])
 
     def solve(self, point: Point, folder: Path) -> Solution:
@@ -97,6 +103,14 @@ class OpenEMSSolver(Solver):
         box = self.wanted.box
         steps = np.vstack([np.zeros(len(box)), -np.eye(len(box)), np.eye(len(box))])
         return [box.named(box.snap(0.5 + step / 2)) for step in steps]
+
+
+def _check_resolved(highest: float, wanted: float) -> None:
+    if wanted > highest:
+        raise InputError(
+            f"Every cell of the mesh is longer than half a wavelength at {hertz(wanted)}. Lengths "
+            "are in metres unless the script sets a unit, as in grid.SetDeltaUnit(1e-3)."
+        )
 
 
 def _remeshing(counts: list[list[int]]) -> list[str]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sweepless.formats._units import hertz
 from sweepless.modeling._arrays import Real
 from sweepless.modeling._goal import decibels
 from sweepless.modeling.waveforms._waveforms import Record, spectra
@@ -48,5 +49,5 @@ def band_fault(record: Record, driven: int, f: Real, z0: Real) -> str | None:
         return None
     return (
         f"The pulse has next to no energy at {weak.sum()} of the frequencies, the first being "
-        f"{f[weak][0]:g} Hz. In SetGaussExcite(f0, fc), f0 ± fc must cover [frequency]."
+        f"{hertz(f[weak][0])}. In SetGaussExcite(f0, fc), f0 ± fc must cover [frequency]."
     )

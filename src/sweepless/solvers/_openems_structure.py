@@ -44,6 +44,7 @@ class Structure:
             "mesh_lines": [len(lines) for lines in self.mesh],
             "covered": self._covered(),
             "crossing_time": self._crossing_time(),
+            "highest_frequency": self._highest_frequency(),
         }
 
     def check(self) -> None:
@@ -59,6 +60,13 @@ class Structure:
         for port in self.ports:
             for axis, lines in enumerate(mesh):
                 _check_place(port, axis, lines)
+
+    def _highest_frequency(self) -> float:
+        """Above this, even the smallest cell is longer than half a wavelength in vacuum."""
+        grid, mesh = self.fdtd.GetCSX().GetGrid(), self.mesh
+        lengths = mesh[::2] if grid.GetMeshType() == _CYLINDRICAL else mesh
+        smallest = min(np.diff(lines).min() for lines in lengths) * grid.GetDeltaUnit()
+        return float(_LIGHT_SPEED / 2 / smallest)
 
     def _crossing_time(self) -> float:
         """The seconds that light takes along the domain's diagonal, in the slowest material."""

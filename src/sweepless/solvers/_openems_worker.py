@@ -31,15 +31,28 @@ def main(request: str) -> None:
     report = Path(job["report"])
     vars(np).update(float=float, int=int, complex=complex)  # the bindings use these old names
     try:
+        engine = _reserved_engine()
         build = load_function(home / job["script"], "build", "excite", list(job["points"][0]))
         structures = [_built(build, job["port"], values) for values in job["points"]]
         _write(report, {"structures": [structure.summary() for structure in structures]})
         if job["simulate"]:
             last = structures[-1]
-            _run(last, report.parent, job["threads"] or _useful_threads(last, job["cores"]))
+            _run(engine, last, report.parent, job["threads"] or _useful_threads(last, job["cores"]))
     except (Exception, SystemExit) as error:
         _write(report, refusal(error, home))
         sys.exit(1)
+
+
+def _reserved_engine() -> Any:
+    """The class openEMS. The script gets one that cannot run, as a tutorial's would on import."""
+    import openEMS as bindings
+
+    def refuse(*_: Any, **__: Any) -> None:
+        raise InputError("Take out the call of Run(), and what follows it: sweepless runs openEMS.")
+
+    engine = bindings.openEMS
+    bindings.openEMS = type("openEMS", (engine,), {"Run": refuse})
+    return engine
 
 
 def _built(build: Any, port: int, values: dict[str, float]) -> Structure:
@@ -52,8 +65,8 @@ def _useful_threads(structure: Structure, cores: int) -> int:
     return max(1, min(cores, cells // _CELLS_FOR_A_THREAD))
 
 
-def _run(structure: Structure, folder: Path, threads: int) -> None:
-    if status := structure.fdtd.Run(str(folder), verbose=0, numThreads=threads):
+def _run(engine: Any, structure: Structure, folder: Path, threads: int) -> None:
+    if status := engine.Run(structure.fdtd, str(folder), verbose=0, numThreads=threads):
         cause = _SETUP_FAILURES.get(status, f"Run() returned {status}")
         raise InputError(f"openEMS did not start: {cause}.")
 
