@@ -1,5 +1,6 @@
 """Each family's attempt at a dataset, behind one face, so that they can be compared."""
 
+import math
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -7,7 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from sweepless.modeling import _leaf
-from sweepless.modeling._arrays import Complex, Integer, Mask
+from sweepless.modeling._arrays import Complex, Integer, Mask, Real
 from sweepless.modeling._goal import Goal, measure
 from sweepless.modeling._model import Model, Passivity
 from sweepless.modeling._samples import Dataset
@@ -15,13 +16,13 @@ from sweepless.modeling._tree import Cell, Tree
 from sweepless.modeling.gridded._common_pole_fit import fit_common_pole
 from sweepless.modeling.gridded._piecewise_fit import GridBlend
 from sweepless.modeling.rational._candidate import Candidate, at_corner
-from sweepless.modeling.rational._finishing import finished_anyhow
+from sweepless.modeling.rational._finishing import Finished, finished_anyhow
 from sweepless.modeling.rational._novelty import candidate_positions
 from sweepless.modeling.rational._observations import observe
 from sweepless.modeling.rational._search import Search
 from sweepless.modeling.rational._uncertainty import uncertainty
 
-_FOLDS, _ENOUGH_HELD_OUT = 10, 40
+_FOLDS, _ENOUGH_HELD_OUT, _TURNS = 10, 40, 3
 
 
 class Entry(NamedTuple):
@@ -44,14 +45,21 @@ class Contender(Protocol):
     def entry(self) -> Entry: ...
 
 
-def inner_planes(dataset: Dataset) -> Mask:
-    """On a grid, the points that have the middle value of a parameter with three or more."""
-    held = np.zeros(len(dataset.samples), dtype=bool)
+def plane_folds(dataset: Dataset) -> list[Mask]:
+    """Sets of points to hold out that leave a grid a grid: all with some inner values of one axis.
+
+    On a fine axis a few sets take turns, and each leaves gaps only twice as wide as the grid's.
+    """
+    folds = []
     for column in dataset.box.to_unit(dataset.points).round(9).T:
-        values = np.unique(column)
-        if len(values) > 2:
-            held |= column == values[len(values) // 2]
-    return held
+        inner = np.unique(column)[1:-1]
+        folds += [np.isin(column, inner[start::_TURNS]) for start in range(min(_TURNS, len(inner)))]
+    return folds
+
+
+def is_full_grid(dataset: Dataset) -> bool:
+    """Whether all combinations of the values are there, on whatever frequencies."""
+    return math.prod(len(np.unique(column)) for column in dataset.points.T) == len(dataset.samples)
 
 
 def errors_of(tree: Tree, dataset: Dataset, goal: Goal) -> list[float]:
@@ -76,24 +84,33 @@ class Rational:
         return max(errors_of(leaf, _part(self._dataset, held), self._goal))
 
     def entry(self) -> Entry:
-        """What enforcement changed at a point is added to its prediction from the other points.
+        """Single points are held out, and on a grid whole planes too.
 
-        A point that shares its values with others, as on a grid, is easier to predict than one
-        between them. So the errors also calibrate the fit's own uncertainty, which knows that.
+        Without a plane the gaps are twice as wide, so its errors only calibrate the fit's own
+        uncertainty. That tells what to expect between the planes, where no point can be held out.
         """
-        done, held_out, doubts = finished_anyhow(self.best), [], []
-        for fold in self._folds():
-            without = done.candidate.without(fold)
-            doubts += uncertainty(without.step, self._data.x[fold]).tolist()
-            for k in fold:
-                change = self._at(k, done.leaf) - self._at(k, done.candidate.leaf)
-                difference = self._at(k, without.leaf) + change - self._dataset.samples[k].s
-                held_out.append(measure(difference, self._goal.metric))
-        if not held_out:
-            return Entry(done.leaf, done.passivity, held_out)
+        done = finished_anyhow(self.best)
+        if not (folds := self._folds()):
+            return Entry(done.leaf, done.passivity, [])
+        singles = np.hstack([self._unseen(done, fold) for fold in folds])
+        planes = plane_folds(self._dataset) if is_full_grid(self._dataset) else []
+        ratios = [np.divide(*self._unseen(done, np.flatnonzero(plane))).max() for plane in planes]
         worst = uncertainty(done.candidate.step, candidate_positions(len(self._dataset.box))).max()
-        blind = np.median(np.divide(held_out, doubts)) * worst
-        return Entry(done.leaf, done.passivity, held_out, float(blind))
+        blind = worst * max([np.median(np.divide(*singles)), *ratios])
+        blind = max(blind, _error_beyond_the_band(done.candidate))
+        return Entry(done.leaf, done.passivity, singles[0].tolist(), float(blind))
+
+    def _unseen(self, done: Finished, fold: Integer) -> Real:
+        """The errors and uncertainties (2, len(fold)) of a fit without these points.
+
+        What enforcement changed at a point is added to its prediction.
+        """
+        without, errors = done.candidate.without(fold), []
+        for k in fold:
+            change = self._at(k, done.leaf) - self._at(k, done.candidate.leaf)
+            difference = self._at(k, without.leaf) + change - self._dataset.samples[k].s
+            errors.append(measure(difference, self._goal.metric))
+        return np.array([errors, uncertainty(without.step, self._data.x[fold])])
 
     def _at(self, k: int, leaf: _leaf.Leaf) -> Complex:
         return _leaf.response(leaf, 2j * np.pi * self._dataset.samples[k].f, self._data.x[[k]])[0]
@@ -104,22 +121,35 @@ class Rational:
         return [fold for index, fold in enumerate(folds) if index * len(fold) < _ENOUGH_HELD_OUT]
 
 
+def _error_beyond_the_band(best: Candidate) -> float:
+    """Where α is more extreme than at any point, the model is used beyond the band that it knows.
+
+    So it is fitted to a band that is shorter by as much, and tested on the whole.
+    """
+    data, scale = best.data, best.estimate.scale(best.data.x)
+    anywhere = best.estimate.scale(candidate_positions(data.x.shape[1]))
+    (low, high), omega = data.band(scale), data.s.imag * scale[:, None]
+    above, below = anywhere.max() / scale.max(), anywhere.min() / scale.min()
+    known = (omega <= high / min(above, 2)) & (omega >= low / max(below, 0.5))
+    if known.all() or not known.any(axis=1).all():
+        return 0.0
+    shorter = replace(data, weights=data.weights * known)
+    fit = Candidate.refined(best.estimate, shorter, best.goal, 5).whole
+    return float(fit.errors(data, best.goal.metric).max())
+
+
 class CommonPole:
     def __init__(self, dataset: Dataset, goal: Goal) -> None:
         self._dataset, self._goal = dataset, goal
 
     def trial(self, held: Mask) -> float:
-        return max(self._held_out(held))
+        leaf = fit_common_pole(_part(self._dataset, ~held), replace(self._goal, passive=False))
+        return max(errors_of(leaf, _part(self._dataset, held), self._goal))
 
     def entry(self) -> Entry:
-        leaf, held = fit_common_pole(self._dataset, self._goal), inner_planes(self._dataset)
-        return Entry(leaf, "checked" if self._goal.passive else "no", self._held_out(held))
-
-    def _held_out(self, held: Mask) -> list[float]:
-        if not held.any():
-            return []
-        leaf = fit_common_pole(_part(self._dataset, ~held), replace(self._goal, passive=False))
-        return errors_of(leaf, _part(self._dataset, held), self._goal)
+        leaf = fit_common_pole(self._dataset, self._goal)
+        held_out = [self.trial(fold) for fold in plane_folds(self._dataset)]
+        return Entry(leaf, "checked" if self._goal.passive else "no", held_out)
 
 
 class Piecewise:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from sweepless.modeling._contenders import (
     Piecewise,
     Rational,
     errors_of,
-    inner_planes,
+    is_full_grid,
+    plane_folds,
 )
 from sweepless.modeling._diagnosis import findings, goal_for, single_point_floor
 from sweepless.modeling._goal import Goal, decibels
@@ -65,22 +67,28 @@ def fit_dataset(dataset: Dataset, goal: Goal) -> Result:
 
 
 def _winner(dataset: Dataset, goal: Goal) -> Contender:
-    """On a grid, the families are tried without the same inner planes until one meets the goal."""
+    """On a grid, the families are tried without the same planes, unless `rational` suffices."""
     if goal.family == "common-pole":
         return CommonPole(dataset, goal)
     if goal.family == "piecewise":
         return Piecewise(dataset, goal)
     _check_degrees(dataset, goal)
-    rational, held = Rational(dataset, goal), inner_planes(dataset)
-    lines = math.prod(len(np.unique(column)) for column in dataset.points.T)
-    if goal.family == "rational" or lines != len(dataset.samples) or not held.any():
+    rational = Rational(dataset, goal)
+    if (
+        goal.family == "rational"
+        or not is_full_grid(dataset)
+        or not (folds := plane_folds(dataset))
+    ):
         return rational
-    trials: dict[Contender, float] = {rational: _CLEARLY_BETTER * rational.trial(held)}
-    if trials[rational] > _CLEARLY_BETTER * goal.error:
-        others: list[Contender] = [CommonPole(dataset, goal)] if is_grid(dataset) else []
-        others += [Piecewise(dataset, goal)] if lines <= _MOST_BLENDED_POINTS else []
-        trials |= {other: other.trial(held) for other in others}
-    return min(trials, key=trials.__getitem__)
+    best: Contender = rational
+    bar = _CLEARLY_BETTER * max(map(rational.trial, folds))
+    others: list[Contender] = [CommonPole(dataset, goal)] if is_grid(dataset) else []
+    others += [Piecewise(dataset, goal)] if len(dataset.samples) <= _MOST_BLENDED_POINTS else []
+    for other in others if bar > _CLEARLY_BETTER * goal.error else []:
+        errors = list(takewhile(bar.__gt__, map(other.trial, folds)))
+        if len(errors) == len(folds):
+            best, bar = other, max(errors)
+    return best
 
 
 def _check_degrees(dataset: Dataset, goal: Goal) -> None:

@@ -1,9 +1,11 @@
 """Points at which the solver failed, and their stand-ins."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
+from sweepless.modeling._arrays import Integer
 from sweepless.modeling._box import Box, Point
 
 _STEPS = 0.03, 0.06  # of each range, towards the centre of the box
@@ -30,24 +32,16 @@ class Holes:
         return left
 
     def barred(self, candidates: Sequence[Point]) -> set[Point]:
-        return {
-            p
-            for p, near in zip(candidates, self._near(candidates, self.failed), strict=True)
-            if near and (p in self.failed or self._is_crowded(p))
-        }
-
-    def _is_crowded(self, point: Point) -> bool:
-        return bool(self._near(self.failed, [point]).sum() > 1)
+        """Those close to more than one failure."""
+        return set(compress(candidates, self._near(candidates, self.failed) > 1))
 
     def _untried(self, point: Point) -> list[Point]:
         unit = self._box.to_unit(point)
-        moved = (self._box.snap(unit + step * np.where(unit > 0.5, -1, 1)) for step in _STEPS)
-        return [
-            other for other in moved if other not in self.failed and self._near([other], [point])[0]
-        ]
+        moved = [self._box.snap(unit + step * np.where(unit > 0.5, -1, 1)) for step in _STEPS]
+        return [p for p in compress(moved, self._near(moved, [point])) if p not in self.failed]
 
-    def _near(self, points: Sequence[Point], others: Sequence[Point]) -> np.ndarray:
-        one, other = (
-            self._box.to_unit(np.reshape(p, (len(p), len(self._box)))) for p in (points, others)
-        )
-        return np.any(np.abs(one[:, None] - other).max(axis=-1) <= _REACH, axis=1)
+    def _near(self, points: Sequence[Point], others: Sequence[Point]) -> Integer:
+        """For each of the points, how many of the others are within reach."""
+        box = self._box
+        one, other = (box.to_unit(np.reshape(p, (len(p), len(box)))) for p in (points, others))
+        return np.sum(np.abs(one[:, None] - other).max(axis=-1) <= _REACH, axis=1)

@@ -18,11 +18,12 @@ from sweepless.modeling.rational._finishing import Finished, finished, finished_
 from sweepless.modeling.rational._novelty import Novelty, candidate_positions, most_informative
 from sweepless.modeling.rational._observations import observe, positions
 from sweepless.modeling.rational._search import Search
-from sweepless.modeling.rational._uncertainty import uncertainty
+from sweepless.modeling.rational._uncertainty import uncertainty, unseen_change
 from sweepless.sampling._protocol import Plan
 
-_OVERLAP = 0.1  # of the half-width: samples this far outside a cell still steady its fit
 _GROWTH = 10  # a refit waits until the samples have grown by one part in this many
+_FIRST_BATCH = 8  # for each parameter
+_POINTS_A_CHECK = 8
 _TELLING = 0.2  # of the median novelty
 
 
@@ -48,7 +49,7 @@ class Region:
 
     def __init__(self, plan: Plan, cell: Cell, samples: Sequence[Sample] = ()) -> None:
         self.plan, self.cell, self.goal = plan, cell, plan.goal
-        self.samples = [sample for sample in samples if self.holds(sample.point, _OVERLAP)]
+        self.samples = [sample for sample in samples if self.holds(sample.point)]
         self.unseen_errors: list[float] = []
         self.latest: Trial | None = None
         self.accepted: Finished | None = None
@@ -72,24 +73,22 @@ class Region:
     def position(self, points: Sequence[Point]) -> Real:
         return positions(self.plan.box, self.cell, points)
 
-    def holds(self, point: Point, overlap: float = 1e-9) -> bool:
-        return bool(np.abs(self.position([point])).max() <= 1 + overlap)
+    def holds(self, point: Point) -> bool:
+        return bool(np.abs(self.position([point])).max() <= 1 + 1e-9)
 
     def residual(self, leaf: RationalLeaf, sample: Sample) -> Complex:
         x = self.position([sample.point])
         return sample.s - _leaf.response(leaf, 2j * np.pi * sample.f, x)[0]
 
     def error(self, leaf: RationalLeaf, samples: Sequence[Sample]) -> float:
-        inside = [sample for sample in samples if self.holds(sample.point)]
-        return max((measure(self.residual(leaf, s), self.goal.metric) for s in inside), default=0.0)
+        return max(measure(self.residual(leaf, sample), self.goal.metric) for sample in samples)
 
     def learn(self, sample: Sample) -> bool:
         """Judge the fits that have not seen the sample, and only then fit it. True if refitted."""
-        if not self.holds(sample.point, _OVERLAP):
+        if not self.holds(sample.point):
             return False
         self.samples.append(sample)
-        if self.holds(sample.point):
-            self._judge(sample)
+        self._judge(sample)
         stride = max(
             1, len(self.samples) // _GROWTH, min(self.plan.workers, len(self.samples)) // 4
         )
@@ -115,20 +114,36 @@ class Region:
         return self._provisional[1]
 
     def room(self, pending: Sequence[Point]) -> int:
-        """How many more points are worth starting. Once a fit is passing, only its checks are."""
+        """How many more points are worth starting. Once a fit is passing, only its checks are.
+
+        Before that, a batch much larger than all that is known would mostly be wasted.
+        """
         dimensions, running = len(self.plan.box), sum(map(self.holds, pending))
         lacking = [checks_needed(dimensions, t.count) - t.checks for t in self._trials if t.checks]
-        return max(min(lacking), 1) - running if lacking else self.plan.max_runs
+        return (
+            max(min(lacking), 1) if lacking else max(_FIRST_BATCH * dimensions, len(self.samples))
+        ) - running
 
     def proposals(self, count: int, pending: Sequence[Point], barred: set[Point]) -> list[Point]:
         """The candidates that are both least determined and most unlike the points taken."""
-        taken = [s.point for s in self.samples] + [p for p in pending if self.holds(p, _OVERLAP)]
+        taken = [s.point for s in self.samples] + [p for p in pending if self.holds(p)]
         closed = barred.union(taken)
         if count and not taken and self.candidates[0] not in closed:
             return [self.candidates[0], *self.proposals(count - 1, self.candidates[:1], barred)]
-        doubt = self._doubts() * [point not in closed for point in self.candidates]
-        chosen = most_informative(self._novelty(self.candidates, taken, count), doubt, count)
+        available = np.array([point not in closed for point in self.candidates])
+        if count and available.any() and self.latest and self._is_turn_of_a_slope(len(taken)):
+            x = self.position(self.candidates)
+            change = unseen_change(self.latest.candidate.step.fit, x, self.position(taken))
+            steepest = self.candidates[np.argmax(np.where(available, change, -1))]
+            return [steepest, *self.proposals(count - 1, [*pending, steepest], barred)]
+        novelty = self._novelty(self.candidates, taken, count)
+        chosen = most_informative(novelty, self._doubts() * available, count)
         return [self.candidates[index] for index in chosen]
+
+    def _is_turn_of_a_slope(self, taken: int) -> bool:
+        """A fit takes the response to be smooth, so some checks look for where it might not be."""
+        passing = [trial for trial in self._trials if trial.checks]
+        return bool(passing) and taken > _POINTS_A_CHECK and taken % 3 == 0
 
     def _searched(self) -> Search:
         return self._search.advanced(observe(self.plan.box, self.cell, self.samples, self.goal))
@@ -177,4 +192,4 @@ class Region:
 
 def checks_needed(dimensions: int, fitted: int) -> int:
     """More parameters and more detail give an error more places to hide."""
-    return dimensions + 1 + fitted // 8
+    return dimensions + 1 + fitted // _POINTS_A_CHECK

@@ -5,11 +5,13 @@ parameters, as from remeshing, shows between twins: points so close that no smoo
 between them by anything that the model does not follow.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from sweepless.modeling._arrays import Real
 from sweepless.modeling._box import Point
 from sweepless.modeling._diagnosis import single_point_floor
 from sweepless.modeling._goal import decibels, measure
@@ -36,6 +38,7 @@ class Halves(NamedTuple):
     at: float
     below: Region
     above: Region
+    score: float
 
 
 @dataclass
@@ -82,24 +85,32 @@ class Watch:
         return Ending("noise", (said, *causes))
 
     def _split(self, trial: Trial, stalled: bool) -> Halves | None:
-        """Along the parameter whose coefficients fall most slowly, if the halves then do better."""
-        region = self.region
-        axis = int(np.argmin(trial.candidate.estimate.numerator.decay.rates))
-        low, high = region.cell.low[axis], region.cell.high[axis]
-        if (high - low) / 2 < _narrowest(region, axis):
-            name = region.plan.box.names[axis]
+        """Along one of the parameters of highest degree, if the halves then do better."""
+        region, estimate = self.region, trial.candidate.estimate
+        degrees = estimate.numerator.indices.max(axis=0) + estimate.denominator.indices.max(axis=0)
+        axes = np.argsort(-degrees, kind="stable")[:2].tolist()
+        if _is_narrowest(region, axes[0]):
+            name = region.plan.box.names[axes[0]]
             said = f"The response changes with {name} too abruptly for the narrowest cell allowed."
             self.ending = Ending("resolution", (said,)) if stalled else None
             return None
-        at = (low + high) / 2
-        below, above = (
-            Region(region.plan, cell, region.samples) for cell in region.cell.split(axis, at)
-        )
-        if not (below.can_fit and above.can_fit):
-            return None
-        score = np.sqrt(below.refit().candidate.score * above.refit().candidate.score)
-        pays = score < _SPLIT_GAIN * trial.candidate.score or _out_of_degree(region, trial)
-        return Halves(axis, at, below, above) if pays else None
+        axes = [a for a in axes if 2 * degrees[a] > degrees.max() and not _is_narrowest(region, a)]
+        options = [halves for axis in axes if (halves := _halved(region, axis))]
+        best = min(options, key=lambda halves: halves.score, default=None)
+        if best is None or _out_of_degree(region, trial):
+            return best
+        return best if best.score < _SPLIT_GAIN * trial.candidate.score else None
+
+
+def _halved(region: Region, axis: int) -> Halves | None:
+    at = (region.cell.low[axis] + region.cell.high[axis]) / 2
+    below, above = (
+        Region(region.plan, cell, region.samples) for cell in region.cell.split(axis, at)
+    )
+    if not (below.can_fit and above.can_fit):
+        return None
+    score = math.sqrt(below.refit().candidate.score * above.refit().candidate.score)
+    return Halves(axis, at, below, above, score)
 
 
 def _window(region: Region) -> int:
@@ -128,10 +139,11 @@ def _out_of_degree(region: Region, trial: Trial) -> bool:
     )
 
 
-def _narrowest(region: Region, axis: int) -> float:
+def _is_narrowest(region: Region, axis: int) -> bool:
     parameter = region.plan.box.parameters[axis]
     steps = 4 * (parameter.resolution or 0) / (parameter.high - parameter.low)
-    return max(_NARROWEST, region.plan.relative_resolution, steps)
+    half = (region.cell.high[axis] - region.cell.low[axis]) / 2
+    return half < max(_NARROWEST, region.plan.relative_resolution, steps)
 
 
 def _pairs(region: Region) -> list[tuple[Sample, Sample]]:
@@ -140,7 +152,7 @@ def _pairs(region: Region) -> list[tuple[Sample, Sample]]:
     return [(region.samples[i], region.samples[j]) for i, j in np.argwhere(np.triu(close, 1))]
 
 
-def _twin_steps(region: Region) -> np.ndarray:
+def _twin_steps(region: Region) -> Real:
     """(N,), as a share of the cell's width."""
     box, widths = region.plan.box, np.subtract(region.cell.high, region.cell.low)
     resolutions = np.array([parameter.resolution or 0 for parameter in box.parameters])
@@ -150,7 +162,7 @@ def _twin_steps(region: Region) -> np.ndarray:
 def _twins_wanted(region: Region, count: int) -> tuple[Point, ...]:
     """Beside the first samples that have none, so that the same ones are named until they come."""
     paired = {sample.point for pair in _pairs(region) for sample in pair}
-    lone = [s.point for s in region.samples if s.point not in paired and region.holds(s.point)]
+    lone = [s.point for s in region.samples if s.point not in paired]
     x = region.position(lone[:count])
     moved = x - 2 * _twin_steps(region) * np.where(x > 0, 1, -1)
     return tuple(map(region.plan.box.snap, region.cell.from_local(moved)))

@@ -18,7 +18,8 @@ from sweepless.modeling.rational._sanathanan_koerner import Step
 
 _FOLDS = 3
 _HOPELESS = 0.1
-_COST_OF_A_POLE, _COST_OF_SCALING, _COST_OF_INSTABILITY = 1.01, 1.1, 4.0
+_GOOD_ENOUGH = 0.25  # of the goal
+_COST_OF_A_POLE, _COST_OF_A_SPIKE, _COST_OF_SCALING, _COST_OF_INSTABILITY = 1.015, 1.5, 1.1, 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +61,11 @@ class Candidate:
     def score(self) -> float:
         """An error: lower is better. The simpler model wins a near tie."""
         held_out = np.concatenate([self._held_out(fold) for fold in _folds(self.data.x)])
-        squares = np.mean(held_out**2) + self.training_error**2 + (self.goal.error / 10) ** 2
+        floor = _GOOD_ENOUGH * self.goal.error
+        error = np.sqrt(np.mean(held_out**2) + self.training_error**2 + floor**2)
         cost = _COST_OF_A_POLE**self.estimate.order * _COST_OF_SCALING**self.estimate.scaled
-        return float(np.sqrt(squares) * cost * _COST_OF_INSTABILITY ** (not self.stable))
+        cost *= _COST_OF_A_SPIKE ** self._spikes() * _COST_OF_INSTABILITY ** (not self.stable)
+        return float(error * cost)
 
     @property
     def hopeless(self) -> bool:
@@ -78,6 +81,14 @@ class Candidate:
     @cached_property
     def _guard(self) -> PoleGuard:
         return PoleGuard(self.estimate, self.data)
+
+    def _spikes(self) -> int:
+        """Resonances at the first point so narrow that they can hide between its frequencies."""
+        x, omega = self.data.x[:1], self.data.s[0].imag
+        poles = self.estimate.poles_at(x)[0] / self.estimate.scale(x)
+        poles = poles[(poles.imag > omega[0]) & (poles.imag < omega[-1])]
+        above = np.searchsorted(omega, poles.imag)
+        return int(np.sum(np.abs(poles.real) < (omega[above] - omega[above - 1]) / 10))
 
     def _held_out(self, fold: Integer) -> Real:
         """One Gauss-Newton step from the full fit lands close to the fit without the fold."""

@@ -67,7 +67,7 @@ class Decay:
         expected = self.expected(len(self.rates)).theta
         stiffness = np.repeat(_SPREADS, [1, len(self.rates), 1]) ** -2.0
         features, theta, share = _features(indices), self.theta, _OBSERVATIONS_A_TERM / 2
-        for _ in range(8):
+        for _ in range(25):
             ratio = energy / np.exp(features @ theta)
             gradient = share * features.T @ (determined - ratio) + stiffness * (theta - expected)
             curvature = share * (features.T * np.maximum(ratio, determined)) @ features

@@ -12,12 +12,13 @@ from sweepless.modeling._rational import scale_features, warped
 from sweepless.modeling.rational._decay import Decay
 
 _WARP_RANGE = -0.6, 0.88
-_ANCHOR_VARIANCE, _WARP_VARIANCE = 0.1, 0.1
+_ANCHOR_VARIANCE = 0.1
+_WARP_VARIANCE, _HELD_WARP_VARIANCE = 0.1, 1e-5
 
 
 def expected_warp(curvature: Real) -> Real:
-    """Most of the way from a positive parameter to its logarithm."""
-    return 0.8 * curvature
+    """Between a positive parameter and its logarithm, since either may be the smoother."""
+    return 0.6 * curvature
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,8 +119,11 @@ class Estimate:
         values = self.frame(s * self.scale(x)[:, None])
         return values / (values @ self.denominator_at(x)[..., None])
 
-    def belief(self) -> tuple[Real, Real]:
-        """For each unknown of a step, how far it is from what is expected, and 1 / its variance."""
+    def belief(self, distinct: Integer) -> tuple[Real, Real]:
+        """For each unknown of a step, how far it is from what is expected, and 1 / its variance.
+
+        A parameter with three `distinct` (N,) values cannot show its warp: one makes any three fit.
+        """
         offset = self.coefficients - np.outer(~self.denominator.indices.any(axis=1), self.anchor)
         offsets = [offset.ravel()]
         precisions = [np.repeat(self.denominator.precisions(_ANCHOR_VARIANCE), len(self.anchor))]
@@ -128,7 +132,7 @@ class Estimate:
             precisions.append(np.ones(len(self.scaling)))
         if self.warp is not None:
             offsets.append(self.warp - expected_warp(self.curvature))
-            precisions.append(np.full(len(self.warp), 1 / _WARP_VARIANCE))
+            precisions.append(1 / np.where(distinct > 3, _WARP_VARIANCE, _HELD_WARP_VARIANCE))
         return np.concatenate(offsets), np.concatenate(precisions)
 
     def moved(self, step: Real) -> "Estimate":

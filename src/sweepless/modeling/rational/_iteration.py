@@ -24,7 +24,7 @@ MOST_UNKNOWNS = 1600  # of one entry's numerator
 _NEGLIGIBLE = 0.03  # of the goal: the expected size of a term that is left out
 _TERMS_A_POINT = 1.5, 1.0  # in N and in D
 _START_STEPS, _FREE_STEPS = 4, 2
-_DAMPING_TRIALS = 4
+_DAMPING_TRIALS = 7
 _TOLERATED_SHORTFALL = 0.7  # less than one more unstable position
 _SETTLED = 0.3
 
@@ -86,8 +86,7 @@ def reindexed(estimate: Estimate, data: Observations, goal: Goal) -> Estimate:
 
     The surplus terms stay small through their penalty, and show where the model is in doubt.
     """
-    distinct = np.array([len(np.unique(column.round(9))) for column in data.x.T])
-    degrees, least = np.minimum(distinct, HIGHEST_DEGREE), (_NEGLIGIBLE * data.level) ** 2
+    degrees, least = np.minimum(data.distinct, HIGHEST_DEGREE), (_NEGLIGIBLE * data.level) ** 2
     # The cost grows with the cube of the unknowns, so only a fit that is well under way gets all.
     room = MOST_UNKNOWNS if 0 < estimate.noise < 1e-3 * data.power else MOST_UNKNOWNS // 2
 
@@ -133,6 +132,8 @@ def _descended(step: Step, damping: float) -> tuple[NumeratorFit, float]:
             trial = NumeratorFit(fit.data, moved)
             if trial.cost + worsening * fit.misfit < fit.cost:
                 return trial, damping / 5
+            if trial.cost - fit.cost < _SETTLED * fit.noise:
+                break
         damping *= 10
     return fit, damping
 
@@ -143,5 +144,9 @@ def _learned(fit: NumeratorFit, step: Step) -> Estimate:
     numerator = estimate.numerator.learned(fit.energy / data.patterns, above)
     denominator = estimate.denominator.learned(np.sum(estimate.coefficients**2, axis=1), below)
     spare_points = max(len(data) - above.sum() - below.sum() / data.patterns, len(data) / 2)
-    noise = fit.misfit / spare_points
+    # White noise averages out over a point's frequencies, all but the share that its poles can fit.
+    averaged = max(0, 1 - (estimate.order + 1) / data.s.shape[1]) * min(
+        fit.white_misfit, fit.misfit
+    )
+    noise = (fit.misfit - averaged) / spare_points
     return replace(estimate, numerator=numerator, denominator=denominator, noise=noise)

@@ -48,7 +48,7 @@ class NumeratorFit:
     def __init__(self, data: Observations, estimate: Estimate) -> None:
         self.data, self.estimate = data, estimate
         self.noise = max(estimate.noise, (_LEAST_NOISE * data.level) ** 2) / data.patterns
-        quiet = _QUIET * max(data.level, np.sqrt(estimate.noise))
+        quiet = _QUIET * max(data.level, np.sqrt(estimate.noise) / 2)
         self.extended = data = data.quiet_outside(estimate.scale(data.x), quiet)
         self.terms = estimate.terms(estimate.numerator, data.x)
         self.basis = estimate.basis(data.s, data.x)
@@ -66,6 +66,13 @@ class NumeratorFit:
         """The weighted squared error in the band."""
         return float(np.linalg.norm(self.residual[:, : self.data.s.shape[1]]) ** 2)
 
+    @property
+    def white_misfit(self) -> float:
+        """The part of the misfit that is unrelated from one frequency to the next."""
+        return float(
+            np.linalg.norm(np.diff(self.residual[:, : self.data.s.shape[1]], axis=1)) ** 2 / 2
+        )
+
     @cached_property
     def energy(self) -> Real:
         """‖R_l‖², (L,)."""
@@ -75,7 +82,7 @@ class NumeratorFit:
     def cost(self) -> float:
         """Misfit, penalties and log det, without which N and D would shrink together for free."""
         volume = sum(group.patterns.sum() * group.log_determinant for group in self.groups)
-        offset, precision = self.estimate.belief()
+        offset, precision = self.estimate.belief(self.data.distinct)
         prior = precision @ offset**2 + volume / (self.estimate.order + 1)
         misfit = np.linalg.norm(self.residual) ** 2
         return float(misfit + self.penalties @ self.energy + self.noise * prior)

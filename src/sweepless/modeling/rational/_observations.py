@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -42,6 +43,11 @@ class Observations:
     @property
     def patterns(self) -> int:
         return self.values.shape[-1]
+
+    @cached_property
+    def distinct(self) -> Integer:
+        """How many values each parameter takes, (N,)."""
+        return np.array([len(np.unique(column)) for column in self.x.T.round(9)])
 
     def band(self, scale: Real) -> tuple[float, float]:
         """What the points cover together when scaled by α (K,), in rad/s."""

@@ -1,8 +1,10 @@
 """Where a fit is least determined: how far models disagree that the data cannot tell apart."""
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from sweepless.modeling._arrays import Real
+from sweepless.modeling._arrays import Complex, Real
+from sweepless.modeling.rational._numerator_fit import NumeratorFit
 from sweepless.modeling.rational._sanathanan_koerner import Step
 
 _DRAWS, _FREQUENCIES, _BATCH = 8, 40, 200
@@ -23,7 +25,7 @@ def uncertainty(step: Step, x: Real) -> Real:
         numerators[:, :, pattern] = (own @ draws).reshape(len(numerators), -1, _DRAWS)
     size = estimate.coefficients.size
     denominators = steps[:size].reshape(*estimate.coefficients.shape, _DRAWS)
-    s = np.quantile(fit.data.s.imag, np.linspace(0, 1, _FREQUENCIES)) * 1j
+    s = _frequencies(fit)
 
     def spread(x: Real) -> Real:
         basis, values = estimate.basis(s, x), fit.predict(s, x)
@@ -37,3 +39,25 @@ def uncertainty(step: Step, x: Real) -> Real:
     return np.sqrt(fit.noise) * np.concatenate(
         [spread(x[start : start + _BATCH]) for start in range(0, len(x), _BATCH)]
     )
+
+
+def unseen_change(fit: NumeratorFit, x: Real, taken: Real) -> Real:
+    """How far H at x (C, N) is from the tangent at the nearest position `taken` (K, N): (C,).
+
+    It is largest where the model bends or jumps between points, with nothing to show how.
+    """
+    s = _frequencies(fit)
+    nearest = taken[np.argmin(cdist(x, taken), axis=1)]
+
+    def bend(x: Real, nearest: Real) -> Real:
+        there, here, ahead = (
+            fit.predict(s, nearest + share * (x - nearest)) for share in (1, 0, 0.01)
+        )
+        return np.abs(there - here - (ahead - here) / 0.01).max(axis=(1, 2))
+
+    batches = [slice(start, start + _BATCH) for start in range(0, len(x), _BATCH)]
+    return np.concatenate([bend(x[batch], nearest[batch]) for batch in batches])
+
+
+def _frequencies(fit: NumeratorFit) -> Complex:
+    return 1j * np.quantile(fit.data.s.imag, np.linspace(0, 1, _FREQUENCIES))
