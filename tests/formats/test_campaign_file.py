@@ -80,7 +80,7 @@ def test_files_as_notepad_saves_them(tmp_path, encoding):
         ("-50", "-50\nmax_runs = 0", "[target] max_runs must be at least 1, not 0"),
         ('"1 GHz"', '"1 mm"', "[frequency] start: 1 mm cannot be converted to Hz"),
         ('"1 GHz"', "-1", "[frequency] start must be at least 0"),
-        ('"10 GHz"', "10", "stop (10 Hz) must be above start (1e+09 Hz). A bare number means Hz"),
+        ('"10 GHz"', "10", "stop (10 Hz) must be above start (1 GHz). A bare number means Hz"),
         ('"1 GHz"', '0\nspacing = "log"', "needs a start above 0"),
         ("points = 10", "", "[frequency]: points is missing"),
         ("points = 10", "points = 10.5", "points must be a whole number"),

@@ -18,7 +18,7 @@ from sweep_kit import (
 )
 
 from sweepless import InputError
-from sweepless.formats._in_box import point_name, sample_in, samples_in
+from sweepless.formats._in_box import point_name, samples_in
 from sweepless.formats._sweep_table import describe_sweep
 from sweepless.modeling._box import Box, Parameter
 
@@ -217,7 +217,7 @@ BOX = Box((Parameter("sub_w", 0, 1, "mm"), Parameter("w", 0, 1), Parameter("C", 
 @given(st.tuples(*[st.floats(-1e30, 1e30).filter(lambda x: x == 0 or abs(x) > 1e-30)] * 3))
 def test_a_requested_name_reads_back_exactly(tmp_path, point):
     name = point_name(BOX, point)
-    assert sample_in(BOX, write_files(tmp_path, [name]) / f"{name}.s2p").point == point
+    assert samples_in(BOX, write_files(tmp_path, [name]) / f"{name}.s2p")[0].point == point
 
 
 def test_a_campaign_gets_values_in_its_own_units_with_constants_kept(tmp_path):
@@ -225,4 +225,4 @@ def test_a_campaign_gets_values_in_its_own_units_with_constants_kept(tmp_path):
     write_files(tmp_path, ["x_sub_w=800um_w=2_cc_w=3", "sub_w1p5_w4"], [header] * 2)
     assert [sample.point for sample in samples_in(BOX, tmp_path)] == [(1.5, 9, 0.5), (0.8, 2, 0.5)]
     with pytest.raises(InputError, match="no value for sub_w"):
-        sample_in(BOX, write_files(tmp_path, ["w=1"]) / "w=1.s2p")
+        samples_in(BOX, write_files(tmp_path, ["w=1"]) / "w=1.s2p")

@@ -10,6 +10,7 @@ from sweepless.flows._progress import log
 from sweepless.formats._campaign import Campaign
 from sweepless.formats._in_box import samples_in
 from sweepless.formats._network import real_references
+from sweepless.formats._units import band_text
 from sweepless.formats._waves import renormalise
 from sweepless.modeling._arrays import Real
 from sweepless.modeling._box import label
@@ -40,8 +41,9 @@ def _rows_in_band(own: Real, wanted: Real, source: str) -> slice:
     slack = _BAND_SLACK * (wanted[-1] - wanted[0])
     if own[0] > wanted[0] + slack or own[-1] < wanted[-1] - slack:
         raise InputError(
-            f"{source} covers {own[0]:g} to {own[-1]:g} Hz, but the campaign needs {wanted[0]:g} "
-            f"to {wanted[-1]:g} Hz. Narrow [frequency], or take it out of [sampling] existing."
+            f"{source} covers {band_text(own[0], own[-1])}, but the campaign needs "
+            f"{band_text(wanted[0], wanted[-1])}. Narrow [frequency], or take it out of "
+            "[sampling] existing."
         )
     first, last = (int(np.abs(own - edge).argmin()) for edge in wanted[[0, -1]])
     return slice(first, last + 1)

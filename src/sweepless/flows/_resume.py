@@ -8,6 +8,7 @@ import numpy as np
 from sweepless._errors import InputError
 from sweepless.flows._ledger import Ledger
 from sweepless.flows._progress import log
+from sweepless.formats._units import hertz
 from sweepless.modeling._box import Box
 from sweepless.storage._hdf5 import DamagedFileError
 from sweepless.storage._records import Failure, Setup, StoredSample
@@ -105,4 +106,4 @@ def _listed(box: Box) -> str:
 
 
 def _grid(f: tuple[float, ...]) -> str:
-    return f"{len(f)} frequencies ({f[0]:g}, {f[1]:g} ... {f[-1]:g} Hz)"
+    return f"{len(f)} frequencies ({hertz(f[0])}, {hertz(f[1])} ... {hertz(f[-1])})"

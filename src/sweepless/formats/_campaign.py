@@ -10,11 +10,12 @@ import numpy as np
 from pydantic import BeforeValidator, Field, StrictBool, field_validator, model_validator
 
 from sweepless.formats import _limits
-from sweepless.formats._execution_settings import Count, Execution, Table
+from sweepless.formats._execution_settings import Execution
 from sweepless.formats._names import name_problem
 from sweepless.formats._solver_settings import SolverSettings
+from sweepless.formats._tables import Count, Paths, Table
 from sweepless.formats._toml import read_tables
-from sweepless.formats._units import parse_quantity, standard_unit, value_in
+from sweepless.formats._units import hertz, parse_quantity, standard_unit, value_in
 from sweepless.modeling._arrays import Real
 from sweepless.modeling._box import Box, Parameter
 from sweepless.modeling._goal import Enforcement, Family, Goal, Metric
@@ -63,7 +64,9 @@ class _Frequency(Table):
         if len(f) < FEWEST_FREQUENCIES:
             raise ValueError(f"values must list at least {FEWEST_FREQUENCIES} frequencies")
         for index in np.flatnonzero(np.diff(f) <= 0):
-            raise ValueError(f"values must rise, but {f[index + 1]:g} follows {f[index]:g} Hz")
+            raise ValueError(
+                f"values must rise, but {hertz(f[index + 1])} follows {hertz(f[index])}"
+            )
         return self
 
     def grid(self) -> Real:
@@ -74,7 +77,7 @@ class _Frequency(Table):
             raise ValueError(f"{missing} is missing. Give start, stop and points, or values")
         if self.stop <= self.start:
             raise ValueError(
-                f"stop ({self.stop:g} Hz) must be above start ({self.start:g} Hz). "
+                f"stop ({hertz(self.stop)}) must be above start ({hertz(self.start)}). "
                 'A bare number means Hz; write a unit as in "10 GHz"'
             )
         if self.spacing == "log" and not self.start:
@@ -133,12 +136,7 @@ class TargetTable(Table):
 class _Sampling(Table):
     strategy: Strategy | None = None
     relative_resolution: Annotated[_Number, Field(ge=0, le=1)] = 0.0
-    existing: tuple[str, ...] = ()
-
-    @field_validator("existing", mode="before")
-    @classmethod
-    def _one_or_many(cls, paths: Any) -> Any:
-        return [paths] if isinstance(paths, str) else paths
+    existing: Paths = ()
 
 
 class ModelTable(Table):

@@ -2,17 +2,14 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
-Count = Annotated[int, Field(ge=1, strict=True)]
+from sweepless.formats._tables import Count, Table
+
 Runner = Literal["local", "dask", "slurm", "pbs", "sge", "lsf", "htcondor", "moab", "oar"]
 
 _BATCH_KEYS = {"host", "queue", "account", "cores", "memory", "walltime", "options", "tls"}
 _KEYS = {"local": set[str](), "dask": {"address", "host", "tls"}}
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
 
 
 class Tls(Table):
@@ -35,7 +32,7 @@ class Execution(Table):
     cores: Count = 1
     memory: str = "4 GB"
     walltime: str | None = None
-    options: dict[str, Any] = {}
+    options: dict[str, Any] = Field(default_factory=dict)
     tls: Tls | None = None
 
     @property

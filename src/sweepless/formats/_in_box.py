@@ -8,16 +8,10 @@ from sweepless.formats._names import safe_name
 from sweepless.formats._network import Variables
 from sweepless.formats._sources import Source, read_sources
 from sweepless.formats._text import file_error
-from sweepless.formats._touchstone import read_touchstone
 from sweepless.formats._touchstone_writer import exact
-from sweepless.formats._units import Quantity, convert, plain
+from sweepless.formats._units import Quantity, convert
 from sweepless.modeling._box import Box, Parameter, Point
 from sweepless.modeling._samples import Sample
-
-
-def sample_in(box: Box, path: Path) -> Sample:
-    """One Touchstone file, at the point that its name or else its header gives."""
-    return _sample(box, Source(read_touchstone(path), path), plain(path.stem))
 
 
 def samples_in(box: Box, path: Path) -> list[Sample]:
@@ -28,7 +22,7 @@ def samples_in(box: Box, path: Path) -> list[Sample]:
 
 
 def point_name(box: Box, point: Point) -> str:
-    """The stem of a file that `sample_in` reads back exactly: "L=8.5mm_W=0.4mm"."""
+    """The stem of a file that `samples_in` reads back exactly: "L=8.5mm_W=0.4mm"."""
     return "_".join(
         f"{p.name}={exact(value)}{p.unit if p.unit.isalpha() else ''}"
         for p, value in zip(box.parameters, point, strict=True)

@@ -14,6 +14,8 @@ from sweepless.formats._network import Variables
 from sweepless.formats._text import file_error, some
 from sweepless.formats._units import Quantity, convert, is_unit, parse_quantity, standard_unit
 
+MANIFEST_NAME = "manifest.csv"
+
 _FILE_HEADING = re.compile(
     r"(?i)#?\s*((touchstone|s\d+p|snp|data)[ _-]?)?(file|path)[ _-]?(name|path)?s?"
 )

@@ -11,6 +11,7 @@ import numpy as np
 
 from sweepless._errors import InputError
 from sweepless.formats._limits import POINTS, VALUES
+from sweepless.formats._manifest import MANIFEST_NAME
 from sweepless.formats._manifest_writer import write_manifest
 from sweepless.formats._touchstone_writer import write_touchstone
 from sweepless.formats._units import Quantity
@@ -64,7 +65,7 @@ def write_touchstone_folder(folder: Path, dataset: Dataset, comments: Sequence[s
         name = f"point{count:0{digits}}.s{len(sample.z0)}p"
         write_sample(folder / name, dataset, sample, comments)
         points[name] = sample.point
-    write_manifest(folder / "manifest.csv", dataset.box, points)
+    write_manifest(folder / MANIFEST_NAME, dataset.box, points)
 
 
 def write_sample(path: Path, dataset: Dataset, sample: Sample, comments: Sequence[str]) -> None:

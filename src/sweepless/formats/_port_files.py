@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sweepless._errors import InputError
+from sweepless.formats._network import STANDARD_OHMS, real_references
 from sweepless.formats._text import read_text
 from sweepless.modeling._arrays import Real
 from sweepless.modeling.waveforms._pulse import incident
@@ -27,24 +28,15 @@ def excitation_folders(folder: Path) -> list[Path]:
     return subfolders or ([folder] if port_files(folder) else [])
 
 
-def read_port_folders(folder: Path, z0: ArrayLike = 50.0) -> Waveforms:
+def read_port_folders(folder: Path, z0: ArrayLike = STANDARD_OHMS) -> Waveforms:
     """One subfolder for each excitation, under any names: the waves show which port is driven."""
-    records = {path: read_record(path) for path in excitation_folders(folder)}
-    if not records:
-        raise InputError(f"{folder} holds no openEMS port files (port_ut_1, port_it_1, ...).")
+    records = {path: read_record(path) for path in excitation_folders(folder) or [folder]}
     counts = {len(record.voltages) for record in records.values()}
     if len(counts) > 1:
         listed = ", ".join(f"{p.name} has {len(r.voltages)}" for p, r in records.items())
         raise InputError(f"The excitations in {folder} differ in their number of ports: {listed}.")
-    impedances = port_impedances(z0, counts.pop())
+    impedances = real_references(z0, counts.pop())
     return Waveforms(_by_driven_port(folder, records, impedances), impedances)
-
-
-def port_impedances(z0: ArrayLike, ports: int) -> Real:
-    values = np.atleast_1d(np.asarray(z0, dtype=float))
-    if values.shape not in ((1,), (ports,)) or not np.all(np.isfinite(values) & (values > 0)):
-        raise InputError(f"z0 must be one positive impedance, or one for each of {ports} ports.")
-    return np.broadcast_to(values, ports).copy()
 
 
 def _by_driven_port(folder: Path, records: dict[Path, Record], z0: Real) -> tuple[Record, ...]:

@@ -2,40 +2,32 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator
 
 from sweepless.formats._durations import seconds_in
+from sweepless.formats._tables import Count, Paths, Table, Text, listed
 
 
 def _seconds(value: Any) -> Any:
     return seconds_in(value) if isinstance(value, str) else value
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
 _Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
-_Count = Annotated[int, Field(ge=1, strict=True)]
-_Text = Annotated[str, Field(min_length=1)]
-_Paths = Annotated[tuple[_Text, ...], BeforeValidator(_listed)]
 
 
-class CommonSettings(BaseModel):
+class CommonSettings(Table):
     """`timeout` is in seconds, for one attempt. `z0` holds one value, or one for each port."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True)
 
     timeout: Annotated[_Positive, BeforeValidator(_seconds)] | None = None
     retries: Annotated[int, Field(ge=0, strict=True)] = 1
-    z0: Annotated[tuple[_Positive, ...], BeforeValidator(_listed), Field(min_length=1)] = (50.0,)
+    z0: Annotated[tuple[_Positive, ...], BeforeValidator(listed), Field(min_length=1)] = (50.0,)
 
 
 class ProcessSettings(CommonSettings):
     """`inputs` are further files that a run needs: names, folders or glob patterns."""
 
-    inputs: _Paths = ()
-    threads: _Count | None = None
+    inputs: Paths = ()
+    threads: Count | None = None
 
 
 class PythonSettings(ProcessSettings):
@@ -55,8 +47,8 @@ class OpenEMSSettings(ProcessSettings):
     """`python` is the interpreter that has the bindings; it is searched for if not given."""
 
     kind: Literal["openems"]
-    script: _Text
-    python: _Text | None = None
+    script: Text
+    python: Text | None = None
     early_stop: Annotated[bool, Field(strict=True)] = True
 
 
@@ -65,9 +57,9 @@ class CommandSettings(ProcessSettings):
 
     kind: Literal["command"]
     command: Annotated[tuple[str, ...], Field(min_length=1)]
-    ports: _Count
-    templates: _Paths = ()
-    output: _Text | None = None
+    ports: Count
+    templates: Paths = ()
+    output: Text | None = None
 
     @field_validator("command", mode="before")
     @classmethod
@@ -81,7 +73,7 @@ class CommandSettings(ProcessSettings):
 
 class FilesSettings(CommonSettings):
     kind: Literal["files"]
-    path: _Text
+    path: Text
 
 
 SolverSettings = Annotated[

@@ -9,11 +9,10 @@ from sweepless._errors import InputError
 from sweepless.formats._data_files import data_files_in, read_data_file, visible_entries
 from sweepless.formats._file_names import values_by_pattern
 from sweepless.formats._limits import POINTS, VALUES
-from sweepless.formats._manifest import read_manifest
+from sweepless.formats._manifest import MANIFEST_NAME, read_manifest
 from sweepless.formats._network import Network, Variables
 from sweepless.formats._text import file_error, read_text, some
 
-_MANIFEST_NAME = "manifest.csv"
 _TABLE_SUFFIXES = (".csv", ".tsv")
 _DATA_MARKS = re.compile(
     r"(?im)^[ \t]*(CITIFILE|BEGIN\s|\[Version\]|#.*\b[kMG]?Hz\b.*\b(RI|MA|DB)\b)"
@@ -54,9 +53,9 @@ def _source(network: Network, file: Path, given: Variables | None, is_sweep: boo
 def _files(
     path: Path, pattern: str | None, notes: list[str]
 ) -> Iterator[tuple[Path, Variables | None]]:
-    if path.is_dir() and pattern is None and (path / _MANIFEST_NAME).is_file():
-        notes.append(f"The files are those that {path / _MANIFEST_NAME} lists.")
-        path = path / _MANIFEST_NAME
+    if path.is_dir() and pattern is None and (path / MANIFEST_NAME).is_file():
+        notes.append(f"The files are those that {path / MANIFEST_NAME} lists.")
+        path = path / MANIFEST_NAME
     if _is_manifest(path):
         if pattern is not None:
             raise InputError(f"{path} is a manifest and gives the values itself. Drop the pattern.")

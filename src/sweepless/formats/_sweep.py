@@ -63,9 +63,7 @@ def _cropped(network: Network, low: float | None, high: float | None) -> Network
     low, high = low or 0, high or np.inf
     inside = (network.f >= low * (1 - _BAND_SLACK)) & (network.f <= high * (1 + _BAND_SLACK))
     if not inside.any():
-        cause = (
-            f"its band, {band_text(*network.f[[0, -1]])}, lies outside the one asked for"
-        )
+        cause = f"its band, {band_text(*network.f[[0, -1]])}, lies outside the one asked for"
         raise file_error(network.source, None, f"{cause}. A frequency without a unit is in Hz")
     return network if inside.all() else replace(network, f=network.f[inside], s=network.s[inside])
 

@@ -17,7 +17,8 @@ from numpy.typing import ArrayLike
 from sweepless._errors import InputError
 from sweepless.formats._csv import Row, is_quantity, name_and_unit, read_table
 from sweepless.formats._limits import PORTS
-from sweepless.formats._port_files import even_times, port_impedances
+from sweepless.formats._network import real_references
+from sweepless.formats._port_files import even_times
 from sweepless.formats._text import file_error, read_text
 from sweepless.formats._units import convert, is_unit, plain, standard_unit
 from sweepless.modeling._arrays import Real
@@ -35,14 +36,14 @@ def is_wave_table(path: Path) -> bool:
     return _header(read_table(path).rows) is not None
 
 
-def read_wave_table(path: Path, z0: ArrayLike = 50.0) -> Waveforms:
+def read_wave_table(path: Path, z0: ArrayLike) -> Waveforms:
     header, units, rows = _layout(path)
     names = [_name(cell) for cell in header.cells]
     time = next(column for column, name in enumerate(names) if _TIME.fullmatch(name))
     start, step = _sampling(_values(rows, time, header, path), names[time], units[time], path)
     columns = _wave_columns(names, header, path)
     ports = max(max(port, driven) for _, port, driven in columns)
-    impedances = port_impedances(z0, ports)
+    impedances = real_references(z0, ports)
     scales = _scales({key: units[column] for key, column in columns.items()}, impedances, path)
     waves = {key: scales[key] * _values(rows, c, header, path) for key, c in columns.items()}
     records = (_record(waves, driven, start, step, impedances) for driven in range(1, ports + 1))

@@ -9,6 +9,7 @@ import numpy as np
 from sweepless._errors import InputError
 from sweepless.formats._data_files import data_files_in
 from sweepless.formats._in_box import point_name, samples_in
+from sweepless.formats._manifest import MANIFEST_NAME
 from sweepless.formats._manifest_writer import write_manifest
 from sweepless.formats._network import Network
 from sweepless.formats._touchstone import is_touchstone
@@ -82,7 +83,7 @@ class FilesSolver(Solver):
         return path
 
     def _exports(self) -> list[Path]:
-        if (manifest := self.folder / "manifest.csv").is_file():
+        if (manifest := self.folder / MANIFEST_NAME).is_file():
             return [manifest]
         return data_files_in(self.folder) if self.folder.is_dir() else []
 
