@@ -31,7 +31,7 @@ def condition(in_parameter, in_frequency):
 
 
 def iterated_error(response, relaxed):
-    """The error after each of ten steps, with the relaxed normalisation or with one coefficient at 1."""
+    """The error after each of ten steps, normalised by a mean or by one coefficient."""
     basis, denominator, errors = np.kron(CHEBYSHEV, fractions()), np.ones(len(H)), []
     size = basis.shape[1]
     for _ in range(10):

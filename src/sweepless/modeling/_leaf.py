@@ -77,32 +77,24 @@ def response(leaf: Leaf, s: Complex, x: Real) -> Complex:
     return sum(others, first)
 
 
-def _term_response(term: Term, weights: Weights, s: Complex) -> Complex:
-    numerator = np.tensordot(weights.numerator, term.numerator, 1)
-    numerator = numerator.reshape(*numerator.shape[:2], -1)
-    values = _shared_ratio(term, weights, s, numerator)
-    if values is None:
-        values = _ratio(term, weights, s, numerator)
-    return values.reshape(*values.shape[:2], term.ports, term.ports)
-
-
-def _shared_ratio(term: Term, weights: Weights, s: Complex, numerator: Real) -> Complex | None:
-    """The fast way, where many points share many frequencies."""
-    if (
-        term.denominator is None
-        or s.ndim > 1
-        or min(len(s), len(numerator)) < 2 * numerator.shape[1]
-    ):
+def denominators(term: Term, weights: Weights) -> Real | None:
+    """The coefficients (K, n + 1) of D, or None for D = 1."""
+    if term.denominator is None or weights.denominator is None:
         return None
-    both = np.concatenate([(weights.denominator @ term.denominator)[..., None], numerator], axis=-1)
-    return shared_response(term.poles, s, both, weights.scale)
+    return weights.denominator @ term.denominator
 
 
-def _ratio(term: Term, weights: Weights, s: Complex, numerator: Real) -> Complex:
-    psi = _fractions.basis(s if weights.scale is None else weights.scale[:, None] * s, term.poles)
-    if term.denominator is not None:
-        psi = psi / (psi @ (weights.denominator @ term.denominator)[..., None])
-    return psi @ numerator
+def _term_response(term: Term, weights: Weights, s: Complex) -> Complex:
+    above, below = np.tensordot(weights.numerator, term.numerator, 1), denominators(term, weights)
+    above, values = above.reshape(*above.shape[:2], -1), None
+    if below is not None and s.ndim == 1 and min(len(s), len(above)) >= 2 * above.shape[1]:
+        both = np.concatenate([below[..., None], above], axis=-1)
+        values = shared_response(term.poles, s, both, weights.scale)
+    if values is None:
+        scaled = s if weights.scale is None else weights.scale[:, None] * s
+        psi = _fractions.basis(scaled, term.poles)
+        values = (psi if below is None else psi / (psi @ below[..., None])) @ above
+    return values.reshape(*values.shape[:2], term.ports, term.ports)
 
 
 def frozen_at(leaf: Leaf, x: Real) -> FixedLeaf:
@@ -110,8 +102,8 @@ def frozen_at(leaf: Leaf, x: Real) -> FixedLeaf:
     terms = []
     for term, weights in zip(leaf.terms, leaf.weights(x[None]), strict=True):
         poles = term.poles if weights.scale is None else term.poles / weights.scale[0]
-        denominator = None if term.denominator is None else weights.denominator @ term.denominator
-        terms.append(Term(poles, np.tensordot(weights.numerator, term.numerator, 1), denominator))
+        numerator = np.tensordot(weights.numerator, term.numerator, 1)
+        terms.append(Term(poles, numerator, denominators(term, weights)))
     return FixedLeaf(tuple(terms))
 
 

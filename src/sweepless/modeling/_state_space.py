@@ -23,7 +23,7 @@ def state_space(leaf: FixedLeaf) -> StateSpace:
     blocks = [
         (port, *_driven_by(term, port))
         for term in leaf.terms
-        for port in np.flatnonzero(term.numerator.any(axis=(0, 1, 2)))
+        for port in np.flatnonzero(term.numerator.any(axis=(0, 1, 2))).tolist()
     ]
     ports, size = leaf.terms[0].ports, sum(len(block[1]) for block in blocks)
     system = StateSpace(

@@ -24,6 +24,7 @@ from sweepless.sampling._protocol import Plan
 _GROWTH = 10  # a refit waits until the samples have grown by one part in this many
 _FIRST_BATCH = 8  # for each parameter
 _POINTS_A_CHECK = 8
+_NARROW = 0.6  # of the goal
 _TELLING = 0.2  # of the median novelty
 
 
@@ -34,6 +35,14 @@ class Trial:
     count: int
     candidate: Candidate
     checks: int = 0
+    worst: float = 0.0
+
+    @property
+    def checks_lacking(self) -> int:
+        """A narrow pass needs more checks, since the true worst point is seldom among them."""
+        dimensions = self.candidate.data.x.shape[1]
+        narrow = self.worst > _NARROW * self.candidate.goal.error
+        return checks_needed(dimensions, self.count) + narrow * dimensions - self.checks
 
     @property
     def free(self) -> RationalLeaf:
@@ -119,7 +128,7 @@ class Region:
         Before that, a batch much larger than all that is known would mostly be wasted.
         """
         dimensions, running = len(self.plan.box), sum(map(self.holds, pending))
-        lacking = [checks_needed(dimensions, t.count) - t.checks for t in self._trials if t.checks]
+        lacking = [trial.checks_lacking for trial in self._trials if trial.checks]
         return (
             max(min(lacking), 1) if lacking else max(_FIRST_BATCH * dimensions, len(self.samples))
         ) - running
@@ -155,13 +164,15 @@ class Region:
         self.accepted = None
         if not self.latest:
             return
-        self._trials = [t for t in self._trials if self.error(t.free, [sample]) <= self.goal.error]
+        for trial in self._trials:
+            trial.worst = max(trial.worst, self.error(trial.free, [sample]))
+        self._trials = [trial for trial in self._trials if trial.worst <= self.goal.error]
         if not self._is_telling(sample.point):
             return
         self.unseen_errors.append(self.error(self.latest.free, [sample]))
         for trial in list(self._trials):
             trial.checks += 1
-            if trial.checks >= checks_needed(len(self.plan.box), trial.count):
+            if trial.checks_lacking <= 0:
                 self._trials.remove(trial)
                 if self._passes(trial):
                     self.accepted = trial.final

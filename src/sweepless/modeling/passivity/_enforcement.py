@@ -14,7 +14,7 @@ import numpy as np
 
 from sweepless.modeling import _fractions
 from sweepless.modeling._arrays import Complex, Real
-from sweepless.modeling._leaf import Leaf
+from sweepless.modeling._leaf import Leaf, denominators
 from sweepless.modeling.passivity._cutting_planes import CuttingPlanes
 from sweepless.modeling.passivity._projections import Projections
 from sweepless.modeling.roots._vector_fit import stacked
@@ -101,8 +101,8 @@ def design_rows(leaf: Leaf, probes: Probes) -> Complex:
     (term,), (weights,) = leaf.terms, leaf.weights(probes.x)
     scale = 1 if weights.scale is None else weights.scale
     psi = _fractions.basis(1j * probes.omega * scale, term.poles)
-    if term.denominator is not None and weights.denominator is not None:
-        psi /= np.sum(psi * (weights.denominator @ term.denominator), axis=1, keepdims=True)
+    if (below := denominators(term, weights)) is not None:
+        psi /= np.sum(psi * below, axis=1, keepdims=True)
     return (weights.numerator[:, :, None] * psi[:, None, :]).reshape(len(psi), -1)
 
 

@@ -112,8 +112,8 @@ def _frequencies(leaf: Leaf, x: Real) -> Real:
             0, sizes.min() * np.array([0.01, 0.03, 0.1]), sizes.max() * np.array([30, 1e6])
         ]
         omega = np.tile(np.r_[_fractions.frequencies_near(term.poles, 8), ends], (len(x), 1))
-        if term.denominator is not None:
-            poles = _fractions.zeros(term.poles, weights.denominator @ term.denominator)
+        if (below := _leaf.denominators(term, weights)) is not None:
+            poles = _fractions.zeros(term.poles, below)
             omega = np.hstack(
                 [
                     omega,

@@ -44,7 +44,7 @@ class Decay:
         The largest come first. The constant and the linear terms are always among them.
         """
         origin = (0,) * len(degrees)
-        queue, seen, chosen = [(0.0, origin)], {origin}, []
+        queue, seen, chosen = [(0.0, origin)], {origin}, list[tuple[int, ...]]()
         while queue:
             fall, index = heapq.heappop(queue)
             if sum(index) > 1 and (len(chosen) >= count or self.theta[0] - fall < math.log(least)):

@@ -139,8 +139,9 @@ class Estimate:
         """After a step in the coefficients of D, followed by those of α and the warp."""
         size = self.coefficients.size
         coefficients = self.coefficients + step[:size].reshape(self.coefficients.shape)
-        scaling = self.scaling + step[size:][: len(self.scaling)] if self.scaled else self.scaling
-        warp = self.warp
+        scaling, warp = self.scaling, self.warp
+        if self.scaled:  # a longer step leaves the linearisation far behind, and may overflow
+            scaling = scaling + np.clip(step[size:][: len(scaling)], -1, 1)
         if warp is not None:
             warp = np.clip(warp + step[-len(warp) :], *_WARP_RANGE)
         return replace(self, coefficients=coefficients, scaling=scaling, warp=warp)

@@ -42,7 +42,7 @@ class Novelty:
 
 def most_informative(novelty: Novelty, doubt: Real, count: int) -> list[int]:
     """Up to `count` candidates with the largest novelty times `doubt` (C,); none without doubt."""
-    doubt, chosen = np.array(doubt, dtype=float), []
+    doubt, chosen = np.array(doubt, dtype=float), list[int]()
     while len(chosen) < count and doubt.any():
         chosen.append(int(np.argmax(doubt * (novelty.values + np.finfo(float).eps))))
         novelty.take(chosen[-1])

@@ -58,8 +58,8 @@ class Observations:
         return self.at(np.setdiff1d(np.arange(len(self)), rows))
 
     def at(self, rows: Integer) -> "Observations":
-        x, s, values, weights = (a[rows] for a in (self.x, self.s, self.values, self.weights))
-        return replace(self, x=x, s=s, values=values, weights=weights)
+        values, weights = self.values[rows], self.weights[rows]
+        return replace(self, x=self.x[rows], s=self.s[rows], values=values, weights=weights)
 
     @property
     def power(self) -> float:

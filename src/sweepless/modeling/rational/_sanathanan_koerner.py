@@ -68,7 +68,7 @@ class Step:
     def taken(self, damping: float, limits: Limits | None) -> Estimate:
         """The estimate after the best step within the limits, which give a little if they must."""
         root = self.root(damping)
-        whitened = root.T @ self._descent
+        whitened: Real = root.T @ self._descent
         if limits is not None:
             whitened = self._limited(whitened, root[: self.fit.estimate.coefficients.size], limits)
         return self.fit.estimate.moved(root @ whitened)
@@ -90,7 +90,8 @@ class Step:
     def _limited(self, free: Real, root: Real, limits: Limits) -> Real:
         """The whitened step nearest to `free` within the limits, by adding those it breaks."""
         give, whitened = 1 / (_FIRMNESS * (self.fit.misfit + self.fit.noise)), free
-        used, normals, weights = np.empty(0, dtype=int), np.empty((0, len(free))), np.empty(0)
+        used, normals = np.empty(0, dtype=int), np.empty((0, len(free)))
+        weights: Real = np.empty(0)
         for _ in range(_LIMIT_PASSES):
             change = (root @ whitened).reshape(self.fit.estimate.coefficients.shape)
             short = limits.least - np.sum((limits.terms @ change) * limits.values, axis=1)
