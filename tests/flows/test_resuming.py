@@ -130,7 +130,7 @@ def test_existing_points_are_not_solved_while_they_are_listed(tmp_path):
 
 def test_existing_points_must_cover_the_band(tmp_path):
     write_touchstone(tmp_path / "L=1_C=1.s2p", F[:9], response(F[:9], 1, 1), np.full(2, 50.0))
-    with pytest.raises(sweepless.InputError, match=r"covers 1e\+09 to 2.6e\+09 Hz"):
+    with pytest.raises(sweepless.InputError, match=r"covers 1 GHz to 2\.6 GHz"):
         run(tmp_path, sampling='strategy = "bisect"\nexisting = "L=1_C=1.s2p"')
 
 
