@@ -48,7 +48,7 @@ def test_a_network_is_renormalised_and_its_frequencies_are_checked(tmp_path):
     with function(tmp_path, body, "import skrf") as solver:
         s = solver.solve((12.0,), tmp_path / "a").sample.s
         assert np.abs(s - line_s(F, 12.0, 75.0)).max() < 1e-12
-        with pytest.raises(SolverError, match=r"1e\+09 Hz is the first that is missing"):
+        with pytest.raises(SolverError, match="1 GHz is the first that is missing"):
             solver.solve((16.0,), tmp_path / "b")
 
 
