@@ -36,7 +36,7 @@ def test_no_direct_current_passes_between_a_transformers_windings(
     _, ((primary, *others),) = simulate(
         tmp_path, netlist, circuit, "op", ["v(a)", "v(b)", "v(guard)"]
     )
-    assert primary == pytest.approx(3 * 2.4 / 4.3, abs=0.1)  # what -60 dB in S allows
+    assert primary == pytest.approx(3 * 2.4 / 4.3, rel=0.01)
     assert np.abs(others).max() < 1e-13
 
 

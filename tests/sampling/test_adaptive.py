@@ -114,3 +114,13 @@ def test_many_workers_are_not_refilled_once_a_fit_is_passing():
     result, _, true = campaign(BRANCH, -45, workers=16)
     assert result.met and true <= -42
     assert result.runs < 32
+
+
+def test_a_target_that_only_an_active_model_can_meet_ends_early():
+    def slightly_active(f, ohm):
+        return 1.0005 * series_branch(f, ohm, 2)
+
+    result, _, _ = campaign(closed_form(slightly_active, ohm=(5, 30)), -80)
+    assert (result.met, result.stop, result.passivity) == (False, "data", "proved")
+    assert result.runs < 20
+    assert "until they are made passive" in " ".join(result.notes)

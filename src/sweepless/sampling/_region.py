@@ -54,12 +54,16 @@ class Trial:
 
 
 class Region:
-    """`unseen_errors` holds, for each telling sample, the error of the last fit before it."""
+    """`unseen_errors` holds, for each telling sample, the error of the last fit before it.
+
+    `spoilt` has the size and error of each fit that passed its checks until it was made passive.
+    """
 
     def __init__(self, plan: Plan, cell: Cell, samples: Sequence[Sample] = ()) -> None:
         self.plan, self.cell, self.goal = plan, cell, plan.goal
         self.samples = [sample for sample in samples if self.holds(sample.point)]
         self.unseen_errors: list[float] = []
+        self.spoilt: list[tuple[int, float]] = []
         self.latest: Trial | None = None
         self.accepted: Finished | None = None
         self._trials: list[Trial] = []
@@ -181,6 +185,8 @@ class Region:
     def _passes(self, trial: Trial) -> bool:
         if self.error(trial.free, self.samples) > self.goal.error or not trial.final:
             return False
+        if trial.final.error > self.goal.error:
+            self.spoilt.append((trial.count, trial.final.error))
         return self.error(trial.final.leaf, self.samples) <= self.goal.error
 
     def _is_telling(self, point: Point) -> bool:

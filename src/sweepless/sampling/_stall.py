@@ -24,6 +24,7 @@ _PROGRESS = 0.7  # from one window of unseen errors to the next
 _TWINS, _TWIN_STEP = 2, 0.004  # of the cell's width
 _NOISE_SHARE = 0.4  # of the stalled error
 _SPLIT_GAIN = 0.5
+_SPOILT = 4  # fits
 _NARROWEST = 1 / 64  # of the range
 _RETRY = 1.3  # the growth in samples after which a costly test is made again
 
@@ -54,7 +55,7 @@ class Watch:
     def review(self, trial: Trial) -> Halves | None:
         region, self.ending, self.twins = self.region, None, ()
         stalled = _has_stalled(region)
-        self.ending = self._at_single_point_floor(trial, stalled)
+        self.ending = self._at_single_point_floor(trial, stalled) or _spoilt_by_passivity(region)
         if self.ending or not (stalled or _out_of_degree(region, trial)):
             return None
         pairs = _pairs(region)
@@ -100,6 +101,19 @@ class Watch:
         if best is None or _out_of_degree(region, trial):
             return best
         return best if best.score < _SPLIT_GAIN * trial.candidate.score else None
+
+
+def _spoilt_by_passivity(region: Region) -> Ending | None:
+    counts = [count for count, _ in region.spoilt]
+    if len(counts) < _SPOILT or max(counts) < _RETRY * min(counts):
+        return None
+    least = decibels(min(error for _, error in region.spoilt))
+    said = (
+        f"Fits meet the target until they are made passive, and then reach {least:.0f} dB. More "
+        "runs would not help. Most often the fit needs gain outside the band: sweep a wider band, "
+        "or ask for less."
+    )
+    return Ending("data", (said,))
 
 
 def _halved(region: Region, axis: int) -> Halves | None:

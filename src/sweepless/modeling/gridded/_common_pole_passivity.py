@@ -1,15 +1,15 @@
 """Passivity enforcement for common-pole leaves. It ends on a search, not on a proof."""
 
-from dataclasses import replace
-
 import numpy as np
 
+from sweepless._errors import SweeplessError
 from sweepless.modeling._arrays import Real
 from sweepless.modeling._common_pole import CommonPoleLeaf
 from sweepless.modeling._fractions import basis
 from sweepless.modeling.passivity._enforcement import Margin, Probes, enforce
 from sweepless.modeling.passivity._projections import Projections
-from sweepless.modeling.passivity._violations import find_violations, gains
+from sweepless.modeling.passivity._scaling_down import scaled_down
+from sweepless.modeling.passivity._violations import find_violations
 from sweepless.modeling.roots._vector_fit import Responses, stacked
 
 _MOST_UNKNOWNS = 5000  # of one entry
@@ -34,11 +34,9 @@ def passive_over_box(leaf: CommonPoleLeaf, data: Responses, margin: Margin) -> C
         gram = np.kron(np.eye(count), rows.T @ rows)
         if enforce(leaf, gram, margin, search, _ROUNDS, method=Projections):
             return leaf
-    while len((found := _violations(leaf, margin)).omega):
-        worst = np.max(gains(leaf, found.x, found.omega[:, None])[:, 0] / (1 - margin(found.omega)))
-        (term,) = leaf.terms
-        leaf = replace(leaf, terms=(replace(term, numerator=term.numerator / worst),))
-    return leaf
+    if quiet := scaled_down(leaf, margin, search):
+        return quiet
+    raise SweeplessError("No passive common-pole model was found. Try the rational family.")
 
 
 def _violations(leaf: CommonPoleLeaf, margin: Margin) -> Probes:

@@ -76,7 +76,7 @@ def enforce(
         watched = joined(watched, found)
         near = solver.improve(design_rows(leaf, watched), margin(watched.omega))
         watched = Probes(watched.x[near], watched.omega[near])
-        leaf = _with_numerator(leaf, solver.numerator)
+        leaf = with_numerator(leaf, solver.numerator)
     return None
 
 
@@ -84,10 +84,10 @@ def least_change(leaf: L, gram: Real, rows: Complex, u: Complex, v: Complex, fal
     """The nearest leaf whose Re(uᴴ H v) is lower by `fall` (C,) at `rows`; u and v are (C, P)."""
     planes = CuttingPlanes(leaf.terms[0].numerator, gram)
     planes.cut(rows, u, v, fall)
-    return _with_numerator(leaf, planes.numerator)
+    return with_numerator(leaf, planes.numerator)
 
 
-def _with_numerator(leaf: L, numerator: Real) -> L:
+def with_numerator(leaf: L, numerator: Real) -> L:
     return replace(leaf, terms=(replace(leaf.terms[0], numerator=numerator),))  # type: ignore[type-var]
 
 

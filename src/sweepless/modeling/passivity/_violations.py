@@ -128,18 +128,28 @@ def _frequencies(leaf: Leaf, x: Real) -> Real:
 def _climbed(
     leaf: Leaf, start: Probes, reach: float, gaps: Real, ceiling: Ceiling
 ) -> tuple[Probes, Real]:
-    """Step along each axis in turn while that climbs, with shorter steps every round."""
-    dimensions, rows = start.x.shape[1], np.arange(len(start.x))
-    x, omega = start
-    moves = np.concatenate([np.zeros((1, dimensions)), np.eye(dimensions), -np.eye(dimensions)])
+    """Try a step along each axis, and along all that climb at once; shorter ones every round."""
+    (x, omega), dimensions = start, start.x.shape[1]
+    rows, axes = np.arange(len(x)), np.eye(dimensions)
     for climb in range(_CLIMBS):
-        shrink = 0.6**climb
-        trial_x = np.clip(x[:, None] + shrink * reach * moves, -1, 1)
-        trial_omega = np.abs(omega[:, None] + shrink * np.outer(gaps, [0, -1, 1]))
-        repeated = np.repeat(trial_omega, len(moves), axis=0)
-        gain = gains(leaf, trial_x.reshape(len(repeated), dimensions), repeated)
-        excess = (gain - ceiling(repeated)).reshape(len(rows), -1)
-        move, shift = np.divmod(np.argmax(excess, axis=1), 3)
+        step, shifts = reach * 0.6**climb, np.outer(gaps * 0.6**climb, [0, -1, 1])
+        trial_omega = np.abs(omega[:, None] + shifts)
+        trial_x = np.clip(x[:, None] + step * np.r_[np.zeros((1, dimensions)), axes, -axes], -1, 1)
+        excess = _excess(leaf, trial_x, trial_omega, ceiling)
+        rises = np.maximum(excess[:, 1:, 0] - excess[:, :1, 0], 0)
+        uphill = np.sign(rises[:, :dimensions] - rises[:, dimensions:])
+        together = np.clip(x + step * uphill, -1, 1)[:, None]
+        trial_x = np.hstack([trial_x, together])
+        excess = np.hstack([excess, _excess(leaf, together, trial_omega, ceiling)])
+        move, shift = np.divmod(np.argmax(excess.reshape(len(x), -1), axis=1), 3)
         x, omega = trial_x[rows, move], trial_omega[rows, shift]
-    worst = np.argsort(-excess.max(axis=1))
-    return Probes(x[worst], omega[worst]), (excess.max(axis=1) + ceiling(omega))[worst]
+    heights = excess.max(axis=(1, 2))
+    worst = np.argsort(-heights)
+    return Probes(x[worst], omega[worst]), (heights + ceiling(omega))[worst]
+
+
+def _excess(leaf: Leaf, x: Real, omega: Real, ceiling: Ceiling) -> Real:
+    """The gain over the ceiling at x (V, C, N) and omega (V, F): (V, C, F)."""
+    repeated = np.repeat(omega, x.shape[1], axis=0)
+    gain = gains(leaf, x.reshape(len(repeated), x.shape[2]), repeated)
+    return (gain - ceiling(repeated)).reshape(*x.shape[:2], -1)

@@ -15,6 +15,7 @@ from sweepless.modeling._rational import RationalLeaf
 from sweepless.modeling.passivity._enforcement import Margin, Probes, enforce
 from sweepless.modeling.passivity._projections import Projections
 from sweepless.modeling.passivity._proof import prove
+from sweepless.modeling.passivity._scaling_down import scaled_down
 from sweepless.modeling.passivity._stability import stability
 from sweepless.modeling.passivity._violations import find_violations
 from sweepless.modeling.rational._candidate import Candidate
@@ -22,17 +23,18 @@ from sweepless.modeling.rational._numerator_fit import NumeratorFit
 from sweepless.modeling.rational._positive_real import constant_denominator, positive_real
 from sweepless.modeling.rational._sanathanan_koerner import Step
 
-_ROUNDS, _MARGINS, _MARGIN_GROWTH = 14, 3, 4
-_WIDENINGS = 2
+_ROUNDS, _MARGINS, _MARGIN_GROWTH = 14, 2, 4
+_WIDENINGS = 4
 
 
 class Finished(NamedTuple):
-    """`leaf` came from `candidate`, whose training error enforcement raised by at most `change`."""
+    """`leaf` came from `candidate`. At the fitted points, it moved by `change` and has `error`."""
 
     leaf: RationalLeaf
     passivity: Passivity
     candidate: Candidate
     change: float
+    error: float
 
 
 @dataclass(frozen=True)
@@ -53,28 +55,30 @@ class _WideMargin(Margin):
 
 def finished(best: Candidate) -> Finished | None:
     """None if the fit is unstable. Costly enforcement asks for more poles, so those are tried."""
-    options = []
+    options: list[Finished] = []
     for option in _ever_wider(best):
         if option.stable and (done := _finished(option)):
             options.append(done)
             if done.change <= max(best.goal.error, option.training_error) / 2.5 or best.hopeless:
                 break
-    return min(options, key=lambda done: done.change + done.candidate.training_error, default=None)
+            if len(options) > 2 and done.error >= options[-2].error:
+                break
+    return min(options, key=lambda done: done.error, default=None)
 
 
 def finished_anyhow(best: Candidate) -> Finished:
-    """As `finished`, or else with a denominator that is stable by construction."""
-    if done := finished(best):
-        return done
-    leading = best.step.fit.data
+    """As `finished`, with a denominator that is stable by construction if that does better."""
+    options, leading = [done] if (done := finished(best)) else [], best.step.fit.data
     for restricted in (positive_real, constant_denominator):
+        if any(
+            done.change <= max(best.goal.error, done.candidate.training_error) for done in options
+        ):
+            break
         step = Step(NumeratorFit(leading, restricted(best.estimate, leading)))
-        if done := _finished(replace(best, step=step)):
-            return done
-    raise SweeplessError(
-        "No passive model of this data was found. Fix fewer orders, narrow the ranges, or switch "
-        "passivity off to see how the data can be fitted at all."
-    )
+        options += [done] if (done := _finished(replace(best, step=step))) else []
+    if not options:
+        raise SweeplessError("No stable model of this data was found. Try narrower ranges.")
+    return min(options, key=lambda done: done.error)
 
 
 def _ever_wider(best: Candidate) -> Iterator[Candidate]:
@@ -88,15 +92,19 @@ def _finished(option: Candidate) -> Finished | None:
     leaf, passivity = _made_passive(option) if goal.passive else (free, "no")
     if leaf is None or (passivity != "proved" and stability(leaf) == "no"):
         return None
-    changes = response(leaf, data.s, data.x) - response(free, data.s, data.x)
-    return Finished(leaf, passivity, option, max(measure(part, goal.metric) for part in changes))
+    values = response(leaf, data.s, data.x)
+    change, error = (
+        max(measure(difference, goal.metric) for difference in values - other)
+        for other in (response(free, data.s, data.x), data.compression.expand(data.values))
+    )
+    return Finished(leaf, passivity, option, change, error)
 
 
 def _made_passive(option: Candidate) -> tuple[RationalLeaf | None, Passivity]:
     """Enforce where the search finds violations, and then where the proof does.
 
     The last small violations of a nearly lossless model can take many rounds, each finding new
-    ones. If they outlast the rounds, the margin is raised, which costs accuracy but ends that.
+    ones. If they outlast the rounds, the margin is raised, and at last the gain is lowered.
     """
     free, gram, margin = option.leaf, _gram(option.whole), _margin(option)
     leaf, dimensions = free.plain(), option.data.x.shape[1]
@@ -112,12 +120,14 @@ def _made_passive(option: Candidate) -> tuple[RationalLeaf | None, Passivity]:
             found = find_violations(latest, dimensions, margin.ceiling, dense=True)
         return found
 
-    for _ in range(_MARGINS):
-        if enforce(leaf, gram, margin, search, _ROUNDS, method=Projections):
-            return replace(free, terms=leaf.terms), "proved" if proved else "checked"
+    for _ in range(1 if option.hopeless else _MARGINS):
+        if passive := enforce(leaf, gram, margin, search, _ROUNDS, method=Projections):
+            break
         margin = replace(
             margin, size=_MARGIN_GROWTH * margin.size, most=_MARGIN_GROWTH * margin.most
         )
+    if passive := passive or scaled_down(leaf, margin, search):
+        return replace(free, terms=passive.terms), "proved" if proved else "checked"
     return None, "no"
 
 
