@@ -15,6 +15,7 @@ from sweepless.modeling._samples import Dataset
 from sweepless.modeling._tree import Cell, Tree
 from sweepless.modeling.gridded._common_pole_fit import fit_common_pole
 from sweepless.modeling.gridded._piecewise_fit import GridBlend
+from sweepless.modeling.rational._blind_spots import error_beyond_the_band, error_of_warp
 from sweepless.modeling.rational._candidate import Candidate, at_corner
 from sweepless.modeling.rational._finishing import Finished, finished_anyhow
 from sweepless.modeling.rational._novelty import candidate_positions
@@ -97,7 +98,7 @@ class Rational:
         ratios = [np.divide(*self._unseen(done, np.flatnonzero(plane))).max() for plane in planes]
         worst = uncertainty(done.candidate.step, candidate_positions(len(self._dataset.box))).max()
         blind = worst * max([np.median(np.divide(*singles)), *ratios])
-        blind = max(blind, _error_beyond_the_band(done.candidate))
+        blind = max(blind, error_beyond_the_band(done.candidate), error_of_warp(done.candidate))
         return Entry(done.leaf, done.passivity, singles[0].tolist(), float(blind))
 
     def _unseen(self, done: Finished, fold: Integer) -> Real:
@@ -119,23 +120,6 @@ class Rational:
         inner = np.random.default_rng(0).permutation(np.flatnonzero(~at_corner(self._data.x)))
         folds = [inner[start::_FOLDS] for start in range(min(_FOLDS, len(inner)))]
         return [fold for index, fold in enumerate(folds) if index * len(fold) < _ENOUGH_HELD_OUT]
-
-
-def _error_beyond_the_band(best: Candidate) -> float:
-    """Where α is more extreme than at any point, the model is used beyond the band that it knows.
-
-    So it is fitted to a band that is shorter by as much, and tested on the whole.
-    """
-    data, scale = best.data, best.estimate.scale(best.data.x)
-    anywhere = best.estimate.scale(candidate_positions(data.x.shape[1]))
-    (low, high), omega = data.band(scale), data.s.imag * scale[:, None]
-    above, below = anywhere.max() / scale.max(), anywhere.min() / scale.min()
-    known = (omega <= high / min(above, 2)) & (omega >= low / max(below, 0.5))
-    if known.all() or not known.any(axis=1).all():
-        return 0.0
-    shorter = replace(data, weights=data.weights * known)
-    fit = Candidate.refined(best.estimate, shorter, best.goal, 5).whole
-    return float(fit.errors(data, best.goal.metric).max())
 
 
 class CommonPole:

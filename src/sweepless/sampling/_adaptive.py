@@ -75,7 +75,9 @@ class AdaptiveSampler:
 
     def _start(self, plan: Plan) -> None:
         self._goal, self._learned = plan.goal, 0
-        self._top: _Fork | Watch = Watch(Region(plan, Cell.whole(len(plan.box))))
+        self._top: _Fork | Watch = Watch(
+            Region(plan, Cell.whole(len(plan.box)), self._holes.failed)
+        )
         self._history: list[tuple[int, float]] = []
 
     def _catch_up(self) -> None:

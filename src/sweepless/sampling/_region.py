@@ -25,6 +25,7 @@ _GROWTH = 10  # a refit waits until the samples have grown by one part in this m
 _FIRST_BATCH = 8  # for each parameter
 _POINTS_A_CHECK = 8
 _NARROW = 0.6  # of the goal
+_WIDEST_GAP = 0.8  # between the values tried of one parameter, whose range is 2
 _TELLING = 0.2  # of the median novelty
 
 
@@ -57,10 +58,13 @@ class Region:
     """`unseen_errors` holds, for each telling sample, the error of the last fit before it.
 
     `spoilt` has the size and error of each fit that passed its checks until it was made passive.
+    `failed` is the sampler's growing list of failed points.
     """
 
-    def __init__(self, plan: Plan, cell: Cell, samples: Sequence[Sample] = ()) -> None:
-        self.plan, self.cell, self.goal = plan, cell, plan.goal
+    def __init__(
+        self, plan: Plan, cell: Cell, failed: Sequence[Point], samples: Sequence[Sample] = ()
+    ) -> None:
+        self.plan, self.cell, self.goal, self.failed = plan, cell, plan.goal, failed
         self.samples = [sample for sample in samples if self.holds(sample.point)]
         self.unseen_errors: list[float] = []
         self.spoilt: list[tuple[int, float]] = []
@@ -103,7 +107,7 @@ class Region:
         self.samples.append(sample)
         self._judge(sample)
         stride = max(
-            1, len(self.samples) // _GROWTH, min(self.plan.workers, len(self.samples)) // 4
+            1, len(self.samples) // _GROWTH, min(self.plan.workers, len(self.samples)) // 2
         )
         due = len(self.samples) >= self.latest.count + stride if self.latest else self.can_fit
         if due and not self.accepted:
@@ -133,18 +137,22 @@ class Region:
         """
         dimensions, running = len(self.plan.box), sum(map(self.holds, pending))
         lacking = [trial.checks_lacking for trial in self._trials if trial.checks]
-        return (
-            max(min(lacking), 1) if lacking else max(_FIRST_BATCH * dimensions, len(self.samples))
-        ) - running
+        batch = max(_FIRST_BATCH * dimensions, len(self.samples))
+        return max(min(lacking, default=batch), 1) - running
 
     def proposals(self, count: int, pending: Sequence[Point], barred: set[Point]) -> list[Point]:
         """The candidates that are both least determined and most unlike the points taken."""
         taken = [s.point for s in self.samples] + [p for p in pending if self.holds(p)]
         closed = barred.union(taken)
-        if count and not taken and self.candidates[0] not in closed:
-            return [self.candidates[0], *self.proposals(count - 1, self.candidates[:1], barred)]
         available = np.array([point not in closed for point in self.candidates])
-        if count and available.any() and self.latest and self._is_turn_of_a_slope(len(taken)):
+        if not count or not available.any():
+            return []
+        if not taken and available[0]:
+            return [self.candidates[0], *self.proposals(count - 1, self.candidates[:1], barred)]
+        passing = any(trial.checks for trial in self._trials)
+        if passing and (gaps := self._gaps(taken) * available).any():
+            available = gaps >= gaps.max() / 2
+        if passing and self.latest and _is_turn_of_a_slope(len(taken)):
             x = self.position(self.candidates)
             change = unseen_change(self.latest.candidate.step.fit, x, self.position(taken))
             steepest = self.candidates[np.argmax(np.where(available, change, -1))]
@@ -153,10 +161,14 @@ class Region:
         chosen = most_informative(novelty, self._doubts() * available, count)
         return [self.candidates[index] for index in chosen]
 
-    def _is_turn_of_a_slope(self, taken: int) -> bool:
-        """A fit takes the response to be smooth, so some checks look for where it might not be."""
-        passing = [trial for trial in self._trials if trial.checks]
-        return bool(passing) and taken > _POINTS_A_CHECK and taken % 3 == 0
+    def _gaps(self, taken: Sequence[Point]) -> Real:
+        """How far each candidate's values lie inside wide stretches where none was tried, (C,).
+
+        A parameter that looks linear at its ends and centre would be tried nowhere else.
+        """
+        tried = self.position([*taken, *filter(self.holds, self.failed)])
+        distances = np.abs(self.position(self.candidates)[:, None] - tried)
+        return np.maximum(distances.min(axis=1) - _WIDEST_GAP / 2, 0).sum(axis=1)
 
     def _searched(self) -> Search:
         return self._search.advanced(observe(self.plan.box, self.cell, self.samples, self.goal))
@@ -174,9 +186,10 @@ class Region:
         if not self._is_telling(sample.point):
             return
         self.unseen_errors.append(self.error(self.latest.free, [sample]))
+        covered = not self._gaps([known.point for known in self.samples]).any()
         for trial in list(self._trials):
             trial.checks += 1
-            if trial.checks_lacking <= 0:
+            if covered and trial.checks_lacking <= 0:
                 self._trials.remove(trial)
                 if self._passes(trial):
                     self.accepted = trial.final
@@ -205,6 +218,11 @@ class Region:
         if self._doubt is None:
             self._doubt = uncertainty(self.latest.candidate.step, self.position(self.candidates))
         return self._doubt
+
+
+def _is_turn_of_a_slope(taken: int) -> bool:
+    """A fit takes the response to be smooth, so some checks look for where it might not be."""
+    return taken > _POINTS_A_CHECK and taken % 3 == 0
 
 
 def checks_needed(dimensions: int, fitted: int) -> int:

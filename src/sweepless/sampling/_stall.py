@@ -119,7 +119,8 @@ def _spoilt_by_passivity(region: Region) -> Ending | None:
 def _halved(region: Region, axis: int) -> Halves | None:
     at = (region.cell.low[axis] + region.cell.high[axis]) / 2
     below, above = (
-        Region(region.plan, cell, region.samples) for cell in region.cell.split(axis, at)
+        Region(region.plan, cell, region.failed, region.samples)
+        for cell in region.cell.split(axis, at)
     )
     if not (below.can_fit and above.can_fit):
         return None

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sweepless.modeling import _fractions
-from sweepless.modeling._arrays import Complex, Integer, Real
+from sweepless.modeling._arrays import Complex, Integer, Mask, Real
 from sweepless.modeling._chebyshev import chebyshev
 from sweepless.modeling._rational import scale_features, warped
 from sweepless.modeling.rational._decay import Decay
@@ -119,10 +119,10 @@ class Estimate:
         values = self.frame(s * self.scale(x)[:, None])
         return values / (values @ self.denominator_at(x)[..., None])
 
-    def belief(self, distinct: Integer) -> tuple[Real, Real]:
+    def belief(self, coarse: Mask) -> tuple[Real, Real]:
         """For each unknown of a step, how far it is from what is expected, and 1 / its variance.
 
-        A parameter with three `distinct` (N,) values cannot show its warp: one makes any three fit.
+        The warp of a `coarse` (N,) parameter is held where it is.
         """
         offset = self.coefficients - np.outer(~self.denominator.indices.any(axis=1), self.anchor)
         offsets = [offset.ravel()]
@@ -131,8 +131,8 @@ class Estimate:
             offsets.append(self.scaling)
             precisions.append(np.ones(len(self.scaling)))
         if self.warp is not None:
-            offsets.append(self.warp - expected_warp(self.curvature))
-            precisions.append(1 / np.where(distinct > 3, _WARP_VARIANCE, _HELD_WARP_VARIANCE))
+            offsets.append(np.where(coarse, 0, self.warp - expected_warp(self.curvature)))
+            precisions.append(1 / np.where(coarse, _HELD_WARP_VARIANCE, _WARP_VARIANCE))
         return np.concatenate(offsets), np.concatenate(precisions)
 
     def moved(self, step: Real) -> "Estimate":

@@ -82,7 +82,7 @@ class NumeratorFit:
     def cost(self) -> float:
         """Misfit, penalties and log det, without which N and D would shrink together for free."""
         volume = sum(group.patterns.sum() * group.log_determinant for group in self.groups)
-        offset, precision = self.estimate.belief(self.data.distinct)
+        offset, precision = self.estimate.belief(self.data.coarse)
         prior = precision @ offset**2 + volume / (self.estimate.order + 1)
         misfit = np.linalg.norm(self.residual) ** 2
         return float(misfit + self.penalties @ self.energy + self.noise * prior)

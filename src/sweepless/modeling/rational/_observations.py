@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sweepless.modeling._arrays import Complex, Integer, Real
+from sweepless.modeling._arrays import Complex, Integer, Mask, Real
 from sweepless.modeling._box import Box, Point
 from sweepless.modeling._compression import Compression, compress, is_reciprocal
 from sweepless.modeling._dc import dc_zeros, reaches_dc
@@ -48,6 +48,11 @@ class Observations:
     def distinct(self) -> Integer:
         """How many values each parameter takes, (N,)."""
         return np.array([len(np.unique(column)) for column in self.x.T.round(9)])
+
+    @property
+    def coarse(self) -> Mask:
+        """(N,). Three values cannot show a warp: with any warp, a parabola fits them."""
+        return self.distinct <= 3
 
     def band(self, scale: Real) -> tuple[float, float]:
         """What the points cover together when scaled by α (K,), in rad/s."""

@@ -51,7 +51,7 @@ class Step:
             for group in fit.groups
             for pattern in np.flatnonzero(group.patterns).tolist()
         ]
-        offset, precision = estimate.belief(fit.data.distinct)
+        offset, precision = estimate.belief(fit.data.coarse)
         self._penalties, size = fit.noise * precision, len(estimate.anchor)
         self._matrix = self._own_matrix() + np.diag(self._penalties)
         self._rounding = 10 * ROUNDING * np.diag(self._matrix)
