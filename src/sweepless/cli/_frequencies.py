@@ -50,7 +50,8 @@ class Frequencies(NamedTuple):
         import numpy as np
 
         from sweepless.formats._limits import FREQUENCIES, VALUES
-        from sweepless.formats._units import band_text, value_in
+        from sweepless.formats._units import value_in
+        from sweepless.modeling._hertz import band_text
 
         points = self.points or _DEFAULT_POINTS
         FREQUENCIES.check(points, "--points")
@@ -70,7 +71,8 @@ class Frequencies(NamedTuple):
 def _listed(text: str) -> "Real":
     import numpy as np
 
-    from sweepless.formats._units import hertz, value_in
+    from sweepless.formats._units import value_in
+    from sweepless.modeling._hertz import hertz
 
     f = np.unique([value_in(word, "Hz") for word in text.split(",")])
     if f[0] < 0:
@@ -80,7 +82,7 @@ def _listed(text: str) -> "Real":
 
 def say_written(what: str, model: "Model", f: "Real") -> None:
     """Complete "`what` at ... frequencies", and warn of any outside the model's band."""
-    from sweepless.formats._units import band_text, hertz
+    from sweepless.modeling._hertz import band_text, hertz
 
     low, high = model.band
     if f[0] < low * (1 - 1e-9) or f[-1] > high * (1 + 1e-9):

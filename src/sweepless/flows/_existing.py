@@ -10,10 +10,10 @@ from sweepless.flows._progress import log
 from sweepless.formats._campaign import Campaign
 from sweepless.formats._in_box import samples_in
 from sweepless.formats._network import real_references
-from sweepless.formats._units import band_text
 from sweepless.formats._waves import renormalise
 from sweepless.modeling._arrays import Real
 from sweepless.modeling._box import label
+from sweepless.modeling._hertz import band_text
 from sweepless.modeling._samples import Sample
 from sweepless.storage._records import Setup
 from sweepless.storage._verdict import counted

@@ -21,6 +21,7 @@ from sweepless.formats._sweep_table import describe_sweep
 from sweepless.formats._waveform_files import is_waveforms, read_waveforms
 from sweepless.modeling._box import Box
 from sweepless.modeling._goal import Enforcement, Family, Goal, Metric
+from sweepless.modeling._hertz import band_text
 from sweepless.modeling._result import Result
 from sweepless.modeling._samples import Dataset
 from sweepless.storage._run_folder import RunFolder
@@ -137,7 +138,7 @@ def _read_waveforms(paths: list[Path], naming: object, z0: ArrayLike | None, ban
     low, high = _waveform_band.checked_band(waveforms, *band)
     log.info(
         f"Read waveforms of a {len(waveforms.z0)}-port: {waveforms.end * 1e9:.4g} ns, "
-        f"to be fitted from {low / 1e9:.4g} to {high / 1e9:.4g} GHz."
+        f"to be fitted from {band_text(low, high, 4)}."
     )
     return Reading(Box(), (), partial(fit_waveforms, waveforms, fmin=band[0], fmax=band[1]))
 

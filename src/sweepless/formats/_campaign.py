@@ -15,10 +15,11 @@ from sweepless.formats._names import name_problem
 from sweepless.formats._solver_settings import SolverSettings
 from sweepless.formats._tables import Count, Paths, Table
 from sweepless.formats._toml import read_tables
-from sweepless.formats._units import hertz, parse_quantity, standard_unit, value_in
+from sweepless.formats._units import parse_quantity, standard_unit, value_in
 from sweepless.modeling._arrays import Real
 from sweepless.modeling._box import Box, Parameter
 from sweepless.modeling._goal import Enforcement, Family, Goal, Metric
+from sweepless.modeling._hertz import hertz
 from sweepless.modeling.roots._order_search import most_poles
 from sweepless.modeling.roots._root import FEWEST_FREQUENCIES
 

@@ -10,8 +10,9 @@ from pydantic import ValidationError
 
 from sweepless._errors import InputError
 from sweepless.formats._campaign import ModelTable, TargetTable
-from sweepless.formats._units import hertz, value_in
+from sweepless.formats._units import value_in
 from sweepless.modeling._goal import Goal
+from sweepless.modeling._hertz import hertz
 
 
 def checked_goal(

@@ -14,8 +14,8 @@ from sweepless.formats._origins import GIVEN, find_origin
 from sweepless.formats._parameters import Parameters, find_parameters
 from sweepless.formats._sources import Source
 from sweepless.formats._text import file_error, some
-from sweepless.formats._units import band_text
 from sweepless.modeling._box import Point
+from sweepless.modeling._hertz import band_text
 from sweepless.modeling._samples import Dataset, Sample
 
 _BAND_SLACK = 1e-12

@@ -8,7 +8,7 @@ import numpy as np
 from sweepless.formats._network import ohms
 from sweepless.formats._sweep import Sweep
 from sweepless.formats._text import some
-from sweepless.formats._units import band_text
+from sweepless.modeling._hertz import band_text
 from sweepless.modeling._samples import Dataset
 
 

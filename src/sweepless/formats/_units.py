@@ -88,21 +88,6 @@ def convert(value: float, unit: str, to: str) -> float:
         raise InputError(f"{Quantity(value, unit)} is not a finite number of {to}.") from None
 
 
-def frequency_unit(f: float) -> tuple[float, str]:
-    """The size and name of the unit in which `f` reads best."""
-    units = [(1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz")]
-    return next((unit for unit in units if abs(f) >= unit[0]), (1.0, "Hz"))
-
-
-def hertz(f: float) -> str:
-    size, unit = frequency_unit(f)
-    return f"{f / size:.7g} {unit}"
-
-
-def band_text(low: float, high: float) -> str:
-    return f"{hertz(low)} to {hertz(high)}"
-
-
 def is_unit(text: str) -> bool:
     return bool(text) and standard_unit(text) in _UNITS
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from sweepless.formats._units import frequency_unit
 from sweepless.modeling._arrays import Integer, Real
 from sweepless.modeling._box import Box
 from sweepless.modeling._goal import decibels, measure
+from sweepless.modeling._hertz import frequency_unit
 from sweepless.modeling._model import Model
 from sweepless.modeling._result import Result
 from sweepless.modeling._samples import Sample

@@ -12,9 +12,9 @@ import numpy as np
 
 from sweepless._errors import InputError
 from sweepless.formats._solver_settings import OpenEMSSettings
-from sweepless.formats._units import hertz
 from sweepless.modeling._box import Point
 from sweepless.modeling._goal import Goal
+from sweepless.modeling._hertz import hertz
 from sweepless.solvers._bundle import Bundle
 from sweepless.solvers._openems_job import Job
 from sweepless.solvers._openems_python import INSTALL_HINT, find_openems_python

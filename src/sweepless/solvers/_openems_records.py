@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sweepless.formats._units import hertz
 from sweepless.modeling._arrays import Real
 from sweepless.modeling._goal import decibels
+from sweepless.modeling._hertz import hertz
 from sweepless.modeling.waveforms._waveforms import Record, spectra
 
 LONGER_RUN = "Raise NrTS or MaxTime, or lower EndCriteria."

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sweepless.formats._network import Network
-from sweepless.formats._units import band_text, hertz
 from sweepless.modeling._arrays import Complex, Real
 from sweepless.modeling._box import Box, Point
+from sweepless.modeling._hertz import band_text, hertz
 from sweepless.modeling._samples import Sample
 from sweepless.solvers._protocol import SolverError
 

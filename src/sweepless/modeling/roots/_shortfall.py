@@ -7,6 +7,7 @@ import numpy as np
 from sweepless.modeling._arrays import Complex
 from sweepless.modeling._fractions import order, upper_half
 from sweepless.modeling._goal import Goal, decibels
+from sweepless.modeling._hertz import hertz
 from sweepless.modeling._samples import Sample
 from sweepless.modeling.passivity._passive_root import fixed_response
 from sweepless.modeling.roots._order_search import nearly_most_poles, rising_fits
@@ -37,7 +38,7 @@ def _data_with_gain(sample: Sample, root: Root) -> str | None:
     if gains.max() - 1 < root.error / 2:
         return None
     return (
-        f"No passive model can follow the data at {sample.f[gains.argmax()]:.4g} Hz, where its "
+        f"No passive model can follow the data at {hertz(sample.f[gains.argmax()])}, where its "
         f"largest singular value is {gains.max():.6g}. Unless the device has gain, that is an "
         "error of the solver or of the calibration."
     )
@@ -64,7 +65,7 @@ def _not_causal(sample: Sample, root: Root, goal: Goal) -> str | None:
             return (
                 f"The data is not causal, so no stable model can match it. {fit.order} poles fit "
                 f"it to {decibels(error):.1f} dB if {order(unstable)} may be unstable (near "
-                f"{np.median(np.abs(unstable)) / (2 * np.pi):.2g} Hz), while {most} stable ones "
+                f"{hertz(np.median(np.abs(unstable)) / (2 * np.pi), 3)}), while {most} stable ones "
                 f"reach {decibels(root.error):.1f} dB. The usual causes are a material whose loss "
                 "and permittivity or permeability break the Kramers-Kronig relations (a constant "
                 "loss tangent, a table), de-embedding too much, and an interpolating sweep. "
@@ -115,5 +116,5 @@ def _worst_place(sample: Sample, residual: Complex) -> str:
     index, row, column = np.unravel_index(np.abs(residual).argmax(), residual.shape)
     return (
         f"More poles no longer lower the error. It is largest in S({row + 1},{column + 1}) at "
-        f"{sample.f[index]:.4g} Hz: look there for noise, a glitch or a seam between sweeps."
+        f"{hertz(sample.f[index])}: look there for noise, a glitch or a seam between sweeps."
     )

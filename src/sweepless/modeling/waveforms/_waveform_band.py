@@ -3,6 +3,7 @@
 import numpy as np
 
 from sweepless._errors import InputError
+from sweepless.modeling._hertz import band_text, hertz
 from sweepless.modeling.waveforms._extrapolation import Band
 from sweepless.modeling.waveforms._pulse import Pulse
 from sweepless.modeling.waveforms._waveforms import Record, Waveforms
@@ -23,14 +24,14 @@ def checked_band(waveforms: Waveforms, fmin: float | None, fmax: float | None) -
     )
     if band[1] > _HIGHEST / step:
         raise InputError(
-            f"Samples {step:.4g} s apart allow an fmax of at most {_HIGHEST / step:.4g} Hz, not "
-            f"{band[1]:g} Hz."
+            f"Samples {step:.4g} s apart allow an fmax of at most {hertz(_HIGHEST / step, 4)}, "
+            f"not {hertz(band[1])}."
         )
     if not usable[0] <= band[0] < band[1] <= usable[1]:
         raise InputError(
-            f"No model can be made from {band[0]:.4g} to {band[1]:.4g} Hz: the pulse covers "
-            f"{strong[0]:.4g} to {strong[1]:.4g} Hz, and is 60 dB weaker outside {usable[0]:.4g} "
-            f"to {usable[1]:.4g} Hz. Choose fmin below fmax, both within that."
+            f"No model can be made from {band_text(*band, 4)}: the pulse covers "
+            f"{band_text(*strong, 4)}, and is 60 dB weaker outside {band_text(*usable, 4)}. "
+            "Choose fmin below fmax, both within that."
         )
     for port, (record, pulse) in enumerate(zip(waveforms.records, pulses, strict=True)):
         if not is_fittable(record, pulse, band[1]):
