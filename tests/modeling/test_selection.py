@@ -63,7 +63,7 @@ def test_noise_is_named_and_not_followed():
 
 def test_a_sweep_too_coarse_in_frequency_is_named():
     result = fitted(lambda f, length: line(f, 800 + length), error_db=-40)
-    assert not result.met and "too far apart" in said(result)
+    assert not result.met and said(result).count("too coarse") == 1
 
 
 def test_too_few_points_are_named_and_the_suggested_ones_help():

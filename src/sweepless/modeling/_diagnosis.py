@@ -5,15 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweepless.modeling._arrays import Complex, Real
+from sweepless.modeling._arrays import Real
 from sweepless.modeling._goal import Goal, decibels, measure
 from sweepless.modeling._samples import Sample
 from sweepless.modeling.roots._root import fit_root
-from sweepless.modeling.roots._shortfall import explain_shortfall
+from sweepless.modeling.roots._shortfall import explain_shortfall, too_coarse
 
 _AMPLIFIER = 1.2  # more gain than a bad calibration or a coarse mesh gives
 _AMPLIFIED_SHARE = 0.02  # of the frequencies: less is a glitch
-_COARSE_TURN = 1.0  # rad between neighbouring frequencies
 
 
 def is_amplifier(sample: Sample) -> bool:
@@ -27,8 +26,8 @@ def goal_for(samples: Sequence[Sample], goal: Goal) -> Goal:
 
 def findings(samples: Sequence[Sample], goal: Goal) -> list[str]:
     """What the user should know whether or not the target is met."""
-    notes = [_gain(samples, goal), _asymmetry(samples, goal), _coarse_sweep(samples)]
-    return [note for note in notes if note]
+    notes = [_gain(samples, goal), _asymmetry(samples, goal), *map(too_coarse, samples)]
+    return [note for note in dict.fromkeys(notes) if note]
 
 
 def single_point_floor(sample: Sample, goal: Goal) -> tuple[float, list[str]]:
@@ -69,23 +68,3 @@ def _asymmetry(samples: Sequence[Sample], goal: Goal) -> str | None:
         "the model follows that. Without transistors or ferrites, this is an error of the solver "
         "or of the calibration."
     )
-
-
-def _coarse_sweep(samples: Sequence[Sample]) -> str | None:
-    turn = max(_typical_turn(sample.s) for sample in samples)
-    if turn < _COARSE_TURN:
-        return None
-    return (
-        f"The frequencies are too far apart: the phase typically turns by {np.degrees(turn):.0f}° "
-        "or more from one to the next, so the data does not say what lies between them. Sweep "
-        "more finely, or remove the delay of cables and fixtures."
-    )
-
-
-def _typical_turn(s: Complex) -> float:
-    """The median phase step of the entry, among the strong ones, that turns fastest."""
-    if len(s) < 2:
-        return 0.0
-    sizes = np.median(np.abs(s), axis=0)
-    turns = np.median(np.abs(np.angle(s[1:] * s[:-1].conj())), axis=0)
-    return float(turns[sizes >= sizes.max() / 3].max())

@@ -31,6 +31,7 @@ from sweepless.modeling.roots._single import fit_single
 
 _MOST_BLENDED_POINTS = 100
 _SUGGESTIONS = 5
+_USELESS = 0.1  # with such an error at single points, nothing can be said of the parameters
 _CLEARLY_BETTER = 0.7  # by which another family must beat the compact and provable `rational`
 
 
@@ -41,7 +42,7 @@ def fit_dataset(dataset: Dataset, goal: Goal) -> Result:
     notes, goal = findings(dataset.samples, goal), goal_for(dataset.samples, goal)
     if not len(dataset.box):
         result = fit_single(dataset, goal)
-        return replace(result, notes=(*notes, *result.notes))
+        return replace(result, notes=tuple(dict.fromkeys([*notes, *result.notes])))
     winner = _winner(dataset, goal)
     entry = winner.entry()
     fitted = errors_of(entry.tree, dataset, goal)
@@ -61,7 +62,7 @@ def fit_dataset(dataset: Dataset, goal: Goal) -> Result:
         error_db,
         unseen=bool(entry.held_out),
         stop="target" if met else "data",
-        notes=tuple(notes),
+        notes=tuple(dict.fromkeys(notes)),
         next_points=() if met else _next_points(dataset, winner),
     )
 
@@ -110,7 +111,7 @@ def _misfit(dataset: Dataset, goal: Goal, fitted: list[float]) -> list[str]:
     (floor, causes), place = single_point_floor(worst, goal), dataset.box.label(worst.point)
     alone = f"Even a model of the point {place} alone reaches only {decibels(floor):.1f} dB."
     notes = [alone, *causes] if causes else []
-    if causes and max(fitted) < 3 * floor:
+    if causes and (max(fitted) < 3 * floor or floor > _USELESS):
         return notes
     fixed = (goal.poles, goal.degree, goal.denominator_degree) != (None, None, None)
     cause = (

@@ -68,7 +68,9 @@ class AdaptiveSampler:
             error_db=model.error_db if model else None,
             unseen=all(watch.region.unseen_errors for watch in _watches(self._top)),
             stop=ending.stop,
-            notes=(*(findings(samples, goal) if samples else ()), *ending.notes),
+            notes=tuple(
+                dict.fromkeys([*(findings(samples, goal) if samples else ()), *ending.notes])
+            ),
             history=tuple(self._history),
             next_points=tuple(map(self._plan.box.named, wanted)),
         )

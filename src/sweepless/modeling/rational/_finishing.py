@@ -67,18 +67,32 @@ def finished(best: Candidate) -> Finished | None:
 
 
 def finished_anyhow(best: Candidate) -> Finished:
-    """As `finished`, with a denominator that is stable by construction if that does better."""
-    options, leading = [done] if (done := finished(best)) else [], best.step.fit.data
-    for restricted in (positive_real, constant_denominator):
-        if any(
-            done.change <= max(best.goal.error, done.candidate.training_error) for done in options
-        ):
-            break
-        step = Step(NumeratorFit(leading, restricted(best.estimate, leading)))
-        options += [done] if (done := _finished(replace(best, step=step))) else []
+    """As `finished`, or a more restricted model if the fit is unstable or enforcement ruins it."""
+    options = [done] if (done := finished(best)) else []
+    for option in [] if done and _is_intact(done) else _ever_more_restricted(best):
+        if done := _finished(option):
+            options.append(done)
+            if _is_intact(done):
+                break
     if not options:
         raise SweeplessError("No stable model of this data was found. Try narrower ranges.")
     return min(options, key=lambda done: done.error)
+
+
+def _is_intact(done: Finished) -> bool:
+    return done.change <= max(done.candidate.goal.error, done.candidate.training_error)
+
+
+def _ever_more_restricted(best: Candidate) -> Iterator[Candidate]:
+    """A positive-real D; then a constant D; then a constant N too, which leaves only α to vary."""
+    leading = best.step.fit.data
+    yield replace(best, step=Step(NumeratorFit(leading, positive_real(best.estimate, leading))))
+    start, goal = (
+        constant_denominator(best.estimate, leading),
+        replace(best.goal, denominator_degree=0),
+    )
+    yield replace(best, goal=goal, step=Step(NumeratorFit(leading, start)))
+    yield Candidate.refined(start, best.data, replace(goal, degree=0), 10)
 
 
 def _ever_wider(best: Candidate) -> Iterator[Candidate]:

@@ -24,7 +24,7 @@ def explain_shortfall(sample: Sample, root: Root, goal: Goal) -> list[str]:
     residual = sample.s - fixed_response(root.leaf, 2 * np.pi * sample.f)
     causes = [
         _data_with_gain(sample, root) if goal.passive else None,
-        _too_coarse(sample)
+        too_coarse(sample)
         or _not_causal(sample, root, goal)
         or _noise(residual)
         or _too_few_poles(sample, root, goal),
@@ -44,12 +44,12 @@ def _data_with_gain(sample: Sample, root: Root) -> str | None:
     )
 
 
-def _too_coarse(sample: Sample) -> str | None:
+def too_coarse(sample: Sample) -> str | None:
     turns = np.angle(np.sum(sample.s[1:] * sample.s[:-1].conj(), axis=(1, 2)), deg=True)
-    if (typical := np.median(np.abs(turns))) < _COARSE_DEGREES:
+    if np.median(np.abs(turns)) < _COARSE_DEGREES:
         return None
     return (
-        f"The phase turns by {typical:.0f} degrees or more from one frequency to the next, so the "
+        f"The phase turns by {_COARSE_DEGREES}° or more from one frequency to the next, so the "
         "sweep is too coarse for the structure's delay. Sweep more finely, or de-embed long feeds."
     )
 
