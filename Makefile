@@ -45,7 +45,7 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 	@touch $@
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev,cluster]'
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev,cluster,benchmark]'
 	@touch $@ $(VENV)/.installed
 
 $(VENV)/.installed-benchmark: pyproject.toml | $(BIN)/pip
