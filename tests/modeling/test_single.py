@@ -66,7 +66,7 @@ def test_a_spike_at_any_one_frequency_is_never_overlooked():
     for index in range(140, 147):
         s = lossy_line(F, 0.1e-9, skin=0) / 2
         s[index] += 0.01
-        assert f"{F[index] / 1e9:.7g} GHz" in fitted(F, s)[1]
+        assert f"{F[index] / 1e9:.4g} GHz" in fitted(F, s)[1]
 
 
 def test_a_short_sweep_does_not_claim_unseen_data():

@@ -116,5 +116,5 @@ def _worst_place(sample: Sample, residual: Complex) -> str:
     index, row, column = np.unravel_index(np.abs(residual).argmax(), residual.shape)
     return (
         f"More poles no longer lower the error. It is largest in S({row + 1},{column + 1}) at "
-        f"{hertz(sample.f[index])}: look there for noise, a glitch or a seam between sweeps."
+        f"{hertz(sample.f[index], 4)}: look there for noise, a glitch or a seam between sweeps."
     )

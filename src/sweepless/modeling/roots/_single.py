@@ -7,6 +7,7 @@ import numpy as np
 from sweepless.modeling._arrays import Mask
 from sweepless.modeling._fractions import order
 from sweepless.modeling._goal import Goal, decibels, measure
+from sweepless.modeling._hertz import hertz
 from sweepless.modeling._model import Model, Passivity
 from sweepless.modeling._result import Result, Stop
 from sweepless.modeling._samples import Dataset, Sample
@@ -88,7 +89,7 @@ def _narrow_resonances(root: Root, sample: Sample, goal: Goal) -> list[str]:
     tall = narrow[
         np.abs(peak - (left + right) / 2).max(axis=(1, 2)) > 2 * max(goal.error, root.error)
     ]
-    places = ", ".join(f"{f:.4g}" for f in tall.imag[:5]) + " Hz" + " and others" * (len(tall) > 5)
+    places = ", ".join(hertz(f, 4) for f in tall.imag[:5]) + " and others" * (len(tall) > 5)
     note = (
         f"The model has resonances much narrower than the frequency step, at {places}. The data "
         "hardly determines them, and they may be glitches: sweep more finely there."
