@@ -6,7 +6,6 @@ import pytest
 from scipy.optimize import nnls
 
 from sweepless.modeling._leaf import FixedLeaf, Term, response
-from sweepless.modeling.passivity._cutting_planes import CuttingPlanes
 from sweepless.modeling.passivity._enforcement import (
     Margin,
     Probes,
@@ -15,7 +14,6 @@ from sweepless.modeling.passivity._enforcement import (
     gram_matrix,
 )
 from sweepless.modeling.passivity._least_distance import multipliers
-from sweepless.modeling.passivity._projections import Projections
 
 POLES = np.array([-0.4, -0.05 + 0.5j, -0.2 + 1.3j])
 GRID = np.r_[np.linspace(0, 2, 40), 5, 1e6]
@@ -52,12 +50,11 @@ def test_least_distance_agrees_with_scipy(cuts, unknowns):
     np.testing.assert_allclose(shortest, -residual[:-1] / residual[-1], atol=1e-6)
 
 
-@pytest.mark.parametrize(("method", "slack"), [(CuttingPlanes, 1e-3), (Projections, 0.05)])
 @pytest.mark.parametrize("seed", range(3))
-def test_change_is_the_least_that_a_semidefinite_program_finds(seed, method, slack):
+def test_change_is_the_least_that_a_semidefinite_program_finds(seed):
     leaf, in_band = active_leaf(seed), probes(np.linspace(0, 1.5, 60))
     gram, before = gram_matrix(leaf, in_band), leaf.terms[0].numerator[0].reshape(6, 4)
-    passive = enforce(leaf, gram, Margin(1e-5, 1e9), grid_search, method=method)
+    passive = enforce(leaf, gram, Margin(1e-5, 1e9), grid_search)
     change = passive.terms[0].numerator[0].reshape(6, 4) - before
 
     unknown, root = cvxpy.Variable((6, 4)), np.linalg.cholesky(gram).T
@@ -68,15 +65,12 @@ def test_change_is_the_least_that_a_semidefinite_program_finds(seed, method, sla
     cost = cvxpy.Minimize(cvxpy.norm(root @ (unknown - before), "fro"))
     least = cvxpy.Problem(cost, [*bounded, unknown[0, 1:3] == 0]).solve(cvxpy.CLARABEL)
     assert gain(passive, GRID).max() <= 1
-    assert np.linalg.norm(root @ change) == pytest.approx(least, rel=slack)
+    assert np.linalg.norm(root @ change) == pytest.approx(least, rel=0.05)
 
 
-@pytest.mark.parametrize("method", [CuttingPlanes, Projections])
-def test_reciprocity_and_dc_zeros_survive_exactly(method):
+def test_reciprocity_and_dc_zeros_survive_exactly():
     leaf = active_leaf(5)
-    passive = enforce(
-        leaf, gram_matrix(leaf, probes(GRID[:30])), Margin(1e-4, 1), grid_search, method=method
-    )
+    passive = enforce(leaf, gram_matrix(leaf, probes(GRID[:30])), Margin(1e-4, 1), grid_search)
     numerator = passive.terms[0].numerator
     assert np.array_equal(numerator, numerator.swapaxes(2, 3))
     assert response(passive, np.zeros(1), np.empty((1, 0)))[0, 0, 0, 1] == 0

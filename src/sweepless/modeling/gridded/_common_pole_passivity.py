@@ -7,7 +7,6 @@ from sweepless.modeling._arrays import Real
 from sweepless.modeling._common_pole import CommonPoleLeaf
 from sweepless.modeling._fractions import basis
 from sweepless.modeling.passivity._enforcement import Margin, Probes, enforce
-from sweepless.modeling.passivity._projections import Projections
 from sweepless.modeling.passivity._scaling_down import scaled_down
 from sweepless.modeling.passivity._violations import find_violations
 from sweepless.modeling.roots._vector_fit import Responses, stacked
@@ -32,7 +31,7 @@ def passive_over_box(leaf: CommonPoleLeaf, data: Responses, margin: Margin) -> C
         assert data.weights is not None
         rows = stacked(basis(data.s, leaf.terms[0].poles) * data.weights[:, None])
         gram = np.kron(np.eye(count), rows.T @ rows)
-        if enforce(leaf, gram, margin, search, _ROUNDS, method=Projections):
+        if enforce(leaf, gram, margin, search, _ROUNDS):
             return leaf
     if quiet := scaled_down(leaf, margin, search):
         return quiet

@@ -15,7 +15,6 @@ import numpy as np
 from sweepless.modeling import _fractions
 from sweepless.modeling._arrays import Complex, Real
 from sweepless.modeling._leaf import Leaf, denominators
-from sweepless.modeling.passivity._cutting_planes import CuttingPlanes
 from sweepless.modeling.passivity._projections import Projections
 from sweepless.modeling.roots._vector_fit import stacked
 
@@ -55,20 +54,15 @@ class Margin:
 
 
 def enforce(
-    leaf: L,
-    gram: Real,
-    margin: Margin,
-    search: Callable[[L], Probes],
-    rounds: int = 60,
-    *,
-    method: type[CuttingPlanes | Projections] = CuttingPlanes,
+    leaf: L, gram: Real, margin: Margin, search: Callable[[L], Probes], rounds: int = 60
 ) -> L | None:
     """Change a one-term leaf until `search` finds no violation; None if `rounds` do not suffice.
 
     `gram` (L (n + 1), L (n + 1)) weighs a change of one entry's coefficients; see `gram_matrix`.
     Places that `search` has named stay watched, so it need only name the peaks.
     """
-    solver, watched = method(leaf.terms[0].numerator, gram), Probes(np.empty((0, 0)), np.empty(0))
+    solver = Projections(leaf.terms[0].numerator, gram)
+    watched = Probes(np.empty((0, 0)), np.empty(0))
     for _ in range(rounds):
         found = search(leaf)
         if not len(found.omega):
@@ -78,13 +72,6 @@ def enforce(
         watched = Probes(watched.x[near], watched.omega[near])
         leaf = with_numerator(leaf, solver.numerator)
     return None
-
-
-def least_change(leaf: L, gram: Real, rows: Complex, u: Complex, v: Complex, fall: Real) -> L:
-    """The nearest leaf whose Re(uᴴ H v) is lower by `fall` (C,) at `rows`; u and v are (C, P)."""
-    planes = CuttingPlanes(leaf.terms[0].numerator, gram)
-    planes.cut(rows, u, v, fall)
-    return with_numerator(leaf, planes.numerator)
 
 
 def with_numerator(leaf: L, numerator: Real) -> L:

@@ -14,7 +14,7 @@ def multipliers(kernel: Real, excess: Real, start: Real | None = None) -> Real:
 
     With kernel = G Gᵀ, y = -Gᵀ λ is the shortest y with G y ≤ -excess. This is Lawson and Hanson's
     active-set method, except that it starts from a known λ and frees many constraints in a step:
-    cutting-plane loops solve a long series of nearly equal problems.
+    loops that add constraints solve a long series of nearly equal problems.
     """
     scale = 1 / np.sqrt(np.maximum(np.diag(kernel), np.finfo(float).tiny))
     matrix = kernel * scale * scale[:, None] + _RIDGE * np.eye(len(kernel))

@@ -12,7 +12,6 @@ from sweepless.modeling.passivity._enforcement import Margin, Probes, enforce, g
 from sweepless.modeling.passivity._hamiltonian import violations
 from sweepless.modeling.passivity._partition import merged, split_like
 from sweepless.modeling.passivity._perturbation import perturbed
-from sweepless.modeling.passivity._projections import Projections
 from sweepless.modeling.passivity._violations import gains
 
 _ACROSS_A_RESONANCE = np.array([-3, -1.5, -0.8, -0.35, 0, 0.35, 0.8, 1.5, 3])
@@ -38,7 +37,7 @@ def made_passive(
         latest = split_like(attempt, leaf)
         return _probes(_active_frequencies(latest, grid))
 
-    passed = enforce(whole, gram, margin.gentle(), search, method=Projections)
+    passed = enforce(whole, gram, margin.gentle(), search)
     return latest if passed else _scaled_down(latest)
 
 

@@ -16,7 +16,8 @@ from scipy.linalg import solve_continuous_lyapunov
 from sweepless.modeling import _fractions, _leaf
 from sweepless.modeling._arrays import Complex, Integer, Mask, Real
 from sweepless.modeling._leaf import FixedLeaf
-from sweepless.modeling.passivity._enforcement import Margin, Probes, design_rows, least_change
+from sweepless.modeling.passivity._cuts import lowered
+from sweepless.modeling.passivity._enforcement import Margin, Probes, design_rows, with_numerator
 from sweepless.modeling.passivity._hamiltonian import crossings
 from sweepless.modeling.passivity._partition import merged, split_like
 
@@ -95,8 +96,9 @@ def _lowered(leaf: FixedLeaf, gram: Real, omega: Real, ranks: Integer, falls: Re
     whole, index = merged(leaf), np.arange(len(omega))
     u, _, vh = np.linalg.svd(_response(leaf, omega))
     rows = design_rows(whole, Probes(np.empty((len(omega), 0)), omega))
-    changed = least_change(whole, gram, rows, u[index, :, ranks], vh[index, ranks].conj(), falls)
-    return split_like(changed, leaf)
+    pairs = u[index, :, ranks], vh[index, ranks].conj()
+    numerator = lowered(whole.terms[0].numerator, gram, rows, *pairs, falls)
+    return split_like(with_numerator(whole, numerator), leaf)
 
 
 def _response(leaf: FixedLeaf, omega: Real) -> Complex:

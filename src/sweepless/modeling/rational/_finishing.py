@@ -13,7 +13,6 @@ from sweepless.modeling._leaf import response
 from sweepless.modeling._model import Passivity
 from sweepless.modeling._rational import RationalLeaf
 from sweepless.modeling.passivity._enforcement import Margin, Probes, enforce
-from sweepless.modeling.passivity._projections import Projections
 from sweepless.modeling.passivity._proof import prove
 from sweepless.modeling.passivity._scaling_down import scaled_down
 from sweepless.modeling.passivity._stability import stability
@@ -135,7 +134,7 @@ def _made_passive(option: Candidate) -> tuple[RationalLeaf | None, Passivity]:
         return found
 
     for _ in range(1 if option.hopeless else _MARGINS):
-        if passive := enforce(leaf, gram, margin, search, _ROUNDS, method=Projections):
+        if passive := enforce(leaf, gram, margin, search, _ROUNDS):
             break
         margin = replace(
             margin, size=_MARGIN_GROWTH * margin.size, most=_MARGIN_GROWTH * margin.most
