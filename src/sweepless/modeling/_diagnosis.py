@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweepless.modeling._arrays import Real
 from sweepless.modeling._goal import Goal, decibels, measure
 from sweepless.modeling._samples import Sample
 from sweepless.modeling.roots._root import fit_root
@@ -16,7 +15,7 @@ _AMPLIFIED_SHARE = 0.02  # of the frequencies: less is a glitch
 
 
 def is_amplifier(sample: Sample) -> bool:
-    return bool(np.mean(_gains(sample) > _AMPLIFIER) > _AMPLIFIED_SHARE)
+    return bool(np.mean(sample.gains > _AMPLIFIER) > _AMPLIFIED_SHARE)
 
 
 def goal_for(samples: Sequence[Sample], goal: Goal) -> Goal:
@@ -36,12 +35,8 @@ def single_point_floor(sample: Sample, goal: Goal) -> tuple[float, list[str]]:
     return root.error, explain_shortfall(sample, root, goal) if root.error > goal.error else []
 
 
-def _gains(sample: Sample) -> Real:
-    return np.linalg.svd(sample.s, compute_uv=False)[:, 0]
-
-
 def _gain(samples: Sequence[Sample], goal: Goal) -> str | None:
-    peaks = np.array([_gains(sample).max() for sample in samples])
+    peaks = np.array([sample.gains.max() for sample in samples])
     if not goal.passive or peaks.max() - 1 < goal.error / 2:
         return None
     if any(map(is_amplifier, samples)):

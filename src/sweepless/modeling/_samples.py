@@ -1,6 +1,7 @@
 """S-parameters at points of a box: what solvers and files give, and what fitters take."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +17,11 @@ class Sample:
     f: Real
     s: Complex
     z0: Real
+
+    @cached_property
+    def gains(self) -> Real:
+        """The largest singular value at each frequency, (F,)."""
+        return np.linalg.svd(self.s, compute_uv=False)[:, 0]
 
 
 @dataclass(frozen=True, eq=False)

@@ -34,7 +34,7 @@ def explain_shortfall(sample: Sample, root: Root, goal: Goal) -> list[str]:
 
 
 def _data_with_gain(sample: Sample, root: Root) -> str | None:
-    gains = np.linalg.svd(sample.s, compute_uv=False)[:, 0]
+    gains = sample.gains
     if gains.max() - 1 < root.error / 2:
         return None
     return (
