@@ -15,8 +15,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sweepless.formats._port_files import read_port_folders
-from sweepless.formats._solver_settings import OpenEMSSettings
+from sweepless.campaign._solver_settings import OpenEMSSettings
+from sweepless.formats.waveforms._port_files import read_port_folders
 from sweepless.modeling._box import Box, Parameter
 from sweepless.modeling._goal import Goal, decibels
 from sweepless.modeling.waveforms._waveforms import transform

@@ -16,9 +16,9 @@ from pathlib import Path
 import numpy as np
 
 import sweepless
+from sweepless.campaign._campaign import Campaign, read_campaign
 from sweepless.cli._app import main as command_line
-from sweepless.formats._campaign import Campaign, read_campaign
-from sweepless.formats._in_box import samples_in
+from sweepless.formats.sweeps._in_box import samples_in
 from sweepless.modeling._goal import decibels
 from sweepless.modeling._samples import Sample
 from sweepless.solvers._factory import make_solver

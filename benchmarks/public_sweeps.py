@@ -7,8 +7,8 @@ from cases import Stopwatch
 from command_line import Parser, machine, markdown, publish
 
 import sweepless
-from sweepless.formats._sources import read_sources
-from sweepless.formats._sweep import assemble
+from sweepless.formats.sweeps._sources import read_sources
+from sweepless.formats.sweeps._sweep import assemble
 from sweepless.modeling._goal import decibels, measure
 
 SWEEPS = ["openems_stub:-55", "phase_shifter:-40", "ku_filter:-40", "bus_resonator:-40"]

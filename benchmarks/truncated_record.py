@@ -17,7 +17,7 @@ import skrf
 from waveform_cases import write_port_files
 
 import sweepless
-from sweepless.formats._port_files import read_port_folders
+from sweepless.formats.waveforms._port_files import read_port_folders
 from sweepless.modeling._arrays import Complex, Real
 from sweepless.modeling._goal import decibels
 from sweepless.modeling.waveforms._waveforms import Waveforms, transform

@@ -15,7 +15,7 @@ import psutil
 from solver_kit import eventually
 
 import sweepless
-from sweepless.formats._touchstone_writer import write_touchstone
+from sweepless.formats.touchstone._writer import write_touchstone
 from sweepless.storage._run_folder import RunFolder
 
 F = np.linspace(1e9, 5e9, 21)

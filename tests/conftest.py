@@ -37,7 +37,7 @@ def _required(name, found):
 @pytest.fixture(scope="session")
 def openems():
     """The Python interpreter that has the openEMS bindings."""
-    from sweepless.solvers._openems_python import find_openems_python
+    from sweepless.solvers.openems._job import find_openems_python
 
     return _required("openEMS", find_openems_python())
 

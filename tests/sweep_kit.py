@@ -3,8 +3,8 @@
 import numpy as np
 from hypothesis import HealthCheck, settings
 
-from sweepless.formats._sources import read_sources
-from sweepless.formats._sweep import assemble
+from sweepless.formats.sweeps._sources import read_sources
+from sweepless.formats.sweeps._sweep import assemble
 
 F = np.array([1e9, 2e9, 3e9])
 

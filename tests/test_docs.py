@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from manual import COMMANDS, PAGES, ROOT, blocks, flags, prose
 
-from sweepless.formats._campaign import Campaign
+from sweepless.campaign._campaign import Campaign
 
 
 def each_page(*languages):

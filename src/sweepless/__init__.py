@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from sweepless.design._design import Design, optimize
     from sweepless.flows._fit import fit
     from sweepless.flows._run import run
-    from sweepless.formats._spice import spice_netlist
+    from sweepless.formats.netlists._subcircuit import spice_netlist
     from sweepless.modeling._model import Model
     from sweepless.modeling._result import Result
     from sweepless.modeling.passivity._check import Check, check
@@ -46,7 +46,7 @@ _HOMES = {
     "load": "storage._model_file",
     "optimize": "design._design",
     "run": "flows._run",
-    "spice_netlist": "formats._spice",
+    "spice_netlist": "formats.netlists._subcircuit",
 }
 
 

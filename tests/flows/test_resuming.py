@@ -17,8 +17,8 @@ from solver_kit import eventually
 
 import sweepless
 from sweepless.flows._verify import solve_point
-from sweepless.formats._touchstone_writer import write_touchstone
-from sweepless.formats._waves import renormalise
+from sweepless.formats._network import renormalise
+from sweepless.formats.touchstone._writer import write_touchstone
 from sweepless.sampling._bisect import BisectSampler
 from sweepless.storage._run_folder import RunFolder
 

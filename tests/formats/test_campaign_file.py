@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sweepless import InputError
-from sweepless.formats._campaign import read_campaign
+from sweepless.campaign._campaign import read_campaign
 from sweepless.modeling._box import Box, Parameter
 from sweepless.modeling._goal import Goal
 

@@ -8,8 +8,8 @@ from skrf.networkSet import NetworkSet
 from sweep_kit import F, low_pass, seeded, sweep_of, write
 
 from sweepless import InputError
-from sweepless.formats._data_files import read_data_file
-from sweepless.formats._mdif_writer import write_mdif
+from sweepless.formats.sweeps._data_files import read_data_file
+from sweepless.formats.tables._mdif import write_mdif
 from sweepless.modeling._box import Box, Parameter
 from sweepless.modeling._samples import Dataset, Sample
 

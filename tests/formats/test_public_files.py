@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sweep_kit import s_of_z, sweep_of
 
 from sweepless import InputError
-from sweepless.formats._data_files import read_data_file
+from sweepless.formats.sweeps._data_files import read_data_file
 
 # name: ports, hertz, form, references. Each holds S in full matrices, in real references.
 PLAIN = {

@@ -10,8 +10,8 @@ from waveform_kit import cavity, gap_db, on_axis, recorded, write_port_files
 import sweepless
 from sweepless._errors import InputError
 from sweepless.cli._app import main
-from sweepless.formats._port_files import read_record, read_trace
-from sweepless.formats._waveform_files import is_waveforms, read_waveforms
+from sweepless.formats.waveforms._port_files import read_record, read_trace
+from sweepless.formats.waveforms._reader import is_waveforms, read_waveforms
 
 CAVITY = cavity(modes=3)
 WAVEFORMS = recorded(CAVITY, 3e9, 10e-9)

@@ -8,7 +8,7 @@ from cases import predictor
 from sampler_kit import BRANCH, CASES, closed_form, gain_of
 
 import sweepless
-from sweepless.formats._touchstone import read_touchstone
+from sweepless.formats.touchstone._reader import read_touchstone
 from sweepless.modeling._box import Box, Parameter
 from sweepless.modeling._goal import Goal, decibels
 from sweepless.modeling._model import Model

@@ -3,7 +3,7 @@ import pytest
 from root_kit import alone, in_series, lossy_line, swept_gain
 
 from sweepless import InputError
-from sweepless.formats._touchstone import read_touchstone
+from sweepless.formats.touchstone._reader import read_touchstone
 from sweepless.modeling._goal import Goal, decibels
 from sweepless.modeling.roots._single import fit_single
 

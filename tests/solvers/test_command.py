@@ -7,9 +7,9 @@ import pytest
 from solver_kit import F, alive, line_s, solver_in
 
 from sweepless._errors import InputError
-from sweepless.formats._touchstone_writer import write_touchstone
+from sweepless.formats.touchstone._writer import write_touchstone
 from sweepless.modeling._box import Box, Parameter
-from sweepless.solvers._fields import filled
+from sweepless.solvers._command import filled
 from sweepless.solvers._protocol import SolverError
 
 NETLIST = """\

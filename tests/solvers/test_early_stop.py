@@ -9,7 +9,7 @@ from waveform_kit import gap_db
 
 from sweepless.modeling._box import Box, Parameter
 from sweepless.modeling._goal import Goal
-from sweepless.solvers import _early_stop, _openems_run
+from sweepless.solvers.openems import _early_stop, _run
 
 pytestmark = [pytest.mark.usefixtures("openems"), pytest.mark.xdist_group("openems")]
 
@@ -79,5 +79,5 @@ def test_the_run_goes_to_its_end_if_asked_to_or_if_fits_do_not_settle(tmp_path, 
 
 @pytest.mark.usefixtures("watching_short_runs")
 def test_runs_are_repeated_in_full_if_their_fits_spoil_s(tmp_path, full, monkeypatch):
-    monkeypatch.setattr(_openems_run, "_FITS_SHARE", 1e-6)
+    monkeypatch.setattr(_run, "_FITS_SHARE", 1e-6)
     assert np.array_equal(solved(tmp_path, FULL).sample.s, full.sample.s)

@@ -11,10 +11,10 @@ import pytest
 from solver_kit import PLATE_LINE, F, line_s, solver_in
 
 import sweepless
+from sweepless.campaign._campaign import read_campaign
 from sweepless.cli import _doctor
 from sweepless.cli._app import main
-from sweepless.formats._campaign import read_campaign
-from sweepless.formats._touchstone import read_touchstone
+from sweepless.formats.touchstone._reader import read_touchstone
 
 DATA = Path(__file__).parents[2] / "data"
 EXAMPLES = sorted(path.parent.name for path in DATA.glob("*/campaign.toml"))

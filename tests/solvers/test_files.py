@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from solver_kit import F, line_s, solver_in
 
-from sweepless.formats._touchstone_writer import write_touchstone
+from sweepless.formats.touchstone._writer import write_touchstone
 from sweepless.modeling._box import Box, Parameter
 from sweepless.solvers._protocol import SolverError
 

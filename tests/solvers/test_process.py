@@ -9,7 +9,7 @@ import psutil
 import pytest
 from solver_kit import alive, eventually
 
-from sweepless.solvers._process import Process, ending, tail
+from sweepless.solvers.process._supervisor import Process, ending, tail
 
 # A child, one that ignores SIGTERM, and an orphan in a session of its own; each notes its id.
 FAMILY = """
@@ -21,7 +21,7 @@ echo $$ >> ids
 OWNER = """
 import os, sys, time
 from pathlib import Path
-from sweepless.solvers._process import Process
+from sweepless.solvers.process._supervisor import Process
 here = Path.cwd()
 with Process(["sh", "-c", sys.argv[1]], here, here / "log", scratch=here / "scratch") as process:
     if sys.argv[2] == "forked" and not os.fork():

@@ -5,7 +5,7 @@ import shutil
 from typing import NamedTuple
 
 from sweepless.cli._output import JsonFlag, print_json
-from sweepless.solvers._openems_python import INSTALL_HINT, find_openems_python
+from sweepless.solvers.openems._job import INSTALL_HINT, find_openems_python
 
 
 class _Finding(NamedTuple):

@@ -56,8 +56,8 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Write a model as SPICE, Touchstone, MDIF or state space."""
-    from sweepless.cli._sweeps import parse_sweeps
-    from sweepless.formats._model_exports import check_passive
+    from sweepless.cli._values import parse_sweeps
+    from sweepless.formats._exports import check_passive
     from sweepless.storage._model_file import load
 
     model, form = load(model_path), _format_for(out, form)
@@ -80,7 +80,7 @@ def command(
 
 
 def _format_for(out: Path, asked: Format | None) -> Format:
-    from sweepless.formats._touchstone import is_touchstone
+    from sweepless.formats.touchstone._reader import is_touchstone
 
     named = Format.TOUCHSTONE if is_touchstone(out) else _FORMAT_OF_SUFFIX.get(out.suffix.lower())
     if asked and named and asked != named:
@@ -98,9 +98,9 @@ def _check_destination(out: Path, form: Format) -> None:
 def _write_spice(
     model: "Model", out: Path, name: str | None, at: dict[str, float]
 ) -> dict[str, object]:
-    from sweepless.formats._spice import spice_netlist
-    from sweepless.formats._spice_names import legal_name, parameter_names
     from sweepless.formats._text import write_text
+    from sweepless.formats.netlists._subcircuit import spice_netlist
+    from sweepless.formats.netlists._syntax import legal_name, parameter_names
 
     name = legal_name(out.stem) if name is None else name
     write_text(out, [spice_netlist(model, name, at=at, allow_non_passive=True)])
@@ -119,8 +119,8 @@ def _write_sweep(
     model: "Model", out: Path, form: Format, f: "Real", sweeps: dict[str, list[float]]
 ) -> dict[str, object]:
     from sweepless.formats import _model_exports as exports
-    from sweepless.formats._mdif_writer import write_mdif
-    from sweepless.formats._touchstone import is_touchstone
+    from sweepless.formats.tables._mdif import write_mdif
+    from sweepless.formats.touchstone._reader import is_touchstone
     from sweepless.storage._verdict import counted
 
     dataset, comments = exports.sampled(model, f, sweeps), exports.provenance(model)
@@ -137,7 +137,7 @@ def _write_sweep(
 
 
 def _write_state_space(model: "Model", out: Path, at: dict[str, float]) -> dict[str, object]:
-    from sweepless.formats._model_exports import state_space_file
+    from sweepless.formats._exports import state_space_file
     from sweepless.storage._atomic import write_atomically
 
     write_atomically(out, state_space_file(model, at, out.suffix))

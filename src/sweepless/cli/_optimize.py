@@ -53,7 +53,7 @@ def command(
     or L, R or Q of one port or two, over a band. --at, --pair and --tolerance may be repeated.
     The exit status is 3 if a specification is missed.
     """
-    from sweepless.cli._sweeps import parse_ranges, split_assignments
+    from sweepless.cli._values import parse_ranges, split_assignments
     from sweepless.design._design import optimize, parse_problem
     from sweepless.design._words import describe, describe_ends
     from sweepless.storage._model_file import load
@@ -91,7 +91,7 @@ def _pair(text: str) -> list[int]:
 def _verified(problem: "Problem", design: "Design", folder: Path, as_json: bool) -> dict[str, Any]:
     from sweepless.design._design import on_sample
     from sweepless.design._words import describe, describe_error
-    from sweepless.flows._finish import try_report
+    from sweepless.flows._report import try_report
     from sweepless.flows._verify import solve_point
 
     say("Running the solver there...")

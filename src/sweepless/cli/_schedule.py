@@ -31,10 +31,10 @@ def command(
     with attended("Stopped. All finished runs are stored. The same command resumes the schedule."):
         from sweepless.cli._verdict import finish
         from sweepless.flows._job import Request
-        from sweepless.flows._timetable import timetable
+        from sweepless.flows.prefect._timetable import timetable
 
         request, times = Request(campaign, out, runs, hours), timetable(cron, every, timezone)
-        from sweepless.flows._schedule import serve
+        from sweepless.flows.prefect._schedule import serve
 
         result = serve(request, times, port, until_done, progress_lines)
     finish(result, out, as_json)

@@ -6,11 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from sweepless._errors import InputError
+from sweepless.campaign._campaign import Campaign
 from sweepless.flows._progress import log
-from sweepless.formats._campaign import Campaign
-from sweepless.formats._in_box import samples_in
-from sweepless.formats._network import real_references
-from sweepless.formats._waves import renormalise
+from sweepless.formats._network import real_references, renormalise
+from sweepless.formats.sweeps._in_box import samples_in
 from sweepless.modeling._arrays import Real
 from sweepless.modeling._box import label
 from sweepless.modeling._hertz import band_text

@@ -11,14 +11,13 @@ from numpy.typing import ArrayLike
 
 from sweepless._errors import InputError
 from sweepless._threads import one_blas_thread
-from sweepless.flows._finish import try_report
+from sweepless.campaign._fit_settings import checked_band, checked_goal
 from sweepless.flows._progress import log
-from sweepless.formats._fit_settings import checked_band, checked_goal
-from sweepless.formats._in_memory import sources_of_arrays, sources_of_networks, with_values
-from sweepless.formats._sources import Source, read_sources
-from sweepless.formats._sweep import assemble
-from sweepless.formats._sweep_table import describe_sweep
-from sweepless.formats._waveform_files import is_waveforms, read_waveforms
+from sweepless.flows._report import try_report
+from sweepless.formats.sweeps._in_memory import sources_of_arrays, sources_of_networks, with_values
+from sweepless.formats.sweeps._sources import Source, read_sources
+from sweepless.formats.sweeps._sweep import assemble, describe_sweep
+from sweepless.formats.waveforms._reader import is_waveforms, read_waveforms
 from sweepless.modeling._box import Box
 from sweepless.modeling._goal import Enforcement, Family, Goal, Metric
 from sweepless.modeling._hertz import band_text

@@ -1,8 +1,9 @@
-"""Write the report of a run folder."""
+"""The report of a run folder, which is the last step of `run` and `fit`."""
 
 from pathlib import Path
 
 from sweepless._threads import one_blas_thread
+from sweepless.flows._progress import log
 from sweepless.report._contents import Contents, Run
 from sweepless.report._page import render
 from sweepless.storage._atomic import write_atomically
@@ -34,3 +35,13 @@ def _contents(folder: RunFolder) -> Contents:
         failures=[(failure.values, failure.message) for failure in failures],
         warnings=list(folder.damaged.values()),
     )
+
+
+def try_report(folder: Path) -> None:
+    """The model is saved by now, and no fault in the report may hide that."""
+    try:
+        from sweepless.flows._report import write_report
+
+        write_report(folder)
+    except Exception as error:
+        log.warning(f"The report could not be written ({error}). The model is not affected.")

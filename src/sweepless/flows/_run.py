@@ -52,17 +52,17 @@ def without_prefect(job: Job, watch: Watcher) -> Result:
     if job.campaign.execution.runner == "local":
         here = partial(attempt, job.solver, scratch=job.folder.scratch)
         return job.carry_out(here, job.sampler.ask, watch)
-    from sweepless.flows._dask import dask_workers
+    from sweepless.flows.clusters._dask import dask_workers
 
     with dask_workers(job, api=None) as workers:
         return job.carry_out(workers.attempt, job.sampler.ask, watch)
 
 
 def with_prefect(job: Job, watch: Watcher) -> Result:
-    from sweepless.flows._prefect_server import prefect_api
+    from sweepless.flows.prefect._server import prefect_api
 
     with prefect_api(job.campaign.execution.host) as api:
-        from sweepless.flows._flow import in_flow, on_tasks
+        from sweepless.flows.prefect._flow import in_flow, on_tasks
 
         return in_flow(job.request, partial(on_tasks, job, watch, api))
 

@@ -48,6 +48,6 @@ def _attempt(job: Job, stack: ExitStack) -> Attempt:
     job.check_solver()
     if not job.campaign.execution.is_remote or job.campaign.solver.kind == "files":
         return partial(attempt, job.solver, scratch=job.folder.scratch)
-    from sweepless.flows._dask import dask_workers
+    from sweepless.flows.clusters._dask import dask_workers
 
     return stack.enter_context(dask_workers(job, api=None, most=1)).attempt

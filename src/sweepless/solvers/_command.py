@@ -1,26 +1,44 @@
-"""The `command` kind: any program that writes a Touchstone file."""
+"""The `command` kind: any program that writes a Touchstone file.
+
+The user's files among its arguments travel with it. Arguments and input files may hold fields.
+Only a name in braces is a field, so JSON and C need no escapes. ${name} is left to the shell, and
+{{name}} gives {name}.
+"""
 
 import math
+import os
+import re
 import shutil
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import Self
+from typing import NamedTuple, Self
 
 from sweepless._errors import InputError
-from sweepless.formats._solver_settings import CommandSettings
-from sweepless.formats._touchstone import read_touchstone
+from sweepless.campaign._solver_settings import CommandSettings
+from sweepless.formats.touchstone._reader import read_touchstone
 from sweepless.modeling._box import Point
 from sweepless.modeling._samples import Sample
 from sweepless.solvers._bundle import Bundle
-from sweepless.solvers._command_files import carried_command
-from sweepless.solvers._fields import Field, fields_in, filled, written
 from sweepless.solvers._protocol import Solution, Solver, SolverError
 from sweepless.solvers._response import Wanted
-from sweepless.solvers._supervisor import Supervisor, failure
+from sweepless.solvers.process._supervisor import Supervisor, failure
 
 _FREQUENCY_FILE = "frequencies.txt"
+
+_SCRIPTS = (".py", ".sh")
+
+_FIELD = re.compile(
+    r"(?<!\$)\{(?P<escape>\{)?(?P<name>[^\W\d]\w*)(:(?P<spec>[^{}\s]*))?\}(?(escape)\})"
+)
+
+
+class Field(NamedTuple):
+    name: str
+    spec: str
+    line: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,3 +176,64 @@ def _inside_the_run(output: str) -> str:
             'such as "results/filter.s2p". Otherwise parallel runs would overwrite each other.'
         )
     return str(path)
+
+
+def carried_command(command: Sequence[str], output: str, bundle: Bundle) -> tuple[str, ...]:
+    """The command as it runs in a folder that holds the bundle, to which its files are added."""
+    arguments = [_argument(text, output, bundle) for text in command[1:]]
+    return (_program(command[0], bundle), *arguments)
+
+
+def _program(text: str, bundle: Bundle) -> str:
+    path = bundle.locate(text)
+    if Path(text).is_absolute():
+        return _file(text, bundle)
+    if "/" not in text and not (os.path.isfile(path) and os.access(path, os.X_OK)):  # noqa: PTH113
+        return text
+    if path.is_symlink() or text.startswith("~"):
+        return str(path)  # installed software, such as a virtual environment's Python
+    name = _carry(text, bundle)
+    bundle.executables.add(name)
+    return f"./{name}"
+
+
+def _argument(text: str, output: str, bundle: Bundle) -> str:
+    option, equals, value = text.rpartition("=") if text.startswith("-") else ("", "", text)
+    return text if value == output else option + equals + _file(value, bundle)
+
+
+def _file(text: str, bundle: Bundle) -> str:
+    """An absolute path is used where it is, but a script there still counts in the fingerprint."""
+    # Unlike Path.is_file, this accepts any text, however long.
+    if not os.path.isfile(bundle.locate(text)):  # noqa: PTH113
+        return text
+    if not Path(text).is_absolute():
+        return _carry(text, bundle)
+    if text.endswith(_SCRIPTS):
+        _carry(text, bundle)
+    return text
+
+
+def _carry(text: str, bundle: Bundle) -> str:
+    if text.endswith(".py"):
+        with suppress(InputError):  # it may be a template, or meant for a tool's own Python 2
+            return bundle.add_script(text, "command")
+    return bundle.add_file(text, "command")
+
+
+def fields_in(text: str) -> Iterator[Field]:
+    for match in _FIELD.finditer(text):
+        if not match["escape"]:
+            yield Field(match["name"], match["spec"] or "", text.count("\n", 0, match.start()) + 1)
+
+
+def filled(text: str, values: Mapping[str, object]) -> str:
+    def replacement(match: re.Match[str]) -> str:
+        return match[0][1:-1] if match["escape"] else written(values[match["name"]], match["spec"])
+
+    return _FIELD.sub(replacement, text)
+
+
+def written(value: object, spec: str | None) -> str:
+    """Without a format, a whole number has no decimal point, so it can also serve as a count."""
+    return format(value, spec or (".12g" if isinstance(value, float) else ""))

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from sweepless.formats._solver_settings import (
+from sweepless.campaign._solver_settings import (
     FilesSettings,
     OpenEMSSettings,
     PythonSettings,
@@ -14,11 +14,11 @@ from sweepless.modeling._goal import Goal
 from sweepless.solvers._bundle import Bundle
 from sweepless.solvers._command import CommandSolver
 from sweepless.solvers._files import FilesSolver
-from sweepless.solvers._openems import OpenEMSSolver
 from sweepless.solvers._protocol import Solver
 from sweepless.solvers._python import PythonSolver
 from sweepless.solvers._response import Wanted
-from sweepless.solvers._supervisor import Supervisor
+from sweepless.solvers.openems._solver import OpenEMSSolver
+from sweepless.solvers.process._supervisor import Supervisor
 
 
 def make_solver(

@@ -7,12 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from sweepless._errors import InputError
-from sweepless.formats._data_files import data_files_in
-from sweepless.formats._in_box import point_name, samples_in
-from sweepless.formats._manifest import MANIFEST_NAME
-from sweepless.formats._manifest_writer import write_manifest
 from sweepless.formats._network import Network
-from sweepless.formats._touchstone import is_touchstone
+from sweepless.formats.sweeps._data_files import data_files_in
+from sweepless.formats.sweeps._in_box import point_name, samples_in
+from sweepless.formats.sweeps._manifest import MANIFEST_NAME, write_manifest
+from sweepless.formats.touchstone._reader import is_touchstone
 from sweepless.modeling._box import Point
 from sweepless.modeling._samples import Sample
 from sweepless.solvers._protocol import Solution, Solver, SolverError

@@ -14,15 +14,21 @@ from typing import Any, Self
 import numpy as np
 
 from sweepless._errors import InputError
+from sweepless.campaign._solver_settings import PythonSettings
 from sweepless.formats._network import checked_network
-from sweepless.formats._solver_settings import PythonSettings
 from sweepless.modeling._box import Point
 from sweepless.modeling._samples import Sample
 from sweepless.solvers._bundle import Bundle
-from sweepless.solvers._process import Process, readable
 from sweepless.solvers._protocol import Solution, Solver, SolverError
 from sweepless.solvers._response import Wanted
-from sweepless.solvers._supervisor import Supervisor, crash, failure, launch_command
+from sweepless.solvers.process._supervisor import (
+    Process,
+    Supervisor,
+    crash,
+    failure,
+    launch_command,
+    readable,
+)
 
 
 @dataclass(frozen=True)

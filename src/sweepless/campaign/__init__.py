@@ -1,0 +1,1 @@
+"""The campaign file and its settings. Private."""

@@ -1,0 +1,1 @@
+"""Solver runs on Dask workers and batch systems. Private."""

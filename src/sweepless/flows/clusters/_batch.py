@@ -1,0 +1,201 @@
+"""Dask workers as jobs of a batch system: one worker, and one solver run at a time, in each."""
+
+import shlex
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+from unittest import mock
+from urllib.parse import urlsplit
+
+from sweepless._errors import InputError, SweeplessError
+from sweepless.campaign._execution_settings import Execution
+from sweepless.flows._hosts import LOOPBACK, is_loopback
+from sweepless.flows._progress import log
+from sweepless.solvers.process._supervisor import tail
+from sweepless.storage._verdict import counted
+from sweepless.tasks._quiet import QUIET
+
+_CLASSES = {"moab": "MoabCluster", "htcondor": "HTCondorCluster"}
+_SECONDS_BETWEEN_QUERIES = 10.0
+_STILLBORN_ROUNDS = 2
+_SET_HOST = "Set [execution] host to an address of this machine that the nodes can reach"
+
+
+class BatchJobs:
+    """Keeps `count` jobs queued or running. Refuses at once if they could not reach us."""
+
+    def __init__(
+        self, execution: Execution, count: int, security: Any, out: Path, api_url: str | None
+    ) -> None:
+        self._execution, self._count, self._security = execution, count, security
+        self._logs = out.resolve() / "jobs"
+        self._cluster: Any = None
+        self._stillborn, self._refusal = 0, False
+        self._queried = time.monotonic()
+        self._check_reach(api_url)
+
+    @contextmanager
+    def submitted(self) -> Iterator[str]:
+        """The scheduler's address. Leaving cancels the jobs."""
+        runner, host = self._execution.runner, self._execution.host or LOOPBACK
+        if not (is_loopback(host) or self._security):
+            log.warning(
+                f"Without [execution] tls, anyone who can reach {host} can run code in your jobs."
+            )
+        cluster_class = _cluster_class(runner)
+        try:
+            self._cluster = cluster_class(**self._options(host))
+        except (TypeError, ValueError, RuntimeError) as error:
+            cause = str(error).strip().partition("\n")[0].partition(" Very likely")[0]
+            raise InputError(f"[execution] does not suit {runner}: {cause}") from None
+        try:
+            self._fill_up()
+            log.info(f"Submitted {counted(self._count, f'{runner} job')}.")
+            yield self._cluster.scheduler_address
+        finally:
+            # Last of all, Dask asserts that no job object is left; a traceback may hold one.
+            with suppress(AssertionError):
+                self._cluster.close()
+
+    def tend(self, connected: int) -> None:
+        """Replace jobs that have ended. Call it now and then with the number of live workers."""
+        if connected:
+            self._stillborn = 0
+        if connected >= self._count or time.monotonic() < self._queried + _SECONDS_BETWEEN_QUERIES:
+            return
+        self._queried = time.monotonic()
+        if ended := self._ended_jobs():
+            self._stillborn += len(ended)
+            if self._stillborn > _STILLBORN_ROUNDS * self._count:
+                raise SweeplessError(self._obituary(list(ended.values())[-1]))
+            log.warning(f"Slurm job {', '.join(ended.values())} ended; submitting another.")
+            self._cluster.sync(self._cluster.scale_down, list(ended))
+        try:
+            self._fill_up()
+        except InputError as error:  # it took such jobs before, so it may be busy
+            if not self._refusal:
+                log.warning(f"{error} Trying again now and then.")
+            self._refusal = True
+        else:
+            self._refusal = False
+
+    def _fill_up(self) -> None:
+        async def started() -> None:
+            await self._cluster
+            for job in list(self._cluster.workers.values()):
+                await job  # the cluster alone would swallow a refusal
+
+        self._cluster.scale(jobs=self._count)
+        try:
+            self._cluster.sync(started)
+        except (OSError, RuntimeError, ValueError) as error:
+            cause = " ".join(str(error).rpartition("stderr:")[2].split())
+            raise InputError(f"[execution] {self._execution.runner} took no job: {cause}") from None
+
+    def _options(self, host: str) -> dict[str, Any]:
+        execution, own = self._execution, dict(self._execution.options)
+        named = execution.model_dump(include={"queue", "account", "walltime"}, exclude_none=True)
+        options = {"name": "sweepless", "job_name": "sweepless", "death_timeout": 60, **named}
+        options |= {"cores": execution.cores, "memory": execution.memory, "processes": 1}
+        # A nanny would set OMP_NUM_THREADS=1 for the solver too.
+        options |= {"nanny": False, "silence_logs": False, "security": self._security}
+        options |= {"protocol": "tls://" if self._security else "tcp://"}
+        scheduler = {"host": host, "dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
+        options["scheduler_options"] = scheduler | own.pop("scheduler_options", {})
+        if execution.runner == "slurm":  # as a mere child of the script it could escape `scancel`
+            options["python"] = f"exec {own.pop('python', shlex.quote(sys.executable))}"
+        for key, ours in self._list_options(host).items():
+            if not isinstance(given := own.pop(key, []), list):
+                raise ValueError(f"options.{key} must be a list")
+            options[key] = [*ours, *given]
+        return options | own
+
+    def _list_options(self, host: str) -> dict[str, list[str]]:
+        worker = ["--nthreads", "1", "--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
+        worker += ["--host", host] if is_loopback(host) else []  # else Dask listens everywhere
+        prologue = [f"export {name}={value}" for name, value in QUIET.items()]
+        directives = []
+        if self._execution.runner == "slurm" and "log_directory" not in self._execution.options:
+            # Slurm fails a job whose output file it cannot open, as on a node without our disk.
+            self._logs.mkdir(exist_ok=True)
+            logs, directives = shlex.quote(str(self._logs)), ["--output=/dev/null"]
+            prologue = [f'[ -w {logs} ] && exec >{logs}/"$SLURM_JOB_ID".log 2>&1', *prologue]
+        return {
+            "worker_extra_args": worker,
+            "job_script_prologue": prologue,
+            "job_extra_directives": directives,
+        }
+
+    def _check_reach(self, api_url: str | None) -> None:
+        host, runner = self._execution.host, self._execution.runner
+        if runner != "slurm" and host is None:
+            raise InputError(f"{_SET_HOST}: {runner} jobs must call back to it.")
+        if runner == "slurm":
+            nodes = self._other_nodes()
+            elsewhere = f"the node {nodes[0]}" if nodes else None
+        else:
+            elsewhere = None if is_loopback(host or LOOPBACK) else "other machines"
+        api_is_local = api_url and is_loopback(urlsplit(api_url).hostname or "")
+        if elsewhere and is_loopback(host or LOOPBACK):
+            servers = "the Prefect API or the scheduler" if api_is_local else "the scheduler"
+            raise InputError(
+                f"Jobs on {elsewhere} could not reach {servers} on this machine's loopback "
+                f"address. {_SET_HOST}. No job was queued."
+            )
+        if elsewhere and api_is_local:
+            raise InputError(
+                f"Jobs on {elsewhere} could not reach the Prefect API at {api_url}. Set "
+                "PREFECT_API_URL to an address that they can reach, unset it, or run with "
+                "--no-prefect. No job was queued."
+            )
+
+    def _other_nodes(self) -> list[str]:
+        partition = ["--partition", queue] if (queue := self._execution.queue) else []
+        try:
+            names = _slurm("sinfo", "--Node", "--format=%n", *partition)
+        except FileNotFoundError:
+            raise InputError(
+                '[execution] runner = "slurm", but this machine has no `sinfo`. '
+                "Run sweepless on a login node."
+            ) from None
+        except subprocess.SubprocessError as error:
+            said = getattr(error, "stderr", None) or error
+            raise SweeplessError(f"Slurm does not answer: {str(said).strip()}") from None
+        here = {"localhost", socket.gethostname().partition(".")[0]}
+        return [name for name in names if name.partition(".")[0] not in here]
+
+    def _ended_jobs(self) -> dict[str, str]:
+        """Job ids by worker name. Dask alone misses a job that ends before it has connected."""
+        if self._execution.runner != "slurm":
+            return {}
+        jobs = {name: job.job_id for name, job in self._cluster.workers.items() if job.job_id}
+        try:
+            queued = _slurm("squeue", "--me", "--all", "--format=%i")
+        except subprocess.SubprocessError:
+            return {}  # a busy controller; ask again later
+        return {name: job_id for name, job_id in jobs.items() if job_id not in queued}
+
+    def _obituary(self, job_id: str) -> str:
+        path = self._logs / f"{job_id}.log"
+        lines = tail(path).strip().splitlines()[-8:]
+        cause = f"The end of {path}:" if lines else f"See `sacct -j {job_id}`."
+        return "\n  | ".join([f"Slurm jobs keep ending before their worker is up. {cause}", *lines])
+
+
+def _cluster_class(runner: str) -> Any:
+    """Importing dask-jobqueue makes Ctrl-C exit with status 0, and fails off the main thread."""
+    with mock.patch("signal.signal"):
+        import dask_jobqueue
+
+    return getattr(dask_jobqueue, _CLASSES.get(runner, f"{runner.upper()}Cluster"))
+
+
+def _slurm(*command: str) -> list[str]:
+    arguments = [*command, "--noheader"]
+    done = subprocess.run(arguments, capture_output=True, text=True, timeout=60, check=True)
+    return done.stdout.split()

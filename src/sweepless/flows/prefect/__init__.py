@@ -1,0 +1,1 @@
+"""A campaign as a Prefect flow: its server and schedules. Private."""

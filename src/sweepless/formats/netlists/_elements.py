@@ -1,0 +1,93 @@
+"""The elements that realise S = Σ N/D.
+
+Node voltages against ground stand for the power waves `in` and `out` of each port, and for the
+basis functions ψ(α s) applied to `in`/D. A node with 1 ohm to ground adds up the currents of the
+sources that feed it. States couple only to their conjugate and to such sums, so the matrix is
+sparse, and each is divided by its pole's magnitude, so that conductances are near 1 S.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sweepless.formats.netlists._syntax import Formulas, number
+from sweepless.modeling import _fractions
+from sweepless.modeling._arrays import Real
+from sweepless.modeling._formula import TracedWeights
+from sweepless.modeling._leaf import Term
+
+
+def port_elements(z0: Real) -> Iterator[str]:
+    """i = v/z0 - 2 out/√z0 and in = v/√z0 - out, with v from the pin to `ref`."""
+    for port, impedance in enumerate(z0, start=1):
+        pins, incident, reflected = f"p{port} ref", f"in{port}", f"out{port}"
+        yield f"Rp{port} {pins} {number(impedance)}"
+        yield f"Gp{port} ref p{port} {reflected} 0 {number(2 / np.sqrt(impedance))}"
+        yield from (_summing(incident), _summing(reflected))
+        yield f"G{incident} 0 {incident} {pins} {number(1 / np.sqrt(impedance))}"
+        yield from _feed(incident, reflected, number(-1))
+
+
+def term_elements(
+    label: str, term: Term, weights: TracedWeights, formulas: Formulas
+) -> Iterator[str]:
+    """One chain of states for each port that drives the term."""
+    term, gain = _normalized(term), number(1)
+    if len(weights.numerator) == 1:  # weighting the input leaves all other gains plain numbers
+        gain = formulas.value([1], weights.numerator) or number(0)
+        weights = weights._replace(numerator=(weights.scale.tape.formula(1),))
+    for port in np.flatnonzero(term.numerator.any(axis=(0, 1, 2))):
+        nodes = [f"{label}_{port + 1}_{k}" for k in range(term.numerator.shape[1])]
+        yield from _input(f"in{port + 1}", gain, nodes, term, weights, formulas)
+        yield from _states(nodes, term, weights, formulas)
+        for k, row in np.ndindex(len(nodes), term.ports):
+            value = formulas.value(term.numerator[:, k, row, port], weights.numerator)
+            yield from _feed(f"out{row + 1}", nodes[k], value)
+
+
+def _normalized(term: Term) -> Term:
+    """The same N/D with D near 1 in size, like the conductance beside it."""
+    if term.denominator is None:
+        return term
+    size = np.abs(term.denominator).max()
+    return Term(term.poles, term.numerator / size, term.denominator / size)
+
+
+def _input(
+    wave: str, gain: str, nodes: list[str], term: Term, weights: TracedWeights, formulas: Formulas
+) -> Iterator[str]:
+    """Hold the first node at w = gain · wave/D, by the loop w = gain · wave + w - D w."""
+    if term.denominator is None:
+        yield f"E{nodes[0]} {nodes[0]} 0 {wave} 0 {gain}"
+        return
+    total, one = f"{nodes[0]}s", weights.scale.tape.formula(1)
+    yield from (_summing(total), f"E{nodes[0]} {nodes[0]} 0 {total} 0 {number(1)}")
+    yield from _feed(total, wave, gain)
+    for k, node in enumerate(nodes):
+        coefficients = [float(k == 0), *-term.denominator[:, k]]
+        yield from _feed(total, node, formulas.value(coefficients, [one, *weights.denominator]))
+
+
+def _states(
+    nodes: list[str], term: Term, weights: TracedWeights, formulas: Formulas
+) -> Iterator[str]:
+    """(α s - A) y = α s e w. Only capacitors carry w in, so y is exactly zero at DC."""
+    (source, *states), (a, e) = nodes, _fractions.realization(term.poles)
+    for k, (state, row) in enumerate(zip(states, a, strict=True)):
+        size = float(np.linalg.norm(row))
+        capacitance = formulas.value([1 / size], [weights.scale])
+        yield f"C{state} {state} {source if e[k] else 0} {capacitance}"
+        for other in np.flatnonzero(row):
+            if other == k:
+                yield f"R{state} {state} 0 {number(-size / row[k])}"
+            else:
+                yield from _feed(state, states[other], number(row[other] / size))
+
+
+def _summing(node: str) -> str:
+    return f"R{node} {node} 0 {number(1)}"
+
+
+def _feed(node: str, control: str, gain: str | None) -> Iterator[str]:
+    if gain is not None:
+        yield f"G{node}_{control} 0 {node} {control} 0 {gain}"

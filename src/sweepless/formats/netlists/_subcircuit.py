@@ -1,0 +1,151 @@
+"""A model as one SPICE subcircuit whose parameters are the model's."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+
+from sweepless.formats._exports import check_passive, provenance
+from sweepless.formats.netlists._elements import port_elements, term_elements
+from sweepless.formats.netlists._syntax import (
+    HELPER_PREFIX,
+    Formulas,
+    check_subcircuit_name,
+    comment,
+    number,
+    parameter_names,
+)
+from sweepless.modeling._box import Box
+from sweepless.modeling._formula import Formula, Tape, TracedWeights, traced_weights
+from sweepless.modeling._leaf import Term
+from sweepless.modeling._model import Model
+from sweepless.modeling._tree import Cell
+
+_WIDTH = 200
+_SLACK = 1e-9  # share of a range by which rounding may carry a value outside
+
+
+@dataclass(frozen=True)
+class _Block:
+    """A term, its weights, and when it is in use. Neighbouring leaves share terms."""
+
+    term: Term
+    weights: TracedWeights
+    active: Formula
+
+
+def spice_netlist(
+    model: Model,
+    name: str,
+    *,
+    at: Mapping[str, float] | None = None,
+    allow_non_passive: bool = False,
+) -> str:
+    """The text of a subcircuit `name` with pins `p1 ... pN ref`.
+
+    Parameters named in `at` are fixed at those values; the others become the subcircuit's.
+    """
+    check_passive(model, allow_non_passive)
+    check_subcircuit_name(name)
+    point = model._completed(at)
+    free = [key for key in point if key not in (at or {})]
+    names = parameter_names(free)
+    pins = [f"p{port + 1}" for port in range(model.ports)]
+    defaults = [f"{names[key]}={number(point[key])}" for key in free]
+    body = [
+        " ".join([".subckt", name, *pins, "ref", *["params:"] * bool(free), *defaults]),
+        *_body(model if free else _fixed(model, point), names, point),
+        f".ends {name}",
+    ]
+    header = map(comment, _header(model, names, point))
+    return "\n".join([*header, *map(_wrapped, body)]) + "\n"
+
+
+def _fixed(model: Model, point: dict[str, float]) -> Model:
+    return replace(model, _box=Box(), _tree=model._frozen_at(point))
+
+
+def _header(model: Model, names: dict[str, str], point: dict[str, float]) -> Iterator[str]:
+    yield from provenance(model)
+    yield "Pins: port k lies between pk and ref"
+    yield f"Reference impedances: {' '.join(f'{z:.12g}' for z in model.z0)} ohm"
+    for p in model._box.parameters:
+        span = f"{p.low:.12g} to {p.high:.12g} {p.unit}".strip()
+        if p.name not in names:
+            yield f"Fixed: {p.name} = {point[p.name]:.12g}, of {span}"
+        elif names[p.name] == p.name:
+            yield f"Parameter {p.name}: {span}"
+        else:
+            yield f"Parameter {names[p.name]} (the model's {p.name}): {span}"
+    if names:
+        yield "Give parameters as plain numbers in these units."
+    yield "Inner resistors are not physical, so noise analysis has no meaning."
+
+
+def _body(model: Model, names: dict[str, str], point: dict[str, float]) -> Iterator[str]:
+    tape = Tape()
+    inputs = {key: tape.input(position) for position, key in enumerate(names)}
+    unit = {
+        p.name: (inputs.get(p.name, tape.formula(point[p.name])) - p.low) / (p.high - p.low)
+        for p in model._box.parameters
+    }
+    blocks = _blocks(model, tape, list(unit.values()))
+    wanted = [unit[key] for key in names]
+    for block in blocks:
+        numerator, denominator, scale = block.weights
+        wanted += [*numerator, *denominator, scale, block.active]
+    formulas = Formulas(tape, list(names.values()), wanted)
+    yield from formulas.definitions
+    yield from (_guard(name, formulas[unit[key]]) for key, name in names.items())
+    yield from port_elements(model.z0)
+    for count, block in enumerate(blocks, start=1):
+        elements = term_elements(f"t{count}", block.term, block.weights, formulas)
+        if block.active.number is None:
+            yield from (f".if ({formulas[block.active]})", *elements, ".endif")
+        else:
+            yield from elements
+
+
+def _guard(name: str, unit: str) -> str:
+    """A resistor that has no real value outside the range, so that the simulator names it."""
+    inside = f"({unit} + {_SLACK}) * ({1 + _SLACK} - {unit})"
+    return f"R_{name}_is_outside_its_range {HELPER_PREFIX}guard 0 {{1 + sqrt({inside})}}"
+
+
+def _blocks(model: Model, tape: Tape, unit: list[Formula]) -> list[_Block]:
+    blocks: dict[tuple[Term, int], _Block] = {}
+    for leaf, cell in model._leaves():
+        if (inside := _inside(cell, tape, unit)).number == 0:
+            continue
+        sides = zip(unit, cell.low, cell.high, strict=True)
+        x = [(2 * u - (low + high)) / (high - low) for u, low, high in sides]
+        repeats: Counter[Term] = Counter()
+        for term, weights in zip(leaf.terms, traced_weights(leaf, tape, x), strict=True):
+            repeats[term] += 1
+            block, key = _Block(term, weights, inside), (term, repeats[term])
+            blocks[key] = _merged(block, blocks[key]) if key in blocks else block
+    return list(blocks.values())
+
+
+def _inside(cell: Cell, tape: Tape, unit: list[Formula]) -> Formula:
+    """The same comparisons as the tree's, so that a point on a border gets the same leaf."""
+    tests = [tape.apply(">=", u, low) for u, low in zip(unit, cell.low, strict=True) if low > 0]
+    tests += [tape.apply("<", u, high) for u, high in zip(unit, cell.high, strict=True) if high < 1]
+    return reduce(lambda a, b: a * b, tests, tape.formula(1))
+
+
+def _merged(new: _Block, old: _Block) -> _Block:
+    choose = partial(new.active.tape.apply, "?", new.active)
+    weights = TracedWeights(
+        tuple(map(choose, new.weights.numerator, old.weights.numerator)),
+        tuple(map(choose, new.weights.denominator, old.weights.denominator)),
+        choose(new.weights.scale, old.weights.scale),
+    )
+    return _Block(new.term, weights, new.active + old.active)
+
+
+def _wrapped(line: str) -> str:
+    if len(line) <= _WIDTH:
+        return line
+    return "\n+ ".join(re.findall(rf"(\S.{{0,{_WIDTH}}}|\S+)(?: |$)", line))

@@ -1,0 +1,1 @@
+"""Which file is which point of a sweep. Private."""

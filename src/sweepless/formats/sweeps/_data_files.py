@@ -1,0 +1,85 @@
+"""Tell data files by their names, find them, and read each with the right reader."""
+
+import re
+import unicodedata
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+
+from sweepless.formats._network import Network
+from sweepless.formats._text import file_error, read_text
+from sweepless.formats.tables._citi import read_citi
+from sweepless.formats.tables._mdif import read_mdif
+from sweepless.formats.touchstone._reader import is_touchstone, read_touchstone
+
+_READERS = {".mdf": read_mdif, ".mdif": read_mdif, ".cti": read_citi, ".citi": read_citi}
+
+
+def is_data_file(path: Path) -> bool:
+    return is_touchstone(path) or path.suffix.lower() in _READERS
+
+
+@np.errstate(all="ignore")  # values that are not finite get a message with their line instead
+def read_data_file(path: Path) -> list[Network]:
+    """Touchstone, MDIF or CITI: by the name or, if that does not tell, by the content."""
+    if reader := _READERS.get(path.suffix.lower()):
+        return reader(path)
+    if path.suffix.lower() == ".toml":
+        raise file_error(path, None, "this holds no data. For a campaign, use `sweepless run`")
+    text = "" if is_touchstone(path) else read_text(path)
+    if re.search(r"(?im)^[ \t]*CITIFILE\b", text):
+        return read_citi(path)
+    if re.search(r"(?im)^[ \t]*BEGIN[ \t]+\S", text):
+        return read_mdif(path)
+    return [read_touchstone(path)]
+
+
+def data_files_in(folder: Path) -> list[Path]:
+    """The data files in the folder itself or, if it has none, in the folders below it."""
+    entries = visible_entries(folder)
+    if files := [path for path in entries if is_data_file(path) and not path.is_dir()]:
+        return files
+    below = [path for path in entries if path.is_dir() and not path.is_symlink()]
+    return [file for path in below for file in data_files_in(path)]
+
+
+def visible_entries(folder: Path) -> list[Path]:
+    """Sorted, without the hidden and lock files that macOS and Office leave about."""
+    try:
+        entries = sorted(folder.iterdir())
+    except OSError as error:
+        raise file_error(folder, None, f"cannot be listed ({error.strerror})") from None
+    return [path for path in entries if not path.name.startswith((".", "~$", "__MACOSX"))]
+
+
+def locate(written: str, folder: Path) -> Path | None:
+    """The file that a path means, which may have been written on Windows or another machine.
+
+    A relative path starts at `folder`. Of an absolute path that does not exist here, the longest
+    tail that exists in `folder` is taken.
+    """
+    path = PureWindowsPath(written)
+    if path.anchor and (here := _existing(Path("/"), Path(written).parts[1:])):
+        return here
+    starts = range(1, len(path.parts)) if path.anchor else [0]
+    return next(filter(None, (_existing(folder, path.parts[start:]) for start in starts)), None)
+
+
+def _existing(path: Path, parts: tuple[str, ...]) -> Path | None:
+    """Follow `parts`. As on Windows, case does not matter, unless it tells two entries apart."""
+    try:
+        for part in parts:
+            if not (path / part).exists():
+                [part] = [
+                    each.name for each in path.iterdir() if _folded(each.name) == _folded(part)
+                ]
+            path = path / part
+        return path if path.is_file() else None
+    except (OSError, ValueError):
+        return None
+
+
+def _folded(name: str) -> str:
+    """Names from the disk are taken as UTF-8, also under a locale that says ASCII."""
+    name = name.encode(errors="surrogateescape").decode(errors="replace")
+    return unicodedata.normalize("NFKC", name).casefold()

@@ -1,0 +1,110 @@
+"""Gather the networks at the paths that a user gives, each with its parameter values."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from sweepless._errors import InputError
+from sweepless.formats._limits import POINTS, VALUES
+from sweepless.formats._network import Network, Variables
+from sweepless.formats._text import file_error, read_text, some
+from sweepless.formats.sweeps._data_files import data_files_in, read_data_file, visible_entries
+from sweepless.formats.sweeps._file_names import values_by_pattern
+from sweepless.formats.sweeps._manifest import MANIFEST_NAME, read_manifest
+
+_TABLE_SUFFIXES = (".csv", ".tsv")
+_DATA_MARKS = re.compile(
+    r"(?im)^[ \t]*(CITIFILE|BEGIN\s|\[Version\]|#.*\b[kMG]?Hz\b.*\b(RI|MA|DB)\b)"
+)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A network, its file if it has one, and the values that the user gave for it, if any."""
+
+    network: Network
+    file: Path | None = None
+    given: Variables | None = None
+
+
+def read_sources(
+    paths: Sequence[Path], pattern: str | None = None
+) -> tuple[list[Source], list[str]]:
+    """The networks in files, folders and manifests, and notes on what was left out."""
+    notes: list[str] = []
+    files = [entry for path in paths for entry in _files(path, pattern, notes)]
+    POINTS.check(len(files), paths[0])
+    sources: list[Source] = []
+    size = 0
+    for file, given in files:
+        networks = read_data_file(file)
+        size += sum(network.s.size for network in networks)
+        VALUES.check(size, file)
+        sources += [_source(network, file, given, len(networks) > 1) for network in networks]
+    return sources, notes
+
+
+def _source(network: Network, file: Path, given: Variables | None, is_sweep: bool) -> Source:
+    source = Source(network, file, given or None)
+    return replace(source, given={**network.variables, **given}) if is_sweep and given else source
+
+
+def _files(
+    path: Path, pattern: str | None, notes: list[str]
+) -> Iterator[tuple[Path, Variables | None]]:
+    if path.is_dir() and pattern is None and (path / MANIFEST_NAME).is_file():
+        notes.append(f"The files are those that {path / MANIFEST_NAME} lists.")
+        path = path / MANIFEST_NAME
+    if _is_manifest(path):
+        if pattern is not None:
+            raise InputError(f"{path} is a manifest and gives the values itself. Drop the pattern.")
+        manifest = read_manifest(path)
+        notes += manifest.notes
+        yield from manifest.entries
+        return
+    files = _folder_files(path, notes) if path.is_dir() else _named_files(path)
+    yield from (
+        ((file, None) for file in files) if pattern is None else _matching(files, pattern, notes)
+    )
+
+
+def _is_manifest(path: Path) -> bool:
+    """Excel's "Unicode Text" is a table in a .txt file, so those are told by their content."""
+    if path.suffix.lower() == ".txt" and path.is_file():
+        return not _DATA_MARKS.search(read_text(path))
+    return path.suffix.lower() in _TABLE_SUFFIXES and not path.is_dir()
+
+
+def _named_files(path: Path) -> list[Path]:
+    """Windows shells and Python callers leave wildcards for us to expand."""
+    if path.exists() or not set(path.name) & set("*?"):
+        return [path]
+    return sorted(path.parent.glob(path.name)) or [path]
+
+
+def _folder_files(folder: Path, notes: list[str]) -> list[Path]:
+    files, entries = data_files_in(folder), visible_entries(folder)
+    tables = [path.name for path in entries if path.suffix.lower() in _TABLE_SUFFIXES]
+    if not files:
+        advice = f". If {tables[0]} is a manifest, give it as the path" if tables else ""
+        raise file_error(folder, None, f"there is no Touchstone, MDIF or CITI file here{advice}")
+    if tables:
+        notes.append(f"Not used: {some(tables)}. To use a manifest, give it as the path.")
+    if files[0].parent == folder:
+        below = [path.name for path in entries if path.is_dir() and data_files_in(path)]
+        notes += [f"Not used: the files in the subfolders {some(below)}."] if below else []
+    return files
+
+
+def _matching(files: list[Path], pattern: str, notes: list[str]) -> list[tuple[Path, Variables]]:
+    found = [(file, values_by_pattern(pattern, file)) for file in files]
+    others = [file.name for file, values in found if values is None]
+    if len(others) == len(files):
+        raise InputError(
+            f"The pattern {pattern!r} does not match {some(others)}. It must cover the whole "
+            "name; * stands for any text."
+        )
+    if others:
+        notes.append(f"Not used, for not matching the pattern: {some(others)}.")
+    return [(file, values) for file, values in found if values is not None]

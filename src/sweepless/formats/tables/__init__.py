@@ -1,0 +1,1 @@
+"""CSV, MDIF and CITI files. Private."""

@@ -1,0 +1,86 @@
+"""A network from columns named S[1,1], Z[2,1], PortZ[1] and so on, as MDIF and CITI hold them."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from sweepless.formats._limits import PORTS
+from sweepless.formats._network import (
+    STANDARD_OHMS,
+    Network,
+    checked_network,
+    scattering,
+    states_of_immittance,
+)
+from sweepless.formats._text import file_error
+from sweepless.modeling._arrays import Complex, Integer, Real
+
+_ENTRY = re.compile(r"([syz])(?:[\[(_]?(\d{1,9})[,_](\d{1,9})[\])]?|(\d)(\d))")
+_PORT_IMPEDANCE = re.compile(r"portz[\[(_]?(\d{1,9})[\])]?")
+
+_Entries = dict[tuple[int, int], Complex]
+
+
+def holds_network(names: list[str]) -> bool:
+    return any(_ENTRY.fullmatch(name.lower()) for name in names)
+
+
+def network_of_columns(
+    source: str,
+    f: Real,
+    columns: Mapping[str, Complex],
+    reference: Complex | None = None,
+    lines: Integer | None = None,
+) -> Network:
+    """S if it is there, or else Y or Z in siemens and ohm. Other columns are ignored.
+
+    The references are the PortZ columns, or else `reference`, or else 50 ohm. Complex ones go
+    with power waves, as in ADS.
+    """
+    kind, entries = _best_kind(columns)
+    matrices = _matrices(kind, entries, source)
+    ports = matrices.shape[-1]
+    z0 = _port_impedances(columns, ports, source)
+    if z0 is None:
+        z0 = np.full(1, STANDARD_OHMS, dtype=complex) if reference is None else reference
+    if z0.shape[-1] not in (1, ports):
+        raise file_error(source, None, f"{len(z0)} references are given for {ports} ports")
+    if kind == "s":
+        return checked_network(source, f, matrices, z0, lines=lines)
+    real = np.full(ports, STANDARD_OHMS)
+    s = scattering(states_of_immittance(matrices, kind), real)
+    return checked_network(source, f, s, real, lines=lines)
+
+
+def _best_kind(columns: Mapping[str, Complex]) -> tuple[str, _Entries]:
+    found: dict[str, _Entries] = {"s": {}, "y": {}, "z": {}}
+    for name, values in columns.items():
+        if match := _ENTRY.fullmatch(name.lower()):
+            row, column = (int(index) for index in match.groups()[1:] if index)
+            found[match[1]][row, column] = values
+    # ADS fills a Y or Z that does not exist with zeros.
+    has_y = np.any(list(found["y"].values()), axis=0).all()
+    kind = "s" if found["s"] else "y" if has_y or not found["z"] else "z"
+    return kind, found[kind]
+
+
+def _matrices(kind: str, entries: _Entries, source: str) -> Complex:
+    ports = max(1, *map(max, entries))
+    PORTS.check(ports, source)
+    places = [(row + 1, column + 1) for row, column in np.ndindex(ports, ports)]
+    for row, column in places:
+        if (row, column) not in entries:
+            cause = f"{kind.upper()}[{row},{column}] is missing; a model needs the whole matrix"
+            raise file_error(source, None, cause)
+    if len(entries) > len(places):
+        raise file_error(source, None, "ports must be counted from 1")
+    return np.stack([entries[place] for place in places], axis=-1).reshape(-1, ports, ports)
+
+
+def _port_impedances(columns: Mapping[str, Complex], ports: int, source: str) -> Complex | None:
+    matches = ((_PORT_IMPEDANCE.fullmatch(name.lower()), name) for name in columns)
+    given = {int(match[1]): columns[name] for match, name in matches if match}
+    if given and sorted(given) != list(range(1, ports + 1)):
+        raise file_error(source, None, f"PortZ is not given for each of the {ports} ports")
+    return np.stack([given[port] for port in sorted(given)], axis=-1) if given else None

@@ -1,0 +1,1 @@
+"""The `openems` kind of solver. Private."""

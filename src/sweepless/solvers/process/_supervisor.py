@@ -1,0 +1,228 @@
+"""The processes of one solver: their threads, their time limit and their end.
+
+Each is stopped whole, and never outlives this one.
+"""
+
+import os
+import selectors
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import time
+import uuid
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+from sweepless._errors import SweeplessError
+from sweepless.solvers._protocol import LOG_LABEL, Cancelled, SolverError
+from sweepless.solvers.process import _guardian
+
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_LAUNCHER = Path(__file__).with_name("_launcher.py")
+
+# Kept apart from the supervisors, so that unpickled copies of one share its processes.
+_lock = threading.RLock()
+_closed: set[str] = set()
+
+_TAIL_BYTES = 8000
+_CANNOT_START = 127
+
+
+class Process:
+    """Runs `command` in a process group of its own, with its output appended to `log`.
+
+    When the command ends, is stopped, or this process dies (even by SIGKILL), all that it started
+    gets SIGTERM, then SIGKILL, and the folder `scratch` is removed. `env` adds to the environment,
+    and `descriptors` stay open in the command. Any thread may wait or stop.
+    """
+
+    def __init__(
+        self,
+        command: Sequence[str],
+        folder: Path,
+        log: Path,
+        env: Mapping[str, str] | None = None,
+        *,
+        scratch: Path | None = None,
+        descriptors: Sequence[int] = (),
+    ) -> None:
+        if os.name != "posix":
+            raise SweeplessError("Running solvers needs Linux or macOS. On Windows, use WSL.")
+        self.log = log
+        self._program = command[0]
+        self._status: int | None = None
+        self._lock = threading.Lock()
+        self._line, far_end = socket.socketpair()
+        guardian = [sys.executable, "-I", "-S", _guardian.__file__]
+        orders = [str(os.getpid()), str(far_end.fileno()), str(scratch or "")]
+        with far_end, log.open("ab") as output:
+            self._guardian = subprocess.Popen(
+                [*guardian, *orders, *command],
+                cwd=folder,
+                env={**os.environ, **(env or {})},
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                pass_fds=(far_end.fileno(), *descriptors),
+                start_new_session=True,
+            )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    def wait(self, seconds: float | None = None) -> int | None:
+        """The exit status (minus the signal, if one ended it), or None if it is still running."""
+        with suppress(ValueError, OSError):  # another thread has collected the status
+            if not readable(self._line, seconds):
+                return None
+        return self._collect()
+
+    def ask_to_stop(self) -> None:
+        """Begin to stop, without waiting."""
+        with suppress(OSError):
+            self._line.shutdown(socket.SHUT_WR)
+
+    def stop(self) -> int:
+        """Return the exit status once nothing that the command started is left."""
+        self.ask_to_stop()
+        self.wait(3 * _guardian.GRACE_SECONDS)
+        return self._collect()
+
+    def _collect(self) -> int:
+        with self._lock:
+            if self._status is None:
+                # The guardian may itself have been killed. Until it is reaped, its id is safe.
+                with suppress(OSError):
+                    os.killpg(self._guardian.pid, signal.SIGKILL)
+                self._guardian.wait()
+                with self._line:
+                    self._status = self._status_from(self._line.recv(4096).decode())
+            return self._status
+
+    def _status_from(self, verdict: str) -> int:
+        try:
+            return int(verdict or -signal.SIGKILL)
+        except ValueError:
+            with self.log.open("a") as log:
+                log.write(f"Cannot start {self._program}: {verdict}\n")
+            return _CANNOT_START
+
+
+_started: dict[str, list[Process]] = {}
+
+
+@dataclass(frozen=True)
+class Supervisor:
+    """`workers` runs share a machine. `timeout` is the seconds that one attempt may take."""
+
+    timeout: float | None = None
+    chosen_threads: int | None = None
+    workers: int = 1
+    token: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+    @property
+    def threads(self) -> int:
+        """For one run: unless chosen, its share of the cores of the machine that it is on."""
+        affinity = getattr(os, "sched_getaffinity", None)
+        cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+        return self.chosen_threads or max(1, cores // self.workers)
+
+    def start(self, command: Sequence[str], folder: Path, log: Path, **options: Any) -> Process:
+        env = {
+            name: str(self.chosen_threads or os.environ.get(name, self.threads))
+            for name in _THREAD_VARIABLES
+        }
+        with _lock:
+            self.raise_if_closed()
+            process = Process(command, folder, log, env, **options)
+            running = [other for other in _started.get(self.token, []) if other.wait(0) is None]
+            _started[self.token] = [*running, process]
+        return process
+
+    def run(
+        self,
+        name: str,
+        command: Sequence[str],
+        folder: Path,
+        log: Path,
+        began: float,
+        watch: Callable[[], None] | None = None,
+    ) -> None:
+        """Run `command` to a good end in `folder`, calling `watch` five times a second.
+
+        `began` is the `time.monotonic()` of the attempt's start; `name` is for messages.
+        """
+        with self.start(command, folder, log) as process:
+            while (status := process.wait(0.2)) is None:
+                self.raise_if_late(name, log, began)
+                if watch:
+                    watch()
+        if status:
+            self.raise_if_closed()
+            raise crash(name, status, log)
+
+    def raise_if_late(self, name: str, log: Path, began: float) -> None:
+        if self.timeout is not None and time.monotonic() - began > self.timeout:
+            cause = f"{name} was stopped after {self.timeout:g} s, the timeout in [solver]."
+            raise failure(cause, log)
+
+    def raise_if_closed(self) -> None:
+        if self.token in _closed:
+            raise Cancelled("The solver was stopped.")
+
+    def close(self) -> None:
+        with _lock:
+            _closed.add(self.token)
+            processes = _started.pop(self.token, [])
+        for process in processes:
+            process.ask_to_stop()
+        for process in processes:
+            process.stop()
+
+
+def launch_command(python: str, module: str, *arguments: object) -> list[str]:
+    """The command that runs `main(*arguments)` of a module of this package under any Python."""
+    return [python, "-u", "-B", str(_LAUNCHER), module, *map(str, arguments)]
+
+
+def failure(cause: str, log: Path) -> SolverError:
+    return SolverError(f"{cause}{LOG_LABEL}{log}", tail(log))
+
+
+def crash(name: str, status: int, log: Path) -> SolverError:
+    """The last line that a program printed mostly holds the cause."""
+    last = tail(log).strip().rpartition("\n")[2].strip()[:500].rstrip(".")
+    return failure(f"{name} {ending(status)}{': ' if last else ''}{last}.", log)
+
+
+def readable(line: socket.socket, seconds: float | None) -> bool:
+    """Wait until `line` has data or is closed at the far end."""
+    with selectors.PollSelector() as selector:
+        selector.register(line, selectors.EVENT_READ)
+        return bool(selector.select(seconds))
+
+
+def tail(log: Path) -> str:
+    """The end of a log, or nothing if it cannot be read."""
+    try:
+        with log.open("rb") as file:
+            file.seek(max(0, log.stat().st_size - _TAIL_BYTES))
+            return file.read().decode(errors="replace")
+    except OSError:
+        return ""
+
+
+def ending(status: int) -> str:
+    """An exit status in words, to follow the program's name."""
+    if status >= 0:
+        return f"ended with status {status}"
+    hint = ", perhaps for lack of memory" if status == -signal.SIGKILL else ""
+    return f"was ended by signal {-status} ({signal.strsignal(-status)}){hint}"
