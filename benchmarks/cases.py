@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 
 from sweepless import Model, Result
-from sweepless.modeling._arrays import Complex, Real
-from sweepless.modeling._box import Box, Parameter, Point
-from sweepless.modeling._goal import Metric, decibels, measure
-from sweepless.modeling._samples import Sample
+from sweepless.modeling.core._arrays import Complex, Real
+from sweepless.modeling.core._box import Box, Parameter, Point
+from sweepless.modeling.core._goal import Metric, decibels, measure
+from sweepless.modeling.core._samples import Sample
 from sweepless.sampling._protocol import Plan, Sampler
 
 Predict = Callable[[Real, Real], Complex]
@@ -69,7 +69,7 @@ def predictor(model: Model) -> Predict:
 
 
 def make_sampler(strategy: str, plan: Plan) -> Sampler:
-    module = import_module(f"sweepless.sampling._{strategy}")
+    module = import_module(f"sweepless.sampling.{strategy}._sampler")
     return getattr(module, f"{strategy.title()}Sampler")(plan)
 
 

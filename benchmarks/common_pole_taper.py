@@ -9,12 +9,12 @@ import time
 import numpy as np
 
 from sweepless import Model
-from sweepless.modeling._arrays import Complex, Real
-from sweepless.modeling._box import Box, Parameter
-from sweepless.modeling._fractions import order
-from sweepless.modeling._goal import Goal, decibels
-from sweepless.modeling._samples import Dataset, Sample
-from sweepless.modeling.gridded._common_pole_fit import fit_common_pole
+from sweepless.modeling.core._arrays import Complex, Real
+from sweepless.modeling.core._box import Box, Parameter
+from sweepless.modeling.core._fractions import order
+from sweepless.modeling.core._goal import Goal, decibels
+from sweepless.modeling.core._samples import Dataset, Sample
+from sweepless.modeling.gridded._common_pole import fit_common_pole
 
 BOX = Box((Parameter("eps_r", 3, 5), Parameter("length", 1, 10, "cm")))
 PAPER_DB = -67.56

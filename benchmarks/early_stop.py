@@ -17,8 +17,8 @@ import numpy as np
 
 from sweepless.campaign._solver_settings import OpenEMSSettings
 from sweepless.formats.waveforms._port_files import read_port_folders
-from sweepless.modeling._box import Box, Parameter
-from sweepless.modeling._goal import Goal, decibels
+from sweepless.modeling.core._box import Box, Parameter
+from sweepless.modeling.core._goal import Goal, decibels
 from sweepless.modeling.waveforms._waveforms import transform
 from sweepless.solvers._factory import make_solver
 

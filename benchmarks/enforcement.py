@@ -14,15 +14,14 @@ import numpy as np
 import skrf
 from waveform_cases import Z0, cavity, on_axis, package
 
-from sweepless.modeling._goal import Enforcement, Goal, decibels
-from sweepless.modeling._leaf import FixedLeaf
-from sweepless.modeling._samples import Sample
+from sweepless.modeling.core._goal import Enforcement, Goal, decibels
+from sweepless.modeling.core._leaf import FixedLeaf
+from sweepless.modeling.core._samples import Sample
 from sweepless.modeling.passivity._hamiltonian import violations
-from sweepless.modeling.roots._order_search import rising_fits
-from sweepless.modeling.roots._root import Root
-from sweepless.modeling.roots._root_problem import RootProblem
-from sweepless.modeling.roots._vector_fit import PoleFit
-from sweepless.modeling.waveforms._partitioned_fit import assembled, fit_columns
+from sweepless.modeling.vector_fit._iteration import PoleFit
+from sweepless.modeling.vector_fit._order_search import rising_fits
+from sweepless.modeling.vector_fit._point import Root, RootProblem
+from sweepless.modeling.waveforms._waveform_fit import assembled, fit_columns
 
 GOAL = Goal(-45)
 

@@ -9,7 +9,7 @@ import numpy as np
 from cases import Case, Predict
 from scipy.interpolate import BarycentricInterpolator, CubicSpline
 
-from sweepless.modeling._arrays import Complex, Real
+from sweepless.modeling.core._arrays import Complex, Real
 
 _LINES = 6  # through the box, on which each parameter's own error is measured
 _MOST_NODES = 130

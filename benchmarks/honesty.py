@@ -10,8 +10,8 @@ from command_line import Parser, markdown, publish
 
 from sweepless import Result
 from sweepless._threads import one_blas_thread
-from sweepless.modeling._box import Box, Parameter
-from sweepless.modeling._goal import Goal
+from sweepless.modeling.core._box import Box, Parameter
+from sweepless.modeling.core._goal import Goal
 from sweepless.sampling._protocol import Plan
 
 TOLERANCE_DB = 3.0

@@ -10,8 +10,8 @@ import numpy as np
 from cases import Case, Stopwatch, make_sampler
 from command_line import Parser, markdown, publish
 
-from sweepless.modeling._box import Point
-from sweepless.modeling._goal import Goal
+from sweepless.modeling.core._box import Point
+from sweepless.modeling.core._goal import Goal
 from sweepless.sampling._protocol import Plan
 
 SPREAD = 0.25

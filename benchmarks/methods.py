@@ -12,10 +12,10 @@ import peers
 from cases import Case, Predict, Stopwatch, campaign, predictor
 from grids import CHEBYSHEV, SPLINE, Grid, Scheme
 
-from sweepless.modeling._box import Box
-from sweepless.modeling._goal import Goal
-from sweepless.modeling._samples import Dataset
-from sweepless.modeling.roots._single import fit_single
+from sweepless.modeling.core._box import Box
+from sweepless.modeling.core._goal import Goal
+from sweepless.modeling.core._samples import Dataset
+from sweepless.modeling.vector_fit._single import fit_single
 from sweepless.sampling._protocol import Plan
 
 Fit = Callable[[Grid], Predict]

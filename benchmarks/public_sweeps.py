@@ -9,7 +9,7 @@ from command_line import Parser, machine, markdown, publish
 import sweepless
 from sweepless.formats.sweeps._sources import read_sources
 from sweepless.formats.sweeps._sweep import assemble
-from sweepless.modeling._goal import decibels, measure
+from sweepless.modeling.core._goal import decibels, measure
 
 SWEEPS = ["openems_stub:-55", "phase_shifter:-40", "ku_filter:-40", "bus_resonator:-40"]
 

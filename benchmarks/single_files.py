@@ -22,11 +22,11 @@ from skrf.vectorFitting import VectorFitting
 from threadpoolctl import threadpool_limits
 
 from sweepless import InputError
-from sweepless.modeling._arrays import Complex, Real
-from sweepless.modeling._box import Box
-from sweepless.modeling._goal import Goal, decibels
-from sweepless.modeling._samples import Dataset, Sample
-from sweepless.modeling.roots._single import fit_single
+from sweepless.modeling.core._arrays import Complex, Real
+from sweepless.modeling.core._box import Box
+from sweepless.modeling.core._goal import Goal, decibels
+from sweepless.modeling.core._samples import Dataset, Sample
+from sweepless.modeling.vector_fit._single import fit_single
 
 TARGET_DB = -60.0
 PEER_SECONDS = 15

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 from waveform_cases import cavity, noisy, on_axis, recorded
 
-from sweepless.modeling._goal import Goal, decibels
+from sweepless.modeling.core._goal import Goal, decibels
 from sweepless.modeling.waveforms._settling import Settling
 from sweepless.modeling.waveforms._waveform_fit import fit_waveforms
 

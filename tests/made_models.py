@@ -4,13 +4,12 @@ import itertools
 
 import numpy as np
 
-from sweepless.modeling._box import Box, Parameter
-from sweepless.modeling._common_pole import CommonPoleLeaf
-from sweepless.modeling._leaf import FixedLeaf, Term
-from sweepless.modeling._model import Model
-from sweepless.modeling._piecewise import PiecewiseLeaf
-from sweepless.modeling._rational import RationalLeaf
-from sweepless.modeling._tree import Split
+from sweepless.modeling.core._box import Box, Parameter
+from sweepless.modeling.core._leaf import FixedLeaf, Term
+from sweepless.modeling.core._model import Model
+from sweepless.modeling.core._rational import RationalLeaf
+from sweepless.modeling.core._tree import Split
+from sweepless.modeling.gridded._leaves import CommonPoleLeaf, PiecewiseLeaf
 
 BOX = Box((Parameter("length", 6.5, 10.5, "mm"), Parameter("offset", -3e-4, 1e-4, "m")))
 BAND = (0.0, 10e9)

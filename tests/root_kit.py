@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sweepless.modeling._box import Box
-from sweepless.modeling._samples import Dataset, Sample
-from sweepless.modeling.passivity._passive_root import fixed_response
+from sweepless.modeling.core._box import Box
+from sweepless.modeling.core._samples import Dataset, Sample
+from sweepless.modeling.passivity._fixed import fixed_response
 
 
 def sample_of(f, s, point=()):

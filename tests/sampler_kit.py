@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from cases import Case, load_cases
 
-from sweepless.modeling._box import Box, Parameter
-from sweepless.modeling._goal import Goal
+from sweepless.modeling.core._box import Box, Parameter
+from sweepless.modeling.core._goal import Goal
 from sweepless.sampling._protocol import Plan
 
 CASES = load_cases()

@@ -9,8 +9,8 @@ import psutil
 from pydantic import TypeAdapter
 
 from sweepless.campaign._solver_settings import SolverSettings
-from sweepless.modeling._box import Box, Parameter
-from sweepless.modeling._goal import Goal
+from sweepless.modeling.core._box import Box, Parameter
+from sweepless.modeling.core._goal import Goal
 from sweepless.solvers._factory import make_solver
 
 BOX = Box((Parameter("length", 10.0, 20.0, "mm", 0.5),))

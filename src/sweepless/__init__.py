@@ -13,9 +13,9 @@ if TYPE_CHECKING:
     from sweepless.flows._fit import fit
     from sweepless.flows._run import run
     from sweepless.formats.netlists._subcircuit import spice_netlist
-    from sweepless.modeling._model import Model
-    from sweepless.modeling._result import Result
-    from sweepless.modeling.passivity._check import Check, check
+    from sweepless.modeling._check import Check, check
+    from sweepless.modeling.core._model import Model
+    from sweepless.modeling.core._result import Result
     from sweepless.storage._model_file import load
 
 __all__ = [
@@ -35,13 +35,13 @@ __all__ = [
 
 # Names load on first use, so that the command line starts without SciPy or Prefect.
 _HOMES = {
-    "Check": "modeling.passivity._check",
+    "Check": "modeling._check",
     "Design": "design._design",
     "InputError": "_errors",
-    "Model": "modeling._model",
-    "Result": "modeling._result",
+    "Model": "modeling.core._model",
+    "Result": "modeling.core._result",
     "SweeplessError": "_errors",
-    "check": "modeling.passivity._check",
+    "check": "modeling._check",
     "fit": "flows._fit",
     "load": "storage._model_file",
     "optimize": "design._design",

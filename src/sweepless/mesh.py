@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sweepless._errors import InputError
-from sweepless.modeling._arrays import Real
+from sweepless.modeling.core._arrays import Real
 
 __all__ = ["lines"]
 

@@ -15,11 +15,11 @@ from numpy.typing import ArrayLike
 
 from sweepless._errors import InputError
 from sweepless.formats._network import from_skrf
-from sweepless.modeling._arrays import Complex, Real
-from sweepless.modeling._hertz import frequency_unit
-from sweepless.modeling._merit import port_indices
-from sweepless.modeling._model import Model, frequencies
-from sweepless.modeling._result import Result
+from sweepless.modeling.core._arrays import Complex, Real
+from sweepless.modeling.core._hertz import frequency_unit
+from sweepless.modeling.core._merit import port_indices
+from sweepless.modeling.core._model import Model, frequencies
+from sweepless.modeling.core._result import Result
 from sweepless.report import _curves
 
 if TYPE_CHECKING:

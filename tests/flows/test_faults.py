@@ -21,7 +21,7 @@ from solver_kit import eventually
 import sweepless
 from sweepless.cli._app import main
 from sweepless.flows import _report
-from sweepless.sampling._bisect import BisectSampler
+from sweepless.sampling.bisect._sampler import BisectSampler
 from sweepless.storage._run_folder import RunFolder
 
 HOLE = """

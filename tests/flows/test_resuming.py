@@ -19,7 +19,7 @@ import sweepless
 from sweepless.flows._verify import solve_point
 from sweepless.formats._network import renormalise
 from sweepless.formats.touchstone._writer import write_touchstone
-from sweepless.sampling._bisect import BisectSampler
+from sweepless.sampling.bisect._sampler import BisectSampler
 from sweepless.storage._run_folder import RunFolder
 
 STALL = """

@@ -3,8 +3,8 @@ import pytest
 
 from sweepless import InputError
 from sweepless.campaign._campaign import read_campaign
-from sweepless.modeling._box import Box, Parameter
-from sweepless.modeling._goal import Goal
+from sweepless.modeling.core._box import Box, Parameter
+from sweepless.modeling.core._goal import Goal
 
 CLEAN = """\
 # Länge in µm

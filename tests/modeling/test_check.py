@@ -8,8 +8,8 @@ from rational_kit import constant, model_of, resonator
 
 import sweepless
 from sweepless.cli._app import main
-from sweepless.modeling._leaf import FixedLeaf
-from sweepless.modeling._tree import Split
+from sweepless.modeling.core._leaf import FixedLeaf
+from sweepless.modeling.core._tree import Split
 from sweepless.storage._model_file import save_model
 
 

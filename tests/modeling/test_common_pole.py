@@ -6,16 +6,15 @@ import pytest
 from root_kit import in_series, lossy_line, sample_of, swept_gain
 
 from sweepless import InputError, Model
-from sweepless.modeling._box import Box, Parameter
-from sweepless.modeling._common_pole import real_basis
-from sweepless.modeling._fractions import order
-from sweepless.modeling._goal import Goal, decibels
-from sweepless.modeling._leaf import frozen_at
-from sweepless.modeling._samples import Dataset
-from sweepless.modeling.gridded import _common_pole_passivity
-from sweepless.modeling.gridded._axis_fit import fit_axis
-from sweepless.modeling.gridded._common_pole_fit import fit_common_pole
+from sweepless.modeling.core._box import Box, Parameter
+from sweepless.modeling.core._fractions import order
+from sweepless.modeling.core._goal import Goal, decibels
+from sweepless.modeling.core._leaf import frozen_at
+from sweepless.modeling.core._samples import Dataset
+from sweepless.modeling.gridded import _common_pole
+from sweepless.modeling.gridded._common_pole import fit_axis, fit_common_pole
 from sweepless.modeling.gridded._grid import is_grid
+from sweepless.modeling.gridded._leaves import real_basis
 from sweepless.modeling.passivity._hamiltonian import violations
 
 F = np.linspace(0, 5e9, 61)
@@ -73,7 +72,7 @@ def test_three_parameters_of_a_nearly_lossless_branch():
 
 @pytest.mark.parametrize("most_unknowns", [5000, 0], ids=["least change", "scaled down"])
 def test_gain_is_removed_only_on_request(monkeypatch, most_unknowns):
-    monkeypatch.setattr(_common_pole_passivity, "_MOST_UNKNOWNS", most_unknowns)
+    monkeypatch.setattr(_common_pole, "_MOST_UNKNOWNS", most_unknowns)
     dataset = gridded(lambda f, ns: 1.02 * line(f, ns), F, ns=np.linspace(0.1, 0.2, 9))
     assert gain_over_box(fit_common_pole(dataset, Goal(-40, passive=False))) > 1.005
     assert gain_over_box(fit_common_pole(dataset, Goal(-40))) <= 1

@@ -3,7 +3,7 @@ import pytest
 from root_kit import in_series, lossy_line, sample_of
 
 from sweepless import InputError
-from sweepless.modeling._dc import dc_zeros
+from sweepless.modeling.core._dc import dc_zeros
 
 GRIDS = {
     "with 0 Hz": np.linspace(0, 1e9, 101),

@@ -5,15 +5,10 @@ import numpy as np
 import pytest
 from scipy.optimize import nnls
 
-from sweepless.modeling._leaf import FixedLeaf, Term, response
-from sweepless.modeling.passivity._enforcement import (
-    Margin,
-    Probes,
-    design_rows,
-    enforce,
-    gram_matrix,
-)
+from sweepless.modeling.core._leaf import FixedLeaf, Term, response
+from sweepless.modeling.passivity._enforcement import Margin, design_rows, enforce, gram_matrix
 from sweepless.modeling.passivity._least_distance import multipliers
+from sweepless.modeling.passivity._violations import Probes
 
 POLES = np.array([-0.4, -0.05 + 0.5j, -0.2 + 1.3j])
 GRID = np.r_[np.linspace(0, 2, 40), 5, 1e6]

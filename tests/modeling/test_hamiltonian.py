@@ -1,11 +1,10 @@
 import numpy as np
 import pytest
 
-from sweepless.modeling._fractions import basis
-from sweepless.modeling._leaf import FixedLeaf, Term
-from sweepless.modeling._state_space import state_space
+from sweepless.modeling.core._fractions import basis
+from sweepless.modeling.core._leaf import FixedLeaf, Term, state_space
+from sweepless.modeling.passivity._fixed import fixed_response
 from sweepless.modeling.passivity._hamiltonian import crossings, violations
-from sweepless.modeling.passivity._passive_root import fixed_response
 
 
 def resonator(omega, q, gain):

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from waveform_kit import cavity, gap_db, on_axis
 
-from sweepless.modeling import _fractions
-from sweepless.modeling._goal import Goal
-from sweepless.modeling._leaf import FixedLeaf, Term
-from sweepless.modeling._samples import Sample
+from sweepless.modeling.core import _fractions
+from sweepless.modeling.core._goal import Goal
+from sweepless.modeling.core._leaf import FixedLeaf, Term
+from sweepless.modeling.core._samples import Sample
 from sweepless.modeling.passivity._enforcement import Margin
-from sweepless.modeling.passivity._passive_root import fixed_response
+from sweepless.modeling.passivity._fixed import fixed_response
 from sweepless.modeling.passivity._perturbation import impulse_energy, perturbed
-from sweepless.modeling.roots._root import fit_root
+from sweepless.modeling.vector_fit._point import fit_root
 
 OMEGA = np.r_[np.linspace(0, 6, 6001), np.geomspace(6, 1e6, 100)]
 POLES = np.array([-0.3, -0.05 + 1j, -0.1 + 2.5j])

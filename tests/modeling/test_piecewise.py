@@ -9,12 +9,12 @@ from sampler_kit import BRANCH, CASES, closed_form, gain_of
 
 import sweepless
 from sweepless.formats.touchstone._reader import read_touchstone
-from sweepless.modeling._box import Box, Parameter
-from sweepless.modeling._goal import Goal, decibels
-from sweepless.modeling._model import Model
-from sweepless.modeling._piecewise import PiecewiseLeaf
-from sweepless.modeling._samples import Dataset, Sample
-from sweepless.modeling.gridded._piecewise_fit import GridBlend
+from sweepless.modeling.core._box import Box, Parameter
+from sweepless.modeling.core._goal import Goal, decibels
+from sweepless.modeling.core._model import Model
+from sweepless.modeling.core._samples import Dataset, Sample
+from sweepless.modeling.gridded._leaves import PiecewiseLeaf
+from sweepless.modeling.gridded._piecewise import GridBlend
 from sweepless.storage._model_file import save_model
 
 

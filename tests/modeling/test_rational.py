@@ -7,13 +7,13 @@ from made_models import made_model
 from rational_kit import dataset_of, line, series_rlc, true_error_db
 
 import sweepless
-from sweepless.modeling import _fractions
-from sweepless.modeling._chebyshev import chebyshev
-from sweepless.modeling._goal import Goal
-from sweepless.modeling._model import Model
 from sweepless.modeling._selection import fit_dataset
-from sweepless.modeling._tree import Cell
-from sweepless.modeling.passivity._stability import stability
+from sweepless.modeling.core import _fractions
+from sweepless.modeling.core._chebyshev import chebyshev
+from sweepless.modeling.core._goal import Goal
+from sweepless.modeling.core._model import Model
+from sweepless.modeling.core._tree import Cell
+from sweepless.modeling.passivity._proof import stability
 from sweepless.modeling.rational._decay import Decay, total_degree
 from sweepless.modeling.rational._finishing import finished, finished_anyhow
 from sweepless.modeling.rational._numerator_fit import NumeratorFit

@@ -3,10 +3,10 @@ import pytest
 from root_kit import at, in_series, lossy_line, sample_of, swept_gain, symmetric
 
 from sweepless import InputError
-from sweepless.modeling._fractions import order
-from sweepless.modeling._goal import Goal, measure
-from sweepless.modeling.passivity import _passive_root
-from sweepless.modeling.roots._root import fit_root
+from sweepless.modeling.core._fractions import order
+from sweepless.modeling.core._goal import Goal, measure
+from sweepless.modeling.passivity import _fixed
+from sweepless.modeling.vector_fit._point import fit_root
 
 F = np.linspace(0, 10e9, 101)
 
@@ -44,7 +44,7 @@ def test_a_lossless_band_limited_line_is_passive_below_and_above_its_band():
 
 
 def test_the_result_is_passive_even_if_enforcement_gives_up(monkeypatch):
-    monkeypatch.setattr(_passive_root, "enforce", lambda *_, **__: None)
+    monkeypatch.setattr(_fixed, "enforce", lambda *_, **__: None)
     root = fit_root(sample_of(F, 1.05 * lossy_line(F, 0.1e-9)), Goal(-40))
     assert 0.99 < swept_gain(root.leaf, F[-1]) <= 1
 

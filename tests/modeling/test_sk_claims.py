@@ -6,7 +6,7 @@ The iteration is written out here with dense rows, apart from the product's.
 import numpy as np
 from rational_kit import line
 
-from sweepless.modeling.roots._vector_fit import fit_poles
+from sweepless.modeling.vector_fit._iteration import fit_poles
 
 F, LENGTHS, POLES, DEGREE = np.linspace(0, 10e9, 80), np.linspace(30, 40, 9), 12, 4
 S = 1j * F / F[-1]

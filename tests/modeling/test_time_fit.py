@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import erfc
 
-from sweepless.modeling.waveforms._convolution import convolved
-from sweepless.modeling.waveforms._time_fit import Signals, first_fit, settled
+from sweepless.modeling.waveforms._time_fit import Signals, convolved, first_fit, settled
 
 T = np.arange(300.0)
 CENTRE, WIDTH = 30, 4.0

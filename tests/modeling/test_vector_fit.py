@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from sweepless.modeling._compression import compress
-from sweepless.modeling._fractions import basis, order
-from sweepless.modeling.roots._vector_fit import PoleFit, Responses, fit_poles, starting_poles
+from sweepless.modeling.core._compression import compress
+from sweepless.modeling.core._fractions import basis, order
+from sweepless.modeling.vector_fit._iteration import PoleFit, Responses, fit_poles, starting_poles
 
 POLES = np.array([-0.3, -0.01 + 0.4j, -0.002 + 0.7j, -0.1 + 0.9j])
 S = 1j * np.linspace(0, 1, 200)

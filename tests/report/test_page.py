@@ -12,10 +12,10 @@ from playwright.sync_api import sync_playwright
 
 import sweepless
 from sweepless.cli._app import main
-from sweepless.modeling._box import Box, Parameter
-from sweepless.modeling._goal import Goal
-from sweepless.modeling._result import Result
-from sweepless.modeling._samples import Dataset, Sample
+from sweepless.modeling.core._box import Box, Parameter
+from sweepless.modeling.core._goal import Goal
+from sweepless.modeling.core._result import Result
+from sweepless.modeling.core._samples import Dataset, Sample
 from sweepless.storage._records import Failure
 from sweepless.storage._run_folder import RunFolder
 

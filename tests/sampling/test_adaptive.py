@@ -6,8 +6,8 @@ from cases import Case, predictor
 from sampler_kit import BRANCH, CASES, closed_form, drive, gain_of, plan_for, series_branch
 
 import sweepless
-from sweepless.modeling._box import Box, Parameter
-from sweepless.sampling._adaptive import AdaptiveSampler
+from sweepless.modeling.core._box import Box, Parameter
+from sweepless.sampling.adaptive._sampler import AdaptiveSampler
 
 
 def campaign(case, error_db, metric="max", **more):

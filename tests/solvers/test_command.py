@@ -8,7 +8,7 @@ from solver_kit import F, alive, line_s, solver_in
 
 from sweepless._errors import InputError
 from sweepless.formats.touchstone._writer import write_touchstone
-from sweepless.modeling._box import Box, Parameter
+from sweepless.modeling.core._box import Box, Parameter
 from sweepless.solvers._command import filled
 from sweepless.solvers._protocol import SolverError
 

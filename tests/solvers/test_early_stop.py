@@ -7,8 +7,8 @@ import pytest
 from solver_kit import solver_in
 from waveform_kit import gap_db
 
-from sweepless.modeling._box import Box, Parameter
-from sweepless.modeling._goal import Goal
+from sweepless.modeling.core._box import Box, Parameter
+from sweepless.modeling.core._goal import Goal
 from sweepless.solvers.openems import _early_stop, _run
 
 pytestmark = [pytest.mark.usefixtures("openems"), pytest.mark.xdist_group("openems")]

@@ -15,12 +15,12 @@ from sweepless.campaign._toml import Count, Paths, Table, read_tables
 from sweepless.formats import _limits
 from sweepless.formats._names import name_problem
 from sweepless.formats._units import parse_quantity, standard_unit, value_in
-from sweepless.modeling._arrays import Real
-from sweepless.modeling._box import Box, Parameter
-from sweepless.modeling._goal import Enforcement, Family, Goal, Metric
-from sweepless.modeling._hertz import hertz
-from sweepless.modeling.roots._order_search import most_poles
-from sweepless.modeling.roots._root import FEWEST_FREQUENCIES
+from sweepless.modeling.core._arrays import Real
+from sweepless.modeling.core._box import Box, Parameter
+from sweepless.modeling.core._goal import Enforcement, Family, Goal, Metric
+from sweepless.modeling.core._hertz import hertz
+from sweepless.modeling.vector_fit._order_search import most_poles
+from sweepless.modeling.vector_fit._point import FEWEST_FREQUENCIES
 
 Strategy = Literal["adaptive", "bisect"]
 

@@ -11,8 +11,8 @@ from pydantic import ValidationError
 from sweepless._errors import InputError
 from sweepless.campaign._campaign import ModelTable, TargetTable
 from sweepless.formats._units import value_in
-from sweepless.modeling._goal import Goal
-from sweepless.modeling._hertz import hertz
+from sweepless.modeling.core._goal import Goal
+from sweepless.modeling.core._hertz import hertz
 
 
 def checked_goal(

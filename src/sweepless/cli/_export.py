@@ -11,8 +11,8 @@ from sweepless.cli._frequencies import Frequencies, Listed, Log, Points, Start, 
 from sweepless.cli._output import JsonFlag, ModelPath, print_json, say
 
 if TYPE_CHECKING:
-    from sweepless.modeling._arrays import Real
-    from sweepless.modeling._model import Model
+    from sweepless.modeling.core._arrays import Real
+    from sweepless.modeling.core._model import Model
 
 
 class Format(StrEnum):
@@ -118,7 +118,7 @@ def _write_spice(
 def _write_sweep(
     model: "Model", out: Path, form: Format, f: "Real", sweeps: dict[str, list[float]]
 ) -> dict[str, object]:
-    from sweepless.formats import _model_exports as exports
+    from sweepless.formats import _exports as exports
     from sweepless.formats.tables._mdif import write_mdif
     from sweepless.formats.touchstone._reader import is_touchstone
     from sweepless.storage._verdict import counted

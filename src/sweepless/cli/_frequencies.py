@@ -8,8 +8,8 @@ from sweepless._errors import InputError
 from sweepless.cli._output import say
 
 if TYPE_CHECKING:
-    from sweepless.modeling._arrays import Real
-    from sweepless.modeling._model import Model
+    from sweepless.modeling.core._arrays import Real
+    from sweepless.modeling.core._model import Model
 
 _DEFAULT_POINTS = 1001
 _UNIT_HINT = "A bare number means Hz; write a unit as in 10GHz."
@@ -51,7 +51,7 @@ class Frequencies(NamedTuple):
 
         from sweepless.formats._limits import FREQUENCIES, VALUES
         from sweepless.formats._units import value_in
-        from sweepless.modeling._hertz import band_text
+        from sweepless.modeling.core._hertz import band_text
 
         points = self.points or _DEFAULT_POINTS
         FREQUENCIES.check(points, "--points")
@@ -72,7 +72,7 @@ def _listed(text: str) -> "Real":
     import numpy as np
 
     from sweepless.formats._units import value_in
-    from sweepless.modeling._hertz import hertz
+    from sweepless.modeling.core._hertz import hertz
 
     f = np.unique([value_in(word, "Hz") for word in text.split(",")])
     if f[0] < 0:
@@ -82,7 +82,7 @@ def _listed(text: str) -> "Real":
 
 def say_written(what: str, model: "Model", f: "Real") -> None:
     """Complete "`what` at ... frequencies", and warn of any outside the model's band."""
-    from sweepless.modeling._hertz import band_text, hertz
+    from sweepless.modeling.core._hertz import band_text, hertz
 
     low, high = model.band
     if f[0] < low * (1 - 1e-9) or f[-1] > high * (1 + 1e-9):

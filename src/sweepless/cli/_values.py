@@ -7,7 +7,7 @@ import numpy as np
 from sweepless._errors import InputError
 from sweepless.formats._limits import POINTS
 from sweepless.formats._units import value_in
-from sweepless.modeling._model import Model
+from sweepless.modeling.core._model import Model
 
 
 def parse_assignments(model: Model, assignments: Sequence[str]) -> dict[str, float]:

@@ -6,7 +6,7 @@ from typing import NoReturn
 import typer
 
 from sweepless.cli._output import print_json, say
-from sweepless.modeling._result import Result
+from sweepless.modeling.core._result import Result
 from sweepless.storage._run_folder import RunFolder
 from sweepless.storage._verdict import describe, summary
 

@@ -7,9 +7,9 @@ import numpy as np
 from sweepless.design._measures import Response
 from sweepless.design._problem import Problem
 from sweepless.design._specification import Specification
-from sweepless.modeling._arrays import Complex, Real
-from sweepless.modeling._model import Model
-from sweepless.modeling._samples import Sample
+from sweepless.modeling.core._arrays import Complex, Real
+from sweepless.modeling.core._model import Model
+from sweepless.modeling.core._samples import Sample
 
 _FREQUENCIES = 4001
 _STEP = 1e-6  # of a parameter's range

@@ -13,10 +13,10 @@ from sweepless.design._problem import Problem
 from sweepless.design._search import best_point
 from sweepless.design._specification import parse_specification
 from sweepless.design._yield import Distribution, Yield, estimate_yield, parse_scatter
-from sweepless.modeling._arrays import Real
-from sweepless.modeling._goal import decibels, measure
-from sweepless.modeling._model import Model
-from sweepless.modeling._samples import Sample
+from sweepless.modeling.core._arrays import Real
+from sweepless.modeling.core._goal import decibels, measure
+from sweepless.modeling.core._model import Model
+from sweepless.modeling.core._samples import Sample
 
 Ranges = Mapping[str, float | tuple[float, float]]
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sweepless._errors import InputError
-from sweepless.modeling import _merit
-from sweepless.modeling._arrays import Complex, Real
+from sweepless.modeling.core import _merit
+from sweepless.modeling.core._arrays import Complex, Real
 
 Response = Callable[[Real], Complex]
 """Frequencies (F,) in Hz to S (..., F, P, P), or to one entry (..., F)."""

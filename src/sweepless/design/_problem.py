@@ -6,8 +6,8 @@ import numpy as np
 
 from sweepless.design._measures import Response
 from sweepless.design._specification import Specification
-from sweepless.modeling._arrays import Real
-from sweepless.modeling._model import Model
+from sweepless.modeling.core._arrays import Real
+from sweepless.modeling.core._model import Model
 
 _BATCH_VALUES = 2_000_000
 

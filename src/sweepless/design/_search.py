@@ -10,8 +10,8 @@ import numpy as np
 from scipy.optimize import differential_evolution, minimize
 
 from sweepless.design._problem import Problem
-from sweepless.modeling._arrays import Real
-from sweepless.modeling._spread import spread_points
+from sweepless.modeling.core._arrays import Real
+from sweepless.modeling.core._spread import spread_points
 
 _PROBES = 512
 _STEP = 1e-7

@@ -8,9 +8,9 @@ import numpy as np
 from sweepless._errors import InputError
 from sweepless.design._measures import Measure, Pairs, Response, parse_measure
 from sweepless.formats._units import value_in
-from sweepless.modeling._arrays import Real
-from sweepless.modeling._hertz import band_text
-from sweepless.modeling._model import Model
+from sweepless.modeling.core._arrays import Real
+from sweepless.modeling.core._hertz import band_text
+from sweepless.modeling.core._model import Model
 
 _FORM = re.compile(r"([^<>@]+)([<>])=?([^<>@]+)(?:@([^<>@:]+)(?::([^<>@:]+))?)?")
 

@@ -7,7 +7,7 @@ from sweepless.design._checks import Compliance
 from sweepless.design._design import Design
 from sweepless.design._yield import Yield
 from sweepless.formats._units import Quantity
-from sweepless.modeling._model import Model
+from sweepless.modeling.core._model import Model
 
 _PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "u", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
 

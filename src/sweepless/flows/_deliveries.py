@@ -6,8 +6,8 @@ from dataclasses import replace
 from sweepless._errors import InputError
 from sweepless.flows._job import Job
 from sweepless.flows._progress import log
-from sweepless.modeling._box import Point
-from sweepless.modeling._result import Result
+from sweepless.modeling.core._box import Point
+from sweepless.modeling.core._result import Result
 from sweepless.solvers._files import FilesSolver
 from sweepless.storage._verdict import counted
 

@@ -10,10 +10,10 @@ from sweepless.campaign._campaign import Campaign
 from sweepless.flows._progress import log
 from sweepless.formats._network import real_references, renormalise
 from sweepless.formats.sweeps._in_box import samples_in
-from sweepless.modeling._arrays import Real
-from sweepless.modeling._box import label
-from sweepless.modeling._hertz import band_text
-from sweepless.modeling._samples import Sample
+from sweepless.modeling.core._arrays import Real
+from sweepless.modeling.core._box import label
+from sweepless.modeling.core._hertz import band_text
+from sweepless.modeling.core._samples import Sample
 from sweepless.storage._records import Setup
 from sweepless.storage._verdict import counted
 

@@ -18,11 +18,11 @@ from sweepless.formats.sweeps._in_memory import sources_of_arrays, sources_of_ne
 from sweepless.formats.sweeps._sources import Source, read_sources
 from sweepless.formats.sweeps._sweep import assemble, describe_sweep
 from sweepless.formats.waveforms._reader import is_waveforms, read_waveforms
-from sweepless.modeling._box import Box
-from sweepless.modeling._goal import Enforcement, Family, Goal, Metric
-from sweepless.modeling._hertz import band_text
-from sweepless.modeling._result import Result
-from sweepless.modeling._samples import Dataset
+from sweepless.modeling.core._box import Box
+from sweepless.modeling.core._goal import Enforcement, Family, Goal, Metric
+from sweepless.modeling.core._hertz import band_text
+from sweepless.modeling.core._result import Result
+from sweepless.modeling.core._samples import Dataset
 from sweepless.storage._run_folder import RunFolder
 
 Frequency = float | str | None

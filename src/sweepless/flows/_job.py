@@ -18,8 +18,8 @@ from sweepless.flows._loop import Allowance, Ask, Attempt, Loop
 from sweepless.flows._progress import Progress, Watcher, log
 from sweepless.flows._report import try_report
 from sweepless.flows._resume import resume
-from sweepless.modeling._goal import decibels
-from sweepless.modeling._result import Result
+from sweepless.modeling.core._goal import decibels
+from sweepless.modeling.core._result import Result
 from sweepless.sampling._protocol import Plan, Sampler
 from sweepless.solvers._factory import make_solver
 from sweepless.solvers._protocol import Solver
@@ -192,10 +192,10 @@ def _plan(campaign: Campaign) -> Plan:
 
 def _sampler(campaign: Campaign, plan: Plan) -> Sampler:
     if campaign.strategy == "bisect":
-        from sweepless.sampling._bisect import BisectSampler
+        from sweepless.sampling.bisect._sampler import BisectSampler
 
         return BisectSampler(plan)
-    from sweepless.sampling._adaptive import AdaptiveSampler
+    from sweepless.sampling.adaptive._sampler import AdaptiveSampler
 
     return AdaptiveSampler(plan)
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from sweepless._errors import SweeplessError
 from sweepless.flows._progress import log
-from sweepless.modeling._box import Point, label
-from sweepless.modeling._samples import Sample
+from sweepless.modeling.core._box import Point, label
+from sweepless.modeling.core._samples import Sample
 from sweepless.sampling._protocol import Sampler
 from sweepless.solvers._protocol import Solution, SolverError
 from sweepless.storage._records import Failure, Origin, Setup, StoredSample

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from sweepless.flows._ledger import Ledger
 from sweepless.flows._progress import Progress, Watcher, log
 from sweepless.flows._streak import Streak
-from sweepless.modeling._box import Point, label
+from sweepless.modeling.core._box import Point, label
 from sweepless.sampling._protocol import Plan, Sampler
 from sweepless.solvers._protocol import Solution, SolverError
 from sweepless.storage._records import Failure, Origin, StoredSample

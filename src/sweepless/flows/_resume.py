@@ -8,8 +8,8 @@ import numpy as np
 from sweepless._errors import InputError
 from sweepless.flows._ledger import Ledger
 from sweepless.flows._progress import log
-from sweepless.modeling._box import Box
-from sweepless.modeling._hertz import hertz
+from sweepless.modeling.core._box import Box
+from sweepless.modeling.core._hertz import hertz
 from sweepless.storage._hdf5 import DamagedFileError
 from sweepless.storage._records import Failure, Setup, StoredSample
 from sweepless.storage._run_folder import RunFolder

@@ -8,7 +8,7 @@ from pathlib import Path
 from sweepless._threads import one_blas_thread
 from sweepless.flows._job import Job, Request, opened
 from sweepless.flows._progress import Watcher, log, unwatched
-from sweepless.modeling._result import Result
+from sweepless.modeling.core._result import Result
 from sweepless.storage._verdict import counted
 from sweepless.tasks._attempt import attempt
 

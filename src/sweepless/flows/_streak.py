@@ -4,7 +4,7 @@ import numpy as np
 
 from sweepless._errors import SweeplessError
 from sweepless.flows._ledger import Ledger
-from sweepless.modeling._box import Point, label
+from sweepless.modeling.core._box import Point, label
 from sweepless.storage._records import Failure, StoredSample
 from sweepless.storage._verdict import counted
 

@@ -9,8 +9,8 @@ from sweepless._errors import InputError, SweeplessError
 from sweepless.flows._job import Job, Request, opened
 from sweepless.flows._loop import Attempt, solved
 from sweepless.flows._streak import described
-from sweepless.modeling._box import label
-from sweepless.modeling._samples import Sample
+from sweepless.modeling.core._box import label
+from sweepless.modeling.core._samples import Sample
 from sweepless.storage._records import Failure
 from sweepless.storage._run_folder import RunFolder
 from sweepless.tasks._attempt import attempt

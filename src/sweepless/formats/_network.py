@@ -16,7 +16,7 @@ from sweepless._errors import InputError
 from sweepless.formats._limits import FREQUENCIES, PORTS
 from sweepless.formats._text import file_error
 from sweepless.formats._units import Quantity
-from sweepless.modeling._arrays import Complex, Integer, Mask, Real
+from sweepless.modeling.core._arrays import Complex, Integer, Mask, Real
 
 if TYPE_CHECKING:
     import skrf

@@ -7,21 +7,23 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from sweepless.modeling import _leaf
-from sweepless.modeling._arrays import Complex, Integer, Mask, Real
-from sweepless.modeling._goal import Goal, measure
-from sweepless.modeling._model import Model, Passivity
-from sweepless.modeling._samples import Dataset
-from sweepless.modeling._tree import Cell, Tree
-from sweepless.modeling.gridded._common_pole_fit import fit_common_pole
-from sweepless.modeling.gridded._piecewise_fit import GridBlend
-from sweepless.modeling.rational._blind_spots import error_beyond_the_band, error_of_warp
-from sweepless.modeling.rational._candidate import Candidate, at_corner
+from sweepless.modeling.core import _leaf
+from sweepless.modeling.core._arrays import Complex, Integer, Mask, Real
+from sweepless.modeling.core._goal import Goal, measure
+from sweepless.modeling.core._model import Model, Passivity
+from sweepless.modeling.core._samples import Dataset
+from sweepless.modeling.core._tree import Cell, Tree
+from sweepless.modeling.gridded._common_pole import fit_common_pole
+from sweepless.modeling.gridded._piecewise import GridBlend
 from sweepless.modeling.rational._finishing import Finished, finished_anyhow
 from sweepless.modeling.rational._novelty import candidate_positions
 from sweepless.modeling.rational._observations import observe
-from sweepless.modeling.rational._search import Search
-from sweepless.modeling.rational._uncertainty import uncertainty
+from sweepless.modeling.rational._search import Candidate, Search, at_corner
+from sweepless.modeling.rational._uncertainty import (
+    error_beyond_the_band,
+    error_of_warp,
+    uncertainty,
+)
 
 _FOLDS, _ENOUGH_HELD_OUT, _TURNS = 10, 40, 3
 

@@ -17,17 +17,17 @@ from sweepless.modeling._contenders import (
     is_full_grid,
     plane_folds,
 )
-from sweepless.modeling._diagnosis import findings, goal_for, single_point_floor
-from sweepless.modeling._goal import Goal, decibels
-from sweepless.modeling._model import Model
-from sweepless.modeling._result import Result
-from sweepless.modeling._samples import Dataset
+from sweepless.modeling.core._goal import Goal, decibels
+from sweepless.modeling.core._model import Model
+from sweepless.modeling.core._result import Result
+from sweepless.modeling.core._samples import Dataset
 from sweepless.modeling.gridded._grid import is_grid
-from sweepless.modeling.rational._iteration import check_orders
 from sweepless.modeling.rational._novelty import Novelty, candidate_positions, most_informative
+from sweepless.modeling.rational._sanathanan_koerner import check_orders
 from sweepless.modeling.rational._uncertainty import uncertainty
-from sweepless.modeling.roots._root import check_frequencies
-from sweepless.modeling.roots._single import fit_single
+from sweepless.modeling.vector_fit._diagnosis import findings, goal_for, single_point_floor
+from sweepless.modeling.vector_fit._point import check_frequencies
+from sweepless.modeling.vector_fit._single import fit_single
 
 _MOST_BLENDED_POINTS = 100
 _SUGGESTIONS = 5

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from sweepless.modeling._arrays import Integer, Real
-from sweepless.modeling._box import Box
-from sweepless.modeling._goal import decibels, measure
-from sweepless.modeling._hertz import frequency_unit
-from sweepless.modeling._model import Model
-from sweepless.modeling._result import Result
-from sweepless.modeling._samples import Sample
+from sweepless.modeling.core._arrays import Integer, Real
+from sweepless.modeling.core._box import Box
+from sweepless.modeling.core._goal import decibels, measure
+from sweepless.modeling.core._hertz import frequency_unit
+from sweepless.modeling.core._model import Model
+from sweepless.modeling.core._result import Result
+from sweepless.modeling.core._samples import Sample
 from sweepless.report import _curves
 from sweepless.report._packing import packed, packed_model
 

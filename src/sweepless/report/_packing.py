@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sweepless.modeling._formula import Tape, traced_weights
-from sweepless.modeling._leaf import Leaf, Term
-from sweepless.modeling._model import Model
-from sweepless.modeling._tree import Cell
+from sweepless.modeling.core._formula import Tape, traced_weights
+from sweepless.modeling.core._leaf import Leaf, Term
+from sweepless.modeling.core._model import Model
+from sweepless.modeling.core._tree import Cell
 
 
 def packed(values: ArrayLike, bits: int = 32) -> dict[str, str]:

@@ -6,7 +6,7 @@ from importlib.resources import files
 
 import jinja2
 
-from sweepless.modeling._hertz import hertz
+from sweepless.modeling.core._hertz import hertz
 from sweepless.report._contents import Contents, page_data
 
 _SCRIPTS = ("model.js", "scale.js", "chart.js", "controls.js", "response.js", "panels.js")

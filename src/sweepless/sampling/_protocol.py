@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from sweepless.modeling._box import Box, Point
-from sweepless.modeling._goal import Goal
-from sweepless.modeling._result import Result
-from sweepless.modeling._samples import Sample
+from sweepless.modeling.core._box import Box, Point
+from sweepless.modeling.core._goal import Goal
+from sweepless.modeling.core._result import Result
+from sweepless.modeling.core._samples import Sample
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,8 @@ from typing import NamedTuple, Self
 from sweepless._errors import InputError
 from sweepless.campaign._solver_settings import CommandSettings
 from sweepless.formats.touchstone._reader import read_touchstone
-from sweepless.modeling._box import Point
-from sweepless.modeling._samples import Sample
+from sweepless.modeling.core._box import Point
+from sweepless.modeling.core._samples import Sample
 from sweepless.solvers._bundle import Bundle
 from sweepless.solvers._protocol import Solution, Solver, SolverError
 from sweepless.solvers._response import Wanted

@@ -8,9 +8,9 @@ from sweepless.campaign._solver_settings import (
     PythonSettings,
     SolverSettings,
 )
-from sweepless.modeling._arrays import Real
-from sweepless.modeling._box import Box
-from sweepless.modeling._goal import Goal
+from sweepless.modeling.core._arrays import Real
+from sweepless.modeling.core._box import Box
+from sweepless.modeling.core._goal import Goal
 from sweepless.solvers._bundle import Bundle
 from sweepless.solvers._command import CommandSolver
 from sweepless.solvers._files import FilesSolver

@@ -12,8 +12,8 @@ from sweepless.formats.sweeps._data_files import data_files_in
 from sweepless.formats.sweeps._in_box import point_name, samples_in
 from sweepless.formats.sweeps._manifest import MANIFEST_NAME, write_manifest
 from sweepless.formats.touchstone._reader import is_touchstone
-from sweepless.modeling._box import Point
-from sweepless.modeling._samples import Sample
+from sweepless.modeling.core._box import Point
+from sweepless.modeling.core._samples import Sample
 from sweepless.solvers._protocol import Solution, Solver, SolverError
 from sweepless.solvers._response import Wanted
 

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Protocol
 
 from sweepless._errors import SweeplessError
-from sweepless.modeling._arrays import Real
-from sweepless.modeling._box import Point
-from sweepless.modeling._samples import Sample
+from sweepless.modeling.core._arrays import Real
+from sweepless.modeling.core._box import Point
+from sweepless.modeling.core._samples import Sample
 
 LOG_LABEL = " Log: "
 

@@ -16,8 +16,8 @@ import numpy as np
 from sweepless._errors import InputError
 from sweepless.campaign._solver_settings import PythonSettings
 from sweepless.formats._network import checked_network
-from sweepless.modeling._box import Point
-from sweepless.modeling._samples import Sample
+from sweepless.modeling.core._box import Point
+from sweepless.modeling.core._samples import Sample
 from sweepless.solvers._bundle import Bundle
 from sweepless.solvers._protocol import Solution, Solver, SolverError
 from sweepless.solvers._response import Wanted

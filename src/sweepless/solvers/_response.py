@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from sweepless.formats._network import Network
-from sweepless.modeling._arrays import Complex, Real
-from sweepless.modeling._box import Box, Point
-from sweepless.modeling._hertz import band_text, hertz
-from sweepless.modeling._samples import Sample
+from sweepless.modeling.core._arrays import Complex, Real
+from sweepless.modeling.core._box import Box, Point
+from sweepless.modeling.core._hertz import band_text, hertz
+from sweepless.modeling.core._samples import Sample
 from sweepless.solvers._protocol import SolverError
 
 # Tools round the frequencies that they write, some to six digits.

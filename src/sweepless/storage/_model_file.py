@@ -11,13 +11,12 @@ import h5py
 import numpy as np
 
 from sweepless._errors import InputError
-from sweepless.modeling._box import Box, Parameter
-from sweepless.modeling._common_pole import CommonPoleLeaf
-from sweepless.modeling._leaf import FixedLeaf, Leaf, Term
-from sweepless.modeling._model import Model
-from sweepless.modeling._piecewise import PiecewiseLeaf
-from sweepless.modeling._rational import RationalLeaf
-from sweepless.modeling._tree import Split, Tree
+from sweepless.modeling.core._box import Box, Parameter
+from sweepless.modeling.core._leaf import FixedLeaf, Leaf, Term
+from sweepless.modeling.core._model import Model
+from sweepless.modeling.core._rational import RationalLeaf
+from sweepless.modeling.core._tree import Split, Tree
+from sweepless.modeling.gridded._leaves import CommonPoleLeaf, PiecewiseLeaf
 from sweepless.storage import _hdf5
 
 MODEL_NAME = "model.h5"

@@ -10,10 +10,10 @@ from typing import Any, Literal
 import numpy as np
 
 from sweepless._errors import InputError
-from sweepless.modeling._arrays import Complex, Real
-from sweepless.modeling._box import Box, Parameter
-from sweepless.modeling._goal import Goal
-from sweepless.modeling._samples import Sample
+from sweepless.modeling.core._arrays import Complex, Real
+from sweepless.modeling.core._box import Box, Parameter
+from sweepless.modeling.core._goal import Goal
+from sweepless.modeling.core._samples import Sample
 from sweepless.storage import _hdf5
 from sweepless.storage._atomic import write_atomically
 

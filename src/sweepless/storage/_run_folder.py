@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from sweepless._errors import InputError, SweeplessError
-from sweepless.modeling._goal import Goal
-from sweepless.modeling._result import Result
-from sweepless.modeling._samples import Dataset
+from sweepless.modeling.core._goal import Goal
+from sweepless.modeling.core._result import Result
+from sweepless.modeling.core._samples import Dataset
 from sweepless.storage import _records, _verdict
 from sweepless.storage._atomic import PARTIAL
 from sweepless.storage._hdf5 import DamagedFileError

@@ -3,9 +3,9 @@
 from dataclasses import fields
 from typing import Any
 
-from sweepless.modeling._box import label
-from sweepless.modeling._model import Model
-from sweepless.modeling._result import Result
+from sweepless.modeling.core._box import label
+from sweepless.modeling.core._model import Model
+from sweepless.modeling.core._result import Result
 
 _REASONS = {
     "target": "the checks agreed with the model",

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from sweepless._errors import SweeplessError
-from sweepless.modeling._box import Point
+from sweepless.modeling.core._box import Point
 from sweepless.solvers._protocol import Cancelled, Solution, Solver, SolverError
 
 _FAILED = "FAILED"

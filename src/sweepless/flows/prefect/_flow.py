@@ -29,8 +29,8 @@ from sweepless.flows._job import Job, Request
 from sweepless.flows._loop import Attempt
 from sweepless.flows._progress import Progress, Watcher, log
 from sweepless.flows.prefect._server import Api
-from sweepless.modeling._box import Point, label
-from sweepless.modeling._result import Result
+from sweepless.modeling.core._box import Point, label
+from sweepless.modeling.core._result import Result
 from sweepless.solvers._protocol import Solution
 from sweepless.storage._verdict import describe
 from sweepless.tasks._attempt import attempt

@@ -28,7 +28,7 @@ from sweepless.flows._progress import Watcher, log
 from sweepless.flows._run import run_request
 from sweepless.flows.prefect._flow import campaign_flow, in_flow, name_of, on_tasks, parameters_of
 from sweepless.flows.prefect._server import Api, prefect_api
-from sweepless.modeling._result import Result
+from sweepless.modeling.core._result import Result
 from sweepless.storage._run_folder import BusyError
 from sweepless.storage._verdict import describe
 

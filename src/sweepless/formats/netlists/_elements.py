@@ -11,10 +11,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from sweepless.formats.netlists._syntax import Formulas, number
-from sweepless.modeling import _fractions
-from sweepless.modeling._arrays import Real
-from sweepless.modeling._formula import TracedWeights
-from sweepless.modeling._leaf import Term
+from sweepless.modeling.core import _fractions
+from sweepless.modeling.core._arrays import Real
+from sweepless.modeling.core._formula import TracedWeights
+from sweepless.modeling.core._leaf import Term
 
 
 def port_elements(z0: Real) -> Iterator[str]:

@@ -16,11 +16,11 @@ from sweepless.formats.netlists._syntax import (
     number,
     parameter_names,
 )
-from sweepless.modeling._box import Box
-from sweepless.modeling._formula import Formula, Tape, TracedWeights, traced_weights
-from sweepless.modeling._leaf import Term
-from sweepless.modeling._model import Model
-from sweepless.modeling._tree import Cell
+from sweepless.modeling.core._box import Box
+from sweepless.modeling.core._formula import Formula, Tape, TracedWeights, traced_weights
+from sweepless.modeling.core._leaf import Term
+from sweepless.modeling.core._model import Model
+from sweepless.modeling.core._tree import Cell
 
 _WIDTH = 200
 _SLACK = 1e-9  # share of a range by which rounding may carry a value outside

@@ -10,8 +10,8 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from sweepless._errors import InputError
-from sweepless.modeling._arrays import Real
-from sweepless.modeling._formula import Formula, Step, Tape
+from sweepless.modeling.core._arrays import Real
+from sweepless.modeling.core._formula import Formula, Step, Tape
 
 _TEMPLATES = {"exp": "exp({})", "log": "ln({})", "?": "({} ? {} : {})"}
 

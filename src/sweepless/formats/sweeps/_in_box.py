@@ -10,8 +10,8 @@ from sweepless.formats._units import Quantity, convert
 from sweepless.formats.sweeps._file_names import assigned_values, stems_of, values_by_names
 from sweepless.formats.sweeps._sources import Source, read_sources
 from sweepless.formats.touchstone._writer import exact
-from sweepless.modeling._box import Box, Parameter, Point
-from sweepless.modeling._samples import Sample
+from sweepless.modeling.core._box import Box, Parameter, Point
+from sweepless.modeling.core._samples import Sample
 
 
 def samples_in(box: Box, path: Path) -> list[Sample]:

@@ -16,7 +16,7 @@ from sweepless.formats._units import Quantity, convert, is_unit, parse_quantity,
 from sweepless.formats.sweeps._data_files import is_data_file, locate
 from sweepless.formats.tables._csv import Row, Table, is_quantity, name_and_unit, read_table
 from sweepless.formats.touchstone._writer import exact
-from sweepless.modeling._box import Box, Point
+from sweepless.modeling.core._box import Box, Point
 
 MANIFEST_NAME = "manifest.csv"
 

@@ -19,9 +19,9 @@ from sweepless.formats._units import Quantity, convert
 from sweepless.formats.sweeps._file_names import ADVICE, assigned_values, stems_of, values_in_names
 from sweepless.formats.sweeps._parameters import Parameters, find_parameters
 from sweepless.formats.sweeps._sources import Source
-from sweepless.modeling._box import Point
-from sweepless.modeling._hertz import band_text
-from sweepless.modeling._samples import Dataset, Sample
+from sweepless.modeling.core._box import Point
+from sweepless.modeling.core._hertz import band_text
+from sweepless.modeling.core._samples import Dataset, Sample
 
 _BAND_SLACK = 1e-12
 _SAME_BAND = 0.02

@@ -14,7 +14,7 @@ from sweepless.formats._network import (
     states_of_immittance,
 )
 from sweepless.formats._text import file_error
-from sweepless.modeling._arrays import Complex, Integer, Real
+from sweepless.modeling.core._arrays import Complex, Integer, Real
 
 _ENTRY = re.compile(r"([syz])(?:[\[(_]?(\d{1,9})[,_](\d{1,9})[\])]?|(\d)(\d))")
 _PORT_IMPEDANCE = re.compile(r"portz[\[(_]?(\d{1,9})[\])]?")

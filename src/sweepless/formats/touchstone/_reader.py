@@ -32,7 +32,7 @@ from sweepless.formats.touchstone._parser import (
     records_of,
     sort_lines,
 )
-from sweepless.modeling._arrays import Complex, Real
+from sweepless.modeling.core._arrays import Complex, Real
 
 _COUPLING_TOLERANCE = 1e-6
 _TERMINATIONS = re.compile(r"^(F?)TERM[ \t]+((?:[-+.0-9eE \t]|&\n)+)$", re.MULTILINE)

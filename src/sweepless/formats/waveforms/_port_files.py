@@ -10,9 +10,8 @@ from numpy.typing import ArrayLike
 from sweepless._errors import InputError
 from sweepless.formats._network import STANDARD_OHMS, real_references
 from sweepless.formats._text import read_text
-from sweepless.modeling._arrays import Real
-from sweepless.modeling.waveforms._pulse import incident
-from sweepless.modeling.waveforms._waveforms import Record, Trace, Waveforms
+from sweepless.modeling.core._arrays import Real
+from sweepless.modeling.waveforms._waveforms import Record, Trace, Waveforms, incident
 
 _NAME = re.compile(r".*port_(?P<kind>ut|it)_(?P<port>\d+)(?P<probe>[ABC]?)")
 _JITTER = 0.02  # of a step: allows for times that were rounded when they were written

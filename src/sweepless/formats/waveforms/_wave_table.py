@@ -21,7 +21,7 @@ from sweepless.formats._text import file_error, read_text
 from sweepless.formats._units import convert, is_unit, plain, standard_unit
 from sweepless.formats.tables._csv import Row, is_quantity, name_and_unit, read_table
 from sweepless.formats.waveforms._port_files import even_times
-from sweepless.modeling._arrays import Real
+from sweepless.modeling.core._arrays import Real
 from sweepless.modeling.waveforms._waveforms import Record, Trace, Waveforms
 
 _TIME = re.compile(r"t|time|(?:t|time)_([fpnum]?s)")

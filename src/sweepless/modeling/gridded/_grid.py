@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sweepless._errors import InputError
-from sweepless.modeling._arrays import Complex, Real
-from sweepless.modeling._samples import Dataset
+from sweepless.modeling.core._arrays import Complex, Real
+from sweepless.modeling.core._samples import Dataset
 
 _DIGITS = 9
 

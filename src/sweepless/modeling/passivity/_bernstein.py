@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sweepless.modeling._arrays import Real
+from sweepless.modeling.core._arrays import Real
 
 
 def nodes(degree: int) -> Real:

@@ -4,6 +4,21 @@
 
 The problem is convex. It is solved on a growing list of places, which a search for violations
 supplies. Reciprocity, DC zeros and coefficients that are zero throughout are kept exactly.
+
+The least change with ‖H_k‖ ≤ 1 - margin_k at V places, by alternating directions (ADMM).
+
+    U = the part of T outside the ball
+    H = argmin cost + Σ_k ρ_k ‖H_k - (T - 2U)_k‖² / ℓ_k
+    T = H + U
+
+ℓ_k is the squared length of place k's whitened row. All singular values of a place are clipped in
+one step, so a nearly lossless multiport, which would take thousands of cuts, is no harder than any
+other. ρ_k rises while a place is violated, which ends the iteration at a feasible point close to
+the optimum, and falls while the place is slack, until it is forgotten.
+
+Coordinates in which the cost of changing a numerator is the length of the change.
+
+The last resort when enforcement does not end: less gain everywhere.
 """
 
 from collections.abc import Callable
@@ -11,21 +26,22 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+from scipy.linalg import cho_factor, cho_solve, cholesky, solve_triangular
 
-from sweepless.modeling import _fractions
-from sweepless.modeling._arrays import Complex, Real
-from sweepless.modeling._leaf import Leaf, denominators
-from sweepless.modeling.passivity._projections import Projections
-from sweepless.modeling.roots._vector_fit import stacked
+from sweepless.modeling.core import _fractions
+from sweepless.modeling.core._arrays import Complex, Mask, Real, stacked, unstacked
+from sweepless.modeling.core._leaf import FixedLeaf, Leaf, Term, denominators
+from sweepless.modeling.passivity._violations import Probes, gains, joined
 
 L = TypeVar("L", bound=Leaf)
 
+_LEAST_STIFFNESS, _FIRST_STIFFNESS, _MOST_STIFFNESS = 0.1, 3.0, 1e9
+_STIFFENING, _SLACKENING = 2.0, 0.3
+_STAGES, _STEPS = 3, 10
 
-class Probes(NamedTuple):
-    """Places to look at: positions `x` (V, N) and frequencies `omega` (V,) in rad/s."""
+_RIDGE = 1e-13
 
-    x: Real
-    omega: Real
+_ROUNDS = 30
 
 
 @dataclass(frozen=True)
@@ -78,11 +94,6 @@ def with_numerator(leaf: L, numerator: Real) -> L:
     return replace(leaf, terms=(replace(leaf.terms[0], numerator=numerator),))  # type: ignore[type-var]
 
 
-def joined(*parts: Probes) -> Probes:
-    filled = [part for part in parts if len(part.omega)] or parts[-1:]
-    return Probes(*(np.concatenate(column) for column in zip(*filled, strict=True)))
-
-
 def design_rows(leaf: Leaf, probes: Probes) -> Complex:
     """(V, L (n + 1)) rows that take the flattened numerator coefficients to H at the probes."""
     (term,), (weights,) = leaf.terms, leaf.weights(probes.x)
@@ -98,3 +109,164 @@ def gram_matrix(leaf: Leaf, probes: Probes, weights: Real | float = 1.0) -> Real
     rows = design_rows(leaf, probes) * np.reshape(weights, (-1, 1))
     parts = stacked(rows)
     return parts.T @ parts
+
+
+def merged(leaf: FixedLeaf) -> FixedLeaf:
+    """The same response as one term with all the poles, whose numerator is sparse."""
+    numerators = [term.numerator for term in leaf.terms]
+    at_dc = np.sum([numerator[:, :1] for numerator in numerators], axis=0)
+    numerator = np.concatenate([at_dc, *(numerator[:, 1:] for numerator in numerators)], axis=1)
+    return FixedLeaf((Term(np.concatenate([term.poles for term in leaf.terms]), numerator),))
+
+
+def split_like(whole: FixedLeaf, leaf: FixedLeaf) -> FixedLeaf:
+    """Undo `merged(leaf)`, whose non-zero coefficients may have been changed since."""
+    numerator, terms, start = whole.terms[0].numerator, [], 1
+    for term in leaf.terms:
+        own = numerator[:, np.r_[0, start : (start := start + term.numerator.shape[1] - 1)]]
+        terms.append(Term(term.poles, own * term.numerator.any(axis=(0, 1))))
+    return FixedLeaf(tuple(terms))
+
+
+class Projections:
+    """The multipliers U and stiffnesses ρ of the watched places, and the numerator they lead to."""
+
+    def __init__(self, numerator: Real, gram: Real) -> None:
+        self.numerator, self._space = numerator, Numerator(numerator, gram)
+        self._stiffness = np.empty(0)
+        self._pushes = np.empty((0, *numerator.shape[2:]), dtype=complex)
+
+    def improve(self, rows: Complex, margins: Real) -> Mask:
+        """Iterate until each place keeps a third of its margin, or for a few stages."""
+        pull, new = _Pull(self._space, rows), len(rows) - len(self._pushes)
+        pushes = np.pad(self._pushes, ((0, new), (0, 0), (0, 0)))
+        usual = np.quantile(self._stiffness, 0.75) if len(self._stiffness) else 0
+        stiffness = np.r_[self._stiffness, [max(usual, _FIRST_STIFFNESS)] * new]
+        values = values_at(rows, self.numerator)
+        for _ in range(_STAGES):
+            pull.stiffen(stiffness)
+            values, pushes = _stage(pull, values + pushes, margins)
+            unmet = np.linalg.svd(values, compute_uv=False)[:, 0] > 1 - margins / 3
+            factor = np.select([unmet, pushes.any(axis=(1, 2))], [_STIFFENING, 1], _SLACKENING)
+            factor = np.minimum(factor, _MOST_STIFFNESS / stiffness)
+            stiffness, pushes = stiffness * factor, pushes / factor[:, None, None]
+            if not unmet.any():
+                break
+        self.numerator, kept = pull.numerator(), stiffness > _LEAST_STIFFNESS
+        self._stiffness, self._pushes = stiffness[kept], pushes[kept]
+        return kept
+
+
+class Numerator:
+    """An `original` (L, n + 1, P, P), whose symmetry and zeros every change keeps."""
+
+    def __init__(self, original: Real, gram: Real) -> None:
+        self.original = original
+        self.reciprocal = np.array_equal(original, original.swapaxes(-1, -2))
+        gram = gram + np.diag(_RIDGE * (np.diag(gram) + np.diag(gram).mean() * 1e-6))
+        used = original.any(axis=0).reshape(original.shape[1], -1).T
+        self.groups = []
+        for pattern in np.unique(used[used.any(axis=1)], axis=0):
+            free = np.tile(pattern, len(original))
+            factor = cholesky(gram[np.ix_(free, free)], check_finite=False)
+            self.groups.append(Group((used == pattern).all(axis=1), free, factor))
+
+    def changed(self, steps: list[Real]) -> Real:
+        """The numerator after one step (coefficients, entries) of each group's coordinates."""
+        change = np.zeros((self.original[..., 0, 0].size, self.original[0, 0].size))
+        for (entries, free, factor), step in zip(self.groups, steps, strict=True):
+            change[np.ix_(free, entries)] = solve_triangular(factor, step, check_finite=False)
+        change = change.reshape(self.original.shape)
+        return self.original + (
+            (change + change.swapaxes(-1, -2)) / 2 if self.reciprocal else change
+        )
+
+
+class _Pull:
+    """The least-squares step towards targets for H."""
+
+    def __init__(self, space: Numerator, rows: Complex) -> None:
+        self._space, self._start = space, values_at(rows, space.original)
+        self._rows = [group.whitened(rows) for group in space.groups]
+        lengths = np.max([np.linalg.norm(part, axis=1) for part in self._rows], axis=0)
+        self._lengths = np.maximum(lengths, 1e-100)
+
+    def stiffen(self, stiffness: Real) -> None:
+        self.weights = (np.sqrt(stiffness) / self._lengths)[:, None]
+        self._systems = []
+        for rows in self._rows:
+            weighted = stacked(rows * self.weights)
+            normal = weighted.T @ weighted + np.eye(rows.shape[1])
+            self._systems.append((weighted, cho_factor(normal, check_finite=False)))
+
+    def towards(self, targets: Complex) -> Complex:
+        wanted = stacked((targets - self._start).reshape(len(targets), -1) * self.weights)
+        moved, self._steps = np.zeros_like(wanted), []
+        for group, (rows, factor) in zip(self._space.groups, self._systems, strict=True):
+            step = cho_solve(factor, rows.T @ wanted[:, group.entries], check_finite=False)
+            moved[:, group.entries] = rows @ step
+            self._steps.append(step)
+        return self._start + (unstacked(moved) / self.weights).reshape(targets.shape)
+
+    def numerator(self) -> Real:
+        """After the latest step."""
+        return self._space.changed(self._steps)
+
+
+def _stage(pull: _Pull, state: Complex, margins: Real) -> tuple[Complex, Complex]:
+    """H and U after some steps at fixed ρ, with Anderson's extrapolation over all of them."""
+    images, residuals = [], []
+    for _ in range(_STEPS):
+        pushes = _outside(state, 1 - margins)
+        values = pull.towards(state - 2 * pushes)
+        residual = (values + pushes - state).reshape(len(state), -1)
+        if (np.linalg.norm(residual, axis=1) < margins / 2).all():
+            break
+        images.append(values + pushes)
+        residuals.append(stacked(residual * pull.weights).ravel())
+        state = np.tensordot(_least_mix(np.array(residuals)), images, 1)
+    return values, pushes
+
+
+def _outside(matrices: Complex, radii: Real) -> Complex:
+    """Each matrix (V, P, P) less the nearest one whose singular values are at most its radius."""
+    squares, v = np.linalg.eigh(matrices.conj().swapaxes(1, 2) @ matrices)
+    shares = 1 - radii[:, None] / np.sqrt(np.maximum(squares, radii[:, None] ** 2))
+    return matrices @ (v * shares[:, None, :]) @ v.conj().swapaxes(1, 2)
+
+
+def _least_mix(vectors: Real) -> Real:
+    """The weights, of sum 1, that give the shortest combination of the rows."""
+    gram = vectors @ vectors.T
+    weights = np.linalg.solve(gram + 1e-8 * np.trace(gram) * np.eye(len(gram)), np.ones(len(gram)))
+    return weights / weights.sum()
+
+
+class Group(NamedTuple):
+    """Entries (a mask over P²) that may change the same coefficients (a mask over L (n + 1))."""
+
+    entries: Mask
+    coefficients: Mask
+    factor: Real
+
+    def whitened(self, rows: Complex) -> Complex:
+        """rows (V, L (n + 1)) times the inverse of the Gram matrix's Cholesky factor."""
+        parts = stacked(rows[:, self.coefficients]).T
+        return unstacked(solve_triangular(self.factor, parts, trans="T", check_finite=False).T)
+
+
+def values_at(rows: Complex, numerator: Real) -> Complex:
+    """H (V, P, P) for design rows (V, L (n + 1))."""
+    flat = numerator.reshape(rows.shape[1], -1)
+    return unstacked(stacked(rows) @ flat).reshape(-1, *numerator.shape[2:])
+
+
+def scaled_down(leaf: L, margin: Margin, search: Callable[[L], Probes]) -> L | None:
+    """A one-term leaf in which `search` finds nothing; None if its gain has no bound."""
+    for _ in range(_ROUNDS):
+        found = search(leaf)
+        if not len(found.omega):
+            return leaf
+        gain = gains(leaf, found.x, found.omega[:, None])[:, 0]
+        leaf = with_numerator(leaf, leaf.terms[0].numerator / max(gain / (1 - margin(found.omega))))
+    return None

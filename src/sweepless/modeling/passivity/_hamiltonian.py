@@ -11,10 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweepless.modeling import _leaf
-from sweepless.modeling._arrays import Complex, Real
-from sweepless.modeling._leaf import FixedLeaf
-from sweepless.modeling._state_space import StateSpace, state_space
+from sweepless.modeling.core import _leaf
+from sweepless.modeling.core._arrays import Complex, Real
+from sweepless.modeling.core._leaf import FixedLeaf, StateSpace, state_space
 
 _NEAR_AXIS = 0.05  # |Re λ| / |λ|
 _HALF_SIZE_SPREAD = 1e11  # the half-size test must resolve each |p| Re p beside the largest p²

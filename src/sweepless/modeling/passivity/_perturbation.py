@@ -8,18 +8,27 @@ change ΔC of the output matrix moves it by
 Every edge is moved into its band, with the least energy tr(ΔC W ΔCᵀ) of the change of the impulse
 responses, W being the controllability Gramian, until the edges meet and vanish. After
 Grivet-Talocia et al., "Circuit extraction via time-domain vector fitting", 2004.
+
+The least change of a numerator that lowers given singular values, to first order.
 """
 
 import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 
-from sweepless.modeling import _fractions, _leaf
-from sweepless.modeling._arrays import Complex, Integer, Mask, Real
-from sweepless.modeling._leaf import FixedLeaf
-from sweepless.modeling.passivity._cuts import lowered
-from sweepless.modeling.passivity._enforcement import Margin, Probes, design_rows, with_numerator
+from sweepless.modeling.core import _fractions, _leaf
+from sweepless.modeling.core._arrays import Complex, Integer, Mask, Real
+from sweepless.modeling.core._leaf import FixedLeaf
+from sweepless.modeling.passivity._enforcement import (
+    Margin,
+    Numerator,
+    design_rows,
+    merged,
+    split_like,
+    with_numerator,
+)
 from sweepless.modeling.passivity._hamiltonian import crossings
-from sweepless.modeling.passivity._partition import merged, split_like
+from sweepless.modeling.passivity._least_distance import multipliers
+from sweepless.modeling.passivity._violations import Probes
 
 _ROUNDS = 100
 _HOLD_D = 1e6  # the weight of a change of D, which has no finite energy
@@ -107,3 +116,19 @@ def _response(leaf: FixedLeaf, omega: Real) -> Complex:
 
 def _singular_values(leaf: FixedLeaf, omega: Real) -> Real:
     return np.linalg.svd(_response(leaf, omega), compute_uv=False)
+
+
+def lowered(numerator: Real, gram: Real, rows: Complex, u: Complex, v: Complex, fall: Real) -> Real:
+    """With Re(uᴴ H v) lower by `fall` (C,) or more, for rows (C, L (n + 1)) and u, v (C, P).
+
+    A cut's normal is Re(row ⊗ ū vᵀ). Inner products of normals factor likewise, so the work grows
+    with the number of cuts and hardly with the number of ports.
+    """
+    space, patterns = Numerator(numerator, gram), u.conj()[:, :, None] * v[:, None, :]
+    if space.reciprocal:
+        patterns = (patterns + patterns.swapaxes(1, 2)) / 2
+    flat = patterns.reshape(len(rows), -1)
+    parts = [(group.whitened(rows), flat[:, group.entries]) for group in space.groups]
+    products = [(w @ w.T) * (p @ p.T) + (w @ w.T.conj()) * (p @ p.T.conj()) for w, p in parts]
+    pushes = multipliers(np.sum(products, axis=0).real / 2, fall)[:, None]
+    return space.changed([-(w.T @ (pushes * p)).real for w, p in parts])

@@ -10,20 +10,26 @@ F is a polynomial in x. With ω = ω₀ t / (1 - t) it is rational in t on [0, 1
 interval it differs from its Chebyshev interpolant of degree m by at most 4 M ρ⁻ᵐ / (ρ - 1), where
 M bounds F on the ellipse of radius ρ. If all Bernstein coefficients of the interpolant exceed that
 remainder and an allowance for rounding, F ≻ 0 on the block. If not, the block is halved.
+
+Whether the poles of a rational leaf stay in the left half plane across its cell.
 """
 
 import itertools
+import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from sweepless.modeling import _fractions, _leaf
-from sweepless.modeling._arrays import Complex, Real
-from sweepless.modeling._chebyshev import chebyshev
-from sweepless.modeling._rational import RationalLeaf, unwarped
+from sweepless.modeling.core import _fractions, _leaf
+from sweepless.modeling.core._arrays import Complex, Real
+from sweepless.modeling.core._chebyshev import chebyshev
+from sweepless.modeling.core._model import Passivity
+from sweepless.modeling.core._rational import RationalLeaf, unwarped
+from sweepless.modeling.core._spread import spread_points
 from sweepless.modeling.passivity import _bernstein
-from sweepless.modeling.passivity._enforcement import Probes
+from sweepless.modeling.passivity._violations import Probes
 
 TOLERANCE = 1e-9
 BUDGET = 6e8  # matrix entries tested: about ten seconds
@@ -34,6 +40,9 @@ _ROUNDING = 8 * np.finfo(float).eps
 _LARGEST_BLOCK = 4e6
 _BLOCK_OVERHEAD = 1e4  # what a block costs, in entries, however small it is
 _SMALLEST_WIDTH = 1e-13
+
+_POSITIONS = 2000
+_LMI_POLES, _LMI_PARAMETERS = 16, 3
 
 
 class Proof(NamedTuple):
@@ -197,3 +206,61 @@ def _halves(block: _Block, axis: int) -> list[_Block]:
             block.high,
         ),
     ]
+
+
+def stability(leaf: RationalLeaf) -> Passivity:
+    """The proof is by the LMI test if that applies and succeeds, and else by |D|² > 0."""
+    dimensions = leaf.denominator_indices.shape[1]
+    if largest_real_part(leaf, spread_points(dimensions, _POSITIONS)) >= 0:
+        return "no"
+    if not leaf.denominator_indices.any() or has_common_lyapunov_function(leaf):
+        return "proved"
+    term = leaf.terms[0]
+    silent = replace(term, numerator=np.zeros((1, term.numerator.shape[1], 1, 1)))
+    proof = prove(replace(leaf, terms=(silent,), numerator_indices=leaf.numerator_indices[:1] * 0))
+    return "proved" if proof.proved else "no" if len(proof.violations.omega) else "checked"
+
+
+def largest_real_part(leaf: RationalLeaf, x: Real) -> float:
+    """Of the poles at x (K, N), before frequency scaling."""
+    return float(_fractions.zeros(leaf.terms[0].poles, _denominators(leaf, x)).real.max())
+
+
+def has_common_lyapunov_function(leaf: RationalLeaf) -> bool:
+    """The test of Triverio, Grivet-Talocia and Nakhla (2008) for a denominator of degree 1.
+
+    If D(∞) keeps its sign, the state matrix A(x) is a convex combination of its values at the
+    corners. So it is stable if one P ≻ 0 has AᵀP + PA ≺ 0 at each of them. False says nothing.
+    """
+    poles, dimensions = leaf.terms[0].poles, leaf.denominator_indices.shape[1]
+    too_large = dimensions > _LMI_PARAMETERS or _fractions.order(poles) > _LMI_POLES
+    if too_large or leaf.denominator_indices.max() > 1:
+        return False
+    corners = _denominators(leaf, np.array(list(itertools.product([-1.0, 1.0], repeat=dimensions))))
+    direct = corners @ _fractions.at_infinity(poles)
+    if direct.min() * direct.max() <= 0:
+        return False
+    matrices = _fractions.closed_loop(poles / np.abs(poles).max(), corners)
+    lyapunov = _lyapunov_candidate(matrices)
+    # The solver's answer is only a guess: the eigenvalues decide.
+    forms = [lyapunov, *(-a.T @ lyapunov - lyapunov @ a for a in matrices)]
+    return bool(np.linalg.eigvalsh(forms).min() > 1e-12 * np.abs(forms).max())
+
+
+def _lyapunov_candidate(matrices: Real) -> Real:
+    import cvxpy
+
+    identity = np.eye(matrices.shape[1])
+    lyapunov, room = cvxpy.Variable(identity.shape, symmetric=True), cvxpy.Variable()
+    limits = [a.T @ lyapunov + lyapunov @ a << -room * identity for a in matrices]
+    limits += [lyapunov >> room * identity, lyapunov << identity]
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            cvxpy.Problem(cvxpy.Maximize(room), limits).solve(cvxpy.CLARABEL)
+    except cvxpy.SolverError:
+        return 0 * identity
+    return 0 * identity if lyapunov.value is None else lyapunov.value
+
+
+def _denominators(leaf: RationalLeaf, x: Real) -> Real:
+    return np.tensordot(chebyshev(x, leaf.denominator_indices), leaf.terms[0].denominator, 1)  # type: ignore[arg-type]

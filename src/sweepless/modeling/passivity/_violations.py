@@ -9,12 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweepless.modeling import _fractions, _leaf
-from sweepless.modeling._arrays import Complex, Real
-from sweepless.modeling._leaf import Leaf
-from sweepless.modeling._spread import spread_points
+from sweepless.modeling.core import _fractions, _leaf
+from sweepless.modeling.core._arrays import Complex, Real
+from sweepless.modeling.core._leaf import Leaf
+from sweepless.modeling.core._spread import spread_points
 from sweepless.modeling.passivity import _hamiltonian
-from sweepless.modeling.passivity._enforcement import Probes, joined
 
 Ceiling = Callable[[Real], Real]
 """The largest singular value allowed at frequencies in rad/s."""
@@ -22,6 +21,13 @@ Ceiling = Callable[[Real], Real]
 _HILLS, _SLOPES, _CLIMBS, _HAMILTONIAN_POINTS = 120, 200, 7, 12
 _DENSITY = 10
 _BATCH_VALUES = 400_000
+
+
+class Probes(NamedTuple):
+    """Places to look at: positions `x` (V, N) and frequencies `omega` (V,) in rad/s."""
+
+    x: Real
+    omega: Real
 
 
 class Peaks(NamedTuple):
@@ -153,3 +159,8 @@ def _excess(leaf: Leaf, x: Real, omega: Real, ceiling: Ceiling) -> Real:
     repeated = np.repeat(omega, x.shape[1], axis=0)
     gain = gains(leaf, x.reshape(len(repeated), x.shape[2]), repeated)
     return (gain - ceiling(repeated)).reshape(*x.shape[:2], -1)
+
+
+def joined(*parts: Probes) -> Probes:
+    filled = [part for part in parts if len(part.omega)] or parts[-1:]
+    return Probes(*(np.concatenate(column) for column in zip(*filled, strict=True)))

@@ -16,7 +16,7 @@ from itertools import chain, combinations_with_replacement
 import numpy as np
 from scipy.special import gammaln
 
-from sweepless.modeling._arrays import Integer, Real
+from sweepless.modeling.core._arrays import Integer, Real
 
 _EXPECTED_RATE, _LEAST_RATE = 2.0, 0.3
 _SPREADS = 4.0, 2.0, 0.7  # of the belief in θ₀, in a rate and in the factorial's power

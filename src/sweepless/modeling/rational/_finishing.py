@@ -7,20 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from sweepless._errors import SweeplessError
-from sweepless.modeling._arrays import Real
-from sweepless.modeling._goal import measure
-from sweepless.modeling._leaf import response
-from sweepless.modeling._model import Passivity
-from sweepless.modeling._rational import RationalLeaf
-from sweepless.modeling.passivity._enforcement import Margin, Probes, enforce
-from sweepless.modeling.passivity._proof import prove
-from sweepless.modeling.passivity._scaling_down import scaled_down
-from sweepless.modeling.passivity._stability import stability
-from sweepless.modeling.passivity._violations import find_violations
-from sweepless.modeling.rational._candidate import Candidate
+from sweepless.modeling.core._arrays import Real
+from sweepless.modeling.core._goal import measure
+from sweepless.modeling.core._leaf import response
+from sweepless.modeling.core._model import Passivity
+from sweepless.modeling.core._rational import RationalLeaf
+from sweepless.modeling.passivity._enforcement import Margin, enforce, scaled_down
+from sweepless.modeling.passivity._proof import prove, stability
+from sweepless.modeling.passivity._violations import Probes, find_violations
 from sweepless.modeling.rational._numerator_fit import NumeratorFit
 from sweepless.modeling.rational._positive_real import constant_denominator, positive_real
 from sweepless.modeling.rational._sanathanan_koerner import Step
+from sweepless.modeling.rational._search import Candidate
 
 _ROUNDS, _MARGINS, _MARGIN_GROWTH = 14, 2, 4
 _WIDENINGS = 4

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sweepless.modeling._arrays import Real
-from sweepless.modeling._chebyshev import chebyshev
-from sweepless.modeling._spread import spread_points
+from sweepless.modeling.core._arrays import Real
+from sweepless.modeling.core._chebyshev import chebyshev
+from sweepless.modeling.core._spread import spread_points
 from sweepless.modeling.rational._decay import Decay
 from sweepless.modeling.rational._estimate import Estimate
 

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from sweepless.modeling._arrays import Complex, Integer, Mask, Real
-from sweepless.modeling._box import Box, Point
-from sweepless.modeling._compression import Compression, compress, is_reciprocal
-from sweepless.modeling._dc import dc_zeros, reaches_dc
-from sweepless.modeling._goal import Goal
-from sweepless.modeling._samples import Sample
-from sweepless.modeling._tree import Cell
+from sweepless.modeling.core._arrays import Complex, Integer, Mask, Real
+from sweepless.modeling.core._box import Box, Point
+from sweepless.modeling.core._compression import Compression, compress, is_reciprocal
+from sweepless.modeling.core._dc import dc_zeros, reaches_dc
+from sweepless.modeling.core._goal import Goal
+from sweepless.modeling.core._samples import Sample
+from sweepless.modeling.core._tree import Cell
 
 _DC_WEIGHT = 1.0  # the lowest frequency counts as much as all others: it sets the bias point
 _OUTSIDE = 18  # frequencies above the band

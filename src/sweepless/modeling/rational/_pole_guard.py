@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweepless.modeling import _fractions
-from sweepless.modeling._arrays import Real
-from sweepless.modeling._spread import spread_points
+from sweepless.modeling.core import _fractions
+from sweepless.modeling.core._arrays import Real
+from sweepless.modeling.core._spread import spread_points
 from sweepless.modeling.rational._estimate import Estimate
 from sweepless.modeling.rational._observations import Observations
 

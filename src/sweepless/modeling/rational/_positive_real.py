@@ -10,12 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweepless.modeling import _fractions
-from sweepless.modeling._arrays import Integer, Real
-from sweepless.modeling._chebyshev import chebyshev
+from sweepless.modeling.core import _fractions
+from sweepless.modeling.core._arrays import Integer, Real
+from sweepless.modeling.core._chebyshev import chebyshev
 from sweepless.modeling.passivity import _bernstein
-from sweepless.modeling.rational._basis_poles import rebased
-from sweepless.modeling.rational._estimate import Estimate
+from sweepless.modeling.rational._estimate import Estimate, rebased
 from sweepless.modeling.rational._numerator_fit import NumeratorFit
 from sweepless.modeling.rational._observations import Observations
 from sweepless.modeling.rational._pole_guard import Limits

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sweepless.modeling._arrays import Real
-from sweepless.modeling._rational import scale_features
+from sweepless.modeling.core._arrays import Real
+from sweepless.modeling.core._rational import scale_features
 from sweepless.modeling.rational._observations import Observations
 
 _LEAST_OVERLAP = 0.04

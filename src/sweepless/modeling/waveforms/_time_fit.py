@@ -5,6 +5,14 @@
 
 after Grivet-Talocia et al., "Circuit extraction via time-domain vector fitting", 2004. Time is in
 steps, and poles are in radians a step.
+
+Signals are filtered by ψ through recursive convolutions: w = s/(s - q) x obeys
+
+    w[k] = e^q w[k - 1] + ∫₀¹ e^{qτ} x'(k - τ) dτ ≈ e^q w[k - 1] + Σ_m g_m(q) x[k + m]
+
+The usual two taps g, from a straight line between samples, are off by 5% at four times Nyquist.
+These are fitted to the exact transfer function of the integral instead, which is right to 1e-5 for
+any pole and any signal below `BAND`.
 """
 
 from collections.abc import Sequence
@@ -13,12 +21,13 @@ from functools import cached_property
 
 import numpy as np
 from numpy.fft import rfft
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import block_diag, qr, solve_triangular
+from scipy.signal import lfilter
 
-from sweepless.modeling import _fractions
-from sweepless.modeling._arrays import Complex, Real
-from sweepless.modeling.roots._vector_fit import stabilized
-from sweepless.modeling.waveforms._convolution import AHEAD, convolved
+from sweepless.modeling.core import _fractions
+from sweepless.modeling.core._arrays import Complex, Real
+from sweepless.modeling.vector_fit._iteration import stabilized
 
 STRIDE = 2  # neighbouring times would give nearly the same equation
 _RIDGE = 1e-11  # on columns of unit length
@@ -26,6 +35,13 @@ _STEERING_OUTPUTS = 10
 _PRIOR = 1e-6  # the misfit that a resonance of unit height must explain, relative to the input
 _RELOCATIONS = 8
 _PROGRESS = 0.8
+
+BAND = 0.2  # cycles a step
+AHEAD = 3
+_BEHIND = 10
+
+_THETA = 2 * np.pi * BAND * np.cos(np.linspace(0, np.pi, 64))[:, None]
+_TO_TAPS = np.linalg.pinv(np.exp(1j * _THETA * np.arange(-_BEHIND, AHEAD + 1)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,3 +196,30 @@ class _LeastSquares:
         left = -self._q @ (self._q[: self._rows].T @ b)
         left[: self._rows] += b
         return left
+
+
+def convolved(signals: Real, poles: Complex, stride: int = 1) -> Real:
+    """ψ applied to signals (T, C) that start from rest, for poles in radians a step.
+
+    Gives (T', C, n + 1) at every `stride`th time but the last `AHEAD`.
+    """
+    padded = np.pad(signals.T, ((0, 0), (_BEHIND, 0)))
+    windows = np.ascontiguousarray(sliding_window_view(padded, _BEHIND + AHEAD + 1, axis=1))
+    kept = signals[: windows.shape[1] : stride].T
+    result = np.empty((_fractions.order(poles) + 1, *kept.shape))
+    result[0] = kept
+    columns = 1 + _fractions.first_states(poles)
+    real_taps = np.ascontiguousarray(_taps(poles)[..., None]).view(float)
+    for pole, taps, column in zip(poles, real_taps, columns, strict=True):
+        drive = (windows @ taps).view(complex)[..., 0]
+        state = lfilter([1], [1, -np.exp(pole)], drive)[:, ::stride]
+        result[column] = state.real
+        if pole.imag:
+            result[column + 1] = state.imag
+    return result.T
+
+
+def _taps(poles: Complex) -> Complex:
+    """g for each pole, from Σ_m g_m e^{jθm} ≈ jθ (e^{q - jθ} - 1) / (q - jθ)."""
+    gap = poles - 1j * _THETA
+    return (_TO_TAPS @ (1j * _THETA * np.expm1(gap) / gap)).T

@@ -3,10 +3,9 @@
 import numpy as np
 
 from sweepless._errors import InputError
-from sweepless.modeling._hertz import band_text, hertz
+from sweepless.modeling.core._hertz import band_text, hertz
 from sweepless.modeling.waveforms._extrapolation import Band
-from sweepless.modeling.waveforms._pulse import Pulse
-from sweepless.modeling.waveforms._waveforms import Record, Waveforms
+from sweepless.modeling.waveforms._waveforms import Pulse, Record, Waveforms
 
 _STRONG, _USABLE = 0.1, 1e-3  # of the pulse's strongest frequency
 _HIGHEST = 0.35  # cycles a sample

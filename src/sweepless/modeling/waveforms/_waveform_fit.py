@@ -2,6 +2,10 @@
 
 The time-domain fit spends poles on whatever lies above the band, and is wild out there. So the
 model is a second, smaller fit of its response in the band.
+
+With many ports, each column of S may have poles of its own.
+A column costs one state for each of its poles. Where a port sees only the resonances near it, as a
+package's pin does, that is far fewer than common poles would take.
 """
 
 from dataclasses import dataclass, replace
@@ -9,15 +13,25 @@ from functools import cached_property
 
 import numpy as np
 
-from sweepless.modeling._arrays import Complex, Real
-from sweepless.modeling._box import Box
-from sweepless.modeling._fractions import order
-from sweepless.modeling._goal import Goal, decibels, measure
-from sweepless.modeling._model import Model, Passivity
-from sweepless.modeling._result import Result
-from sweepless.modeling._samples import Dataset, Sample
-from sweepless.modeling.passivity._passive_root import fixed_response
-from sweepless.modeling.roots._root import Root, fit_root
+from sweepless.modeling.core._arrays import Complex, Real
+from sweepless.modeling.core._box import Box
+from sweepless.modeling.core._dc import dc_zeros
+from sweepless.modeling.core._fractions import order
+from sweepless.modeling.core._goal import Goal, decibels, measure
+from sweepless.modeling.core._leaf import FixedLeaf, Term
+from sweepless.modeling.core._model import Model, Passivity
+from sweepless.modeling.core._result import Result
+from sweepless.modeling.core._samples import Dataset, Sample
+from sweepless.modeling.passivity._enforcement import Margin
+from sweepless.modeling.passivity._fixed import fixed_response, is_passive, made_passive
+from sweepless.modeling.vector_fit._iteration import PoleFit
+from sweepless.modeling.vector_fit._order_search import most_poles, rising_fits
+from sweepless.modeling.vector_fit._point import (
+    Root,
+    fit_root,
+    weighted_responses,
+    with_spare_poles,
+)
 from sweepless.modeling.waveforms._extrapolation import (
     SAFETY,
     Band,
@@ -26,13 +40,15 @@ from sweepless.modeling.waveforms._extrapolation import (
     Transformed,
     extrapolate,
 )
-from sweepless.modeling.waveforms._partitioned_fit import fit_many_ports
 from sweepless.modeling.waveforms._waveform_band import checked_band
 from sweepless.modeling.waveforms._waveforms import Waveforms, scattering
 
 _JOINT_PORTS = 4  # up to here, fitting all excitations together allows a shorter record
 _SHARE = 0.2  # of the target goes to the extrapolation
 _SETTLED = 0.01  # two fits that differ by more can both be far off
+
+_ROOM = 0.4  # of the target goes to the columns' fits, and the rest to enforcement
+_WORTH_SHARING = 1.2  # times a column's mean order
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,4 +167,50 @@ def _why_in_doubt(response: _Response, doubt: float) -> str:
     return (
         "The records are too short, or too noisy, for the target: fits of two lengths disagree. "
         "Run the solver for longer, or lower fmax."
+    )
+
+
+def fit_many_ports(sample: Sample, goal: Goal) -> Root:
+    """Partitioned, unless common poles, which keep reciprocity exact, need hardly more states."""
+    fits = fit_columns(sample, goal)
+    order = int(_WORTH_SHARING * np.mean([fit.order for fit in fits])) + 1
+    trial = replace(goal, poles=min(order, most_poles(len(sample.f))), passive=False)
+    if goal.poles is not None or fit_root(sample, trial).error <= _ROOM * goal.error:
+        return fit_root(sample, goal)
+    return assembled(fits, sample, goal)
+
+
+def fit_columns(sample: Sample, goal: Goal) -> list[PoleFit]:
+    vanishing, count = dc_zeros([sample], goal.dc_zeros), len(sample.f)
+    aim, fits = replace(goal, error_db=decibels(_ROOM * goal.error)), []
+    for column in range(len(sample.z0)):
+        data = weighted_responses(sample, sample.s[:, :, column], vanishing[:, column], aim)
+        tried = {}
+        for fit in rising_fits(data, count):
+            tried[fit] = measure(fit.residual[:count], goal.metric)
+            if tried[fit] <= aim.error:
+                break
+        poles = min(tried, key=tried.__getitem__).poles
+        # Each column is bounded outside the band, but not their sum: enforcement needs room there.
+        fits.append(PoleFit(data, with_spare_poles(poles, sample) if goal.passive else poles))
+    return fits
+
+
+def assembled(fits: list[PoleFit], sample: Sample, goal: Goal) -> Root:
+    """One term for each column's fit, made passive together if the goal asks for it."""
+    omega, data = 2 * np.pi * sample.f, fits[0].data
+    leaf = FixedLeaf(
+        tuple(
+            Term(fit.poles, fit.coefficients[None, :, :, None] * column)
+            for fit, column in zip(fits, np.eye(len(fits)), strict=True)
+        )
+    )
+    free_error = measure(fixed_response(leaf, omega) - sample.s, goal.metric)
+    if not goal.passive:
+        return Root(leaf, free_error, free_error, is_passive(leaf))
+    assert data.weights is not None
+    margin = Margin.for_error(goal.error, omega[-1])
+    leaf = made_passive(leaf, data.s.imag, data.weights, margin, goal.enforcement)
+    return Root(
+        leaf, measure(fixed_response(leaf, omega) - sample.s, goal.metric), free_error, True
     )

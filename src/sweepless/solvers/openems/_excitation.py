@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sweepless.modeling._arrays import Complex, Real
-from sweepless.modeling._goal import decibels
-from sweepless.modeling._hertz import hertz
+from sweepless.modeling.core._arrays import Complex, Real
+from sweepless.modeling.core._goal import decibels
+from sweepless.modeling.core._hertz import hertz
 from sweepless.modeling.waveforms._waveforms import Record, spectra
 from sweepless.solvers.openems._log import Plan
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from sweepless._errors import InputError
 from sweepless.formats.waveforms._port_files import read_record
-from sweepless.modeling._arrays import Complex, Real
-from sweepless.modeling._goal import Goal, decibels, measure
+from sweepless.modeling.core._arrays import Complex, Real
+from sweepless.modeling.core._goal import Goal, decibels, measure
 from sweepless.modeling.waveforms._waveforms import Record, scattering
 from sweepless.solvers._response import Wanted
 from sweepless.solvers.openems._early_stop import EarlyStop

@@ -12,9 +12,9 @@ import numpy as np
 
 from sweepless._errors import InputError
 from sweepless.campaign._solver_settings import OpenEMSSettings
-from sweepless.modeling._box import Point
-from sweepless.modeling._goal import Goal
-from sweepless.modeling._hertz import hertz
+from sweepless.modeling.core._box import Point
+from sweepless.modeling.core._goal import Goal
+from sweepless.modeling.core._hertz import hertz
 from sweepless.solvers._bundle import Bundle
 from sweepless.solvers._protocol import Solution, Solver, SolverError
 from sweepless.solvers._response import Wanted

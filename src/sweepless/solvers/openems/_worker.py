@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from sweepless._errors import InputError
-from sweepless.modeling._arrays import Real
+from sweepless.modeling.core._arrays import Real
 from sweepless.solvers._user_script import load_function, refusal
 
 # Threads meet several times in every step, which costs more than it saves on a small mesh.

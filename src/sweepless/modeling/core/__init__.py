@@ -1,0 +1,1 @@
+"""The box, samples, bases, leaves, the tree and `Model`. Private."""

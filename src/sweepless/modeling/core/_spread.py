@@ -1,0 +1,27 @@
+"""Fixed sets of positions in [-1, 1]^N to look at."""
+
+import itertools
+from functools import cache
+
+import numpy as np
+
+from sweepless.modeling.core._arrays import Real
+
+
+@cache
+def spread_points(dimensions: int, count: int) -> Real:
+    """About `count` positions: corners, then an even sequence that is denser towards the faces.
+
+    Polynomials go wrong at the boundary first, so a share of the coordinates lies exactly on it.
+    """
+    root = 2.0
+    for _ in range(60):
+        root = (1 + root) ** (1 / (dimensions + 1))
+    even = (0.5 + np.outer(np.arange(count), root ** -np.arange(1.0, dimensions + 1))) % 1
+    inside = np.clip(-1.04 * np.cos(np.pi * even), -1, 1)
+    few_corners = 2**dimensions <= count
+    corners = list(itertools.product([-1.0, 1.0], repeat=dimensions)) if few_corners else []
+    points = np.concatenate([np.reshape(corners, (len(corners), dimensions)), inside.round(12)])
+    points = points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
+    points.flags.writeable = False
+    return points

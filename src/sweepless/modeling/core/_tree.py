@@ -1,0 +1,71 @@
+"""A binary tree of cells over the unit box, with a leaf model in each cell."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from sweepless.modeling.core._arrays import Integer, Real
+from sweepless.modeling.core._leaf import Leaf
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A part of the box, in unit coordinates."""
+
+    low: tuple[float, ...]
+    high: tuple[float, ...]
+
+    @classmethod
+    def whole(cls, dimensions: int) -> "Cell":
+        return cls((0.0,) * dimensions, (1.0,) * dimensions)
+
+    def to_local(self, unit: Real) -> Real:
+        """Unit coordinates (..., N) as positions in [-1, 1]^N."""
+        return (2 * unit - np.add(self.low, self.high)) / np.subtract(self.high, self.low)
+
+    def from_local(self, x: Real) -> Real:
+        return (np.multiply(self.low, 1 - x) + np.multiply(self.high, 1 + x)) / 2
+
+    def split(self, axis: int, at: float) -> tuple["Cell", "Cell"]:
+        def moved(corner: tuple[float, ...]) -> tuple[float, ...]:
+            return (*corner[:axis], at, *corner[axis + 1 :])
+
+        return Cell(self.low, moved(self.high)), Cell(moved(self.low), self.high)
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """Points whose unit coordinate on `axis` is less than `at` go `below`."""
+
+    axis: int
+    at: float
+    below: "Tree"
+    above: "Tree"
+
+
+Tree = Leaf | Split
+
+
+def leaves(tree: Tree, cell: Cell) -> Iterator[tuple[Leaf, Cell]]:
+    if isinstance(tree, Split):
+        below, above = cell.split(tree.axis, tree.at)
+        yield from leaves(tree.below, below)
+        yield from leaves(tree.above, above)
+    else:
+        yield tree, cell
+
+
+def locate(tree: Tree, unit: Real) -> Iterator[tuple[Leaf, Cell, Integer]]:
+    """Each leaf that holds some of the points `unit` (K, N), with its cell and their rows."""
+    stack = [(tree, Cell.whole(unit.shape[1]), np.arange(len(unit)))]
+    while stack:
+        node, cell, rows = stack.pop()
+        if not len(rows):
+            continue
+        if isinstance(node, Split):
+            goes_below = unit[rows, node.axis] < node.at
+            below, above = cell.split(node.axis, node.at)
+            stack += [(node.below, below, rows[goes_below]), (node.above, above, rows[~goes_below])]
+        else:
+            yield node, cell, rows

@@ -1,0 +1,92 @@
+"""The `piecewise` family: root models at a cell's corners, scaled and blended.
+
+    H(s, x) = a(x) Σ_i w_i(x) R_i(α_i(x) s)
+
+The multilinear weights w are positive and add up to 1, the amplitude a is at most 1, and α > 0.
+So H is stable and passive wherever the roots R are. After Ferranti, Knockaert and Dhaene, IEEE
+Trans. MTT 59(10), 2011, as described by Chemmangat et al. in their tree-based sampling paper.
+
+The `common-pole` family: fixed stable poles, with residues rational in each parameter.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from sweepless.modeling.core._arrays import Complex, Integer, Real
+from sweepless.modeling.core._leaf import Term, Weights
+
+
+@dataclass(frozen=True, eq=False)
+class PiecewiseLeaf:
+    """One term for each of the C = 2^N corners, with the last parameter changing fastest.
+
+    `scales[i, j]` is α_i at corner j. Between corners, with b_k = 1 - x_k²,
+
+        α_i = (w · scales[i]) exp(Σ_k b_k w · bow[:, k]),   a = exp(-Σ_k b_k w · sag[:, k])
+
+    where `bow` and `sag` ≥ 0, both (C, N), belong to the edge along k through each corner.
+    """
+
+    family: ClassVar[str] = "piecewise"
+    terms: tuple[Term, ...]
+    scales: Real
+    bow: Real
+    sag: Real
+
+    def weights(self, x: Real) -> tuple[Weights, ...]:
+        blend, bubbles = _multilinear(x), 1 - x * x
+        amplitude = np.exp(((blend @ -self.sag) * bubbles).sum(axis=1))
+        stretch = np.exp(((blend @ self.bow) * bubbles).sum(axis=1))
+        return tuple(
+            Weights((share * amplitude)[:, None], None, (blend @ scales) * stretch)
+            for share, scales in zip(blend.T, self.scales, strict=True)
+        )
+
+
+def _multilinear(x: Real) -> Real:
+    """Π_k (1 ± x_k)/2 for x (K, N): (K, 2^N)."""
+    weights = np.ones((len(x), 1), dtype=x.dtype)
+    for column in x.T:
+        sides = np.stack([(1 - column) / 2, (1 + column) / 2], axis=1)
+        weights = (weights[:, :, None] * sides[:, None, :]).reshape(len(x), -1)
+    return weights
+
+
+@dataclass(frozen=True, eq=False)
+class CommonPoleLeaf:
+    """One term without a denominator, weighted by u_l(x) = Π_i g_i(x_i)[indices[l, i]].
+
+    g_i = ψ(x_i) · mixing[i], where ψ has those `parameter_poles` whose entry of `axes` is i. None
+    lies in [-1, 1]. `mixing` (N, ·, ·) is padded with zeros, and `indices` is (L, N).
+    """
+
+    family: ClassVar[str] = "common-pole"
+    terms: tuple[Term, ...]
+    parameter_poles: Complex
+    axes: Integer
+    mixing: Real
+    indices: Integer
+
+    def weights(self, x: Real) -> tuple[Weights, ...]:
+        weights = np.ones((len(x), len(self.indices)), dtype=x.dtype)
+        for axis, chosen in enumerate(self.indices.T):
+            psi = real_basis(x[:, axis], self.parameter_poles[self.axes == axis])
+            weights = (
+                weights * (psi @ self.mixing[axis, : psi.shape[1], : chosen.max() + 1])[:, chosen]
+            )
+        return (Weights(weights),)
+
+
+def real_basis(x: Real, poles: Complex) -> Real:
+    """ψ of `_fractions` on the real line, in real arithmetic: (K, n + 1) for x (K,)."""
+    columns = [np.ones_like(x)]
+    for pole in poles.tolist():
+        shifted = x - pole.real
+        if pole.imag:
+            shared = x / (shifted * shifted + pole.imag**2)
+            columns += [shared * shifted, shared * pole.imag]
+        else:
+            columns.append(x / shifted)
+    return np.stack(columns, axis=1)

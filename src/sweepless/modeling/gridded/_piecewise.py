@@ -1,0 +1,289 @@
+"""The `piecewise` family on data that fills a grid.
+
+Builds `piecewise` leaves on the cells of a grid of samples.
+
+Frequency and amplitude scales that make neighbouring root models agree.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from itertools import pairwise, product
+
+import numpy as np
+
+from sweepless._errors import InputError
+from sweepless.modeling.core import _fractions
+from sweepless.modeling.core._arrays import Complex, Real
+from sweepless.modeling.core._box import Box, Point
+from sweepless.modeling.core._goal import Goal, Metric, measure
+from sweepless.modeling.core._leaf import Leaf, Term, response
+from sweepless.modeling.core._samples import Dataset, Sample
+from sweepless.modeling.core._tree import Cell, Split, Tree
+from sweepless.modeling.gridded._leaves import PiecewiseLeaf
+from sweepless.modeling.vector_fit._point import Root, fit_root
+
+_DIGITS = 9
+
+Lines = tuple[tuple[float, ...], ...]
+"""A grid: the rising values of each parameter."""
+
+# Scaling reads a root above its band, where only a close fit still follows the structure.
+_ROOT_MARGIN_DB = 20.0
+
+_WIDEST_RATIO = 3.0  # beyond it a root is used too far above the band that it was fitted in
+_FREQUENCIES = 150
+_FIRST_TRIALS, _LATER_TRIALS, _ZOOMS = 41, 9, 5
+_RELUCTANCE = 1e-6  # keeps r at 1 where it makes no difference
+_LEAST_AMPLITUDE = 0.5
+_WORTHWHILE = 0.7
+
+
+class GridBlend:
+    """The blend of a grid of samples, and how well it does between them."""
+
+    def __init__(self, dataset: Dataset, goal: Goal) -> None:
+        self._samples = dict(zip(_nodes(dataset), dataset.samples, strict=True))
+        self._box, self._metric = dataset.box, goal.metric
+        self._lines = _lines(dataset.box, list(self._samples))
+        self._blender = Blender(self._samples.__getitem__, goal)
+
+    def tree(self) -> Tree:
+        """One leaf for each cell. With `goal.passive` it is passive by construction."""
+        return tiled(
+            [
+                (cell_between(self._box, *ends), self._blender.leaf(self._lines, *ends))
+                for ends in cells_of(self._lines)
+            ]
+        )
+
+    def held_out_errors(self) -> dict[Point, float]:
+        """The error at each point but the box's corners, from a grid without its inner values.
+
+        That leaves cells twice as wide, whose error is about 12 dB above the whole grid's.
+        """
+        errors = {}
+        for point, sample in self._samples.items():
+            lines = tuple(map(_without_inner, self._lines, point))
+            if lines != self._lines:
+                low, high = zip(*map(_around, lines, point), strict=True)
+                leaf, cell = (
+                    self._blender.leaf(lines, low, high),
+                    cell_between(self._box, low, high),
+                )
+                errors[sample.point] = error_at(leaf, cell, self._box, sample, self._metric)
+        return errors
+
+
+def error_at(leaf: Leaf, cell: Cell, box: Box, sample: Sample, metric: Metric) -> float:
+    x = cell.to_local(box.to_unit([sample.point]))
+    return measure(response(leaf, 2j * np.pi * sample.f, x)[0] - sample.s, metric)
+
+
+def cells_of(lines: Lines) -> list[tuple[Point, Point]]:
+    """The lowest and the highest corner of each cell of a grid."""
+    return [
+        (tuple(low for low, _ in sides), tuple(high for _, high in sides))
+        for sides in product(*map(pairwise, lines))
+    ]
+
+
+def cell_between(box: Box, low: Point, high: Point) -> Cell:
+    return Cell(tuple(box.to_unit(low).tolist()), tuple(box.to_unit(high).tolist()))
+
+
+def tiled(tiles: list[tuple[Cell, Tree]]) -> Tree:
+    """A balanced tree over cells that form a grid."""
+    for axis, starts in enumerate(zip(*(cell.low for cell, _ in tiles), strict=True)):
+        if len(lines := sorted(set(starts))) > 1:
+            at = lines[len(lines) // 2]
+            below = tiled([tile for tile in tiles if tile[0].low[axis] < at])
+            above = tiled([tile for tile in tiles if tile[0].low[axis] >= at])
+            return Split(axis, at, below, above)
+    return tiles[0][1]
+
+
+def _nodes(dataset: Dataset) -> list[Point]:
+    """The points, with values that differ by a unit conversion's rounding made equal."""
+    positions = np.round(dataset.box.to_unit(dataset.points), _DIGITS)
+    return list(map(tuple, dataset.box.from_unit(positions).tolist()))
+
+
+def _lines(box: Box, points: list[Point]) -> Lines:
+    lines = tuple(tuple(sorted(set(column))) for column in zip(*points, strict=True))
+    nodes = math.prod(map(len, lines))
+    if nodes != len(points):
+        counts = " x ".join(str(len(values)) for values in lines)
+        raise InputError(
+            f"The piecewise family needs every combination of the parameter values ({counts}), "
+            f"but the data has {len(points)} of these {nodes} points. The rational "
+            "family takes scattered points."
+        )
+    for parameter, values in zip(box.parameters, lines, strict=True):
+        low, high = parameter.low, parameter.high
+        if (values[0], values[-1]) != (low, high):
+            raise InputError(
+                f"The piecewise family needs data at both ends of the range of {parameter.name}, "
+                f"{low:.12g} and {high:.12g}."
+            )
+    return lines
+
+
+def _without_inner(values: tuple[float, ...], value: float) -> tuple[float, ...]:
+    return (values[0], *(v for v in values[1:-1] if v != value), values[-1])
+
+
+def _around(values: tuple[float, ...], value: float) -> tuple[float, float]:
+    return next((low, high) for low, high in pairwise(values) if value <= high)
+
+
+class Blender:
+    """Fits each root, and aligns each pair of roots, once for all the cells that share it."""
+
+    def __init__(self, sample_at: Callable[[Point], Sample], goal: Goal) -> None:
+        self._sample_at = sample_at
+        self._root_goal = replace(goal, error_db=goal.error_db - _ROOT_MARGIN_DB)
+        self.root = cache(self._fit_root)
+        self._ratio = cache(self._find_ratio)
+        self._curvature = cache(self._find_curvature)
+
+    def leaf(self, lines: Lines, low: Point, high: Point) -> PiecewiseLeaf:
+        """The cell from `low` to `high`, which are neighbours on the grid `lines`.
+
+        Only roots at the grid's nodes take part, so any point within the cell can check it.
+        """
+        points = corners(low, high)
+        edges = np.array(
+            [[self._edge(lines, low, high, p, axis) for axis in range(len(low))] for p in points]
+        )
+        steps, bow, sag = np.moveaxis(edges, -1, 0)
+        return PiecewiseLeaf(tuple(map(self._term, points)), _corner_scales(steps), bow, sag)
+
+    def _edge(
+        self, lines: Lines, low: Point, high: Point, corner: Point, axis: int
+    ) -> tuple[float, float, float]:
+        """Log frequency ratio, bow and sag of the edge along `axis` through `corner`."""
+        values = lines[axis]
+        line = [moved(corner, axis, value) for value in values]
+        start, width = values.index(low[axis]), high[axis] - low[axis]
+        # Curvature needs a third root: the next one on either side, where the grid has it.
+        bends = [
+            np.multiply(
+                self._curvature(*line[first : first + 3], axis),
+                (width / (values[first + 2] - values[first])) ** 2,
+            )
+            for first in (start - 1, start)
+            if 0 <= first < len(values) - 2
+        ]
+        bow, sag = np.mean(bends, axis=0) if bends else (0.0, 0.0)
+        return np.log(self._ratio(line[start], line[start + 1])), bow, sag
+
+    def _fit_root(self, point: Point) -> Root:
+        return fit_root(self._sample_at(point), self._root_goal)
+
+    def _term(self, point: Point) -> Term:
+        return self.root(point).leaf.terms[0]
+
+    def _find_ratio(self, first: Point, second: Point) -> float:
+        s = probe_frequencies(self._sample_at(first).f)
+        return frequency_ratio(self._term(first), self._term(second), s)
+
+    def _find_curvature(
+        self, first: Point, middle: Point, last: Point, axis: int
+    ) -> tuple[float, float]:
+        return curvature(
+            (self._term(first), self._term(middle), self._term(last)),
+            (self._ratio(first, middle), self._ratio(middle, last)),
+            (middle[axis] - first[axis]) / (last[axis] - first[axis]),
+            probe_frequencies(self._sample_at(middle).f),
+        )
+
+
+def corners(low: Point, high: Point) -> list[Point]:
+    return list(product(*zip(low, high, strict=True)))
+
+
+def moved(point: Point, axis: int, value: float) -> Point:
+    return (*point[:axis], value, *point[axis + 1 :])
+
+
+def _corner_scales(steps: Real) -> Real:
+    """α_i at corner j, (C, C), from the log ratios (C, N) of the edges through each corner.
+
+    Each axis adds the mean of its edges in the smallest face that holds both corners. So on a
+    face the blend depends on that face alone, and is continuous with the cell behind it.
+    """
+    bits = np.array(list(product((0, 1), repeat=steps.shape[1])))
+    rows = []
+    for origin in bits:
+        differs = bits != origin
+        in_face = (differs[None] <= differs[:, None]).all(axis=-1)
+        means = in_face @ steps / in_face.sum(axis=1, keepdims=True)
+        rows.append(((bits - origin) * means).sum(axis=1))
+    return np.exp(rows)
+
+
+def probe_frequencies(f: Real) -> Complex:
+    """s in rad/s at no more than `_FREQUENCIES` of the data's frequencies."""
+    rows = np.unique(np.linspace(0, len(f) - 1, _FREQUENCIES).round().astype(int))
+    return 2j * np.pi * f[rows]
+
+
+def frequency_ratio(first: Term, second: Term, s: Complex) -> float:
+    """The r with second(s) ∝ first(r s), judged where the two are blended in equal parts:
+
+        min_r ‖a first(s (1 + r)/2) - b second(s (1 + 1/r)/2)‖
+
+    The amplitudes a and b bring both to unit norm, so that a loss is not taken for a shift.
+    Resonances give this many local minima, so it is searched on ever finer grids.
+    """
+    low, high = np.abs(s[[0, -1]])
+    reach = np.log(_WIDEST_RATIO if low == 0 else min(_WIDEST_RATIO, np.sqrt(high / low)))
+    best = 0.0
+    for count in [_FIRST_TRIALS] + [_LATER_TRIALS] * _ZOOMS:
+        trials = best + np.linspace(-reach, reach, count)
+        r = np.exp(trials)[:, None]
+        gaps = _shapes(first, s * (1 + r) / 2) - _shapes(second, s * (1 + 1 / r) / 2)
+        costs = np.linalg.norm(gaps, axis=1) + _RELUCTANCE * np.abs(trials)
+        best, reach = trials[np.argmin(costs)], 2 * reach / (count - 1)
+    return float(np.exp(best))
+
+
+def curvature(
+    roots: tuple[Term, Term, Term], ratios: tuple[float, float], share: float, s: Complex
+) -> tuple[float, float]:
+    """How three roots in a line depart from a linear blend: (bow, sag) over their whole span.
+
+    The middle root lies at `share` of the span; `ratios` lead from each root to the next. With
+    b = 4 share (1 - share), the outer two blend best into it at a further frequency scale
+    exp(b bow) and an amplitude exp(-b sag) ≤ 1.
+    """
+    first, middle, last = roots
+    before, after = ratios
+    bow = float(np.log(before / (1 - share + share * before * after)))
+    s = s / max(before, 1, 1 / after)  # reads no root above its band
+    blend = (1 - share) * _values(first, s * before) + share * _values(last, s / after)
+    bubble = 4 * share * (1 - share)
+    return bow / bubble, -float(np.log(_amplitude(blend, _values(middle, s)))) / bubble
+
+
+def _amplitude(blend: Complex, truth: Complex) -> float:
+    """The a ≤ 1 with a · blend ≈ truth, as when a loss grows exponentially along a line."""
+    best = np.vdot(blend, truth).real / (np.vdot(blend, blend).real or 1.0)
+    amplitude = float(np.clip(best, _LEAST_AMPLITUDE, 1))
+    # Less than 1 spoils an exact open or short at DC, so it has to earn its place.
+    helps = np.linalg.norm(truth - amplitude * blend) < _WORTHWHILE * np.linalg.norm(truth - blend)
+    return amplitude if helps else 1.0
+
+
+def _shapes(root: Term, s: Complex) -> Complex:
+    """The responses at each row of s (K, F), with unit norm: (K, F P²)."""
+    values = _values(root, s).reshape(len(s), -1)
+    return values / (np.linalg.norm(values, axis=1, keepdims=True) + 1e-12)
+
+
+def _values(root: Term, s: Complex) -> Complex:
+    """(*s.shape, P²)"""
+    coefficients = root.numerator[0]
+    return _fractions.basis(s, root.poles) @ coefficients.reshape(len(coefficients), -1)

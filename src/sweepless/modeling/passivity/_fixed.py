@@ -1,0 +1,98 @@
+"""Passivity enforcement for a model without parameters."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sweepless.modeling.core import _leaf
+from sweepless.modeling.core._arrays import Complex, Real
+from sweepless.modeling.core._goal import Enforcement
+from sweepless.modeling.core._leaf import FixedLeaf
+from sweepless.modeling.passivity._enforcement import (
+    Margin,
+    enforce,
+    gram_matrix,
+    merged,
+    split_like,
+)
+from sweepless.modeling.passivity._hamiltonian import violations
+from sweepless.modeling.passivity._perturbation import perturbed
+from sweepless.modeling.passivity._violations import Probes, gains
+
+_ACROSS_A_RESONANCE = np.array([-3, -1.5, -0.8, -0.35, 0, 0.35, 0.8, 1.5, 3])
+_A_DECADE = 12
+
+
+def made_passive(
+    leaf: FixedLeaf, omega: Real, weights: Real, margin: Margin, method: Enforcement | None = None
+) -> FixedLeaf:
+    """The passive leaf that differs least from `leaf` at `omega` (F,), with `weights` (F,).
+
+    Terms have no denominator and no entry in common. The result has passed the Hamiltonian test:
+    if the method does not get there, its last attempt is scaled down until it does.
+    """
+    whole, latest = merged(leaf), leaf
+    grid = telling_frequencies(whole.terms[0].poles)
+    gram = gram_matrix(whole, _probes(omega), weights)
+    if method == "hamiltonian":
+        return _scaled_down(perturbed(leaf, gram, margin))
+
+    def search(attempt: FixedLeaf) -> Probes:
+        nonlocal latest
+        latest = split_like(attempt, leaf)
+        return _probes(_active_frequencies(latest, grid))
+
+    passed = enforce(whole, gram, margin.gentle(), search)
+    return latest if passed else _scaled_down(latest)
+
+
+def is_passive(leaf: FixedLeaf) -> bool:
+    return not len(_active_frequencies(leaf, telling_frequencies(merged(leaf).terms[0].poles)))
+
+
+def fixed_response(leaf: FixedLeaf, omega: Real) -> Complex:
+    """S (F, P, P) at `omega` in rad/s."""
+    return _leaf.response(leaf, 1j * omega, np.empty((1, 0)))[0]
+
+
+def _probes(omega: Real) -> Probes:
+    return Probes(np.empty((len(omega), 0)), omega)
+
+
+def telling_frequencies(poles: Complex) -> Real:
+    """A grid from DC to infinity that is fine wherever a model with these poles can vary fast."""
+    low, high = np.abs(poles).min() / 30, np.abs(poles).max() * 30
+    broad = np.geomspace(low, high, int(_A_DECADE * np.log10(high / low)))
+    local = np.abs(poles.imag + np.outer(_ACROSS_A_RESONANCE, poles.real)).ravel()
+    omega = np.unique(np.r_[0, broad, local, 1e4 * high])
+    # Overlapping resonances would crowd the grid: count steps in distances to the nearest pole.
+    reach = np.abs(1j * omega[:, None] - poles).min(axis=1)
+    travelled = np.r_[0, np.cumsum(np.diff(omega) / np.minimum(reach[1:], reach[:-1]))]
+    return omega[np.unique(np.floor(travelled * 6), return_index=True)[1]]
+
+
+def _active_frequencies(leaf: FixedLeaf, grid: Real) -> Real:
+    """Frequencies around the violations. The costly exact test waits until the grid shows none."""
+    heights = _gains(leaf, grid)
+    padded = np.pad(heights, 1, mode="edge")
+    peaks = np.flatnonzero((heights >= padded[:-2]) & (heights >= padded[2:]) & (heights > 0.95))
+    around = np.clip(peaks[:, None] + np.linspace(-0.75, 0.75, 7), 0, len(grid) - 1)
+    close = np.interp(np.unique(around), np.arange(len(grid)), grid)
+    found = np.union1d(grid[heights > 1], close[_gains(leaf, close) > 1])
+    if len(found):
+        return found
+    bands = [(b.low, b.peak, min(b.high, 4 * b.peak)) for b in violations(leaf)]
+    return np.ravel([np.interp(np.linspace(0, 2, 7), [0, 1, 2], band) for band in bands])
+
+
+def _gains(leaf: FixedLeaf, omega: Real) -> Real:
+    if not len(omega):
+        return omega
+    return gains(leaf, np.empty((1, 0)), omega[None])[0]
+
+
+def _scaled_down(leaf: FixedLeaf) -> FixedLeaf:
+    while bands := violations(leaf):
+        gain = max(band.gain for band in bands) * (1 + 1e-7)
+        leaf = FixedLeaf(tuple(replace(t, numerator=t.numerator / gain) for t in leaf.terms))
+    return leaf

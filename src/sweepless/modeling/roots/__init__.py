@@ -1,1 +1,0 @@
-"""Vector fitting of the response at one point. Private."""

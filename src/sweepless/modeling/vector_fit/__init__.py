@@ -1,0 +1,1 @@
+"""Vector fitting: a model of the response at one point. Private."""

@@ -1,0 +1,178 @@
+"""What is wrong with the data, in plain words.
+
+Why a root model missed its target, in plain words.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sweepless.modeling.core._arrays import Complex
+from sweepless.modeling.core._fractions import order, upper_half
+from sweepless.modeling.core._goal import Goal, decibels, measure
+from sweepless.modeling.core._hertz import hertz
+from sweepless.modeling.core._samples import Sample
+from sweepless.modeling.passivity._fixed import fixed_response
+from sweepless.modeling.vector_fit._iteration import stabilized
+from sweepless.modeling.vector_fit._order_search import nearly_most_poles, rising_fits
+from sweepless.modeling.vector_fit._point import Root, RootProblem, fit_root
+
+_AMPLIFIER = 1.2  # more gain than a bad calibration or a coarse mesh gives
+_AMPLIFIED_SHARE = 0.02  # of the frequencies: less is a glitch
+
+_CLEARLY = 4.0  # a ratio of errors that no luck in fitting explains
+_COARSE_DEGREES = 60
+_WHITE = 0.7  # the largest correlation between neighbouring frequencies that is still noise
+
+
+def is_amplifier(sample: Sample) -> bool:
+    return bool(np.mean(sample.gains > _AMPLIFIER) > _AMPLIFIED_SHARE)
+
+
+def goal_for(samples: Sequence[Sample], goal: Goal) -> Goal:
+    """The goal, without passivity if the data has real gain. `findings` tells the user."""
+    return replace(goal, passive=False) if any(map(is_amplifier, samples)) else goal
+
+
+def findings(samples: Sequence[Sample], goal: Goal) -> list[str]:
+    """What the user should know whether or not the target is met."""
+    notes = [_gain(samples, goal), _asymmetry(samples, goal), *map(too_coarse, samples)]
+    return [note for note in dict.fromkeys(notes) if note]
+
+
+def single_point_floor(sample: Sample, goal: Goal) -> tuple[float, list[str]]:
+    """The error of a model of this point alone and, if even that misses the goal, the causes."""
+    root = fit_root(sample, goal)
+    return root.error, explain_shortfall(sample, root, goal) if root.error > goal.error else []
+
+
+def _gain(samples: Sequence[Sample], goal: Goal) -> str | None:
+    peaks = np.array([sample.gains.max() for sample in samples])
+    if not goal.passive or peaks.max() - 1 < goal.error / 2:
+        return None
+    if any(map(is_amplifier, samples)):
+        return (
+            f"The data is active, with a gain of up to {decibels(peaks.max()):.1f} dB, so the "
+            "model is stable but was not made passive. If the structure is passive, its data is "
+            "wrong: check the ports or the calibration."
+        )
+    count = np.count_nonzero(peaks - 1 >= goal.error / 2)
+    where = f" at {count} of {len(samples)} points" if len(samples) > 1 else ""
+    return (
+        f"The data is slightly active{where}: its largest singular value is {peaks.max():.5g}. "
+        f"The model is made passive, so it differs from the data by about "
+        f"{decibels(peaks.max() - 1):.0f} dB there. If the gain is real, switch passivity off."
+    )
+
+
+def _asymmetry(samples: Sequence[Sample], goal: Goal) -> str | None:
+    worst = max(measure(sample.s - sample.s.swapaxes(1, 2), "max") for sample in samples)
+    if worst <= goal.error:
+        return None
+    return (
+        f"The data is not reciprocal: Sij and Sji differ by up to {decibels(worst):.0f} dB, and "
+        "the model follows that. Without transistors or ferrites, this is an error of the solver "
+        "or of the calibration."
+    )
+
+
+def explain_shortfall(sample: Sample, root: Root, goal: Goal) -> list[str]:
+    """Each cause for which there is evidence, or else where the error is largest."""
+    residual = sample.s - fixed_response(root.leaf, 2 * np.pi * sample.f)
+    causes = [
+        _data_with_gain(sample, root) if goal.passive else None,
+        too_coarse(sample)
+        or _not_causal(sample, root, goal)
+        or _noise(residual)
+        or _too_few_poles(sample, root, goal),
+    ]
+    found = [cause for cause in causes if cause]
+    return found or [_cost_of_passivity(root) or _worst_place(sample, residual)]
+
+
+def _data_with_gain(sample: Sample, root: Root) -> str | None:
+    gains = sample.gains
+    if gains.max() - 1 < root.error / 2:
+        return None
+    return (
+        f"No passive model can follow the data at {hertz(sample.f[gains.argmax()])}, where its "
+        f"largest singular value is {gains.max():.6g}. Unless the device has gain, that is an "
+        "error of the solver or of the calibration."
+    )
+
+
+def too_coarse(sample: Sample) -> str | None:
+    turns = np.angle(np.sum(sample.s[1:] * sample.s[:-1].conj(), axis=(1, 2)), deg=True)
+    if np.median(np.abs(turns)) < _COARSE_DEGREES:
+        return None
+    return (
+        f"The phase turns by {_COARSE_DEGREES}° or more from one frequency to the next, so the "
+        "sweep is too coarse for the structure's delay. Sweep more finely, or de-embed long feeds."
+    )
+
+
+def _not_causal(sample: Sample, root: Root, goal: Goal) -> str | None:
+    """Data is not causal if a fit does far better with unstable poles than with as many stable."""
+    problem, most = RootProblem(sample, replace(goal, passive=False)), order(root.poles)
+    for fit in rising_fits(replace(problem.data, confined=_on_either_side), len(sample.f)):
+        if fit.order > most:
+            break
+        error, unstable = problem.free_error(fit), fit.poles[fit.poles.real > 0]
+        if len(unstable) and error * _CLEARLY < min(root.free_error, root.error):
+            return (
+                f"The data is not causal, so no stable model can match it. {fit.order} poles fit "
+                f"it to {decibels(error):.1f} dB if {order(unstable)} may be unstable (near "
+                f"{hertz(np.median(np.abs(unstable)) / (2 * np.pi), 3)}), while {most} stable ones "
+                f"reach {decibels(root.error):.1f} dB. The usual causes are a material whose loss "
+                "and permittivity or permeability break the Kramers-Kronig relations (a constant "
+                "loss tangent, a table), de-embedding too much, and an interpolating sweep. "
+                "Solve again with causal materials, or model a narrower band."
+            )
+    return None
+
+
+def _on_either_side(zeros: Complex, s: Complex) -> Complex:
+    poles = stabilized(zeros, s)
+    return np.where(upper_half(zeros).real > 0, -poles.conj(), poles)
+
+
+def _noise(residual: Complex) -> str | None:
+    power = np.sum(np.abs(residual) ** 2, axis=(1, 2))
+    correlation = abs(np.vdot(residual[:-1], residual[1:])) / power.sum()
+    if correlation > _WHITE or np.median(power) < power.mean() / 30:
+        return None
+    level = np.sqrt(np.mean(np.abs(residual) ** 2, axis=0)).max()
+    return (
+        f"What the model leaves is unrelated from one frequency to the next, at about "
+        f"{decibels(level):.0f} dB rms: noise, or detail finer than the frequency step. More poles "
+        "would not help. Ask for less, or supply cleaner or denser data."
+    )
+
+
+def _too_few_poles(sample: Sample, root: Root, goal: Goal) -> str | None:
+    if goal.poles is not None:
+        return f"The order is fixed at {goal.poles} poles. Raise it, or leave it to be chosen."
+    if not nearly_most_poles(order(root.poles), len(sample.f)):
+        return None
+    return (
+        f"The model has {order(root.poles)} poles, about the most that can be fitted to these "
+        f"{len(sample.f)} frequencies. Sweep more finely, or model a narrower band."
+    )
+
+
+def _cost_of_passivity(root: Root) -> str | None:
+    if root.error < 2 * root.free_error:
+        return None
+    return (
+        f"The fit reached {decibels(root.free_error):.1f} dB, but only with gain that a passive "
+        "model cannot have, most often outside the band. Data over a wider band would help."
+    )
+
+
+def _worst_place(sample: Sample, residual: Complex) -> str:
+    index, row, column = np.unravel_index(np.abs(residual).argmax(), residual.shape)
+    return (
+        f"More poles no longer lower the error. It is largest in S({row + 1},{column + 1}) at "
+        f"{hertz(sample.f[index], 4)}: look there for noise, a glitch or a seam between sweeps."
+    )

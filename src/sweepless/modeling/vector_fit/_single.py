@@ -1,0 +1,113 @@
+"""The model of a dataset without parameters, and an honest account of its error."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sweepless.modeling.core._arrays import Mask
+from sweepless.modeling.core._fractions import order
+from sweepless.modeling.core._goal import Goal, decibels, measure
+from sweepless.modeling.core._hertz import hertz
+from sweepless.modeling.core._model import Model, Passivity
+from sweepless.modeling.core._result import Result, Stop
+from sweepless.modeling.core._samples import Dataset, Sample
+from sweepless.modeling.passivity._fixed import fixed_response
+from sweepless.modeling.vector_fit._diagnosis import explain_shortfall
+from sweepless.modeling.vector_fit._order_search import most_poles, nearly_most_poles
+from sweepless.modeling.vector_fit._point import Root, fit_root
+
+_HOLD_OUT_EVERY = 7
+_FEWEST_TO_HOLD_OUT = 20
+_SURPRISE = 1.4  # the error where the model had no data, over the error where it had
+_NARROW = 0.1  # a resonance's half width over the frequency step
+_CREDIBLE = 4.0  # over the target, the error of a trial fit that the missing samples can explain
+
+
+def fit_single(dataset: Dataset, goal: Goal) -> Result:
+    """Fit the dataset's one sample. The error is measured at all its frequencies.
+
+    Some frequencies are kept from the fit, so that the error says what happens between samples.
+    Only if the model needs them after all are they given to it, and then `unseen` is false.
+    """
+    (sample,) = dataset.samples
+    held = _held_out(len(sample.f), goal)
+    root = fit_root(replace(sample, f=sample.f[~held], s=sample.s[~held]), goal)
+    error = trial = _error(root, sample, held, goal)
+    unseen, notes = bool(held.any()), [] if held.any() else [_nothing_held_out(len(sample.f))]
+    if trial > goal.error and (root.error <= goal.error or trial > _SURPRISE * root.error):
+        whole = _refitted(root, sample, goal, len(sample.f) - int(held.sum()))
+        if whole.error <= max(trial / _SURPRISE, goal.error):
+            notes.append(_needed_every_frequency(trial, root.error))
+            root, error, unseen = whole, whole.error, False
+    if error > goal.error:
+        notes += explain_shortfall(sample, root, goal)
+    elif trial > _CREDIBLE * goal.error:
+        notes.append("That trial was so far off that the target does not count as met.")
+    notes += _narrow_resonances(root, sample, goal)
+    met, error_db = error <= goal.error and trial <= _CREDIBLE * goal.error, decibels(error)
+    passivity: Passivity = "proved" if root.passive else "no"
+    model = Model(
+        dataset.box, root.leaf, dataset.z0, dataset.band, passivity, error_db, goal.metric
+    )
+    stop: Stop = "target" if met else "data"
+    return Result(model, met, 1, goal.error_db, error_db, unseen, stop, tuple(notes))
+
+
+def _refitted(root: Root, sample: Sample, goal: Goal, fitted: int) -> Root:
+    """On all frequencies, with more poles only if the `fitted` ones were what limited the order."""
+    if not nearly_most_poles(order(root.poles), fitted):
+        goal = replace(goal, poles=order(root.poles))
+    return fit_root(sample, goal, root.poles)
+
+
+def _held_out(count: int, goal: Goal) -> Mask:
+    """Evenly spread frequencies, none near an end, where the model would have to extrapolate."""
+    held = np.zeros(count, dtype=bool)
+    held[_HOLD_OUT_EVERY - 2 : -2 : _HOLD_OUT_EVERY] = True
+    spare = count >= _FEWEST_TO_HOLD_OUT and (goal.poles or 0) <= most_poles(int(np.sum(~held)))
+    return held & spare
+
+
+def _error(root: Root, sample: Sample, held: Mask, goal: Goal) -> float:
+    """The larger of the errors at the fitted and at the held-out frequencies."""
+    if not held.any():
+        return root.error
+    response = fixed_response(root.leaf, 2 * np.pi * sample.f[held])
+    return max(root.error, measure(response - sample.s[held], goal.metric))
+
+
+def _narrow_resonances(root: Root, sample: Sample, goal: Goal) -> list[str]:
+    """A warning if the model has a peak that only one sample or two can have seen."""
+    pairs = root.poles[root.poles.imag > 0] / (2 * np.pi)
+    steps = np.interp(pairs.imag, sample.f[1:], np.diff(sample.f), left=0, right=0)
+    narrow = pairs[-pairs.real < _NARROW * steps]
+    if not len(narrow):
+        return []
+    peak, left, right = (
+        fixed_response(root.leaf, 2 * np.pi * (narrow.imag + k * narrow.real)) for k in (0, 2, -2)
+    )
+    tall = narrow[
+        np.abs(peak - (left + right) / 2).max(axis=(1, 2)) > 2 * max(goal.error, root.error)
+    ]
+    places = ", ".join(hertz(f, 4) for f in tall.imag[:5]) + " and others" * (len(tall) > 5)
+    note = (
+        f"The model has resonances much narrower than the frequency step, at {places}. The data "
+        "hardly determines them, and they may be glitches: sweep more finely there."
+    )
+    return [note] if len(tall) else []
+
+
+def _needed_every_frequency(unseen: float, fitted: float) -> str:
+    return (
+        f"A trial fit without every {_HOLD_OUT_EVERY}th frequency was off by "
+        f"{decibels(unseen):.1f} dB there, against {decibels(fitted):.1f} dB at the others. The "
+        "model therefore uses all frequencies, and its error is measured at fitted ones: between "
+        "them it may be larger. A finer sweep would settle that."
+    )
+
+
+def _nothing_held_out(count: int) -> str:
+    return (
+        f"With {count} frequencies, none could be kept back to test the model between them: the "
+        "error is that at the fitted frequencies."
+    )

@@ -1,0 +1,229 @@
+"""One leaf of the adaptive sampler's tree: its samples, its fits, and the checks on them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sweepless.modeling.core import _leaf
+from sweepless.modeling.core._arrays import Complex, Real
+from sweepless.modeling.core._box import Point
+from sweepless.modeling.core._goal import measure
+from sweepless.modeling.core._rational import RationalLeaf
+from sweepless.modeling.core._samples import Sample
+from sweepless.modeling.core._tree import Cell
+from sweepless.modeling.rational._finishing import Finished, finished, finished_anyhow
+from sweepless.modeling.rational._novelty import Novelty, candidate_positions, most_informative
+from sweepless.modeling.rational._observations import observe, positions
+from sweepless.modeling.rational._search import Candidate, Search
+from sweepless.modeling.rational._uncertainty import uncertainty, unseen_change
+from sweepless.sampling._protocol import Plan
+
+_GROWTH = 10  # a refit waits until the samples have grown by one part in this many
+_FIRST_BATCH = 8  # for each parameter
+_POINTS_A_CHECK = 8
+_NARROW = 0.6  # of the goal
+_WIDEST_GAP = 0.8  # between the values tried of one parameter, whose range is 2
+_TELLING = 0.2  # of the median novelty
+
+
+@dataclass(eq=False)
+class Trial:
+    """A fit of the first `count` samples, on trial against those that come later."""
+
+    count: int
+    candidate: Candidate
+    checks: int = 0
+    worst: float = 0.0
+
+    @property
+    def checks_lacking(self) -> int:
+        """A narrow pass needs more checks, since the true worst point is seldom among them."""
+        dimensions = self.candidate.data.x.shape[1]
+        narrow = self.worst > _NARROW * self.candidate.goal.error
+        return checks_needed(dimensions, self.count) + narrow * dimensions - self.checks
+
+    @property
+    def free(self) -> RationalLeaf:
+        return self.candidate.leaf
+
+    @cached_property
+    def final(self) -> Finished | None:
+        return finished(self.candidate)
+
+
+class Region:
+    """`unseen_errors` holds, for each telling sample, the error of the last fit before it.
+
+    `spoilt` has the size and error of each fit that passed its checks until it was made passive.
+    `failed` is the sampler's growing list of failed points.
+    """
+
+    def __init__(
+        self, plan: Plan, cell: Cell, failed: Sequence[Point], samples: Sequence[Sample] = ()
+    ) -> None:
+        self.plan, self.cell, self.goal, self.failed = plan, cell, plan.goal, failed
+        self.samples = [sample for sample in samples if self.holds(sample.point)]
+        self.unseen_errors: list[float] = []
+        self.spoilt: list[tuple[int, float]] = []
+        self.latest: Trial | None = None
+        self.accepted: Finished | None = None
+        self._trials: list[Trial] = []
+        self._search = Search(plan.goal)
+        self._doubt: Real | None = None
+        self._provisional: tuple[int, Finished] | None = None
+
+    @property
+    def can_fit(self) -> bool:
+        return len(self.samples) >= len(self.plan.box) + 2
+
+    @cached_property
+    def candidates(self) -> list[Point]:
+        """The points that may be asked for, the centre first."""
+        units = self.cell.from_local(candidate_positions(len(self.plan.box)))
+        return [
+            point for point in dict.fromkeys(map(self.plan.box.snap, units)) if self.holds(point)
+        ]
+
+    def position(self, points: Sequence[Point]) -> Real:
+        return positions(self.plan.box, self.cell, points)
+
+    def holds(self, point: Point) -> bool:
+        return bool(np.abs(self.position([point])).max() <= 1 + 1e-9)
+
+    def residual(self, leaf: RationalLeaf, sample: Sample) -> Complex:
+        x = self.position([sample.point])
+        return sample.s - _leaf.response(leaf, 2j * np.pi * sample.f, x)[0]
+
+    def error(self, leaf: RationalLeaf, samples: Sequence[Sample]) -> float:
+        return max(measure(self.residual(leaf, sample), self.goal.metric) for sample in samples)
+
+    def learn(self, sample: Sample) -> bool:
+        """Judge the fits that have not seen the sample, and only then fit it. True if refitted."""
+        if not self.holds(sample.point):
+            return False
+        self.samples.append(sample)
+        self._judge(sample)
+        stride = max(
+            1, len(self.samples) // _GROWTH, min(self.plan.workers, len(self.samples)) // 2
+        )
+        due = len(self.samples) >= self.latest.count + stride if self.latest else self.can_fit
+        if due and not self.accepted:
+            self.refit()
+        return due and not self.accepted
+
+    def refit(self) -> Trial:
+        self._search, self._doubt = self._searched(), None
+        self.latest = Trial(len(self.samples), self._search.best)
+        self._trials.append(self.latest)
+        return self.latest
+
+    def best_model(self) -> Finished:
+        """The accepted model, or else one of all samples. It does not affect the sampling."""
+        if self.accepted:
+            return self.accepted
+        if not self._provisional or self._provisional[0] != len(self.samples):
+            current = self.latest and self.latest.count == len(self.samples)
+            search = self._search if current else self._searched()
+            self._provisional = len(self.samples), finished_anyhow(search.best)
+        return self._provisional[1]
+
+    def room(self, pending: Sequence[Point]) -> int:
+        """How many more points are worth starting. Once a fit is passing, only its checks are.
+
+        Before that, a batch much larger than all that is known would mostly be wasted.
+        """
+        dimensions, running = len(self.plan.box), sum(map(self.holds, pending))
+        lacking = [trial.checks_lacking for trial in self._trials if trial.checks]
+        batch = max(_FIRST_BATCH * dimensions, len(self.samples))
+        return max(min(lacking, default=batch), 1) - running
+
+    def proposals(self, count: int, pending: Sequence[Point], barred: set[Point]) -> list[Point]:
+        """The candidates that are both least determined and most unlike the points taken."""
+        taken = [s.point for s in self.samples] + [p for p in pending if self.holds(p)]
+        closed = barred.union(taken)
+        available = np.array([point not in closed for point in self.candidates])
+        if not count or not available.any():
+            return []
+        if not taken and available[0]:
+            return [self.candidates[0], *self.proposals(count - 1, self.candidates[:1], barred)]
+        passing = any(trial.checks for trial in self._trials)
+        if passing and (gaps := self._gaps(taken) * available).any():
+            available = gaps >= gaps.max() / 2
+        if passing and self.latest and _is_turn_of_a_slope(len(taken)):
+            x = self.position(self.candidates)
+            change = unseen_change(self.latest.candidate.step.fit, x, self.position(taken))
+            steepest = self.candidates[np.argmax(np.where(available, change, -1))]
+            return [steepest, *self.proposals(count - 1, [*pending, steepest], barred)]
+        novelty = self._novelty(self.candidates, taken, count)
+        chosen = most_informative(novelty, self._doubts() * available, count)
+        return [self.candidates[index] for index in chosen]
+
+    def _gaps(self, taken: Sequence[Point]) -> Real:
+        """How far each candidate's values lie inside wide stretches where none was tried, (C,).
+
+        A parameter that looks linear at its ends and centre would be tried nowhere else.
+        """
+        tried = self.position([*taken, *filter(self.holds, self.failed)])
+        distances = np.abs(self.position(self.candidates)[:, None] - tried)
+        return np.maximum(distances.min(axis=1) - _WIDEST_GAP / 2, 0).sum(axis=1)
+
+    def _searched(self) -> Search:
+        return self._search.advanced(observe(self.plan.box, self.cell, self.samples, self.goal))
+
+    def _judge(self, sample: Sample) -> None:
+        """A fit is accepted once its passive form has passed enough points that it has not seen."""
+        if self.accepted and self.error(self.accepted.leaf, [sample]) <= self.goal.error:
+            return
+        self.accepted = None
+        if not self.latest:
+            return
+        for trial in self._trials:
+            trial.worst = max(trial.worst, self.error(trial.free, [sample]))
+        self._trials = [trial for trial in self._trials if trial.worst <= self.goal.error]
+        if not self._is_telling(sample.point):
+            return
+        self.unseen_errors.append(self.error(self.latest.free, [sample]))
+        covered = not self._gaps([known.point for known in self.samples]).any()
+        for trial in list(self._trials):
+            trial.checks += 1
+            if covered and trial.checks_lacking <= 0:
+                self._trials.remove(trial)
+                if self._passes(trial):
+                    self.accepted = trial.final
+                    return
+
+    def _passes(self, trial: Trial) -> bool:
+        if self.error(trial.free, self.samples) > self.goal.error or not trial.final:
+            return False
+        if trial.final.error > self.goal.error:
+            self.spoilt.append((trial.count, trial.final.error))
+        return self.error(trial.final.leaf, self.samples) <= self.goal.error
+
+    def _is_telling(self, point: Point) -> bool:
+        """A point right beside known ones would pass any model, so it is no check."""
+        earlier = [sample.point for sample in self.samples[:-1]]
+        novelty = self._novelty([*self.candidates, point], earlier, 1).values
+        return bool(novelty[-1] >= _TELLING * np.median(novelty))
+
+    def _novelty(self, candidates: Sequence[Point], taken: Sequence[Point], more: int) -> Novelty:
+        estimate = self.latest.candidate.estimate if self.latest else None
+        return Novelty(self.position(candidates), self.position(taken), estimate, more)
+
+    def _doubts(self) -> Real:
+        if not self.latest:
+            return np.ones(len(self.candidates))
+        if self._doubt is None:
+            self._doubt = uncertainty(self.latest.candidate.step, self.position(self.candidates))
+        return self._doubt
+
+
+def _is_turn_of_a_slope(taken: int) -> bool:
+    """A fit takes the response to be smooth, so some checks look for where it might not be."""
+    return taken > _POINTS_A_CHECK and taken % 3 == 0
+
+
+def checks_needed(dimensions: int, fitted: int) -> int:
+    """More parameters and more detail give an error more places to hide."""
+    return dimensions + 1 + fitted // _POINTS_A_CHECK

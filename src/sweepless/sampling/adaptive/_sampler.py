@@ -1,0 +1,177 @@
+"""The adaptive sampler: a rational model in each leaf, sampled where it is least determined.
+
+Its state depends only on the plan and on the samples in the order told, so a campaign that is
+resumed goes on exactly as an unbroken one.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from sweepless.modeling.core._box import Point
+from sweepless.modeling.core._goal import decibels
+from sweepless.modeling.core._model import Model, weakest
+from sweepless.modeling.core._result import Result
+from sweepless.modeling.core._samples import Dataset, Sample
+from sweepless.modeling.core._tree import Cell, Split, Tree
+from sweepless.modeling.rational._sanathanan_koerner import check_orders
+from sweepless.modeling.vector_fit._diagnosis import findings, goal_for
+from sweepless.modeling.vector_fit._point import check_frequencies
+from sweepless.sampling._failures import Holes
+from sweepless.sampling._protocol import Plan
+from sweepless.sampling.adaptive._region import Region, checks_needed
+from sweepless.sampling.adaptive._stall import Ending, Watch
+
+_SUGGESTIONS = 5
+_FEWEST_FAILURES_TO_GIVE_UP = 12
+
+
+@dataclass
+class _Fork:
+    axis: int
+    at: float
+    below: "_Fork | Watch"
+    above: "_Fork | Watch"
+
+
+class AdaptiveSampler:
+    def __init__(self, plan: Plan) -> None:
+        check_orders(plan.goal, len(plan.box))
+        self._plan, self._holes = plan, Holes(plan.box)
+        self._samples: dict[Point, Sample] = {}
+        self._start(plan)
+
+    def ask(self, count: int, pending: Sequence[Point] = ()) -> list[Point]:
+        self._catch_up()
+        room = self._plan.max_runs - len(self._samples.keys() | set(pending))
+        return [] if self._too_many_failures() else self._wanted(min(count, room), pending)
+
+    def tell(self, sample: Sample) -> None:
+        self._samples.setdefault(sample.point, sample)
+
+    def tell_failed(self, point: Point) -> None:
+        self._holes.failed.append(point)
+
+    @property
+    def error_db(self) -> float | None:
+        return self._history[-1][1] if self._history else None
+
+    def result(self) -> Result:
+        self._catch_up()
+        samples, goal = tuple(self._samples.values()), self._plan.goal
+        ending, model = self._ending(), self._model() if len(samples) > 1 else None
+        wanted = [] if ending.stop == "target" else self._wanted(_SUGGESTIONS, ())
+        return Result(
+            model,
+            met=ending.stop == "target",
+            runs=len(samples),
+            target_db=goal.error_db,
+            error_db=model.error_db if model else None,
+            unseen=all(watch.region.unseen_errors for watch in _watches(self._top)),
+            stop=ending.stop,
+            notes=tuple(
+                dict.fromkeys([*(findings(samples, goal) if samples else ()), *ending.notes])
+            ),
+            history=tuple(self._history),
+            next_points=tuple(map(self._plan.box.named, wanted)),
+        )
+
+    def _start(self, plan: Plan) -> None:
+        self._goal, self._learned = plan.goal, 0
+        self._top: _Fork | Watch = Watch(
+            Region(plan, Cell.whole(len(plan.box)), self._holes.failed)
+        )
+        self._history: list[tuple[int, float]] = []
+
+    def _catch_up(self) -> None:
+        samples = list(self._samples.values())
+        if (goal := goal_for(samples[self._learned :], self._goal)) != self._goal:
+            self._start(replace(self._plan, goal=goal))
+        for sample in samples[self._learned :]:
+            check_frequencies(sample, goal)
+            self._top, self._learned = _taught(self._top, sample), self._learned + 1
+            errors = [_latest_error(watch.region) for watch in _watches(self._top)]
+            if known := [error for error in errors if error is not None]:
+                self._history.append((self._learned, decibels(max(known))))
+
+    def _wanted(self, count: int, pending: Sequence[Point]) -> list[Point]:
+        """Stand-ins and twins first, then from each open region in turn, the worst first."""
+        watches = [w for w in _watches(self._top) if not (w.region.accepted or w.ending)]
+        watches.sort(key=lambda watch: -(_latest_error(watch.region) or float("inf")))
+        urgent = [
+            *self._holes.stand_ins(list(self._samples)),
+            *(p for w in watches for p in w.twins),
+        ]
+        closed = {*self._samples, *self._holes.failed, *pending}
+        wanted = [point for point in dict.fromkeys(urgent) if point not in closed][: max(count, 0)]
+        for index, watch in enumerate(watches):
+            share = -(-(count - len(wanted)) // (len(watches) - index))
+            share = min(share, watch.region.room([*pending, *wanted]))
+            if share > 0:
+                barred = closed | self._holes.barred(watch.region.candidates)
+                wanted += watch.region.proposals(share, [*pending, *wanted], barred)
+        return wanted
+
+    def _too_many_failures(self) -> bool:
+        return len(self._holes.failed) >= max(_FEWEST_FAILURES_TO_GIVE_UP, 2 * len(self._samples))
+
+    def _ending(self) -> Ending:
+        unfinished = [watch for watch in _watches(self._top) if not watch.region.accepted]
+        holes, more = self._holes.unmended(list(self._samples)), bool(self._wanted(1, ()))
+        if holes and (self._too_many_failures() or not self._holes.stand_ins(list(self._samples))):
+            said = (
+                f"The solver fails around {self._plan.box.label(holes[0])}: nothing is known there."
+            )
+            return Ending("failures", (said,))
+        if more:
+            return Ending("budget", ())
+        if not unfinished:
+            return Ending("target", ())
+        exhausted = (
+            "Every point that the resolution allows has been solved, too few to show the target."
+        )
+        return unfinished[0].ending or Ending("resolution", (exhausted,))
+
+    def _model(self) -> Model:
+        regions = [watch.region for watch in _watches(self._top)]
+        data = Dataset(self._plan.box, tuple(self._samples.values()))
+        passivity = weakest(region.best_model().passivity for region in regions)
+        error_db = decibels(max(map(_final_error, regions)))
+        return Model(
+            data.box, _tree(self._top), data.z0, data.band, passivity, error_db, self._goal.metric
+        )
+
+
+def _taught(node: _Fork | Watch, sample: Sample) -> _Fork | Watch:
+    if isinstance(node, _Fork):
+        return replace(node, below=_taught(node.below, sample), above=_taught(node.above, sample))
+    refitted = node.region.learn(sample)
+    if refitted and node.region.latest and (halves := node.review(node.region.latest)):
+        return _Fork(halves.axis, halves.at, Watch(halves.below), Watch(halves.above))
+    return node
+
+
+def _watches(node: _Fork | Watch) -> Iterator[Watch]:
+    if isinstance(node, _Fork):
+        yield from _watches(node.below)
+        yield from _watches(node.above)
+    else:
+        yield node
+
+
+def _tree(node: _Fork | Watch) -> Tree:
+    if isinstance(node, _Fork):
+        return Split(node.axis, node.at, _tree(node.below), _tree(node.above))
+    return node.region.best_model().leaf
+
+
+def _latest_error(region: Region) -> float | None:
+    if region.accepted:
+        return _final_error(region)
+    return region.unseen_errors[-1] if region.unseen_errors else None
+
+
+def _final_error(region: Region) -> float:
+    """An accepted model has its own checks. Any other answers for those of the fits before it."""
+    checks = checks_needed(len(region.plan.box), len(region.samples))
+    earlier = [] if region.accepted else region.unseen_errors[-checks:]
+    return max([region.error(region.best_model().leaf, region.samples), *earlier])

@@ -1,0 +1,1 @@
+"""The `bisect` strategy. Private."""

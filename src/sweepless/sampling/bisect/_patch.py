@@ -1,0 +1,121 @@
+"""One cell of a bisection: its model, the errors found in it, and where to look next."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from sweepless.modeling.core._box import Box, Point
+from sweepless.modeling.core._goal import Metric
+from sweepless.modeling.core._leaf import Leaf
+from sweepless.modeling.core._samples import Sample
+from sweepless.modeling.core._tree import Cell, Tree
+from sweepless.modeling.gridded._piecewise import (
+    Lines,
+    cell_between,
+    cells_of,
+    corners,
+    error_at,
+    moved,
+    tiled,
+)
+
+
+@dataclass(frozen=True)
+class Region:
+    """A cell in the user's units. Its corners, and all points that it names, can be built."""
+
+    box: Box
+    low: Point
+    high: Point
+
+    @classmethod
+    def whole(cls, box: Box) -> "Region":
+        return cls(box, box.snap(np.zeros(len(box))), box.snap(np.ones(len(box))))
+
+    @cached_property
+    def cell(self) -> Cell:
+        return cell_between(self.box, self.low, self.high)
+
+    @cached_property
+    def centre(self) -> Point:
+        return self.at(0)
+
+    @property
+    def corners(self) -> list[Point]:
+        return corners(self.low, self.high)
+
+    @property
+    def face_centres(self) -> list[Point]:
+        ends = (self.low, self.high)
+        return [moved(self.centre, k, end[k]) for k in range(len(self.box)) for end in ends]
+
+    def at(self, x: float) -> Point:
+        """The point at x in [-1, 1] along the diagonal."""
+        return self.box.snap(self.cell.from_local(np.full(len(self.box), x)))
+
+    def holds(self, point: Point) -> bool:
+        return all(a <= p <= b for a, p, b in zip(self.low, point, self.high, strict=True))
+
+    def surrounds(self, point: Point) -> bool:
+        return all(a < p < b for a, p, b in zip(self.low, point, self.high, strict=True))
+
+    def halving(self, smallest: float) -> Lines:
+        """The grid that halves each side whose halves are at least `smallest` of the range."""
+        shares = np.subtract(self.cell.high, self.cell.low) / 2
+        return tuple(
+            (a, m, b) if a < m < b and share >= smallest * (1 - 1e-9) else (a, b)
+            for a, m, b, share in zip(self.low, self.centre, self.high, shares, strict=True)
+        )
+
+    def parts(self, lines: Lines) -> list["Region"]:
+        return [Region(self.box, *ends) for ends in cells_of(lines)]
+
+
+@dataclass(eq=False)
+class Patch:
+    """`floor` is the worst error of the roots on their own data, which no split can lower.
+
+    `blindness` is how many times the parent's worst error exceeded the one at its centre.
+    """
+
+    region: Region
+    leaf: Leaf
+    floor: float
+    blindness: float = math.inf
+    errors: dict[Point, float] = field(default_factory=dict)
+    parts: list["Patch"] = field(default_factory=list)
+
+    @property
+    def error(self) -> float:
+        return max([self.floor, *self.errors.values()])
+
+    def score(self, sample: Sample, metric: Metric) -> None:
+        region = self.region
+        if sample.point not in self.errors and region.holds(sample.point):
+            self.errors[sample.point] = error_at(self.leaf, region.cell, region.box, sample, metric)
+
+    def second_opinions(self) -> list[Point]:
+        """Where errors show that vanish at the centre.
+
+        Curvatures of opposite sign along two axes cancel there, but not on the faces. An error
+        that is odd in a parameter shows at the quarter points.
+        """
+        quarters = [self.region.at(-0.5), self.region.at(0.5)]
+        if len(self.region.box) == 1:
+            return quarters
+        return self.region.face_centres + (quarters if self.blindness == math.inf else [])
+
+    def tips(self) -> Iterator["Patch"]:
+        """The patches that are not split, which make up the model."""
+        if not self.parts:
+            yield self
+        for part in self.parts:
+            yield from part.tips()
+
+    def tree(self) -> Tree:
+        if not self.parts:
+            return self.leaf
+        return tiled([(part.region.cell, part.tree()) for part in self.parts])

@@ -1,0 +1,239 @@
+"""Tree sampling after Chemmangat, Ferranti, Dhaene and Knockaert: check each cell's centre, and
+split the cells that miss the target into 2^N.
+
+Work goes in rounds, and a round is judged only once all its points are in. So the points and the
+model do not depend on the order in which runs finish, and a resumed campaign retraces its steps.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import chain, product
+
+import numpy as np
+
+from sweepless._errors import InputError
+from sweepless.modeling.core._box import Point
+from sweepless.modeling.core._goal import decibels
+from sweepless.modeling.core._model import Model, Passivity
+from sweepless.modeling.core._result import Result, Stop
+from sweepless.modeling.core._samples import Dataset, Sample
+from sweepless.modeling.gridded._piecewise import Blender, Lines
+from sweepless.sampling._failures import Supply
+from sweepless.sampling._protocol import Plan
+from sweepless.sampling.bisect._patch import Patch, Region
+
+_SUGGESTIONS = 8
+_NOTES: dict[Stop, str] = {
+    "budget": "more runs are needed. A larger max_runs continues from here.",
+    "failures": "the solver fails at and around points that are needed to refine or check them.",
+    "resolution": "the resolution allows no further split, or leaves no inner point to check at.",
+    "noise": "a corner's own fit misses the target: its data is noisy, too coarse in frequency "
+    "or not passive.",
+}
+
+
+@dataclass(frozen=True)
+class _Step:
+    """Solve `points`, then split `patch` along `lines` if there are any."""
+
+    patch: Patch
+    points: list[Point] = field(default_factory=list)
+    lines: Lines = ()
+
+
+class BisectSampler:
+    def __init__(self, plan: Plan) -> None:
+        _check(plan)
+        self._plan, self._whole, self._supply = plan, Region.whole(plan.box), Supply(plan.box)
+        self._blender = Blender(self._supply.corner_sample, plan.goal)
+        self._top: Patch | None = None
+        self._judged: set[Point] = set()
+        self._history: list[tuple[int, float]] = []
+
+    def ask(self, count: int, pending: Sequence[Point] = ()) -> list[Point]:
+        wanted = [point for point in self._advance() if point not in pending]
+        room = self._plan.max_runs - len(self._supply.solved.keys() | set(pending))
+        return wanted[: max(0, min(count, room))]
+
+    def tell(self, sample: Sample) -> None:
+        self._supply.solved.setdefault(sample.point, sample)
+        self._supply.failed.discard(sample.point)
+
+    def tell_failed(self, point: Point) -> None:
+        if point not in self._supply.solved:
+            self._supply.failed.add(point)
+
+    @property
+    def error_db(self) -> float | None:
+        return self._history[-1][1] if self._history else None
+
+    def result(self) -> Result:
+        wanted = self._advance()
+        outlooks = [self._outlook(patch) for patch in self._tips()]
+        wanted += chain(*(step.points for step in outlooks if isinstance(step, _Step)))
+        stop, notes = _verdict(outlooks) if self._top else self._verdict_without_model()
+        return Result(
+            self._model(self._top) if self._top else None,
+            met=stop == "target",
+            runs=len(self._supply.solved),
+            target_db=self._plan.goal.error_db,
+            error_db=self.error_db,
+            unseen=bool(self._history),
+            stop=stop,
+            notes=notes,
+            history=tuple(self._history),
+            next_points=tuple(map(self._plan.box.named, self._unsolved(wanted)[:_SUGGESTIONS])),
+        )
+
+    def _advance(self) -> list[Point]:
+        """Judge every round that is complete, and return the points that the next one lacks."""
+        if self._top is None:
+            sources = self._needs(self._whole.corners)
+            if sources is None:
+                return []
+            if self._unsolved(sources):
+                return self._unsolved([*sources, *self._supply.for_check(self._whole.centre)])
+            self._top = self._patch(self._whole, self._whole.halving(math.inf), math.inf)
+            self._judged.update(sources)
+        while True:
+            steps = self._affordable_steps()
+            # Points that nobody asked for are further checks, once there is nothing else to do.
+            points = [p for step in steps for p in step.points] or list(self._supply.solved)
+            if wanted := self._unsolved(points):
+                return wanted
+            if not steps and self._judged.issuperset(points):
+                return []
+            self._judge(steps, points)
+
+    def _affordable_steps(self) -> list[_Step]:
+        """The worst cells first, and only whole steps: half a split would improve nothing."""
+        steps, promised = [], set(self._supply.solved)
+        for patch in self._tips():
+            if isinstance(step := self._outlook(patch), _Step):
+                new = set(step.points) - promised
+                if not new or len(promised) + len(new) <= self._plan.max_runs:
+                    steps.append(step)
+                    promised |= new
+        return steps
+
+    def _outlook(self, patch: Patch) -> _Step | Stop:
+        """What to do next in a cell, or why there is nothing."""
+        target = self._plan.goal.error
+        if centre := self._unjudged_checks([patch.region.centre]):
+            return _Step(patch, centre)
+        if patch.error > (target if patch.floor <= target else 2 * patch.floor):
+            return self._split(patch)
+        if patch.floor > target:
+            return "noise"
+        trusted = patch.error * patch.blindness <= target
+        if not trusted and (others := self._unjudged_checks(patch.second_opinions())):
+            return _Step(patch, others)
+        if not patch.region.surrounds(patch.region.centre):
+            return "resolution"
+        return "target" if self._was_checked(patch.region) else "failures"
+
+    def _split(self, patch: Patch) -> _Step | Stop:
+        lines = patch.region.halving(self._plan.relative_resolution)
+        parts = patch.region.parts(lines)
+        if len(parts) == 1:
+            return "resolution"
+        sources = self._needs(product(*lines))
+        if sources is None or not self._stand_ins_are_near(patch.region):
+            return "failures"
+        return _Step(patch, sources + self._unjudged_checks(p.centre for p in parts), lines)
+
+    def _judge(self, steps: list[_Step], points: list[Point]) -> None:
+        self._judged.update(points)
+        for step in steps:
+            if step.lines:
+                self._divide(step.patch, step.lines)
+        tips = self._tips()
+        for patch in tips:
+            self._score(patch)
+        if any(patch.errors.keys() - self._sources(patch.region) for patch in tips):
+            self._history.append((len(self._judged), decibels(max(p.error for p in tips))))
+
+    def _divide(self, patch: Patch, lines: Lines) -> None:
+        self._score(patch)
+        [centre] = self._supply.for_check(patch.region.centre) or [patch.region.centre]
+        seen = patch.errors.get(centre, 0.0)
+        blindness = patch.error / seen if seen else math.inf
+        patch.parts = [self._patch(part, lines, blindness) for part in patch.region.parts(lines)]
+
+    def _patch(self, region: Region, lines: Lines, blindness: float) -> Patch:
+        floor = max(self._blender.root(corner).error for corner in region.corners)
+        return Patch(region, self._blender.leaf(lines, region.low, region.high), floor, blindness)
+
+    def _score(self, patch: Patch) -> None:
+        for point in self._judged:
+            patch.score(self._supply.solved[point], self._plan.goal.metric)
+
+    def _was_checked(self, region: Region) -> bool:
+        checks = set(self._supply.for_check(region.centre)) - self._sources(region)
+        return any(map(region.surrounds, checks)) and self._stand_ins_are_near(region)
+
+    def _stand_ins_are_near(self, region: Region) -> bool:
+        """Else a corner's extrapolation spans the cell, and nothing in the cell can test it."""
+        reach = np.subtract(region.high, region.low) / 2
+        return all(
+            (np.abs(np.subtract(source, corner)) < reach).all()
+            for corner in region.corners
+            for source in self._supply.for_corner(corner)
+        )
+
+    def _sources(self, region: Region) -> set[Point]:
+        return set(self._needs(region.corners) or ())
+
+    def _needs(self, corners: Iterable[Point]) -> list[Point] | None:
+        """The points to solve for these corners, or None if one cannot be had."""
+        sources = [self._supply.for_corner(corner) for corner in corners]
+        return list(chain(*sources)) if all(sources) else None
+
+    def _unjudged_checks(self, points: Iterable[Point]) -> list[Point]:
+        return [p for p in chain(*map(self._supply.for_check, points)) if p not in self._judged]
+
+    def _unsolved(self, points: Iterable[Point]) -> list[Point]:
+        return [point for point in dict.fromkeys(points) if point not in self._supply.solved]
+
+    def _tips(self) -> list[Patch]:
+        return sorted(self._top.tips() if self._top else (), key=lambda patch: -patch.error)
+
+    def _verdict_without_model(self) -> tuple[Stop, tuple[str, ...]]:
+        notes = tuple(
+            f"The solver fails at and around the corner {self._plan.box.named(corner)}. Narrow "
+            'the ranges, or use strategy = "adaptive", which needs no corners.'
+            for corner in self._whole.corners
+            if not self._supply.for_corner(corner)
+        )
+        return "failures" if notes else "budget", notes
+
+    def _model(self, top: Patch) -> Model:
+        box = self._plan.box
+        data = Dataset(box, tuple(self._supply.solved.values()))
+        roots = (self._blender.root(c) for tip in top.tips() for c in tip.region.corners)
+        passivity: Passivity = "proved" if all(root.passive for root in roots) else "no"
+        return Model(
+            box, top.tree(), data.z0, data.band, passivity, self.error_db, self._plan.goal.metric
+        )
+
+
+def _verdict(outlooks: list[_Step | Stop]) -> tuple[Stop, tuple[str, ...]]:
+    counts = Counter("budget" if isinstance(outlook, _Step) else outlook for outlook in outlooks)
+    reasons = [reason for reason in _NOTES if counts[reason]]
+    notes = (f"In {counts[r]} of {len(outlooks)} cells {_NOTES[r]}" for r in reasons)
+    return reasons[0] if reasons else "target", tuple(notes)
+
+
+def _check(plan: Plan) -> None:
+    if plan.goal.family not in ("auto", "piecewise"):
+        raise InputError(
+            f'strategy = "bisect" makes piecewise models, not family = "{plan.goal.family}". '
+            "Leave out one of the two."
+        )
+    if plan.max_runs < (needed := 2 ** len(plan.box)):
+        raise InputError(
+            f'strategy = "bisect" starts from all {needed} corners of the box, but max_runs is '
+            f'{plan.max_runs}. Raise it, or use strategy = "adaptive".'
+        )
