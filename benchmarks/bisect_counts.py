@@ -23,9 +23,9 @@ def main() -> None:
 
 def _line(case: Case, target_db: int) -> list[object]:
     result, _ = campaign(case, "bisect", Plan(case.box, Goal(target_db, "mae"), max_runs=600))
-    roots = {term for leaf, _ in result.model._leaves() for term in leaf.terms}
+    corners = {term for leaf, _ in result.model._leaves() for term in leaf.terms}
     errors = (result.error_db, case.true_error_db(predictor(result.model), "mae"))
-    return [target_db, PAPER[target_db], len(roots), result.runs, *(f"{e:.1f}" for e in errors)]
+    return [target_db, PAPER[target_db], len(corners), result.runs, *(f"{e:.1f}" for e in errors)]
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ from sweepless.modeling.core._samples import Sample
 from sweepless.modeling.passivity._hamiltonian import violations
 from sweepless.modeling.vector_fit._iteration import PoleFit
 from sweepless.modeling.vector_fit._order_search import rising_fits
-from sweepless.modeling.vector_fit._point import Root, RootProblem
+from sweepless.modeling.vector_fit._point import PointFit, PointProblem
 from sweepless.modeling.waveforms._waveform_fit import assembled, fit_columns
 
 GOAL = Goal(-45)
@@ -45,17 +45,17 @@ def free_fits(name: str, sample: Sample) -> list[PoleFit]:
     """The first fit that is well within the target, or else the last."""
     if "partitioned" in name:
         return fit_columns(sample, GOAL)
-    problem = RootProblem(sample, GOAL)
+    problem = PointProblem(sample, GOAL)
     for fit in rising_fits(problem.data, len(sample.f)):
         if problem.free_error(fit) <= GOAL.error / 2:
             break
     return [fit]
 
 
-def model(fits: list[PoleFit], sample: Sample, goal: Goal) -> Root:
+def model(fits: list[PoleFit], sample: Sample, goal: Goal) -> PointFit:
     if len(fits) > 1:
         return assembled(fits, sample, goal)
-    return RootProblem(sample, goal).root(fits[0])
+    return PointProblem(sample, goal).finish(fits[0])
 
 
 def largest_gain(leaf: FixedLeaf) -> float:
@@ -71,8 +71,8 @@ def main(paths: list[str]) -> None:
         cells = [name, f"{largest_gain(free.leaf):.4f}", f"{decibels(free.error):.1f} dB"]
         for method in methods:
             began = time.process_time()
-            root = model(fits, sample, replace(GOAL, enforcement=method))
-            cells.append(f"{decibels(root.error):.1f} dB, {time.process_time() - began:.2f} s")
+            point_fit = model(fits, sample, replace(GOAL, enforcement=method))
+            cells.append(f"{decibels(point_fit.error):.1f} dB, {time.process_time() - began:.2f} s")
         print("|", " | ".join(cells), "|", flush=True)
 
 

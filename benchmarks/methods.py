@@ -22,7 +22,7 @@ Fit = Callable[[Grid], Predict]
 
 _GROWTH = 1.5
 _GLANCE = 8  # settings are chosen on every eighth probe
-_HOPELESS_DB = -10
+_FAR_OFF_DB = -10
 _LOOSER_DB = (30, 15)
 
 
@@ -140,7 +140,7 @@ def _attempt(grid: Grid, fits: list[Fit], terms: Terms) -> Attempt:
         error_db = grid.case.true_error_db(predict, every=_GLANCE)
         tried.append((error_db, watch.seconds, predict))
         worse = any(error_db > other for other, _, _ in tried)
-        if worse or not terms.error_db - 3 < error_db < _HOPELESS_DB:
+        if worse or not terms.error_db - 3 < error_db < _FAR_OFF_DB:
             break
     _, seconds, predict = min(tried, key=lambda trial: trial[0])
     shape = " × ".join(map(str, grid.shape))

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from root_kit import in_series, lossy_line, sample_of, swept_gain
+from point_kit import in_series, lossy_line, sample_of, swept_gain
 
 from sweepless import InputError, Model
 from sweepless.modeling.core._box import Box, Parameter

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from root_kit import in_series, lossy_line, sample_of
+from point_kit import in_series, lossy_line, sample_of
 
 from sweepless import InputError
 from sweepless.modeling.core._dc import dc_zeros

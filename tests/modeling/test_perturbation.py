@@ -12,8 +12,8 @@ from sweepless.modeling.core._leaf import FixedLeaf, Term
 from sweepless.modeling.core._samples import Sample
 from sweepless.modeling.passivity._enforcement import Margin
 from sweepless.modeling.passivity._fixed import fixed_response
-from sweepless.modeling.passivity._perturbation import impulse_energy, perturbed
-from sweepless.modeling.vector_fit._point import fit_root
+from sweepless.modeling.passivity._perturbation import impulse_energy, perturb_eigenvalues
+from sweepless.modeling.vector_fit._point import fit_point
 
 OMEGA = np.r_[np.linspace(0, 6, 6001), np.geomspace(6, 1e6, 100)]
 POLES = np.array([-0.3, -0.05 + 1j, -0.1 + 2.5j])
@@ -39,9 +39,9 @@ def with_gain(terms, peak):
     return FixedLeaf(tuple(replace(term, numerator=term.numerator * scale) for term in terms))
 
 
-def made_passive(leaf):
+def make_passive(leaf):
     size = sum(_fractions.order(term.poles) for term in leaf.terms) + 1
-    return perturbed(leaf, np.eye(size), MARGIN)
+    return perturb_eigenvalues(leaf, np.eye(size), MARGIN)
 
 
 def test_the_gramian_gives_the_energy_of_the_impulse_response():
@@ -56,7 +56,7 @@ def test_the_gramian_gives_the_energy_of_the_impulse_response():
 @pytest.mark.parametrize("seed", range(6))
 def test_a_violation_is_removed_by_a_change_of_about_its_size(seed):
     leaf = with_gain([random_term(np.random.default_rng(seed), POLES)], 1.02)
-    passive = made_passive(leaf)
+    passive = make_passive(leaf)
     assert 0.98 < gain(passive) <= 1
     change = fixed_response(passive, OMEGA) - fixed_response(leaf, OMEGA)
     assert np.abs(change).max() < 0.04
@@ -65,18 +65,18 @@ def test_a_violation_is_removed_by_a_change_of_about_its_size(seed):
 
 def test_a_passive_model_is_left_as_it_is():
     leaf = with_gain([random_term(np.random.default_rng(0), POLES)], 0.999)
-    assert made_passive(leaf) is leaf
+    assert make_passive(leaf) is leaf
 
 
 def test_a_gain_at_infinity_is_removed_first():
     numerator = np.array([0.2, 0.9]).reshape(1, 2, 1, 1)
-    assert gain(made_passive(FixedLeaf((Term(np.array([-1 + 0j]), numerator),)))) <= 1
+    assert gain(make_passive(FixedLeaf((Term(np.array([-1 + 0j]), numerator),)))) <= 1
 
 
 def test_reciprocity_is_kept_exactly():
     term = random_term(np.random.default_rng(1), POLES)
     leaf = with_gain([replace(term, numerator=term.numerator + term.numerator.mT)], 1.05)
-    passive = made_passive(leaf)
+    passive = make_passive(leaf)
     assert gain(passive) <= 1
     assert np.array_equal(passive.terms[0].numerator, passive.terms[0].numerator.mT)
 
@@ -85,7 +85,7 @@ def test_a_partitioned_model_stays_sparse():
     random = np.random.default_rng(2)
     terms = [random_term(random, POLES * scale) for scale in (1, 1.02, 1.5)]
     columns = [replace(t, numerator=t.numerator * c) for t, c in zip(terms, np.eye(3), strict=True)]
-    passive = made_passive(with_gain(columns, 1.05))
+    passive = make_passive(with_gain(columns, 1.05))
     assert gain(passive) <= 1
     assert np.array_equal([t.numerator.any(axis=(0, 1, 2)) for t in passive.terms], np.eye(3))
 
@@ -94,7 +94,7 @@ def test_the_goal_chooses_the_method():
     f = np.linspace(0, 3e9, 601)
     sample = Sample((), f, on_axis(cavity(), f), np.full(2, 50.0))
     usual, paper = (
-        fit_root(sample, Goal(-40, **chosen)).leaf
+        fit_point(sample, Goal(-40, **chosen)).leaf
         for chosen in ({}, {"enforcement": "hamiltonian"})
     )
     response = fixed_response(paper, 2 * np.pi * f)

@@ -15,7 +15,7 @@ from sweepless.modeling.core._model import Model
 from sweepless.modeling.core._tree import Cell
 from sweepless.modeling.passivity._proof import stability
 from sweepless.modeling.rational._decay import Decay, total_degree
-from sweepless.modeling.rational._finishing import finished, finished_anyhow
+from sweepless.modeling.rational._finishing import finish, finish_or_restrict
 from sweepless.modeling.rational._numerator_fit import NumeratorFit
 from sweepless.modeling.rational._observations import observe
 from sweepless.modeling.rational._sanathanan_koerner import Step
@@ -89,11 +89,11 @@ def test_an_unstable_fit_gives_way_to_a_positive_real_denominator():
     goal = replace(RATIONAL, poles=2, degree=1, denominator_degree=1)
     best = best_of(dataset, goal)
     coefficients = best.estimate.coefficients * np.array([[1], [30], [30]])
-    spoilt = replace(best.estimate, coefficients=coefficients)
-    unstable = replace(best, step=Step(NumeratorFit(best.data, spoilt)))
-    assert stability(unstable.leaf) == "no" and finished(unstable) is None
+    lost_to_enforcement = replace(best.estimate, coefficients=coefficients)
+    unstable = replace(best, step=Step(NumeratorFit(best.data, lost_to_enforcement)))
+    assert stability(unstable.leaf) == "no" and finish(unstable) is None
 
-    done = finished_anyhow(unstable)
+    done = finish_or_restrict(unstable)
     term, corners = done.leaf.terms[0], np.array(list(itertools.product((-1.0, 1.0), repeat=2)))
     psi = _fractions.basis(1j * np.geomspace(1e6, 1e14, 2000), term.poles)
     assert (

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from root_kit import alone, in_series, lossy_line, swept_gain
+from point_kit import alone, in_series, lossy_line, swept_gain
 
 from sweepless import InputError
 from sweepless.formats.touchstone._reader import read_touchstone

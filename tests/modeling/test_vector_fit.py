@@ -65,14 +65,14 @@ def test_weights_discount_bad_samples():
 
 
 def low_rank_ports():
-    patterns = np.random.default_rng(2).normal(size=(3, 5, 5))
-    return np.tensordot(responses(), patterns + patterns.swapaxes(1, 2), 1)
+    components = np.random.default_rng(2).normal(size=(3, 5, 5))
+    return np.tensordot(responses(), components + components.swapaxes(1, 2), 1)
 
 
 def test_compression_finds_the_rank_and_restores_symmetry():
     s = low_rank_ports() + 1e-6 * np.random.default_rng(3).normal(size=(len(S), 5, 5))
     compression = compress(s, 1e-4)
-    flat, back = compression.patterns.reshape(-1, 25), compression.expand(compression.project(s))
+    flat, back = compression.components.reshape(-1, 25), compression.expand(compression.project(s))
     np.testing.assert_allclose(flat @ flat.T, np.eye(3), atol=1e-12)
     assert np.abs(back - s).max() < 1e-4
     assert np.array_equal(back, back.swapaxes(1, 2))
@@ -89,6 +89,6 @@ def test_entries_with_a_dc_zero_have_patterns_of_their_own():
     zeros = np.zeros((5, 5), dtype=bool)
     zeros[0, 3] = True
     compression = compress(low_rank_ports(), 1e-9, zeros)
-    touched = compression.patterns.any(axis=0, where=compression.vanishing[:, None, None])
+    touched = compression.components.any(axis=0, where=compression.vanishing[:, None, None])
     assert np.array_equal(touched, zeros | zeros.T)
-    assert not compression.patterns[~compression.vanishing][:, touched].any()
+    assert not compression.components[~compression.vanishing][:, touched].any()

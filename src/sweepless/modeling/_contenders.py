@@ -15,7 +15,7 @@ from sweepless.modeling.core._samples import Dataset
 from sweepless.modeling.core._tree import Cell, Tree
 from sweepless.modeling.gridded._common_pole import fit_common_pole
 from sweepless.modeling.gridded._piecewise import GridBlend
-from sweepless.modeling.rational._finishing import Finished, finished_anyhow
+from sweepless.modeling.rational._finishing import Finished, finish_or_restrict
 from sweepless.modeling.rational._novelty import candidate_positions
 from sweepless.modeling.rational._observations import observe
 from sweepless.modeling.rational._search import Candidate, Search, at_corner
@@ -92,7 +92,7 @@ class Rational:
         Without a plane the gaps are twice as wide, so its errors only calibrate the fit's own
         uncertainty. That tells what to expect between the planes, where no point can be held out.
         """
-        done = finished_anyhow(self.best)
+        done = finish_or_restrict(self.best)
         if not (folds := self._folds()):
             return Entry(done.leaf, done.passivity, [])
         singles = np.hstack([self._unseen(done, fold) for fold in folds])

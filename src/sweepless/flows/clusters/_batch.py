@@ -22,7 +22,7 @@ from sweepless.tasks._quiet import QUIET
 
 _CLASSES = {"moab": "MoabCluster", "htcondor": "HTCondorCluster"}
 _SECONDS_BETWEEN_QUERIES = 10.0
-_STILLBORN_ROUNDS = 2
+_UNCONNECTED_ROUNDS = 2
 _SET_HOST = "Set [execution] host to an address of this machine that the nodes can reach"
 
 
@@ -35,7 +35,7 @@ class BatchJobs:
         self._execution, self._count, self._security = execution, count, security
         self._logs = out.resolve() / "jobs"
         self._cluster: Any = None
-        self._stillborn, self._refusal = 0, False
+        self._ended_unconnected, self._refusal = 0, False
         self._queried = time.monotonic()
         self._check_reach(api_url)
 
@@ -65,14 +65,14 @@ class BatchJobs:
     def tend(self, connected: int) -> None:
         """Replace jobs that have ended. Call it now and then with the number of live workers."""
         if connected:
-            self._stillborn = 0
+            self._ended_unconnected = 0
         if connected >= self._count or time.monotonic() < self._queried + _SECONDS_BETWEEN_QUERIES:
             return
         self._queried = time.monotonic()
         if ended := self._ended_jobs():
-            self._stillborn += len(ended)
-            if self._stillborn > _STILLBORN_ROUNDS * self._count:
-                raise SweeplessError(self._obituary(list(ended.values())[-1]))
+            self._ended_unconnected += len(ended)
+            if self._ended_unconnected > _UNCONNECTED_ROUNDS * self._count:
+                raise SweeplessError(self._why_jobs_end(list(ended.values())[-1]))
             log.warning(f"Slurm job {', '.join(ended.values())} ended; submitting another.")
             self._cluster.sync(self._cluster.scale_down, list(ended))
         try:
@@ -85,14 +85,14 @@ class BatchJobs:
             self._refusal = False
 
     def _fill_up(self) -> None:
-        async def started() -> None:
+        async def all_submitted() -> None:
             await self._cluster
             for job in list(self._cluster.workers.values()):
                 await job  # the cluster alone would swallow a refusal
 
         self._cluster.scale(jobs=self._count)
         try:
-            self._cluster.sync(started)
+            self._cluster.sync(all_submitted)
         except (OSError, RuntimeError, ValueError) as error:
             cause = " ".join(str(error).rpartition("stderr:")[2].split())
             raise InputError(f"[execution] {self._execution.runner} took no job: {cause}") from None
@@ -180,7 +180,7 @@ class BatchJobs:
             return {}  # a busy controller; ask again later
         return {name: job_id for name, job_id in jobs.items() if job_id not in queued}
 
-    def _obituary(self, job_id: str) -> str:
+    def _why_jobs_end(self, job_id: str) -> str:
         path = self._logs / f"{job_id}.log"
         lines = tail(path).strip().splitlines()[-8:]
         cause = f"The end of {path}:" if lines else f"See `sacct -j {job_id}`."

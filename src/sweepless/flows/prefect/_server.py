@@ -61,7 +61,7 @@ def _own_server(host: str, port: int, database: Path | None) -> Iterator[Api]:
     password = given or made_up
     with _listening(host, port) as listener:
         url = f"http://{in_url(host)}:{listener.getsockname()[1]}/api"
-        server = _started(listener, url, database, password)
+        server = _start_server(listener, url, database, password)
     _bypass_proxy(host)
     updates: dict[Any, Any] = {
         settings.PREFECT_API_URL: url,
@@ -110,7 +110,7 @@ def _listening(host: str, port: int) -> socket.socket:
         ) from None
 
 
-def _started(
+def _start_server(
     listener: socket.socket, url: str, database: Path | None, password: str | None
 ) -> Process:
     home = Path(tempfile.mkdtemp(prefix="sweepless-prefect-"))

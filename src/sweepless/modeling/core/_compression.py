@@ -1,6 +1,6 @@
-"""Many port responses as a few: S ≈ Σ_m h_m U_m, with real orthonormal P×P patterns U_m.
+"""Many port responses as a few: S ≈ Σ_m h_m U_m, with real orthonormal P×P components U_m.
 
-The patterns are real, so each h_m is as causal as S and has the same poles, and a least-squares
+The components are real, so each h_m is as causal as S and has the same poles, and a least-squares
 fit of the h_m is one of S.
 """
 
@@ -15,19 +15,19 @@ from sweepless.modeling.core._arrays import Complex, Mask, Real
 
 @dataclass(frozen=True, eq=False)
 class Compression:
-    """`patterns` (M, P, P). Only those marked in `vanishing` (M,) touch entries with a DC zero."""
+    """`components` (M, P, P). Only the `vanishing` (M,) ones touch entries with a DC zero."""
 
-    patterns: Real
+    components: Real
     vanishing: Mask
     reciprocal: bool
 
     def project(self, s: Complex) -> Complex:
         """(..., P, P) to (..., M)."""
-        return np.tensordot(s, self.patterns, ((-2, -1), (1, 2)))
+        return np.tensordot(s, self.components, ((-2, -1), (1, 2)))
 
     def expand(self, values: NDArray[Any]) -> NDArray[Any]:
-        """(..., M) to (..., P, P), symmetric to the last bit if the patterns are."""
-        matrices = np.tensordot(values, self.patterns, 1)
+        """(..., M) to (..., P, P), symmetric to the last bit if the components are."""
+        matrices = np.tensordot(values, self.components, 1)
         return _symmetric_part(matrices) if self.reciprocal else matrices
 
 
@@ -39,10 +39,10 @@ def is_reciprocal(s: Complex, tolerance: float) -> bool:
 def compress(
     s: Complex, tolerance: float, dc_zeros: Mask | None = None, reciprocal: bool | None = None
 ) -> Compression:
-    """The fewest patterns that give every entry of s (..., P, P) to within `tolerance`.
+    """The fewest components that give every entry of s (..., P, P) to within `tolerance`.
 
     `dc_zeros` (P, P) marks the entries to keep apart. If the data is `reciprocal`, which is by
-    default judged with the same tolerance, the patterns span its symmetric part.
+    default judged with the same tolerance, the components span its symmetric part.
     """
     ports = s.shape[-1]
     if reciprocal is None:
@@ -51,9 +51,11 @@ def compress(
     if reciprocal:
         s, zeros = _symmetric_part(s), zeros | zeros.T
     rows = s.reshape(-1, ports, ports)
-    plain, vanishing = (_patterns(rows, group, tolerance, reciprocal) for group in (~zeros, zeros))
-    patterns = np.concatenate([plain, vanishing])
-    return Compression(patterns, np.arange(len(patterns)) >= len(plain), reciprocal)
+    plain, vanishing = (
+        _components(rows, group, tolerance, reciprocal) for group in (~zeros, zeros)
+    )
+    components = np.concatenate([plain, vanishing])
+    return Compression(components, np.arange(len(components)) >= len(plain), reciprocal)
 
 
 def leading_vectors(values: Complex, tolerance: Real | float) -> Real:
@@ -67,8 +69,8 @@ def _symmetric_part(matrices: NDArray[Any]) -> NDArray[Any]:
     return (matrices + np.swapaxes(matrices, -1, -2)) / 2
 
 
-def _patterns(s: Complex, entries: Mask, tolerance: float, reciprocal: bool) -> Real:
-    """The patterns that touch only the given entries: (M, P, P)."""
+def _components(s: Complex, entries: Mask, tolerance: float, reciprocal: bool) -> Real:
+    """The components that touch only the given entries: (M, P, P)."""
     row, column = np.nonzero(np.triu(entries) if reciprocal else entries)
     if not len(row):
         return np.zeros((0, *entries.shape))
@@ -76,11 +78,11 @@ def _patterns(s: Complex, entries: Mask, tolerance: float, reciprocal: bool) -> 
     weight = np.where(reciprocal & (row != column), np.sqrt(2), 1.0)
     values = s[:, row, column] * weight
     vectors = leading_vectors(values, tolerance * weight) / weight
-    patterns = np.zeros((len(vectors), *entries.shape))
-    patterns[:, row, column] = vectors
+    components = np.zeros((len(vectors), *entries.shape))
+    components[:, row, column] = vectors
     if reciprocal:
-        patterns[:, column, row] = vectors
-    return patterns
+        components[:, column, row] = vectors
+    return components
 
 
 def _rank(values: Complex, vectors: Real, tolerance: Real | float) -> int:

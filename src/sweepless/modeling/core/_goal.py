@@ -17,7 +17,7 @@ class Goal:
     """Orders and structure left at None are chosen from the data.
 
     `dc_zeros` lists the entries (row, column), counted from 0, that vanish at 0 Hz.
-    `enforcement` applies to models without parameters and to the roots of a piecewise model.
+    `enforcement` applies to models without parameters and to the corners of a piecewise model.
     """
 
     error_db: float = -60.0

@@ -30,7 +30,7 @@ from sweepless.modeling.gridded._grid import as_grid
 from sweepless.modeling.gridded._leaves import CommonPoleLeaf, real_basis
 from sweepless.modeling.passivity._enforcement import Margin, enforce, scaled_down
 from sweepless.modeling.passivity._violations import Probes, find_violations
-from sweepless.modeling.vector_fit._iteration import PoleFit, Responses, refined
+from sweepless.modeling.vector_fit._iteration import PoleFit, Responses, relocate_poles
 from sweepless.modeling.vector_fit._order_search import fit_of_order, rising_fits
 from sweepless.modeling.vector_fit._point import (
     check_frequencies,
@@ -203,7 +203,9 @@ def _fitted(data: Responses, order: int) -> PoleFit:
     radius = min(1 + 12 / order, _FARTHEST)
     circle = radius * np.exp(2j * np.pi * (np.arange(order // 2) + 0.5) / order)
     start = np.r_[(circle + 1 / circle) / 2, [-_FARTHEST / 2] * (order % 2)]
-    return refined(PoleFit(data, _clear_of(np.r_[start, start.conj()[start.imag > 0]], data.s)), 8)
+    return relocate_poles(
+        PoleFit(data, _clear_of(np.r_[start, start.conj()[start.imag > 0]], data.s)), 8
+    )
 
 
 def _clear_of(zeros: Complex, s: Complex) -> Complex:

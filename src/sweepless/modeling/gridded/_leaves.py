@@ -1,9 +1,9 @@
-"""The `piecewise` family: root models at a cell's corners, scaled and blended.
+"""The `piecewise` family: corner models at a cell's corners, scaled and blended.
 
     H(s, x) = a(x) Σ_i w_i(x) R_i(α_i(x) s)
 
 The multilinear weights w are positive and add up to 1, the amplitude a is at most 1, and α > 0.
-So H is stable and passive wherever the roots R are. After Ferranti, Knockaert and Dhaene, IEEE
+So H is stable and passive wherever the corners R are. After Ferranti, Knockaert and Dhaene, IEEE
 Trans. MTT 59(10), 2011, as described by Chemmangat et al. in their tree-based sampling paper.
 
 The `common-pole` family: fixed stable poles, with residues rational in each parameter.

@@ -2,7 +2,7 @@
 
 Builds `piecewise` leaves on the cells of a grid of samples.
 
-Frequency and amplitude scales that make neighbouring root models agree.
+Frequency and amplitude scales that make neighbouring corner models agree.
 """
 
 import math
@@ -22,17 +22,17 @@ from sweepless.modeling.core._leaf import Leaf, Term, response
 from sweepless.modeling.core._samples import Dataset, Sample
 from sweepless.modeling.core._tree import Cell, Split, Tree
 from sweepless.modeling.gridded._leaves import PiecewiseLeaf
-from sweepless.modeling.vector_fit._point import Root, fit_root
+from sweepless.modeling.vector_fit._point import PointFit, fit_point
 
 _DIGITS = 9
 
 Lines = tuple[tuple[float, ...], ...]
 """A grid: the rising values of each parameter."""
 
-# Scaling reads a root above its band, where only a close fit still follows the structure.
-_ROOT_MARGIN_DB = 20.0
+# Scaling reads a corner above its band, where only a close fit still follows the structure.
+_CORNER_MARGIN_DB = 20.0
 
-_WIDEST_RATIO = 3.0  # beyond it a root is used too far above the band that it was fitted in
+_WIDEST_RATIO = 3.0  # beyond it a corner is used too far above the band that it was fitted in
 _FREQUENCIES = 150
 _FIRST_TRIALS, _LATER_TRIALS, _ZOOMS = 41, 9, 5
 _RELUCTANCE = 1e-6  # keeps r at 1 where it makes no difference
@@ -139,19 +139,19 @@ def _around(values: tuple[float, ...], value: float) -> tuple[float, float]:
 
 
 class Blender:
-    """Fits each root, and aligns each pair of roots, once for all the cells that share it."""
+    """Fits each corner, and aligns each pair of corners, once for all the cells that share it."""
 
     def __init__(self, sample_at: Callable[[Point], Sample], goal: Goal) -> None:
         self._sample_at = sample_at
-        self._root_goal = replace(goal, error_db=goal.error_db - _ROOT_MARGIN_DB)
-        self.root = cache(self._fit_root)
+        self._corner_goal = replace(goal, error_db=goal.error_db - _CORNER_MARGIN_DB)
+        self.corner_fit = cache(self._fit_corner)
         self._ratio = cache(self._find_ratio)
         self._curvature = cache(self._find_curvature)
 
     def leaf(self, lines: Lines, low: Point, high: Point) -> PiecewiseLeaf:
         """The cell from `low` to `high`, which are neighbours on the grid `lines`.
 
-        Only roots at the grid's nodes take part, so any point within the cell can check it.
+        Only corners at the grid's nodes take part, so any point within the cell can check it.
         """
         points = corners(low, high)
         edges = np.array(
@@ -167,7 +167,7 @@ class Blender:
         values = lines[axis]
         line = [moved(corner, axis, value) for value in values]
         start, width = values.index(low[axis]), high[axis] - low[axis]
-        # Curvature needs a third root: the next one on either side, where the grid has it.
+        # Curvature needs a third corner: the next one on either side, where the grid has it.
         bends = [
             np.multiply(
                 self._curvature(*line[first : first + 3], axis),
@@ -179,11 +179,11 @@ class Blender:
         bow, sag = np.mean(bends, axis=0) if bends else (0.0, 0.0)
         return np.log(self._ratio(line[start], line[start + 1])), bow, sag
 
-    def _fit_root(self, point: Point) -> Root:
-        return fit_root(self._sample_at(point), self._root_goal)
+    def _fit_corner(self, point: Point) -> PointFit:
+        return fit_point(self._sample_at(point), self._corner_goal)
 
     def _term(self, point: Point) -> Term:
-        return self.root(point).leaf.terms[0]
+        return self.corner_fit(point).leaf.terms[0]
 
     def _find_ratio(self, first: Point, second: Point) -> float:
         s = probe_frequencies(self._sample_at(first).f)
@@ -251,18 +251,18 @@ def frequency_ratio(first: Term, second: Term, s: Complex) -> float:
 
 
 def curvature(
-    roots: tuple[Term, Term, Term], ratios: tuple[float, float], share: float, s: Complex
+    terms: tuple[Term, Term, Term], ratios: tuple[float, float], share: float, s: Complex
 ) -> tuple[float, float]:
-    """How three roots in a line depart from a linear blend: (bow, sag) over their whole span.
+    """How three corners in a line depart from a linear blend: (bow, sag) over their whole span.
 
-    The middle root lies at `share` of the span; `ratios` lead from each root to the next. With
+    The middle corner lies at `share` of the span; `ratios` lead from each corner to the next. With
     b = 4 share (1 - share), the outer two blend best into it at a further frequency scale
     exp(b bow) and an amplitude exp(-b sag) ≤ 1.
     """
-    first, middle, last = roots
+    first, middle, last = terms
     before, after = ratios
     bow = float(np.log(before / (1 - share + share * before * after)))
-    s = s / max(before, 1, 1 / after)  # reads no root above its band
+    s = s / max(before, 1, 1 / after)  # reads no corner above its band
     blend = (1 - share) * _values(first, s * before) + share * _values(last, s / after)
     bubble = 4 * share * (1 - share)
     return bow / bubble, -float(np.log(_amplitude(blend, _values(middle, s)))) / bubble
@@ -277,13 +277,13 @@ def _amplitude(blend: Complex, truth: Complex) -> float:
     return amplitude if helps else 1.0
 
 
-def _shapes(root: Term, s: Complex) -> Complex:
+def _shapes(corner: Term, s: Complex) -> Complex:
     """The responses at each row of s (K, F), with unit norm: (K, F P²)."""
-    values = _values(root, s).reshape(len(s), -1)
+    values = _values(corner, s).reshape(len(s), -1)
     return values / (np.linalg.norm(values, axis=1, keepdims=True) + 1e-12)
 
 
-def _values(root: Term, s: Complex) -> Complex:
+def _values(corner: Term, s: Complex) -> Complex:
     """(*s.shape, P²)"""
-    coefficients = root.numerator[0]
-    return _fractions.basis(s, root.poles) @ coefficients.reshape(len(coefficients), -1)
+    coefficients = corner.numerator[0]
+    return _fractions.basis(s, corner.poles) @ coefficients.reshape(len(coefficients), -1)

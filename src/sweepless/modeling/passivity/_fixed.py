@@ -16,14 +16,14 @@ from sweepless.modeling.passivity._enforcement import (
     split_like,
 )
 from sweepless.modeling.passivity._hamiltonian import violations
-from sweepless.modeling.passivity._perturbation import perturbed
+from sweepless.modeling.passivity._perturbation import perturb_eigenvalues
 from sweepless.modeling.passivity._violations import Probes, gains
 
 _ACROSS_A_RESONANCE = np.array([-3, -1.5, -0.8, -0.35, 0, 0.35, 0.8, 1.5, 3])
 _A_DECADE = 12
 
 
-def made_passive(
+def make_passive(
     leaf: FixedLeaf, omega: Real, weights: Real, margin: Margin, method: Enforcement | None = None
 ) -> FixedLeaf:
     """The passive leaf that differs least from `leaf` at `omega` (F,), with `weights` (F,).
@@ -32,10 +32,10 @@ def made_passive(
     if the method does not get there, its last attempt is scaled down until it does.
     """
     whole, latest = merged(leaf), leaf
-    grid = telling_frequencies(whole.terms[0].poles)
+    grid = frequency_grid(whole.terms[0].poles)
     gram = gram_matrix(whole, _probes(omega), weights)
     if method == "hamiltonian":
-        return _scaled_down(perturbed(leaf, gram, margin))
+        return _scaled_down(perturb_eigenvalues(leaf, gram, margin))
 
     def search(attempt: FixedLeaf) -> Probes:
         nonlocal latest
@@ -47,7 +47,7 @@ def made_passive(
 
 
 def is_passive(leaf: FixedLeaf) -> bool:
-    return not len(_active_frequencies(leaf, telling_frequencies(merged(leaf).terms[0].poles)))
+    return not len(_active_frequencies(leaf, frequency_grid(merged(leaf).terms[0].poles)))
 
 
 def fixed_response(leaf: FixedLeaf, omega: Real) -> Complex:
@@ -59,7 +59,7 @@ def _probes(omega: Real) -> Probes:
     return Probes(np.empty((len(omega), 0)), omega)
 
 
-def telling_frequencies(poles: Complex) -> Real:
+def frequency_grid(poles: Complex) -> Real:
     """A grid from DC to infinity that is fine wherever a model with these poles can vary fast."""
     low, high = np.abs(poles).min() / 30, np.abs(poles).max() * 30
     broad = np.geomspace(low, high, int(_A_DECADE * np.log10(high / low)))

@@ -35,7 +35,9 @@ _HOLD_D = 1e6  # the weight of a change of D, which has no finite energy
 _DIFFERENCE = 1e-3  # of a band's width, for the slope at its edge
 
 
-def perturbed(leaf: FixedLeaf, gram: Real, margin: Margin, rounds: int = _ROUNDS) -> FixedLeaf:
+def perturb_eigenvalues(
+    leaf: FixedLeaf, gram: Real, margin: Margin, rounds: int = _ROUNDS
+) -> FixedLeaf:
     """The leaf once its Hamiltonian has no imaginary eigenvalue, or else after `rounds` rounds.
 
     The method needs ‖D‖ < 1. That is brought about first, by the least change in the norm `gram`,

@@ -19,7 +19,7 @@ from scipy.special import gammaln
 from sweepless.modeling.core._arrays import Integer, Real
 
 _EXPECTED_RATE, _LEAST_RATE = 2.0, 0.3
-_SPREADS = 4.0, 2.0, 0.7  # of the belief in θ₀, in a rate and in the factorial's power
+_SPREADS = 4.0, 2.0, 0.7  # of the prior of θ₀, in a rate and in the factorial's power
 _OBSERVATIONS_A_TERM = 4
 
 

@@ -69,7 +69,7 @@ class Frame:
 
 @dataclass(frozen=True, eq=False)
 class Polynomial:
-    """The terms (L, N) in use for N or D, and the belief in their size."""
+    """The terms (L, N) in use for N or D, and the prior of their size."""
 
     indices: Integer
     decay: Decay
@@ -130,7 +130,7 @@ class Estimate:
         values = self.frame(s * self.scale(x)[:, None])
         return values / (values @ self.denominator_at(x)[..., None])
 
-    def belief(self, coarse: Mask) -> tuple[Real, Real]:
+    def prior(self, coarse: Mask) -> tuple[Real, Real]:
         """For each unknown of a step, how far it is from what is expected, and 1 / its variance.
 
         The warp of a `coarse` (N,) parameter is held where it is.
@@ -174,7 +174,7 @@ def reference_point(data: Observations, scale: Real) -> int:
     return int(reaching[np.argmin(np.linalg.norm(data.x[reaching], axis=1))])
 
 
-def tamed(poles: Complex, band: tuple[float, float]) -> Complex:
+def clamp_poles(poles: Complex, band: tuple[float, float]) -> Complex:
     """Stable poles, kept from the axis and from infinity where no data decides them."""
     low, high = band
     poles = poles / np.maximum(1, np.abs(poles) / (_FARTHEST * high))
@@ -185,15 +185,15 @@ def tamed(poles: Complex, band: tuple[float, float]) -> Complex:
     return poles * (1 + 1e-3 * damping / np.abs(poles) * np.arange(len(poles)))
 
 
-def rebased(estimate: Estimate, data: Observations) -> Estimate:
+def rebase_poles(estimate: Estimate, data: Observations) -> Estimate:
     """On poles at D's zeros, damped by as much as these travel; D is made stable at the anchor."""
     scale = estimate.scale(data.x)
     band, k = data.band(scale), reference_point(data, scale)
     everywhere = estimate.poles_at(data.x[np.r_[k, : min(len(data), _POINTS_FOR_TRAVEL)]])
-    central = tamed(_fractions.upper_half(everywhere[0]), band)
+    central = clamp_poles(_fractions.upper_half(everywhere[0]), band)
     travel = np.abs(central[:, None, None] - everywhere).min(axis=-1).mean(axis=-1)
     damping = np.hypot(central.real, np.minimum(travel, np.abs(central) / 2))
-    frame = Frame(tamed(1j * central.imag - damping, band))
+    frame = Frame(clamp_poles(1j * central.imag - damping, band))
     axis = 1j * frame.omega
     above, below = (axis[:, None] - _fractions.both_halves(p) for p in (central, frame.poles))
     anchor = np.prod(above / below, axis=1)
@@ -204,7 +204,7 @@ def rebased(estimate: Estimate, data: Observations) -> Estimate:
     return replace(estimate, frame=frame, coefficients=coefficients, anchor=anchor)
 
 
-def widened(estimate: Estimate, data: Observations) -> Estimate:
+def add_pole_pair(estimate: Estimate, data: Observations) -> Estimate:
     """With two more poles, at the first free place above the band."""
     (low, high), old = data.band(estimate.scale(data.x)), estimate.frame
     places = 1j * high + (high - low) * _SPARE_POLES

@@ -50,24 +50,24 @@ class _WideMargin(Margin):
         return 1 - np.minimum(self(omega), self.size) / 8
 
 
-def finished(best: Candidate) -> Finished | None:
+def finish(best: Candidate) -> Finished | None:
     """None if the fit is unstable. Costly enforcement asks for more poles, so those are tried."""
     options: list[Finished] = []
     for option in _ever_wider(best):
-        if option.stable and (done := _finished(option)):
+        if option.stable and (done := _finish(option)):
             options.append(done)
-            if done.change <= max(best.goal.error, option.training_error) / 2.5 or best.hopeless:
+            if done.change <= max(best.goal.error, option.training_error) / 2.5 or best.is_far_off:
                 break
             if len(options) > 2 and done.error >= options[-2].error:
                 break
     return min(options, key=lambda done: done.error, default=None)
 
 
-def finished_anyhow(best: Candidate) -> Finished:
-    """As `finished`, or a more restricted model if the fit is unstable or enforcement ruins it."""
-    options = [done] if (done := finished(best)) else []
+def finish_or_restrict(best: Candidate) -> Finished:
+    """As `finish`, or a more restricted model if the fit is unstable or enforcement ruins it."""
+    options = [done] if (done := finish(best)) else []
     for option in [] if done and _is_intact(done) else _ever_more_restricted(best):
-        if done := _finished(option):
+        if done := _finish(option):
             options.append(done)
             if _is_intact(done):
                 break
@@ -89,18 +89,18 @@ def _ever_more_restricted(best: Candidate) -> Iterator[Candidate]:
         replace(best.goal, denominator_degree=0),
     )
     yield replace(best, goal=goal, step=Step(NumeratorFit(leading, start)))
-    yield Candidate.refined(start, best.data, replace(goal, degree=0), 10)
+    yield Candidate.refine(start, best.data, replace(goal, degree=0), 10)
 
 
 def _ever_wider(best: Candidate) -> Iterator[Candidate]:
     yield best
     for _ in range(0 if best.goal.poles else _WIDENINGS):
-        yield (best := best.widened())
+        yield (best := best.add_pole_pair())
 
 
-def _finished(option: Candidate) -> Finished | None:
+def _finish(option: Candidate) -> Finished | None:
     free, goal, data = option.leaf, option.goal, option.data
-    leaf, passivity = _made_passive(option) if goal.passive else (free, "no")
+    leaf, passivity = _make_passive(option) if goal.passive else (free, "no")
     if leaf is None or (passivity != "proved" and stability(leaf) == "no"):
         return None
     values = response(leaf, data.s, data.x)
@@ -111,7 +111,7 @@ def _finished(option: Candidate) -> Finished | None:
     return Finished(leaf, passivity, option, change, error)
 
 
-def _made_passive(option: Candidate) -> tuple[RationalLeaf | None, Passivity]:
+def _make_passive(option: Candidate) -> tuple[RationalLeaf | None, Passivity]:
     """Enforce where the search finds violations, and then where the proof does.
 
     The last small violations of a nearly lossless model can take many rounds, each finding new
@@ -131,7 +131,7 @@ def _made_passive(option: Candidate) -> tuple[RationalLeaf | None, Passivity]:
             found = find_violations(latest, dimensions, margin.ceiling, dense=True)
         return found
 
-    for _ in range(1 if option.hopeless else _MARGINS):
+    for _ in range(1 if option.is_far_off else _MARGINS):
         if passive := enforce(leaf, gram, margin, search, _ROUNDS):
             break
         margin = replace(

@@ -1,8 +1,8 @@
-"""The best numerator for a given denominator: a linear problem that all patterns share.
+"""The best numerator for a given denominator: a linear problem that all components share.
 
     minimise Σ |w (h - N/D)|² + noise Σ_l ‖R_l‖² / v_l
 
-over points, frequencies and patterns, with v_l from the estimate's decay. Rows are never formed:
+over points, frequencies and components, with v_l from the estimate's decay. Rows are never formed:
 a point's rows are the Kronecker product of its Chebyshev values with ψ/D, so the normal equations
 come from (n + 1)² products at each point. The frame is orthonormal and the penalty bounds the
 condition number.
@@ -33,10 +33,10 @@ _SCALE_NUDGE, _WARP_NUDGE = 1e-7, 1e-3
 
 
 class Group(NamedTuple):
-    """Patterns (M,) that use the same coefficients, with (their matrix)⁻¹ = root rootᵀ."""
+    """Components (M,) that use the same coefficients, with (their matrix)⁻¹ = factor factorᵀ."""
 
-    patterns: Mask
-    root: Real
+    components: Mask
+    factor: Real
     log_determinant: float
 
 
@@ -44,19 +44,19 @@ class NumeratorFit:
     """`coefficients` (L, n + 1, M) in the estimate's frame.
 
     `extended` is `data` with the columns outside the band. At its rows, `basis` is ψ/D, `rows` the
-    same weighted, `values` the model and `residual` the weighted misfit. `noise` is per pattern.
+    same weighted, `values` the model and `residual` the weighted misfit. `noise` is per component.
     """
 
     def __init__(self, data: Observations, estimate: Estimate) -> None:
         self.data, self.estimate = data, estimate
-        self.noise = max(estimate.noise, (_LEAST_NOISE * data.level) ** 2) / data.patterns
+        self.noise = max(estimate.noise, (_LEAST_NOISE * data.level) ** 2) / data.components
         quiet = _QUIET * max(data.level, np.sqrt(estimate.noise) / 2)
         self.extended = data = data.quiet_outside(estimate.scale(data.x), quiet)
         self.terms = estimate.terms(estimate.numerator, data.x)
         self.basis = estimate.basis(data.s, data.x)
         self.rows = self.basis * data.weights[..., None]
         self.penalties = self.noise * estimate.numerator.precisions(_CONSTANT_VARIANCE)
-        self.gram = assembled(self.terms, self.terms, products(self.rows, self.rows))
+        self.gram = kronecker_gram(self.terms, self.terms, products(self.rows, self.rows))
         self.gram[np.diag_indices_from(self.gram)] += np.repeat(self.penalties, estimate.order + 1)
         self.groups = _groups(self.gram, estimate.order + 1, data.compression.vanishing)
         self.coefficients = self._solved(data.values * data.weights[..., None])
@@ -83,14 +83,14 @@ class NumeratorFit:
     @cached_property
     def cost(self) -> float:
         """Misfit, penalties and log det, without which N and D would shrink together for free."""
-        volume = sum(group.patterns.sum() * group.log_determinant for group in self.groups)
-        offset, precision = self.estimate.belief(self.data.coarse)
+        volume = sum(group.components.sum() * group.log_determinant for group in self.groups)
+        offset, precision = self.estimate.prior(self.data.coarse)
         prior = precision @ offset**2 + volume / (self.estimate.order + 1)
         misfit = np.linalg.norm(self.residual) ** 2
         return float(misfit + self.penalties @ self.energy + self.noise * prior)
 
     def predict(self, s: Complex, x: Real) -> Complex:
-        """The patterns at s (K, F) or (F,) and x (K, N): (K, F, M)."""
+        """The components at s (K, F) or (F,) and x (K, N): (K, F, M)."""
         terms = self.estimate.terms(self.estimate.numerator, x)
         return self.estimate.basis(s, x) @ np.tensordot(terms, self.coefficients, 1)
 
@@ -126,9 +126,9 @@ class NumeratorFit:
         )
 
     def _solved(self, weighted: Complex) -> Real:
-        columns = gathered(self.terms, products(self.rows, weighted))
-        for patterns, root, _ in self.groups:
-            columns[:, patterns] = root @ (root.T @ columns[:, patterns])
+        columns = kronecker_moments(self.terms, products(self.rows, weighted))
+        for components, factor, _ in self.groups:
+            columns[:, components] = factor @ (factor.T @ columns[:, components])
         return columns.reshape(self.terms.shape[1], -1, columns.shape[1])
 
     def _term_slopes(self, polynomial: Polynomial, x: Real) -> Real:
@@ -139,16 +139,16 @@ class NumeratorFit:
 
 
 def _groups(gram: Real, size: int, vanishing: Mask) -> list[Group]:
-    """Patterns that vanish at DC lack the frame's last function, which alone does not."""
+    """Components that vanish at DC lack the frame's last function, which alone does not."""
     groups = []
-    for patterns, count in [(~vanishing, size), (vanishing, size - 1)]:
-        if patterns.any():
+    for components, count in [(~vanishing, size), (vanishing, size - 1)]:
+        if components.any():
             used = np.arange(len(gram)) % size < count
             matrix = gram if used.all() else gram[np.ix_(used, used)]
-            inverse = inverse_root(matrix, ROUNDING * np.diag(matrix))
-            root = np.zeros((len(gram), len(inverse)))
-            root[used] = inverse
-            groups.append(Group(patterns, root, -2 * float(np.log(np.diag(inverse)).sum())))
+            inverse = inverse_cholesky(matrix, ROUNDING * np.diag(matrix))
+            factor = np.zeros((len(gram), len(inverse)))
+            factor[used] = inverse
+            groups.append(Group(components, factor, -2 * float(np.log(np.diag(inverse)).sum())))
     return groups
 
 
@@ -157,7 +157,7 @@ def products(left: Complex, right: Complex | Real) -> Real:
     return (left.conj().swapaxes(1, 2) @ right).real
 
 
-def assembled(left: Real, right: Real, local: Real) -> Real:
+def kronecker_gram(left: Real, right: Real, local: Real) -> Real:
     """Σ_k (left_k right_kᵀ) ⊗ local_k: (K, L), (K, L') and (K, a, b) to (L a, L' b)."""
     pairs = (left[:, :, None] * right[:, None, :]).reshape(len(left), -1)
     blocks = pairs.T @ np.ascontiguousarray(local).reshape(len(left), -1)
@@ -165,12 +165,12 @@ def assembled(left: Real, right: Real, local: Real) -> Real:
     return blocks.reshape(shape).swapaxes(1, 2).reshape(shape[0] * shape[2], -1)
 
 
-def gathered(terms: Real, local: Real) -> Real:
+def kronecker_moments(terms: Real, local: Real) -> Real:
     """Σ_k terms_k ⊗ local_k: (K, L) and (K, a, b) to (L a, b)."""
     return np.tensordot(terms.T, local, 1).reshape(terms.shape[1] * local.shape[1], -1)
 
 
-def inverse_root(matrix: Real, rounding: Real) -> Real:
+def inverse_cholesky(matrix: Real, rounding: Real) -> Real:
     """The upper triangle U with U Uᵀ = matrix⁻¹.
 
     `rounding` is the uncertainty of the diagonal. It is added until the matrix is definite.

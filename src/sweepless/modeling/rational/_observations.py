@@ -22,7 +22,7 @@ _FEWEST_FREQUENCIES, _MOST_FREQUENCIES = 100, 600
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """`values` (K, F, M) of M patterns at `s` (K, F) in rad/s and positions `x` (K, N).
+    """`values` (K, F, M) of M components at `s` (K, F) in rad/s and positions `x` (K, N).
 
     `weights` (K, F) have about unit norm at each point, and are 0 where a short grid is padded.
     `level` is the weighted norm of an error at one point that just meets the goal.
@@ -41,7 +41,7 @@ class Observations:
         return len(self.x)
 
     @property
-    def patterns(self) -> int:
+    def components(self) -> int:
         return self.values.shape[-1]
 
     @cached_property
@@ -82,7 +82,7 @@ class Observations:
         outside = high + distances
         if low > 0.02 * high:
             outside = np.r_[outside, low**2 / (low + distances[distances < 5 * high])]
-        power = max(self.power, self.compression.patterns.shape[-1] / 2)
+        power = max(self.power, self.compression.components.shape[-1] / 2)
         weights = np.full((len(self), len(outside)), size / np.sqrt(_OUTSIDE * power))
         return replace(
             self,
@@ -92,17 +92,19 @@ class Observations:
         )
 
     def leading(self, count: int = 12) -> "Observations":
-        """Only the `count` strongest patterns, which are enough to find the poles."""
+        """Only the `count` strongest components, which are enough to find the poles."""
         strength = np.linalg.norm(self.values, axis=(0, 1))
         kept = np.sort(np.argsort(-strength)[:count])
         whole = self.compression
-        compression = replace(whole, patterns=whole.patterns[kept], vanishing=whole.vanishing[kept])
+        compression = replace(
+            whole, components=whole.components[kept], vanishing=whole.vanishing[kept]
+        )
         return replace(self, values=self.values[..., kept], compression=compression)
 
 
 def observe(box: Box, cell: Cell, samples: Sequence[Sample], goal: Goal) -> Observations:
     count = int(np.clip(_ROWS // len(samples), _FEWEST_FREQUENCIES, _MOST_FREQUENCIES))
-    rows = [_telling_rows(sample, count) for sample in samples]
+    rows = [_thinned_rows(sample, count) for sample in samples]
     width, ports = max(map(len, rows)), len(samples[0].z0)
     s = np.empty((len(samples), width), dtype=complex)
     matrices, weights = np.empty((*s.shape, ports, ports), dtype=complex), np.zeros(s.shape)
@@ -133,7 +135,7 @@ def _curvature(box: Box, cell: Cell) -> Real:
     return np.where(box.low > 0, (high - low) / np.maximum(high + low, high - low), 0.0)
 
 
-def _telling_rows(sample: Sample, count: int) -> Integer:
+def _thinned_rows(sample: Sample, count: int) -> Integer:
     """At most `count` rows, half spread evenly and half along the path of S, to keep peaks."""
     if len(sample.f) <= count:
         return np.arange(len(sample.f))

@@ -14,7 +14,7 @@ from sweepless.modeling.core import _fractions
 from sweepless.modeling.core._arrays import Integer, Real
 from sweepless.modeling.core._chebyshev import chebyshev
 from sweepless.modeling.passivity import _bernstein
-from sweepless.modeling.rational._estimate import Estimate, rebased
+from sweepless.modeling.rational._estimate import Estimate, rebase_poles
 from sweepless.modeling.rational._numerator_fit import NumeratorFit
 from sweepless.modeling.rational._observations import Observations
 from sweepless.modeling.rational._pole_guard import Limits
@@ -27,7 +27,7 @@ _ITERATIONS = 8
 
 def positive_real(estimate: Estimate, data: Observations) -> Estimate:
     """The best Sanathanan-Koerner iterate with Re D_b > 0 on a grid; D = 1 to begin with."""
-    estimate = rebased(estimate, data)
+    estimate = rebase_poles(estimate, data)
     indices, frame = _affordable(estimate.denominator.indices), estimate.frame
     estimate = estimate.with_indices(estimate.numerator.indices, indices)
     estimate = replace(
@@ -52,7 +52,7 @@ def positive_real(estimate: Estimate, data: Observations) -> Estimate:
 
 def constant_denominator(estimate: Estimate, data: Observations) -> Estimate:
     """The last resort: the poles of the anchor everywhere."""
-    estimate = rebased(estimate, data)
+    estimate = rebase_poles(estimate, data)
     estimate = estimate.with_indices(estimate.numerator.indices, estimate.denominator.indices[:1])
     return replace(estimate, coefficients=estimate.anchor[None])
 

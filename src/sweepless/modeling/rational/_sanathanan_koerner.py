@@ -6,7 +6,7 @@ With D from the last iterate, a step finds the N, δD and δa that minimise
 
     Σ |w (h - N/D + J δD/D - ∂H/∂a · δa)|² + penalties
 
-over points, frequencies and patterns; a holds the coefficients of α and of the warp. J = h is the
+over points, frequencies and components; a holds the coefficients of α and of the warp. J = h is the
 Sanathanan-Koerner step, which converges from afar. J = N/D is the Gauss-Newton step, which
 converges to the least true error. The normalisation is relaxed: only a mean of D over all
 frequencies and parameters is held, no single coefficient.
@@ -28,17 +28,17 @@ from sweepless.modeling.rational._estimate import (
     Estimate,
     Frame,
     Polynomial,
+    clamp_poles,
     expected_warp,
-    rebased,
+    rebase_poles,
     reference_point,
-    tamed,
 )
 from sweepless.modeling.rational._numerator_fit import (
     ROUNDING,
     NumeratorFit,
-    assembled,
-    gathered,
-    inverse_root,
+    inverse_cholesky,
+    kronecker_gram,
+    kronecker_moments,
     products,
 )
 from sweepless.modeling.rational._observations import Observations
@@ -73,13 +73,13 @@ def check_orders(goal: Goal, dimensions: int) -> None:
         )
 
 
-def started(data: Observations, goal: Goal, order: int, scaling: Real | None) -> Estimate:
+def initial_estimate(data: Observations, goal: Goal, order: int, scaling: Real | None) -> Estimate:
     """Vector-fitted basis poles, then Sanathanan-Koerner steps with α and the warp held.
 
     Poles that travel far need the first steps free of limits, and others go astray without them.
     So a cautious start is tried as well if the bold one is unstable or misses the goal.
     """
-    first = reindexed(_common_poles(data, goal, order, scaling), data, goal)
+    first = choose_terms(_common_poles(data, goal, order, scaling), data, goal)
     fits = [_iterated(first, data, _FREE_STEPS, 1e-5)]
     if (
         fits[0].misfit > len(data) * data.level**2
@@ -94,7 +94,7 @@ def _iterated(estimate: Estimate, data: Observations, free: int, damping: float)
     for count in range(_START_STEPS):
         step = Step(NumeratorFit(data, estimate), gauss_newton=False)
         moved = step.taken(damping, None if count < free else PoleGuard(estimate, data).limits())
-        estimate = rebased(replace(moved, warp=estimate.warp), data)
+        estimate = rebase_poles(replace(moved, warp=estimate.warp), data)
     return NumeratorFit(data, estimate)
 
 
@@ -110,11 +110,11 @@ class Step:
         if estimate.scaled:  # the columns outside the band move with α, so it has no effect there
             self._slopes[:, fit.data.s.shape[1] :, :, : len(estimate.scaling)] = 0
         self.couplings = [
-            Coupling(pattern, group.root, group.root.T @ self._coupling(pattern))
+            Coupling(component, group.factor, group.factor.T @ self._coupling(component))
             for group in fit.groups
-            for pattern in np.flatnonzero(group.patterns).tolist()
+            for component in np.flatnonzero(group.components).tolist()
         ]
-        offset, precision = estimate.belief(fit.data.coarse)
+        offset, precision = estimate.prior(fit.data.coarse)
         self._penalties, size = fit.noise * precision, len(estimate.anchor)
         self._matrix = self._own_matrix() + np.diag(self._penalties)
         self._rounding = 10 * ROUNDING * np.diag(self._matrix)
@@ -123,65 +123,69 @@ class Step:
         self._matrix[:size, :size] += len(data) * np.outer(estimate.anchor, estimate.anchor)
         self._descent = self._own_descent() - self._penalties * offset
 
-    def root(self, damping: float = 0.0) -> Real:
+    def factor(self, damping: float = 0.0) -> Real:
         """U with U Uᵀ = (matrix + damping · misfit · I)⁻¹."""
         damped = self._matrix + damping * self.fit.misfit * np.eye(len(self._matrix))
-        return inverse_root(damped, self._rounding)
+        return inverse_cholesky(damped, self._rounding)
 
     def taken(self, damping: float, limits: Limits | None) -> Estimate:
         """The estimate after the best step within the limits, which give a little if they must."""
-        root = self.root(damping)
-        whitened: Real = root.T @ self._descent
+        factor = self.factor(damping)
+        whitened: Real = factor.T @ self._descent
         if limits is not None:
-            whitened = self._limited(whitened, root[: self.fit.estimate.coefficients.size], limits)
-        return self.fit.estimate.moved(root @ whitened)
+            whitened = self._limited(
+                whitened, factor[: self.fit.estimate.coefficients.size], limits
+            )
+        return self.fit.estimate.moved(factor @ whitened)
 
     def determined(self) -> tuple[Real, Real]:
         """For each term of N and of D, the share of its coefficients that the data decides."""
-        fit, root, size = self.fit, self.root(), self.fit.estimate.order + 1
-        thin = root
-        if len(root) > 2 * _PROBES:  # sums of squares survive a random projection
-            thin = root @ np.random.default_rng(0).normal(size=(len(root), _PROBES)) / _PROBES**0.5
+        fit, factor, size = self.fit, self.factor(), self.fit.estimate.order + 1
+        thin = factor
+        if len(factor) > 2 * _PROBES:  # sums of squares survive a random projection
+            thin = (
+                factor @ np.random.default_rng(0).normal(size=(len(factor), _PROBES)) / _PROBES**0.5
+            )
         variances = [
             np.sum(own**2, axis=1) + np.sum((own @ (whitened @ thin)) ** 2, axis=1)
             for _, own, whitened in self.couplings
         ]
         above = np.mean(variances, axis=0).reshape(-1, size).mean(axis=1) * fit.penalties
-        below = (np.sum(root**2, axis=1) * self._penalties)[: fit.estimate.coefficients.size]
+        below = (np.sum(factor**2, axis=1) * self._penalties)[: fit.estimate.coefficients.size]
         return np.clip(1 - above, 0, 1), np.clip(1 - below.reshape(-1, size).mean(axis=1), 0, 1)
 
-    def _limited(self, free: Real, root: Real, limits: Limits) -> Real:
+    def _limited(self, free: Real, factor: Real, limits: Limits) -> Real:
         """The whitened step nearest to `free` within the limits, by adding those it breaks."""
         give, whitened = 1 / (_FIRMNESS * (self.fit.misfit + self.fit.noise)), free
         used, normals = np.empty(0, dtype=int), np.empty((0, len(free)))
         weights: Real = np.empty(0)
         for _ in range(_LIMIT_PASSES):
-            change = (root @ whitened).reshape(self.fit.estimate.coefficients.shape)
+            change = (factor @ whitened).reshape(self.fit.estimate.coefficients.shape)
             short = limits.least - np.sum((limits.terms @ change) * limits.values, axis=1)
             short[used] = 0
             new = np.argsort(-short)[: min(_LIMITS_A_PASS, np.sum(short > _CLOSE_ENOUGH))]
             if not len(new):
                 break
             rows = (limits.terms[new, :, None] * limits.values[new, None]).reshape(len(new), -1)
-            used, normals = np.r_[used, new], np.concatenate([normals, rows @ root])
+            used, normals = np.r_[used, new], np.concatenate([normals, rows @ factor])
             kernel = normals @ normals.T + give * np.eye(len(used))
             start = np.pad(weights, (0, len(new)))
             weights = multipliers(kernel, limits.least[used] - normals @ free, start)
             whitened = free + normals.T @ weights
         return whitened
 
-    def _coupling(self, pattern: int) -> Real:
-        """The block of the normal equations between one pattern's N and the step."""
+    def _coupling(self, component: int) -> Real:
+        """The block of the normal equations between one component's N and the step."""
         rows, terms = self.fit.rows, self.fit.terms
-        local = products(rows, -self._values[..., pattern, None] * rows)
-        side = gathered(terms, products(rows, self._slopes[:, :, pattern]))
-        return np.hstack([assembled(terms, self._terms, local), side])
+        local = products(rows, -self._values[..., component, None] * rows)
+        side = kronecker_moments(terms, products(rows, self._slopes[:, :, component]))
+        return np.hstack([kronecker_gram(terms, self._terms, local), side])
 
     def _own_matrix(self) -> Real:
         rows, power = self.fit.rows, np.sum(np.abs(self._values) ** 2, axis=-1, keepdims=True)
-        block = assembled(self._terms, self._terms, products(rows, power * rows))
+        block = kronecker_gram(self._terms, self._terms, products(rows, power * rows))
         mixed = -(self._values.conj()[:, :, None] @ self._slopes)[:, :, 0]
-        side = gathered(self._terms, products(rows, mixed))
+        side = kronecker_moments(self._terms, products(rows, mixed))
         slopes = self._slopes.reshape(self._values.size, -1)
         return np.block([[block, side], [side.T, (slopes.conj().T @ slopes).real]])
 
@@ -192,35 +196,35 @@ class Step:
         volume = products(fit.basis, self._leverage()) / (fit.estimate.order + 1)
         local = products(fit.rows, pull) + fit.noise * volume
         along = np.tensordot(fit.residual.conj(), self._slopes, 3).real
-        return np.r_[gathered(self._terms, local).ravel(), along]
+        return np.r_[kronecker_moments(self._terms, local).ravel(), along]
 
     def _leverage(self) -> Real:
-        """How much each row (K, F, 1) decides its own fitted value, summed over the patterns."""
+        """How much each row (K, F, 1) decides its own fitted value, summed over the components."""
         fit, size = self.fit, self.fit.estimate.order + 1
         spread = np.zeros((len(fit.terms), size, size))
-        for patterns, root, _ in fit.groups:
-            local = fit.terms @ root.reshape(fit.terms.shape[1], -1)
+        for components, factor, _ in fit.groups:
+            local = fit.terms @ factor.reshape(fit.terms.shape[1], -1)
             local = local.reshape(len(local), size, -1)
-            spread += patterns.sum() * local @ local.swapaxes(1, 2)
+            spread += components.sum() * local @ local.swapaxes(1, 2)
         return np.sum((fit.rows @ spread) * fit.rows.conj(), axis=-1, keepdims=True).real
 
 
-def refined(estimate: Estimate, data: Observations, goal: Goal, iterations: int) -> Step:
+def refine(estimate: Estimate, data: Observations, goal: Goal, iterations: int) -> Step:
     """Damped Gauss-Newton steps, with the decay, the degrees and the noise learned on the way."""
     damping = 1e-2
     for iteration in range(iterations):
-        step = Step(NumeratorFit(data, reindexed(estimate, data, goal)))
+        step = Step(NumeratorFit(data, choose_terms(estimate, data, goal)))
         fit, damping = _descended(step, damping)
         estimate = _learned(fit, step)
-        noise = fit.noise * data.patterns
+        noise = fit.noise * data.components
         settled = step.fit.cost - fit.cost < _SETTLED * noise
         steady = abs(math.log((estimate.noise + noise) / (step.fit.estimate.noise + noise))) < 0.15
         if iteration and settled and steady:
             break
-    return Step(NumeratorFit(data, reindexed(estimate, data, goal)))
+    return Step(NumeratorFit(data, choose_terms(estimate, data, goal)))
 
 
-def reindexed(estimate: Estimate, data: Observations, goal: Goal) -> Estimate:
+def choose_terms(estimate: Estimate, data: Observations, goal: Goal) -> Estimate:
     """With the terms that are expected to matter: a few more than the points can decide.
 
     The surplus terms stay small through their penalty, and show where the model is in doubt.
@@ -237,7 +241,7 @@ def reindexed(estimate: Estimate, data: Observations, goal: Goal) -> Estimate:
 
     above, below = _TERMS_A_POINT
     return estimate.with_indices(
-        chosen(estimate.numerator, goal.degree, above, least / data.patterns),
+        chosen(estimate.numerator, goal.degree, above, least / data.components),
         chosen(
             estimate.denominator, goal.denominator_degree, below, least / max(data.power, least)
         ),
@@ -251,7 +255,7 @@ def _common_poles(data: Observations, goal: Goal, order: int, scaling: Real | No
     scale = np.exp(scale_features(data.x, curvature) @ scaling)
     k = reference_point(data, scale)
     poles = fit_poles(data.s[k] * scale[k], data.values[k], order, weights=data.weights[k])
-    frame = Frame(tamed(poles, data.band(scale)))
+    frame = Frame(clamp_poles(poles, data.band(scale)))
     constant = Polynomial(total_degree(0, dimensions), Decay.expected(dimensions))
     warp = None if goal.degree or goal.denominator_degree else expected_warp(curvature)
     return Estimate(frame, constant, constant, frame.one[None], frame.one, scaling, curvature, warp)
@@ -280,9 +284,9 @@ def _descended(step: Step, damping: float) -> tuple[NumeratorFit, float]:
 def _learned(fit: NumeratorFit, step: Step) -> Estimate:
     estimate, data = fit.estimate, fit.data
     above, below = step.determined()
-    numerator = estimate.numerator.learned(fit.energy / data.patterns, above)
+    numerator = estimate.numerator.learned(fit.energy / data.components, above)
     denominator = estimate.denominator.learned(np.sum(estimate.coefficients**2, axis=1), below)
-    spare_points = max(len(data) - above.sum() - below.sum() / data.patterns, len(data) / 2)
+    spare_points = max(len(data) - above.sum() - below.sum() / data.components, len(data) / 2)
     # White noise averages out over a point's frequencies, all but the share that its poles can fit.
     averaged = max(0, 1 - (estimate.order + 1) / data.s.shape[1]) * min(
         fit.white_misfit, fit.misfit
@@ -292,8 +296,8 @@ def _learned(fit: NumeratorFit, step: Step) -> Estimate:
 
 
 class Coupling(NamedTuple):
-    """A step y changes this pattern's best numerator by -root (whitened y)."""
+    """A step y changes this component's best numerator by -factor (whitened y)."""
 
-    pattern: int
-    root: Real
+    component: int
+    factor: Real
     whitened: Real

@@ -12,11 +12,11 @@ import numpy as np
 from sweepless.modeling.core._arrays import Integer, Mask, Real
 from sweepless.modeling.core._goal import Goal
 from sweepless.modeling.core._rational import RationalLeaf, scale_features
-from sweepless.modeling.rational._estimate import Estimate, widened
+from sweepless.modeling.rational._estimate import Estimate, add_pole_pair
 from sweepless.modeling.rational._numerator_fit import NumeratorFit
 from sweepless.modeling.rational._observations import Observations
 from sweepless.modeling.rational._pole_guard import PoleGuard
-from sweepless.modeling.rational._sanathanan_koerner import Step, refined, started
+from sweepless.modeling.rational._sanathanan_koerner import Step, initial_estimate, refine
 from sweepless.modeling.rational._scaling import aligning_scaling
 from sweepless.modeling.vector_fit._iteration import Responses
 from sweepless.modeling.vector_fit._order_search import fit_of_order, rising_fits
@@ -28,8 +28,8 @@ _BEHIND = 3.0  # times the best score: such a track waits for the next restart
 _FREQUENCY_SHARE = 0.3  # of the goal
 _KNEE = 1.3  # over the least misfit, if no order meets the goal
 _WIDENING_SHARE = 0.4
-_HOPELESS = 0.1  # a misfit over the data at which more poles only cost time
-_HOPELESS_POLES = 24
+_FAR_OFF = 0.1  # a misfit over the data at which more poles only cost time
+_FAR_OFF_POLES = 24
 
 _FOLDS = 3
 _GOOD_ENOUGH = 0.25  # of the goal
@@ -38,15 +38,15 @@ _COST_OF_A_POLE, _COST_OF_A_SPIKE, _COST_OF_SCALING, _COST_OF_INSTABILITY = 1.01
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """`step` is at the fit of the leading patterns of `data`."""
+    """`step` is at the fit of the leading components of `data`."""
 
     data: Observations
     goal: Goal
     step: Step
 
     @classmethod
-    def refined(cls, start: Estimate, data: Observations, goal: Goal, steps: int) -> "Candidate":
-        return cls(data, goal, refined(start, data.leading(), goal, steps))
+    def refine(cls, start: Estimate, data: Observations, goal: Goal, steps: int) -> "Candidate":
+        return cls(data, goal, refine(start, data.leading(), goal, steps))
 
     @property
     def estimate(self) -> Estimate:
@@ -54,9 +54,9 @@ class Candidate:
 
     @cached_property
     def whole(self) -> NumeratorFit:
-        """The fit of all patterns."""
+        """The fit of all components."""
         fit = self.step.fit
-        complete = fit.data.patterns == self.data.patterns
+        complete = fit.data.components == self.data.components
         return fit if complete else NumeratorFit(self.data, self.estimate)
 
     @cached_property
@@ -82,15 +82,15 @@ class Candidate:
         return float(error * cost)
 
     @property
-    def hopeless(self) -> bool:
+    def is_far_off(self) -> bool:
         """So far off that finer points of the fit do not matter."""
-        return self.score > _HOPELESS
+        return self.score > _FAR_OFF
 
-    def widened(self) -> "Candidate":
-        return self.refined(widened(self.estimate, self.data), self.data, self.goal, 6)
+    def add_pole_pair(self) -> "Candidate":
+        return self.refine(add_pole_pair(self.estimate, self.data), self.data, self.goal, 6)
 
     def without(self, rows: Integer) -> "Candidate":
-        return self.refined(self.estimate, self.data.without(rows), self.goal, 5)
+        return self.refine(self.estimate, self.data.without(rows), self.goal, 5)
 
     @cached_property
     def _guard(self) -> PoleGuard:
@@ -143,17 +143,17 @@ class Search:
 
     def _best_of_track(self, data: Observations, scaled: bool, restart: bool) -> Candidate:
         last = self.tracks.get(scaled)
-        pool = [Candidate.refined(last.estimate, data, self.goal, 4)] if last else []
+        pool = [Candidate.refine(last.estimate, data, self.goal, 4)] if last else []
         if restart or not pool[0].stable:
             pool += self._fresh(data, scaled)
         best = min(pool, key=lambda candidate: candidate.score)
         for _ in range(0 if self.goal.poles else 4 if self.thorough else 1):
             if best.training_error < _WIDENING_SHARE * self.goal.error:
                 break
-            if (wider := best.widened()).score > best.score:
+            if (wider := best.add_pole_pair()).score > best.score:
                 break
             best = wider
-            if best.hopeless:
+            if best.is_far_off:
                 break
         return best
 
@@ -163,17 +163,17 @@ class Search:
         order = goal.poles or _order(leading, scaling)
 
         def fitted(order: int, goal: Goal = goal) -> Candidate:
-            start = started(leading, goal, order, scaling)
-            return Candidate.refined(start, data, goal, 10)
+            start = initial_estimate(leading, goal, order, scaling)
+            return Candidate.refine(start, data, goal, 10)
 
         yield (first := fitted(order))
         if not self.thorough:
             return
-        if first.hopeless and goal.denominator_degree is None:
+        if first.is_far_off and goal.denominator_degree is None:
             # Where poles cannot be followed from point to point, fixed ones do less harm.
             yield fitted(order, replace(goal, denominator_degree=0))
         if not goal.poles:
-            others = [order // 2] if first.hopeless else [3 * order // 4, order + 2, order + 4]
+            others = [order // 2] if first.is_far_off else [3 * order // 4, order + 2, order + 4]
             yield from (fitted(max(other, 1)) for other in others)
 
 
@@ -192,8 +192,8 @@ def _order(data: Observations, scaling: Real | None) -> int:
             break
     enough = _KNEE * min(costs.values()) if min(costs.values()) > enough else enough
     order = next(order for order, cost in costs.items() if cost <= enough)
-    if costs[order] > _HOPELESS * np.linalg.norm(responses.weighted):
-        return min(order, _HOPELESS_POLES)
+    if costs[order] > _FAR_OFF * np.linalg.norm(responses.weighted):
+        return min(order, _FAR_OFF_POLES)
     # The first order tried is a guess from the delay, and may be far too high.
     while order <= min(costs) and (fewer := 2 * int(0.45 * order)):
         if fit_of_order(responses, int(used.sum()), fewer).cost > enough:

@@ -29,12 +29,12 @@ def uncertainty(step: Step, x: Real) -> Real:
     δH = (δN - H δD)/D + ∂H/∂log α · δlog α. The draws are the same in every call.
     """
     fit, estimate, random = step.fit, step.fit.estimate, np.random.default_rng(0)
-    root = step.root()
-    steps = root @ random.normal(size=(len(root), _DRAWS))
+    factor = step.factor()
+    steps = factor @ random.normal(size=(len(factor), _DRAWS))
     numerators = np.empty((*fit.coefficients.shape, _DRAWS))
-    for pattern, own, coupling in step.couplings:
+    for component, own, coupling in step.couplings:
         draws = random.normal(size=(len(coupling), _DRAWS)) - coupling @ steps
-        numerators[:, :, pattern] = (own @ draws).reshape(len(numerators), -1, _DRAWS)
+        numerators[:, :, component] = (own @ draws).reshape(len(numerators), -1, _DRAWS)
     size = estimate.coefficients.size
     denominators = steps[:size].reshape(*estimate.coefficients.shape, _DRAWS)
     s = _frequencies(fit)
@@ -88,7 +88,7 @@ def error_beyond_the_band(best: Candidate) -> float:
     if known.all() or not known.any(axis=1).all():
         return 0.0
     shorter = replace(data, weights=data.weights * known)
-    fit = Candidate.refined(best.estimate, shorter, best.goal, 5).whole
+    fit = Candidate.refine(best.estimate, shorter, best.goal, 5).whole
     return float(fit.errors(data, best.goal.metric).max())
 
 
@@ -97,7 +97,7 @@ def error_of_warp(best: Candidate) -> float:
     data, warp = best.data, best.estimate.warp
     if warp is None or not warp[data.coarse].any():
         return 0.0
-    other = Candidate.refined(replace(best.estimate, warp=warp * ~data.coarse), data, best.goal, 5)
+    other = Candidate.refine(replace(best.estimate, warp=warp * ~data.coarse), data, best.goal, 5)
     x, s = spread_points(len(warp), _POSITIONS), data.s[0]
     differences = response(other.leaf, s, x) - response(best.leaf, s, x)
     return max(measure(difference, best.goal.metric) for difference in differences)

@@ -1,6 +1,6 @@
 """What is wrong with the data, in plain words.
 
-Why a root model missed its target, in plain words.
+Why a point's model missed its target, in plain words.
 """
 
 from collections.abc import Sequence
@@ -14,9 +14,9 @@ from sweepless.modeling.core._goal import Goal, decibels, measure
 from sweepless.modeling.core._hertz import hertz
 from sweepless.modeling.core._samples import Sample
 from sweepless.modeling.passivity._fixed import fixed_response
-from sweepless.modeling.vector_fit._iteration import stabilized
+from sweepless.modeling.vector_fit._iteration import stable_poles
 from sweepless.modeling.vector_fit._order_search import nearly_most_poles, rising_fits
-from sweepless.modeling.vector_fit._point import Root, RootProblem, fit_root
+from sweepless.modeling.vector_fit._point import PointFit, PointProblem, fit_point
 
 _AMPLIFIER = 1.2  # more gain than a bad calibration or a coarse mesh gives
 _AMPLIFIED_SHARE = 0.02  # of the frequencies: less is a glitch
@@ -43,8 +43,8 @@ def findings(samples: Sequence[Sample], goal: Goal) -> list[str]:
 
 def single_point_floor(sample: Sample, goal: Goal) -> tuple[float, list[str]]:
     """The error of a model of this point alone and, if even that misses the goal, the causes."""
-    root = fit_root(sample, goal)
-    return root.error, explain_shortfall(sample, root, goal) if root.error > goal.error else []
+    alone = fit_point(sample, goal)
+    return alone.error, explain_shortfall(sample, alone, goal) if alone.error > goal.error else []
 
 
 def _gain(samples: Sequence[Sample], goal: Goal) -> str | None:
@@ -77,23 +77,23 @@ def _asymmetry(samples: Sequence[Sample], goal: Goal) -> str | None:
     )
 
 
-def explain_shortfall(sample: Sample, root: Root, goal: Goal) -> list[str]:
+def explain_shortfall(sample: Sample, alone: PointFit, goal: Goal) -> list[str]:
     """Each cause for which there is evidence, or else where the error is largest."""
-    residual = sample.s - fixed_response(root.leaf, 2 * np.pi * sample.f)
+    residual = sample.s - fixed_response(alone.leaf, 2 * np.pi * sample.f)
     causes = [
-        _data_with_gain(sample, root) if goal.passive else None,
+        _data_with_gain(sample, alone) if goal.passive else None,
         too_coarse(sample)
-        or _not_causal(sample, root, goal)
+        or _not_causal(sample, alone, goal)
         or _noise(residual)
-        or _too_few_poles(sample, root, goal),
+        or _too_few_poles(sample, alone, goal),
     ]
     found = [cause for cause in causes if cause]
-    return found or [_cost_of_passivity(root) or _worst_place(sample, residual)]
+    return found or [_cost_of_passivity(alone) or _worst_place(sample, residual)]
 
 
-def _data_with_gain(sample: Sample, root: Root) -> str | None:
+def _data_with_gain(sample: Sample, alone: PointFit) -> str | None:
     gains = sample.gains
-    if gains.max() - 1 < root.error / 2:
+    if gains.max() - 1 < alone.error / 2:
         return None
     return (
         f"No passive model can follow the data at {hertz(sample.f[gains.argmax()])}, where its "
@@ -112,19 +112,19 @@ def too_coarse(sample: Sample) -> str | None:
     )
 
 
-def _not_causal(sample: Sample, root: Root, goal: Goal) -> str | None:
+def _not_causal(sample: Sample, alone: PointFit, goal: Goal) -> str | None:
     """Data is not causal if a fit does far better with unstable poles than with as many stable."""
-    problem, most = RootProblem(sample, replace(goal, passive=False)), order(root.poles)
+    problem, most = PointProblem(sample, replace(goal, passive=False)), order(alone.poles)
     for fit in rising_fits(replace(problem.data, confined=_on_either_side), len(sample.f)):
         if fit.order > most:
             break
         error, unstable = problem.free_error(fit), fit.poles[fit.poles.real > 0]
-        if len(unstable) and error * _CLEARLY < min(root.free_error, root.error):
+        if len(unstable) and error * _CLEARLY < min(alone.free_error, alone.error):
             return (
                 f"The data is not causal, so no stable model can match it. {fit.order} poles fit "
                 f"it to {decibels(error):.1f} dB if {order(unstable)} may be unstable (near "
                 f"{hertz(np.median(np.abs(unstable)) / (2 * np.pi), 3)}), while {most} stable ones "
-                f"reach {decibels(root.error):.1f} dB. The usual causes are a material whose loss "
+                f"reach {decibels(alone.error):.1f} dB. The usual causes are a material whose loss "
                 "and permittivity or permeability break the Kramers-Kronig relations (a constant "
                 "loss tangent, a table), de-embedding too much, and an interpolating sweep. "
                 "Solve again with causal materials, or model a narrower band."
@@ -133,7 +133,7 @@ def _not_causal(sample: Sample, root: Root, goal: Goal) -> str | None:
 
 
 def _on_either_side(zeros: Complex, s: Complex) -> Complex:
-    poles = stabilized(zeros, s)
+    poles = stable_poles(zeros, s)
     return np.where(upper_half(zeros).real > 0, -poles.conj(), poles)
 
 
@@ -150,22 +150,22 @@ def _noise(residual: Complex) -> str | None:
     )
 
 
-def _too_few_poles(sample: Sample, root: Root, goal: Goal) -> str | None:
+def _too_few_poles(sample: Sample, alone: PointFit, goal: Goal) -> str | None:
     if goal.poles is not None:
         return f"The order is fixed at {goal.poles} poles. Raise it, or leave it to be chosen."
-    if not nearly_most_poles(order(root.poles), len(sample.f)):
+    if not nearly_most_poles(order(alone.poles), len(sample.f)):
         return None
     return (
-        f"The model has {order(root.poles)} poles, about the most that can be fitted to these "
+        f"The model has {order(alone.poles)} poles, about the most that can be fitted to these "
         f"{len(sample.f)} frequencies. Sweep more finely, or model a narrower band."
     )
 
 
-def _cost_of_passivity(root: Root) -> str | None:
-    if root.error < 2 * root.free_error:
+def _cost_of_passivity(alone: PointFit) -> str | None:
+    if alone.error < 2 * alone.free_error:
         return None
     return (
-        f"The fit reached {decibels(root.free_error):.1f} dB, but only with gain that a passive "
+        f"The fit reached {decibels(alone.free_error):.1f} dB, but only with gain that a passive "
         "model cannot have, most often outside the band. Data over a wider band would help."
     )
 

@@ -21,7 +21,7 @@ _FARTHEST = 1e3  # times the highest frequency
 _BATCH_VALUES = 1_000_000
 
 
-def stabilized(eigenvalues: Complex, s: Complex) -> Complex:
+def stable_poles(eigenvalues: Complex, s: Complex) -> Complex:
     """The pole array for these eigenvalues: mirrored to the left, off the axis, and finite."""
     poles, omega = _fractions.upper_half(eigenvalues), np.abs(s[s != 0])
     poles = poles / np.maximum(1, np.abs(poles) / (_FARTHEST * omega.max()))
@@ -40,7 +40,7 @@ class Responses:
     values: Complex
     weights: Real | None = None
     vanishing: Mask | None = None
-    confined: Callable[[Complex, Complex], Complex] = stabilized
+    confined: Callable[[Complex, Complex], Complex] = stable_poles
 
     @cached_property
     def weighted(self) -> Complex:
@@ -147,11 +147,11 @@ def fit_poles(
     `start` holds poles to begin from, of any order: some are added or dropped to suit.
     """
     data = Responses(s, responses, weights, vanishing)
-    poles = starting_poles(s, order) if start is None else resized(PoleFit(data, start), order)
-    return refined(PoleFit(data, poles), iterations).poles
+    poles = starting_poles(s, order) if start is None else resize_poles(PoleFit(data, start), order)
+    return relocate_poles(PoleFit(data, poles), iterations).poles
 
 
-def refined(fit: PoleFit, iterations: int, gain: float = 0.02, patience: int = 2) -> PoleFit:
+def relocate_poles(fit: PoleFit, iterations: int, gain: float = 0.02, patience: int = 2) -> PoleFit:
     """The best fit met while relocating, until `patience` steps in a row gain less than `gain`."""
     best, idle = fit, 0
     for _ in range(iterations if fit.order else 0):
@@ -172,7 +172,7 @@ def starting_poles(s: Complex, order: int) -> Complex:
     return np.concatenate([np.full(order % 2, -np.median(omega)), 1j * centres - damping])
 
 
-def resized(fit: PoleFit, order: int) -> Complex:
+def resize_poles(fit: PoleFit, order: int) -> Complex:
     """The fit's poles, without the weakest or with new ones where it is worst, to make `order`."""
     poles = fit.poles
     if order < fit.order:

@@ -9,8 +9,8 @@ from sweepless.modeling.core._arrays import Complex
 from sweepless.modeling.vector_fit._iteration import (
     PoleFit,
     Responses,
-    refined,
-    resized,
+    relocate_poles,
+    resize_poles,
     starting_poles,
 )
 
@@ -36,7 +36,7 @@ def rising_fits(data: Responses, samples: int, start: Complex | None = None) -> 
         start = starting_poles(data.s[:samples], order)
     fit, best, idle = PoleFit(data, start), np.inf, 0
     while True:
-        fit = refined(fit, _STEPS_AN_ORDER, gain=0.05, patience=1)
+        fit = relocate_poles(fit, _STEPS_AN_ORDER, gain=0.05, patience=1)
         yield fit
         # Even noise is fitted better by more poles, by about this factor.
         cost = fit.cost / (1 - fit.order / (2 * samples))
@@ -49,10 +49,10 @@ def rising_fits(data: Responses, samples: int, start: Complex | None = None) -> 
                 return
         if fit.order >= most:
             return
-        fit = PoleFit(data, resized(fit, min(order, most)))
+        fit = PoleFit(data, resize_poles(fit, min(order, most)))
 
 
-def scouted(data: Responses, samples: int, tolerance: float) -> Complex | None:
+def poles_from_thinned_sweep(data: Responses, samples: int, tolerance: float) -> Complex | None:
     """Poles that fit a thinned copy of a dense sweep to `tolerance`, found at a part of the cost.
 
     None if the sweep is not dense, or if the copy takes many poles or yields to them slowly.
@@ -81,8 +81,10 @@ def fit_of_order(
     data: Responses, samples: int, order: int, start: Complex | None = None
 ) -> PoleFit:
     if start is None:
-        return refined(PoleFit(data, starting_poles(data.s[:samples], order)), 30, patience=4)
-    return refined(PoleFit(data, resized(PoleFit(data, start), order)), 10)
+        return relocate_poles(
+            PoleFit(data, starting_poles(data.s[:samples], order)), 30, patience=4
+        )
+    return relocate_poles(PoleFit(data, resize_poles(PoleFit(data, start), order)), 10)
 
 
 def most_poles(samples: int) -> int:

@@ -1,8 +1,8 @@
-"""Root models: stable, passive rational fits of the S-parameters at one point.
+"""Stable, passive rational fits of the S-parameters at one point.
 
 One sample's fitting problem: from S to compressed responses, and from their fit to a model.
 
-What a root fit minimises: the misfit, above all at DC, and weakly the gain outside the band.
+What the fit minimises: the misfit, above all at DC, and weakly the gain outside the band.
 """
 
 from dataclasses import dataclass, replace
@@ -18,16 +18,14 @@ from sweepless.modeling.core._goal import Goal, decibels, measure
 from sweepless.modeling.core._leaf import FixedLeaf, Term
 from sweepless.modeling.core._samples import Sample
 from sweepless.modeling.passivity._enforcement import Margin
-from sweepless.modeling.passivity._fixed import fixed_response, is_passive, made_passive
-from sweepless.modeling.vector_fit._iteration import PoleFit, Responses, refined
+from sweepless.modeling.passivity._fixed import fixed_response, is_passive, make_passive
+from sweepless.modeling.vector_fit._iteration import PoleFit, Responses, relocate_poles
 from sweepless.modeling.vector_fit._order_search import (
     fit_of_order,
     most_poles,
+    poles_from_thinned_sweep,
     rising_fits,
-    scouted,
 )
-
-__all__ = ["FEWEST_FREQUENCIES", "Root", "check_frequencies", "fit_root"]
 
 FEWEST_FREQUENCIES = 5
 
@@ -50,7 +48,7 @@ _NEAREST, _FARTHEST = 0.02, 300  # of the band's width, and times its top
 
 
 @dataclass(frozen=True, eq=False)
-class Root:
+class PointFit:
     """A one-term `leaf`. Errors are against the sample, in the goal's metric and not in dB.
 
     `free_error` is the error before passivity was enforced. `passive` is the verdict of the
@@ -67,27 +65,30 @@ class Root:
         return self.leaf.terms[0].poles
 
 
-def fit_root(sample: Sample, goal: Goal, start: Complex | None = None) -> Root:
+def fit_point(sample: Sample, goal: Goal, start: Complex | None = None) -> PointFit:
     """The first model, by rising order, that meets the goal; failing that, the best one found.
 
     `start` holds poles to begin from, such as those of a neighbouring point.
     """
     check_frequencies(sample, goal)
-    problem, count = RootProblem(sample, goal), len(sample.f)
+    problem, count = PointProblem(sample, goal), len(sample.f)
     if goal.poles is not None:
         fit = fit_of_order(problem.data, count, goal.poles, start)
         within_reach = problem.free_error(fit) <= goal.error
-        return problem.polished(problem.root(fit if within_reach else problem.tamed(fit)))
-    if start is None and (poles := scouted(problem.data, count, goal.error)) is not None:
+        return problem.polish(problem.finish(fit if within_reach else problem.regularize(fit)))
+    if (
+        start is None
+        and (poles := poles_from_thinned_sweep(problem.data, count, goal.error)) is not None
+    ):
         fit = PoleFit(problem.data, poles)
         if problem.free_error(fit) <= goal.error:
-            root = problem.polished(problem.root(fit))
-            if root.error <= goal.error:
-                return root
+            point_fit = problem.polish(problem.finish(fit))
+            if point_fit.error <= goal.error:
+                return point_fit
     return _of_least_order(problem, count, goal.error, start)
 
 
-class RootProblem:
+class PointProblem:
     def __init__(self, sample: Sample, goal: Goal) -> None:
         self._sample, self._goal, self._omega = sample, goal, 2 * np.pi * sample.f
         self._compression = compress(sample.s, goal.error / 10, dc_zeros([sample], goal.dc_zeros))
@@ -97,17 +98,17 @@ class RootProblem:
     def free_error(self, fit: PoleFit) -> float:
         return self._error(self._leaf(fit))
 
-    def root(self, fit: PoleFit) -> Root:
+    def finish(self, fit: PoleFit) -> PointFit:
         leaf, goal = self._leaf(fit), self._goal
         free_error = self._error(leaf)
         if not goal.passive:
-            return Root(leaf, free_error, free_error, is_passive(leaf))
+            return PointFit(leaf, free_error, free_error, is_passive(leaf))
         margin = Margin.for_error(goal.error, self._omega[-1])
         assert fit.data.weights is not None
-        leaf = made_passive(leaf, fit.data.s.imag, fit.data.weights, margin, goal.enforcement)
-        return Root(leaf, self._error(leaf), free_error, True)
+        leaf = make_passive(leaf, fit.data.s.imag, fit.data.weights, margin, goal.enforcement)
+        return PointFit(leaf, self._error(leaf), free_error, True)
 
-    def tamed(self, fit: PoleFit) -> PoleFit:
+    def regularize(self, fit: PoleFit) -> PoleFit:
         """A fit that missed the goal, with its gain outside the band held down to match."""
         if not self._goal.passive:
             return fit
@@ -117,37 +118,43 @@ class RootProblem:
         data = weighted_responses(
             self._sample, self.data.values[:count], self._compression.vanishing, goal
         )
-        return refined(PoleFit(data, fit.poles), 4)
+        return relocate_poles(PoleFit(data, fit.poles), 4)
 
-    def polished(self, root: Root) -> Root:
-        """The root if it meets the goal; if not, refitted a few times with what its error teaches.
+    def polish(self, point_fit: PointFit) -> PointFit:
+        """The fit if it meets the goal; if not, refitted a few times with what its error teaches.
 
         Spare poles outside the band make enforcement cheaper. Then the weights rise where the
         error is largest (Lawson's iteration), and the poles move, for as long as that helps.
         """
-        if root.error <= self._goal.error:
-            return root
-        best = root
+        if point_fit.error <= self._goal.error:
+            return point_fit
+        best = point_fit
         emphasis: Real = np.ones(len(self._omega))
         if self._goal.passive and self._goal.poles is None:
-            poles = with_spare_poles(root.poles, self._sample)
-            data, _ = self._emphasised(root, emphasis, 0)
-            best = min(root, self.root(PoleFit(data, poles)), key=lambda one: one.error)
+            poles = with_spare_poles(point_fit.poles, self._sample)
+            data, _ = self._emphasised(point_fit, emphasis, 0)
+            best = min(point_fit, self.finish(PoleFit(data, poles)), key=lambda one: one.error)
         latest, setbacks = best, 0
         for _ in range(_POLISHES):
             if best.error <= _WORTHWHILE * self._goal.error or setbacks == _SETBACKS:
                 break
             data, emphasis = self._emphasised(latest, emphasis, 0.4 * (self._goal.metric == "max"))
             fit = PoleFit(data, best.poles)
-            latest = self.root(fit if setbacks else refined(fit, 2))
+            latest = self.finish(fit if setbacks else relocate_poles(fit, 2))
             setbacks += latest.error > 0.98 * best.error
             best = min(best, latest, key=lambda one: one.error)
-        return best if best.error <= max(_WORTHWHILE * root.error, self._goal.error) else root
+        return (
+            best
+            if best.error <= max(_WORTHWHILE * point_fit.error, self._goal.error)
+            else point_fit
+        )
 
-    def _emphasised(self, root: Root, emphasis: Real, power: float) -> tuple[Responses, Real]:
-        """The next problem. Outside the band it leans towards the root, which is passive there."""
+    def _emphasised(
+        self, point_fit: PointFit, emphasis: Real, power: float
+    ) -> tuple[Responses, Real]:
+        """The next problem. Outside the band it leans towards the fit, which is passive there."""
         count, data = len(self._omega), self.data
-        response = fixed_response(root.leaf, data.s.imag)
+        response = fixed_response(point_fit.leaf, data.s.imag)
         errors = np.abs(response[:count] - self._sample.s)
         emphasis = emphasis * errors.max(axis=(1, 2)) ** power
         emphasis = np.maximum(emphasis / emphasis.max(), _LEAST_EMPHASIS)
@@ -165,40 +172,48 @@ class RootProblem:
         return measure(fixed_response(leaf, self._omega) - self._sample.s, self._goal.metric)
 
 
-def _of_least_order(problem: RootProblem, count: int, target: float, start: Complex | None) -> Root:
+def _of_least_order(
+    problem: PointProblem, count: int, target: float, start: Complex | None
+) -> PointFit:
     """While the misfit falls fast, more poles are the cheapest gain; later, polishing is."""
     errors: dict[PoleFit, float] = {}
-    roots: list[Root] = []
-    cost, polished = np.inf, False
+    point_fits: list[PointFit] = []
+    cost, was_polished = np.inf, False
     for fit in rising_fits(problem.data, count, start):
         slow, cost = fit.cost > _SLOW * cost, fit.cost
-        if polished and slow and fit.order > _SPARING * count:
+        if was_polished and slow and fit.order > _SPARING * count:
             break
         errors[fit] = problem.free_error(fit)
-        if errors[fit] <= (_POLISH_GAIN if slow and not roots else _ROOM) * target:
-            polished = slow or bool(roots)
-            roots.append(problem.polished(problem.root(fit)) if polished else problem.root(fit))
-            if roots[-1].error <= target:
-                return roots[-1]
-            if len(roots) + slow >= _ATTEMPTS:
+        if errors[fit] <= (_POLISH_GAIN if slow and not point_fits else _ROOM) * target:
+            was_polished = slow or bool(point_fits)
+            point_fits.append(
+                problem.polish(problem.finish(fit)) if was_polished else problem.finish(fit)
+            )
+            if point_fits[-1].error <= target:
+                return point_fits[-1]
+            if len(point_fits) + slow >= _ATTEMPTS:
                 break
-    if not polished or (len(roots) == 1 and roots[0].error > _POLISH_GAIN * target):
-        roots.append(problem.polished(_short_of_target(problem, errors)))
-    return min(roots, key=lambda root: root.error)
+    if not was_polished or (len(point_fits) == 1 and point_fits[0].error > _POLISH_GAIN * target):
+        point_fits.append(problem.polish(_short_of_target(problem, errors)))
+    return min(point_fits, key=lambda point_fit: point_fit.error)
 
 
-def _short_of_target(problem: RootProblem, errors: dict[PoleFit, float]) -> Root:
+def _short_of_target(problem: PointProblem, errors: dict[PoleFit, float]) -> PointFit:
     """The last poles often fit only noise and make enforcement costly, so fewer are tried first."""
     least = min(errors.values())
     nearly = [
         next(fit for fit in errors if errors[fit] <= slack * least) for slack in (2, 1.4, 1.1)
     ]
-    roots = []
+    point_fits = []
     for fit in dict.fromkeys(nearly):
-        roots.append(problem.root(problem.tamed(fit)))
-        if roots[-1].error > 2 * roots[-1].free_error:
+        point_fits.append(problem.finish(problem.regularize(fit)))
+        if point_fits[-1].error > 2 * point_fits[-1].free_error:
             break
-    return next(one for one in roots if one.error <= 1.12 * min(root.error for root in roots))
+    return next(
+        one
+        for one in point_fits
+        if one.error <= 1.12 * min(point_fit.error for point_fit in point_fits)
+    )
 
 
 def check_frequencies(sample: Sample, goal: Goal) -> None:

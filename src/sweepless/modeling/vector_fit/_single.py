@@ -14,7 +14,7 @@ from sweepless.modeling.core._samples import Dataset, Sample
 from sweepless.modeling.passivity._fixed import fixed_response
 from sweepless.modeling.vector_fit._diagnosis import explain_shortfall
 from sweepless.modeling.vector_fit._order_search import most_poles, nearly_most_poles
-from sweepless.modeling.vector_fit._point import Root, fit_root
+from sweepless.modeling.vector_fit._point import PointFit, fit_point
 
 _HOLD_OUT_EVERY = 7
 _FEWEST_TO_HOLD_OUT = 20
@@ -31,33 +31,35 @@ def fit_single(dataset: Dataset, goal: Goal) -> Result:
     """
     (sample,) = dataset.samples
     held = _held_out(len(sample.f), goal)
-    root = fit_root(replace(sample, f=sample.f[~held], s=sample.s[~held]), goal)
-    error = trial = _error(root, sample, held, goal)
+    point_fit = fit_point(replace(sample, f=sample.f[~held], s=sample.s[~held]), goal)
+    error = trial = _error(point_fit, sample, held, goal)
     unseen, notes = bool(held.any()), [] if held.any() else [_nothing_held_out(len(sample.f))]
-    if trial > goal.error and (root.error <= goal.error or trial > _SURPRISE * root.error):
-        whole = _refitted(root, sample, goal, len(sample.f) - int(held.sum()))
+    if trial > goal.error and (
+        point_fit.error <= goal.error or trial > _SURPRISE * point_fit.error
+    ):
+        whole = _refitted(point_fit, sample, goal, len(sample.f) - int(held.sum()))
         if whole.error <= max(trial / _SURPRISE, goal.error):
-            notes.append(_needed_every_frequency(trial, root.error))
-            root, error, unseen = whole, whole.error, False
+            notes.append(_needed_every_frequency(trial, point_fit.error))
+            point_fit, error, unseen = whole, whole.error, False
     if error > goal.error:
-        notes += explain_shortfall(sample, root, goal)
+        notes += explain_shortfall(sample, point_fit, goal)
     elif trial > _CREDIBLE * goal.error:
         notes.append("That trial was so far off that the target does not count as met.")
-    notes += _narrow_resonances(root, sample, goal)
+    notes += _narrow_resonances(point_fit, sample, goal)
     met, error_db = error <= goal.error and trial <= _CREDIBLE * goal.error, decibels(error)
-    passivity: Passivity = "proved" if root.passive else "no"
+    passivity: Passivity = "proved" if point_fit.passive else "no"
     model = Model(
-        dataset.box, root.leaf, dataset.z0, dataset.band, passivity, error_db, goal.metric
+        dataset.box, point_fit.leaf, dataset.z0, dataset.band, passivity, error_db, goal.metric
     )
     stop: Stop = "target" if met else "data"
     return Result(model, met, 1, goal.error_db, error_db, unseen, stop, tuple(notes))
 
 
-def _refitted(root: Root, sample: Sample, goal: Goal, fitted: int) -> Root:
+def _refitted(point_fit: PointFit, sample: Sample, goal: Goal, fitted: int) -> PointFit:
     """On all frequencies, with more poles only if the `fitted` ones were what limited the order."""
-    if not nearly_most_poles(order(root.poles), fitted):
-        goal = replace(goal, poles=order(root.poles))
-    return fit_root(sample, goal, root.poles)
+    if not nearly_most_poles(order(point_fit.poles), fitted):
+        goal = replace(goal, poles=order(point_fit.poles))
+    return fit_point(sample, goal, point_fit.poles)
 
 
 def _held_out(count: int, goal: Goal) -> Mask:
@@ -68,26 +70,27 @@ def _held_out(count: int, goal: Goal) -> Mask:
     return held & spare
 
 
-def _error(root: Root, sample: Sample, held: Mask, goal: Goal) -> float:
+def _error(point_fit: PointFit, sample: Sample, held: Mask, goal: Goal) -> float:
     """The larger of the errors at the fitted and at the held-out frequencies."""
     if not held.any():
-        return root.error
-    response = fixed_response(root.leaf, 2 * np.pi * sample.f[held])
-    return max(root.error, measure(response - sample.s[held], goal.metric))
+        return point_fit.error
+    response = fixed_response(point_fit.leaf, 2 * np.pi * sample.f[held])
+    return max(point_fit.error, measure(response - sample.s[held], goal.metric))
 
 
-def _narrow_resonances(root: Root, sample: Sample, goal: Goal) -> list[str]:
+def _narrow_resonances(point_fit: PointFit, sample: Sample, goal: Goal) -> list[str]:
     """A warning if the model has a peak that only one sample or two can have seen."""
-    pairs = root.poles[root.poles.imag > 0] / (2 * np.pi)
+    pairs = point_fit.poles[point_fit.poles.imag > 0] / (2 * np.pi)
     steps = np.interp(pairs.imag, sample.f[1:], np.diff(sample.f), left=0, right=0)
     narrow = pairs[-pairs.real < _NARROW * steps]
     if not len(narrow):
         return []
     peak, left, right = (
-        fixed_response(root.leaf, 2 * np.pi * (narrow.imag + k * narrow.real)) for k in (0, 2, -2)
+        fixed_response(point_fit.leaf, 2 * np.pi * (narrow.imag + k * narrow.real))
+        for k in (0, 2, -2)
     )
     tall = narrow[
-        np.abs(peak - (left + right) / 2).max(axis=(1, 2)) > 2 * max(goal.error, root.error)
+        np.abs(peak - (left + right) / 2).max(axis=(1, 2)) > 2 * max(goal.error, point_fit.error)
     ]
     places = ", ".join(hertz(f, 4) for f in tall.imag[:5]) + " and others" * (len(tall) > 5)
     note = (

@@ -27,7 +27,7 @@ from scipy.signal import lfilter
 
 from sweepless.modeling.core import _fractions
 from sweepless.modeling.core._arrays import Complex, Real
-from sweepless.modeling.vector_fit._iteration import stabilized
+from sweepless.modeling.vector_fit._iteration import stable_poles
 
 STRIDE = 2  # neighbouring times would give nearly the same equation
 _RIDGE = 1e-11  # on columns of unit length
@@ -127,7 +127,7 @@ class TimeFit:
         left = self._solver.misfit(filtered.reshape(len(filtered), -1)).reshape(-1, len(mean) + 1)
         step = -_LeastSquares(left[:, 1:], _RIDGE * lengths).solve(left[:, :1])[:, 0]
         sigma = np.r_[1 - mean @ step, step]
-        return stabilized(_fractions.zeros(self.poles, sigma), self.signals.s)
+        return stable_poles(_fractions.zeros(self.poles, sigma), self.signals.s)
 
 
 def first_fit(signals: Signals, order: int) -> TimeFit:
@@ -171,7 +171,7 @@ def _poles_by_matrix_weight(signals: Signals, order: int) -> Complex:
     one = np.eye(count)
     at_infinity = one + weight @ np.kron(one, e[:, None])
     feedback = np.kron(one, (a @ e)[:, None]) @ np.linalg.solve(at_infinity, weight)
-    return stabilized(np.linalg.eigvals(np.kron(one, a) - feedback), signals.s)
+    return stable_poles(np.linalg.eigvals(np.kron(one, a) - feedback), signals.s)
 
 
 def _filtered(records: Sequence[Real], poles: Complex) -> Real:

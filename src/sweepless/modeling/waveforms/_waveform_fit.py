@@ -23,12 +23,12 @@ from sweepless.modeling.core._model import Model, Passivity
 from sweepless.modeling.core._result import Result
 from sweepless.modeling.core._samples import Dataset, Sample
 from sweepless.modeling.passivity._enforcement import Margin
-from sweepless.modeling.passivity._fixed import fixed_response, is_passive, made_passive
+from sweepless.modeling.passivity._fixed import fixed_response, is_passive, make_passive
 from sweepless.modeling.vector_fit._iteration import PoleFit
 from sweepless.modeling.vector_fit._order_search import most_poles, rising_fits
 from sweepless.modeling.vector_fit._point import (
-    Root,
-    fit_root,
+    PointFit,
+    fit_point,
     weighted_responses,
     with_spare_poles,
 )
@@ -106,12 +106,12 @@ def fit_waveforms(
     s, doubts = response.s(f), response.doubt(f)
     doubt = measure(doubts.astype(complex), goal.metric)
     sample = Sample((), response.f, response.s(response.f), waveforms.z0)
-    root = _root(sample, goal, doubt)
-    distance = np.abs(fixed_response(root.leaf, 2 * np.pi * f) - s)
+    fitted = _fit_band(sample, goal, doubt)
+    distance = np.abs(fixed_response(fitted.leaf, 2 * np.pi * f) - s)
     error = measure((distance + doubts).astype(complex), goal.metric)
-    passivity: Passivity = "proved" if root.passive else "no"
-    model = Model(Box(), root.leaf, waveforms.z0, band, passivity, decibels(error), goal.metric)
-    met, notes = error <= goal.error, _notes(response, root, doubt, error, goal)
+    passivity: Passivity = "proved" if fitted.passive else "no"
+    model = Model(Box(), fitted.leaf, waveforms.z0, band, passivity, decibels(error), goal.metric)
+    met, notes = error <= goal.error, _notes(response, fitted, doubt, error, goal)
     notes += _silences(waveforms)
     result = Result(
         model, met, 1, goal.error_db, decibels(error), True, "target" if met else "data", notes
@@ -119,15 +119,15 @@ def fit_waveforms(
     return Dataset(Box(), (sample,)), result
 
 
-def _root(sample: Sample, goal: Goal, doubt: float) -> Root:
+def _fit_band(sample: Sample, goal: Goal, doubt: float) -> PointFit:
     """The model gets what the doubt leaves of the target, or else a part of the doubt."""
     left = 0.9 * goal.error - doubt
     aim = replace(goal, error_db=decibels(left if left > goal.error / 10 else doubt / 4))
-    return (fit_root if len(sample.z0) <= _JOINT_PORTS else fit_many_ports)(sample, aim)
+    return (fit_point if len(sample.z0) <= _JOINT_PORTS else fit_many_ports)(sample, aim)
 
 
 def _notes(
-    response: _Response, root: Root, doubt: float, error: float, goal: Goal
+    response: _Response, fitted: PointFit, doubt: float, error: float, goal: Goal
 ) -> tuple[str, ...]:
     end = min(end for subset in response.subsets for end in subset.ends(0))
     notes = [
@@ -136,13 +136,13 @@ def _notes(
     ]
     if error > goal.error and doubt > goal.error / 2:
         notes.append(_why_in_doubt(response, doubt))
-    elif error > goal.error and root.error > 2 * root.free_error:
+    elif error > goal.error and fitted.error > 2 * fitted.free_error:
         notes.append(
-            f"Making the model passive raised its error from {decibels(root.free_error):.0f} dB. "
+            f"Making the model passive raised its error from {decibels(fitted.free_error):.0f} dB. "
             "Check the scale and sign of the waves; an active device needs passivity switched off."
         )
-    if (terms := len(root.leaf.terms)) > 1:
-        states = sum(order(term.poles) for term in root.leaf.terms)
+    if (terms := len(fitted.leaf.terms)) > 1:
+        states = sum(order(term.poles) for term in fitted.leaf.terms)
         notes.append(f"Each of the {terms} columns of S has its own poles: {states} states in all.")
     return tuple(notes)
 
@@ -170,13 +170,13 @@ def _why_in_doubt(response: _Response, doubt: float) -> str:
     )
 
 
-def fit_many_ports(sample: Sample, goal: Goal) -> Root:
+def fit_many_ports(sample: Sample, goal: Goal) -> PointFit:
     """Partitioned, unless common poles, which keep reciprocity exact, need hardly more states."""
     fits = fit_columns(sample, goal)
     order = int(_WORTH_SHARING * np.mean([fit.order for fit in fits])) + 1
     trial = replace(goal, poles=min(order, most_poles(len(sample.f))), passive=False)
-    if goal.poles is not None or fit_root(sample, trial).error <= _ROOM * goal.error:
-        return fit_root(sample, goal)
+    if goal.poles is not None or fit_point(sample, trial).error <= _ROOM * goal.error:
+        return fit_point(sample, goal)
     return assembled(fits, sample, goal)
 
 
@@ -196,7 +196,7 @@ def fit_columns(sample: Sample, goal: Goal) -> list[PoleFit]:
     return fits
 
 
-def assembled(fits: list[PoleFit], sample: Sample, goal: Goal) -> Root:
+def assembled(fits: list[PoleFit], sample: Sample, goal: Goal) -> PointFit:
     """One term for each column's fit, made passive together if the goal asks for it."""
     omega, data = 2 * np.pi * sample.f, fits[0].data
     leaf = FixedLeaf(
@@ -207,10 +207,10 @@ def assembled(fits: list[PoleFit], sample: Sample, goal: Goal) -> Root:
     )
     free_error = measure(fixed_response(leaf, omega) - sample.s, goal.metric)
     if not goal.passive:
-        return Root(leaf, free_error, free_error, is_passive(leaf))
+        return PointFit(leaf, free_error, free_error, is_passive(leaf))
     assert data.weights is not None
     margin = Margin.for_error(goal.error, omega[-1])
-    leaf = made_passive(leaf, data.s.imag, data.weights, margin, goal.enforcement)
-    return Root(
+    leaf = make_passive(leaf, data.s.imag, data.weights, margin, goal.enforcement)
+    return PointFit(
         leaf, measure(fixed_response(leaf, omega) - sample.s, goal.metric), free_error, True
     )

@@ -18,8 +18,8 @@ from sweepless.modeling.vector_fit._diagnosis import findings, goal_for
 from sweepless.modeling.vector_fit._point import check_frequencies
 from sweepless.sampling._failures import Holes
 from sweepless.sampling._protocol import Plan
-from sweepless.sampling.adaptive._region import Region, checks_needed
-from sweepless.sampling.adaptive._stall import Ending, Watch
+from sweepless.sampling.adaptive._cell import CellSampler, checks_needed
+from sweepless.sampling.adaptive._stall import Ending, StallMonitor
 
 _SUGGESTIONS = 5
 _FEWEST_FAILURES_TO_GIVE_UP = 12
@@ -29,8 +29,8 @@ _FEWEST_FAILURES_TO_GIVE_UP = 12
 class _Fork:
     axis: int
     at: float
-    below: "_Fork | Watch"
-    above: "_Fork | Watch"
+    below: "_Fork | StallMonitor"
+    above: "_Fork | StallMonitor"
 
 
 class AdaptiveSampler:
@@ -66,7 +66,7 @@ class AdaptiveSampler:
             runs=len(samples),
             target_db=goal.error_db,
             error_db=model.error_db if model else None,
-            unseen=all(watch.region.unseen_errors for watch in _watches(self._top)),
+            unseen=all(monitor.region.unseen_errors for monitor in _monitors(self._top)),
             stop=ending.stop,
             notes=tuple(
                 dict.fromkeys([*(findings(samples, goal) if samples else ()), *ending.notes])
@@ -77,8 +77,8 @@ class AdaptiveSampler:
 
     def _start(self, plan: Plan) -> None:
         self._goal, self._learned = plan.goal, 0
-        self._top: _Fork | Watch = Watch(
-            Region(plan, Cell.whole(len(plan.box)), self._holes.failed)
+        self._top: _Fork | StallMonitor = StallMonitor(
+            CellSampler(plan, Cell.whole(len(plan.box)), self._holes.failed)
         )
         self._history: list[tuple[int, float]] = []
 
@@ -89,33 +89,33 @@ class AdaptiveSampler:
         for sample in samples[self._learned :]:
             check_frequencies(sample, goal)
             self._top, self._learned = _taught(self._top, sample), self._learned + 1
-            errors = [_latest_error(watch.region) for watch in _watches(self._top)]
+            errors = [_latest_error(monitor.region) for monitor in _monitors(self._top)]
             if known := [error for error in errors if error is not None]:
                 self._history.append((self._learned, decibels(max(known))))
 
     def _wanted(self, count: int, pending: Sequence[Point]) -> list[Point]:
         """Stand-ins and twins first, then from each open region in turn, the worst first."""
-        watches = [w for w in _watches(self._top) if not (w.region.accepted or w.ending)]
-        watches.sort(key=lambda watch: -(_latest_error(watch.region) or float("inf")))
+        monitors = [w for w in _monitors(self._top) if not (w.region.accepted or w.ending)]
+        monitors.sort(key=lambda monitor: -(_latest_error(monitor.region) or float("inf")))
         urgent = [
             *self._holes.stand_ins(list(self._samples)),
-            *(p for w in watches for p in w.twins),
+            *(p for w in monitors for p in w.twins),
         ]
         closed = {*self._samples, *self._holes.failed, *pending}
         wanted = [point for point in dict.fromkeys(urgent) if point not in closed][: max(count, 0)]
-        for index, watch in enumerate(watches):
-            share = -(-(count - len(wanted)) // (len(watches) - index))
-            share = min(share, watch.region.room([*pending, *wanted]))
+        for index, monitor in enumerate(monitors):
+            share = -(-(count - len(wanted)) // (len(monitors) - index))
+            share = min(share, monitor.region.room([*pending, *wanted]))
             if share > 0:
-                barred = closed | self._holes.barred(watch.region.candidates)
-                wanted += watch.region.proposals(share, [*pending, *wanted], barred)
+                barred = closed | self._holes.barred(monitor.region.candidates)
+                wanted += monitor.region.proposals(share, [*pending, *wanted], barred)
         return wanted
 
     def _too_many_failures(self) -> bool:
         return len(self._holes.failed) >= max(_FEWEST_FAILURES_TO_GIVE_UP, 2 * len(self._samples))
 
     def _ending(self) -> Ending:
-        unfinished = [watch for watch in _watches(self._top) if not watch.region.accepted]
+        unfinished = [monitor for monitor in _monitors(self._top) if not monitor.region.accepted]
         holes, more = self._holes.unmended(list(self._samples)), bool(self._wanted(1, ()))
         if holes and (self._too_many_failures() or not self._holes.stand_ins(list(self._samples))):
             said = (
@@ -132,7 +132,7 @@ class AdaptiveSampler:
         return unfinished[0].ending or Ending("resolution", (exhausted,))
 
     def _model(self) -> Model:
-        regions = [watch.region for watch in _watches(self._top)]
+        regions = [monitor.region for monitor in _monitors(self._top)]
         data = Dataset(self._plan.box, tuple(self._samples.values()))
         passivity = weakest(region.best_model().passivity for region in regions)
         error_db = decibels(max(map(_final_error, regions)))
@@ -141,36 +141,36 @@ class AdaptiveSampler:
         )
 
 
-def _taught(node: _Fork | Watch, sample: Sample) -> _Fork | Watch:
+def _taught(node: _Fork | StallMonitor, sample: Sample) -> _Fork | StallMonitor:
     if isinstance(node, _Fork):
         return replace(node, below=_taught(node.below, sample), above=_taught(node.above, sample))
     refitted = node.region.learn(sample)
     if refitted and node.region.latest and (halves := node.review(node.region.latest)):
-        return _Fork(halves.axis, halves.at, Watch(halves.below), Watch(halves.above))
+        return _Fork(halves.axis, halves.at, StallMonitor(halves.below), StallMonitor(halves.above))
     return node
 
 
-def _watches(node: _Fork | Watch) -> Iterator[Watch]:
+def _monitors(node: _Fork | StallMonitor) -> Iterator[StallMonitor]:
     if isinstance(node, _Fork):
-        yield from _watches(node.below)
-        yield from _watches(node.above)
+        yield from _monitors(node.below)
+        yield from _monitors(node.above)
     else:
         yield node
 
 
-def _tree(node: _Fork | Watch) -> Tree:
+def _tree(node: _Fork | StallMonitor) -> Tree:
     if isinstance(node, _Fork):
         return Split(node.axis, node.at, _tree(node.below), _tree(node.above))
     return node.region.best_model().leaf
 
 
-def _latest_error(region: Region) -> float | None:
+def _latest_error(region: CellSampler) -> float | None:
     if region.accepted:
         return _final_error(region)
     return region.unseen_errors[-1] if region.unseen_errors else None
 
 
-def _final_error(region: Region) -> float:
+def _final_error(region: CellSampler) -> float:
     """An accepted model has its own checks. Any other answers for those of the fits before it."""
     checks = checks_needed(len(region.plan.box), len(region.samples))
     earlier = [] if region.accepted else region.unseen_errors[-checks:]

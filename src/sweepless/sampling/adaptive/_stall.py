@@ -18,13 +18,13 @@ from sweepless.modeling.core._result import Stop
 from sweepless.modeling.core._samples import Sample
 from sweepless.modeling.rational._sanathanan_koerner import HIGHEST_DEGREE
 from sweepless.modeling.vector_fit._diagnosis import single_point_floor
-from sweepless.sampling.adaptive._region import Region, Trial
+from sweepless.sampling.adaptive._cell import CellSampler, Trial
 
 _PROGRESS = 0.7  # from one window of unseen errors to the next
 _TWINS, _TWIN_STEP = 2, 0.004  # of the cell's width
 _NOISE_SHARE = 0.4  # of the stalled error
 _SPLIT_GAIN = 0.5
-_SPOILT = 4  # fits
+_LOST_FITS = 4  # fits
 _NARROWEST = 1 / 64  # of the range
 _RETRY = 1.3  # the growth in samples after which a costly test is made again
 
@@ -37,16 +37,16 @@ class Ending(NamedTuple):
 class Halves(NamedTuple):
     axis: int
     at: float
-    below: Region
-    above: Region
+    below: CellSampler
+    above: CellSampler
     score: float
 
 
 @dataclass
-class Watch:
+class StallMonitor:
     """Looks at a region after each refit, and may end it, split it or ask for `twins`."""
 
-    region: Region
+    region: CellSampler
     ending: Ending | None = None
     twins: tuple[Point, ...] = ()
     _floor: tuple[float, list[str]] | None = None
@@ -55,7 +55,7 @@ class Watch:
     def review(self, trial: Trial) -> Halves | None:
         region, self.ending, self.twins = self.region, None, ()
         stalled = _has_stalled(region)
-        self.ending = self._at_single_point_floor(trial, stalled) or _spoilt_by_passivity(region)
+        self.ending = self._at_single_point_floor(trial, stalled) or _enforcement_too_costly(region)
         if self.ending or not (stalled or _out_of_degree(region, trial)):
             return None
         pairs = _pairs(region)
@@ -103,11 +103,11 @@ class Watch:
         return best if best.score < _SPLIT_GAIN * trial.candidate.score else None
 
 
-def _spoilt_by_passivity(region: Region) -> Ending | None:
-    counts = [count for count, _ in region.spoilt]
-    if len(counts) < _SPOILT or max(counts) < _RETRY * min(counts):
+def _enforcement_too_costly(region: CellSampler) -> Ending | None:
+    counts = [count for count, _ in region.lost_to_enforcement]
+    if len(counts) < _LOST_FITS or max(counts) < _RETRY * min(counts):
         return None
-    least = decibels(min(error for _, error in region.spoilt))
+    least = decibels(min(error for _, error in region.lost_to_enforcement))
     said = (
         f"Fits meet the target until they are made passive, and then reach {least:.0f} dB. More "
         "runs would not help. Most often the fit needs gain outside the band: sweep a wider band, "
@@ -116,10 +116,10 @@ def _spoilt_by_passivity(region: Region) -> Ending | None:
     return Ending("data", (said,))
 
 
-def _halved(region: Region, axis: int) -> Halves | None:
+def _halved(region: CellSampler, axis: int) -> Halves | None:
     at = (region.cell.low[axis] + region.cell.high[axis]) / 2
     below, above = (
-        Region(region.plan, cell, region.failed, region.samples)
+        CellSampler(region.plan, cell, region.failed, region.samples)
         for cell in region.cell.split(axis, at)
     )
     if not (below.can_fit and above.can_fit):
@@ -128,7 +128,7 @@ def _halved(region: Region, axis: int) -> Halves | None:
     return Halves(axis, at, below, above, score)
 
 
-def _window(region: Region) -> int:
+def _window(region: CellSampler) -> int:
     return max(len(region.plan.box) + 3, len(region.unseen_errors) // 4)
 
 
@@ -136,14 +136,14 @@ def _rms(errors: list[float]) -> float:
     return float(np.sqrt(np.mean(np.square(errors))))
 
 
-def _has_stalled(region: Region) -> bool:
+def _has_stalled(region: CellSampler) -> bool:
     errors, window = region.unseen_errors, _window(region)
     if len(errors) < 2 * window or max(errors[-window:]) <= region.goal.error:
         return False
     return _rms(errors[-window:]) > _PROGRESS * _rms(errors[-2 * window : -window])
 
 
-def _out_of_degree(region: Region, trial: Trial) -> bool:
+def _out_of_degree(region: CellSampler, trial: Trial) -> bool:
     """The polynomials are as large as they may be, and still miss the very points they fit."""
     indices = trial.candidate.estimate.numerator.indices
     full = indices.max() >= HIGHEST_DEGREE and len(region.samples) > len(indices)
@@ -154,27 +154,27 @@ def _out_of_degree(region: Region, trial: Trial) -> bool:
     )
 
 
-def _is_narrowest(region: Region, axis: int) -> bool:
+def _is_narrowest(region: CellSampler, axis: int) -> bool:
     parameter = region.plan.box.parameters[axis]
     steps = 4 * (parameter.resolution or 0) / (parameter.high - parameter.low)
     half = (region.cell.high[axis] - region.cell.low[axis]) / 2
     return half < max(_NARROWEST, region.plan.relative_resolution, steps)
 
 
-def _pairs(region: Region) -> list[tuple[Sample, Sample]]:
+def _pairs(region: CellSampler) -> list[tuple[Sample, Sample]]:
     x = region.position([sample.point for sample in region.samples])
     close = np.all(np.abs(x[:, None] - x) <= 2.5 * _twin_steps(region), axis=-1)
     return [(region.samples[i], region.samples[j]) for i, j in np.argwhere(np.triu(close, 1))]
 
 
-def _twin_steps(region: Region) -> Real:
+def _twin_steps(region: CellSampler) -> Real:
     """(N,), as a share of the cell's width."""
     box, widths = region.plan.box, np.subtract(region.cell.high, region.cell.low)
     resolutions = np.array([parameter.resolution or 0 for parameter in box.parameters])
     return np.maximum(_TWIN_STEP, resolutions / (box.high - box.low) / widths)
 
 
-def _twins_wanted(region: Region, count: int) -> tuple[Point, ...]:
+def _twins_wanted(region: CellSampler, count: int) -> tuple[Point, ...]:
     """Beside the first samples that have none, so that the same ones are named until they come."""
     paired = {sample.point for pair in _pairs(region) for sample in pair}
     lone = [s.point for s in region.samples if s.point not in paired]
@@ -183,7 +183,7 @@ def _twins_wanted(region: Region, count: int) -> tuple[Point, ...]:
     return tuple(map(region.plan.box.snap, region.cell.from_local(moved)))
 
 
-def _rough(region: Region, trial: Trial, pairs: list[tuple[Sample, Sample]]) -> Ending | None:
+def _rough(region: CellSampler, trial: Trial, pairs: list[tuple[Sample, Sample]]) -> Ending | None:
     if _twin_steps(region).max() > 10 * _TWIN_STEP:
         return None
     jumps = [

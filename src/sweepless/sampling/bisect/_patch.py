@@ -24,7 +24,7 @@ from sweepless.modeling.gridded._piecewise import (
 
 
 @dataclass(frozen=True)
-class Region:
+class SubBox:
     """A cell in the user's units. Its corners, and all points that it names, can be built."""
 
     box: Box
@@ -32,7 +32,7 @@ class Region:
     high: Point
 
     @classmethod
-    def whole(cls, box: Box) -> "Region":
+    def whole(cls, box: Box) -> "SubBox":
         return cls(box, box.snap(np.zeros(len(box))), box.snap(np.ones(len(box))))
 
     @cached_property
@@ -70,18 +70,18 @@ class Region:
             for a, m, b, share in zip(self.low, self.centre, self.high, shares, strict=True)
         )
 
-    def parts(self, lines: Lines) -> list["Region"]:
-        return [Region(self.box, *ends) for ends in cells_of(lines)]
+    def parts(self, lines: Lines) -> list["SubBox"]:
+        return [SubBox(self.box, *ends) for ends in cells_of(lines)]
 
 
 @dataclass(eq=False)
 class Patch:
-    """`floor` is the worst error of the roots on their own data, which no split can lower.
+    """`floor` is the worst error of the corners on their own data, which no split can lower.
 
     `blindness` is how many times the parent's worst error exceeded the one at its centre.
     """
 
-    region: Region
+    sub_box: SubBox
     leaf: Leaf
     floor: float
     blindness: float = math.inf
@@ -93,9 +93,11 @@ class Patch:
         return max([self.floor, *self.errors.values()])
 
     def score(self, sample: Sample, metric: Metric) -> None:
-        region = self.region
-        if sample.point not in self.errors and region.holds(sample.point):
-            self.errors[sample.point] = error_at(self.leaf, region.cell, region.box, sample, metric)
+        sub_box = self.sub_box
+        if sample.point not in self.errors and sub_box.holds(sample.point):
+            self.errors[sample.point] = error_at(
+                self.leaf, sub_box.cell, sub_box.box, sample, metric
+            )
 
     def second_opinions(self) -> list[Point]:
         """Where errors show that vanish at the centre.
@@ -103,10 +105,10 @@ class Patch:
         Curvatures of opposite sign along two axes cancel there, but not on the faces. An error
         that is odd in a parameter shows at the quarter points.
         """
-        quarters = [self.region.at(-0.5), self.region.at(0.5)]
-        if len(self.region.box) == 1:
+        quarters = [self.sub_box.at(-0.5), self.sub_box.at(0.5)]
+        if len(self.sub_box.box) == 1:
             return quarters
-        return self.region.face_centres + (quarters if self.blindness == math.inf else [])
+        return self.sub_box.face_centres + (quarters if self.blindness == math.inf else [])
 
     def tips(self) -> Iterator["Patch"]:
         """The patches that are not split, which make up the model."""
@@ -118,4 +120,4 @@ class Patch:
     def tree(self) -> Tree:
         if not self.parts:
             return self.leaf
-        return tiled([(part.region.cell, part.tree()) for part in self.parts])
+        return tiled([(part.sub_box.cell, part.tree()) for part in self.parts])

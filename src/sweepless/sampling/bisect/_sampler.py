@@ -22,7 +22,7 @@ from sweepless.modeling.core._samples import Dataset, Sample
 from sweepless.modeling.gridded._piecewise import Blender, Lines
 from sweepless.sampling._failures import Supply
 from sweepless.sampling._protocol import Plan
-from sweepless.sampling.bisect._patch import Patch, Region
+from sweepless.sampling.bisect._patch import Patch, SubBox
 
 _SUGGESTIONS = 8
 _NOTES: dict[Stop, str] = {
@@ -46,7 +46,7 @@ class _Step:
 class BisectSampler:
     def __init__(self, plan: Plan) -> None:
         _check(plan)
-        self._plan, self._whole, self._supply = plan, Region.whole(plan.box), Supply(plan.box)
+        self._plan, self._whole, self._supply = plan, SubBox.whole(plan.box), Supply(plan.box)
         self._blender = Blender(self._supply.corner_sample, plan.goal)
         self._top: Patch | None = None
         self._judged: set[Point] = set()
@@ -121,7 +121,7 @@ class BisectSampler:
     def _outlook(self, patch: Patch) -> _Step | Stop:
         """What to do next in a cell, or why there is nothing."""
         target = self._plan.goal.error
-        if centre := self._unjudged_checks([patch.region.centre]):
+        if centre := self._unjudged_checks([patch.sub_box.centre]):
             return _Step(patch, centre)
         if patch.error > (target if patch.floor <= target else 2 * patch.floor):
             return self._split(patch)
@@ -130,17 +130,17 @@ class BisectSampler:
         trusted = patch.error * patch.blindness <= target
         if not trusted and (others := self._unjudged_checks(patch.second_opinions())):
             return _Step(patch, others)
-        if not patch.region.surrounds(patch.region.centre):
+        if not patch.sub_box.surrounds(patch.sub_box.centre):
             return "resolution"
-        return "target" if self._was_checked(patch.region) else "failures"
+        return "target" if self._was_checked(patch.sub_box) else "failures"
 
     def _split(self, patch: Patch) -> _Step | Stop:
-        lines = patch.region.halving(self._plan.relative_resolution)
-        parts = patch.region.parts(lines)
+        lines = patch.sub_box.halving(self._plan.relative_resolution)
+        parts = patch.sub_box.parts(lines)
         if len(parts) == 1:
             return "resolution"
         sources = self._needs(product(*lines))
-        if sources is None or not self._stand_ins_are_near(patch.region):
+        if sources is None or not self._stand_ins_are_near(patch.sub_box):
             return "failures"
         return _Step(patch, sources + self._unjudged_checks(p.centre for p in parts), lines)
 
@@ -152,39 +152,41 @@ class BisectSampler:
         tips = self._tips()
         for patch in tips:
             self._score(patch)
-        if any(patch.errors.keys() - self._sources(patch.region) for patch in tips):
+        if any(patch.errors.keys() - self._sources(patch.sub_box) for patch in tips):
             self._history.append((len(self._judged), decibels(max(p.error for p in tips))))
 
     def _divide(self, patch: Patch, lines: Lines) -> None:
         self._score(patch)
-        [centre] = self._supply.for_check(patch.region.centre) or [patch.region.centre]
+        [centre] = self._supply.for_check(patch.sub_box.centre) or [patch.sub_box.centre]
         seen = patch.errors.get(centre, 0.0)
         blindness = patch.error / seen if seen else math.inf
-        patch.parts = [self._patch(part, lines, blindness) for part in patch.region.parts(lines)]
+        patch.parts = [self._patch(part, lines, blindness) for part in patch.sub_box.parts(lines)]
 
-    def _patch(self, region: Region, lines: Lines, blindness: float) -> Patch:
-        floor = max(self._blender.root(corner).error for corner in region.corners)
-        return Patch(region, self._blender.leaf(lines, region.low, region.high), floor, blindness)
+    def _patch(self, sub_box: SubBox, lines: Lines, blindness: float) -> Patch:
+        floor = max(self._blender.corner_fit(corner).error for corner in sub_box.corners)
+        return Patch(
+            sub_box, self._blender.leaf(lines, sub_box.low, sub_box.high), floor, blindness
+        )
 
     def _score(self, patch: Patch) -> None:
         for point in self._judged:
             patch.score(self._supply.solved[point], self._plan.goal.metric)
 
-    def _was_checked(self, region: Region) -> bool:
-        checks = set(self._supply.for_check(region.centre)) - self._sources(region)
-        return any(map(region.surrounds, checks)) and self._stand_ins_are_near(region)
+    def _was_checked(self, sub_box: SubBox) -> bool:
+        checks = set(self._supply.for_check(sub_box.centre)) - self._sources(sub_box)
+        return any(map(sub_box.surrounds, checks)) and self._stand_ins_are_near(sub_box)
 
-    def _stand_ins_are_near(self, region: Region) -> bool:
+    def _stand_ins_are_near(self, sub_box: SubBox) -> bool:
         """Else a corner's extrapolation spans the cell, and nothing in the cell can test it."""
-        reach = np.subtract(region.high, region.low) / 2
+        reach = np.subtract(sub_box.high, sub_box.low) / 2
         return all(
             (np.abs(np.subtract(source, corner)) < reach).all()
-            for corner in region.corners
+            for corner in sub_box.corners
             for source in self._supply.for_corner(corner)
         )
 
-    def _sources(self, region: Region) -> set[Point]:
-        return set(self._needs(region.corners) or ())
+    def _sources(self, sub_box: SubBox) -> set[Point]:
+        return set(self._needs(sub_box.corners) or ())
 
     def _needs(self, corners: Iterable[Point]) -> list[Point] | None:
         """The points to solve for these corners, or None if one cannot be had."""
@@ -212,8 +214,8 @@ class BisectSampler:
     def _model(self, top: Patch) -> Model:
         box = self._plan.box
         data = Dataset(box, tuple(self._supply.solved.values()))
-        roots = (self._blender.root(c) for tip in top.tips() for c in tip.region.corners)
-        passivity: Passivity = "proved" if all(root.passive for root in roots) else "no"
+        fits = (self._blender.corner_fit(c) for tip in top.tips() for c in tip.sub_box.corners)
+        passivity: Passivity = "proved" if all(fit.passive for fit in fits) else "no"
         return Model(
             box, top.tree(), data.z0, data.band, passivity, self.error_db, self._plan.goal.metric
         )

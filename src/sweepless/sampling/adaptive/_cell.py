@@ -13,7 +13,7 @@ from sweepless.modeling.core._goal import measure
 from sweepless.modeling.core._rational import RationalLeaf
 from sweepless.modeling.core._samples import Sample
 from sweepless.modeling.core._tree import Cell
-from sweepless.modeling.rational._finishing import Finished, finished, finished_anyhow
+from sweepless.modeling.rational._finishing import Finished, finish, finish_or_restrict
 from sweepless.modeling.rational._novelty import Novelty, candidate_positions, most_informative
 from sweepless.modeling.rational._observations import observe, positions
 from sweepless.modeling.rational._search import Candidate, Search
@@ -25,7 +25,7 @@ _FIRST_BATCH = 8  # for each parameter
 _POINTS_A_CHECK = 8
 _NARROW = 0.6  # of the goal
 _WIDEST_GAP = 0.8  # between the values tried of one parameter, whose range is 2
-_TELLING = 0.2  # of the median novelty
+_LEAST_NOVELTY = 0.2  # of the median novelty
 
 
 @dataclass(eq=False)
@@ -50,13 +50,13 @@ class Trial:
 
     @cached_property
     def final(self) -> Finished | None:
-        return finished(self.candidate)
+        return finish(self.candidate)
 
 
-class Region:
-    """`unseen_errors` holds, for each telling sample, the error of the last fit before it.
+class CellSampler:
+    """`unseen_errors` holds, for each novel sample, the error of the last fit before it.
 
-    `spoilt` has the size and error of each fit that passed its checks until it was made passive.
+    `lost_to_enforcement` has the size and error of each fit that passed until it was made passive.
     `failed` is the sampler's growing list of failed points.
     """
 
@@ -66,7 +66,7 @@ class Region:
         self.plan, self.cell, self.goal, self.failed = plan, cell, plan.goal, failed
         self.samples = [sample for sample in samples if self.holds(sample.point)]
         self.unseen_errors: list[float] = []
-        self.spoilt: list[tuple[int, float]] = []
+        self.lost_to_enforcement: list[tuple[int, float]] = []
         self.latest: Trial | None = None
         self.accepted: Finished | None = None
         self._trials: list[Trial] = []
@@ -126,7 +126,7 @@ class Region:
         if not self._provisional or self._provisional[0] != len(self.samples):
             current = self.latest and self.latest.count == len(self.samples)
             search = self._search if current else self._searched()
-            self._provisional = len(self.samples), finished_anyhow(search.best)
+            self._provisional = len(self.samples), finish_or_restrict(search.best)
         return self._provisional[1]
 
     def room(self, pending: Sequence[Point]) -> int:
@@ -182,7 +182,7 @@ class Region:
         for trial in self._trials:
             trial.worst = max(trial.worst, self.error(trial.free, [sample]))
         self._trials = [trial for trial in self._trials if trial.worst <= self.goal.error]
-        if not self._is_telling(sample.point):
+        if not self._is_novel(sample.point):
             return
         self.unseen_errors.append(self.error(self.latest.free, [sample]))
         covered = not self._gaps([known.point for known in self.samples]).any()
@@ -198,14 +198,14 @@ class Region:
         if self.error(trial.free, self.samples) > self.goal.error or not trial.final:
             return False
         if trial.final.error > self.goal.error:
-            self.spoilt.append((trial.count, trial.final.error))
+            self.lost_to_enforcement.append((trial.count, trial.final.error))
         return self.error(trial.final.leaf, self.samples) <= self.goal.error
 
-    def _is_telling(self, point: Point) -> bool:
+    def _is_novel(self, point: Point) -> bool:
         """A point right beside known ones would pass any model, so it is no check."""
         earlier = [sample.point for sample in self.samples[:-1]]
         novelty = self._novelty([*self.candidates, point], earlier, 1).values
-        return bool(novelty[-1] >= _TELLING * np.median(novelty))
+        return bool(novelty[-1] >= _LEAST_NOVELTY * np.median(novelty))
 
     def _novelty(self, candidates: Sequence[Point], taken: Sequence[Point], more: int) -> Novelty:
         estimate = self.latest.candidate.estimate if self.latest else None
