@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from importlib import import_module
 from itertools import product
 from pathlib import Path
 
@@ -17,7 +16,8 @@ from sweepless.modeling.core._arrays import Complex, Real
 from sweepless.modeling.core._box import Box, Parameter, Point
 from sweepless.modeling.core._goal import Metric, decibels, measure
 from sweepless.modeling.core._samples import Sample
-from sweepless.sampling._protocol import Plan, Sampler
+from sweepless.sampling._protocol import Plan
+from sweepless.sampling._strategies import make_sampler
 
 Predict = Callable[[Real, Real], Complex]
 """S (K, F, P, P) at frequencies (F,) in Hz and points (K, N)."""
@@ -66,11 +66,6 @@ def load_cases(*files: Path) -> dict[str, Case]:
 
 def predictor(model: Model) -> Predict:
     return lambda f, points: model.s(f, **dict(zip(model.parameters, points.T, strict=True)))
-
-
-def make_sampler(strategy: str, plan: Plan) -> Sampler:
-    module = import_module(f"sweepless.sampling.{strategy}._sampler")
-    return getattr(module, f"{strategy.title()}Sampler")(plan)
 
 
 def campaign(case: Case, strategy: str, plan: Plan, limit: float = np.inf) -> tuple[Result, float]:

@@ -14,7 +14,8 @@ from sweepless.modeling.core._box import Box, Parameter
 from sweepless.modeling.core._fractions import order
 from sweepless.modeling.core._goal import Goal, decibels
 from sweepless.modeling.core._samples import Dataset, Sample
-from sweepless.modeling.gridded._common_pole import fit_common_pole
+from sweepless.modeling.core._tree import Cell
+from sweepless.modeling.gridded._common_pole import CommonPoleFit
 
 BOX = Box((Parameter("eps_r", 3, 5), Parameter("length", 1, 10, "cm")))
 PAPER_DB = -67.56
@@ -37,7 +38,7 @@ def swept(*counts: int) -> Dataset:
 def main() -> None:
     training, validation = swept(20, 50, 50), swept(40, 100, 100)
     began = time.process_time()
-    leaf = fit_common_pole(training, Goal(PAPER_DB))
+    leaf = CommonPoleFit(training, Goal(PAPER_DB), Cell.whole(len(training.box))).finish().tree
     seconds, (term,) = time.process_time() - began, leaf.terms
     model = Model(BOX, leaf, training.z0, training.band)
     s = model.s(validation.samples[0].f, **dict(zip(BOX.names, validation.points.T, strict=True)))

@@ -15,8 +15,8 @@ import skrf
 from waveform_cases import Z0, cavity, on_axis, package
 
 from sweepless.modeling.core._goal import Enforcement, Goal, decibels
-from sweepless.modeling.core._leaf import FixedLeaf
 from sweepless.modeling.core._samples import Sample
+from sweepless.modeling.core._terms import FixedLeaf
 from sweepless.modeling.passivity._hamiltonian import violations
 from sweepless.modeling.vector_fit._iteration import PoleFit
 from sweepless.modeling.vector_fit._order_search import rising_fits

@@ -7,12 +7,13 @@ soon as the sampler has one, as in a campaign.
 import heapq
 
 import numpy as np
-from cases import Case, Stopwatch, make_sampler
+from cases import Case, Stopwatch
 from command_line import Parser, markdown, publish
 
 from sweepless.modeling.core._box import Point
 from sweepless.modeling.core._goal import Goal
 from sweepless.sampling._protocol import Plan
+from sweepless.sampling._strategies import make_sampler
 
 SPREAD = 0.25
 MAX_RUNS = 2000

@@ -5,9 +5,9 @@ import itertools
 import numpy as np
 
 from sweepless.modeling.core._box import Box, Parameter
-from sweepless.modeling.core._leaf import FixedLeaf, Term
 from sweepless.modeling.core._model import Model
 from sweepless.modeling.core._rational import RationalLeaf
+from sweepless.modeling.core._terms import FixedLeaf, Term
 from sweepless.modeling.core._tree import Split
 from sweepless.modeling.gridded._leaves import CommonPoleLeaf, PiecewiseLeaf
 

@@ -4,12 +4,11 @@ import numpy as np
 
 from sweepless.modeling.core import _fractions
 from sweepless.modeling.core._box import Box, Parameter
-from sweepless.modeling.core._chebyshev import chebyshev
-from sweepless.modeling.core._leaf import Term
+from sweepless.modeling.core._chebyshev import chebyshev, total_degree
 from sweepless.modeling.core._model import Model
 from sweepless.modeling.core._rational import RationalLeaf
 from sweepless.modeling.core._samples import Dataset, Sample
-from sweepless.modeling.rational._decay import total_degree
+from sweepless.modeling.core._terms import Term
 
 BASIS = np.array([-0.3 + 1j])
 

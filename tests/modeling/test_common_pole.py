@@ -9,15 +9,22 @@ from sweepless import InputError, Model
 from sweepless.modeling.core._box import Box, Parameter
 from sweepless.modeling.core._fractions import order
 from sweepless.modeling.core._goal import Goal, decibels
-from sweepless.modeling.core._leaf import frozen_at
 from sweepless.modeling.core._samples import Dataset
+from sweepless.modeling.core._tree import Cell
 from sweepless.modeling.gridded import _common_pole
-from sweepless.modeling.gridded._common_pole import fit_axis, fit_common_pole
-from sweepless.modeling.gridded._grid import is_grid
+from sweepless.modeling.gridded._common_pole import CommonPoleFit, fit_axis
 from sweepless.modeling.gridded._leaves import real_basis
 from sweepless.modeling.passivity._hamiltonian import violations
 
 F = np.linspace(0, 5e9, 61)
+
+
+def fit_of(dataset, goal):
+    return CommonPoleFit(dataset, goal, Cell.whole(len(dataset.box)))
+
+
+def fit_common_pole(dataset, goal):
+    return fit_of(dataset, goal).finish().tree
 
 
 def gridded(solve, f, **axes):
@@ -35,7 +42,7 @@ def true_error_db(leaf, dataset, solve, f=F):
 
 def gain_over_box(leaf):
     x = np.random.default_rng(2).uniform(-1.2, 1.2, (25, leaf.indices.shape[1])).clip(-1, 1)
-    return max(swept_gain(frozen_at(leaf, position), F[-1]) for position in x)
+    return max(swept_gain(leaf.frozen_at(position), F[-1]) for position in x)
 
 
 def branch(f, nanohenry, picofarad=1.0, ohm=0.0):
@@ -65,7 +72,7 @@ def test_three_parameters_of_a_nearly_lossless_branch():
     assert true_error_db(leaf, dataset, branch) < -60
     assert leaf.terms[0].poles.real.max() < 0
     positions = np.random.default_rng(5).uniform(-1.15, 1.15, (400, 3)).clip(-1, 1)
-    assert not any(violations(frozen_at(leaf, x)) for x in positions)
+    assert not any(violations(leaf.frozen_at(x)) for x in positions)
     assert not numerator[:, 0, 0, 1].any()
     assert np.array_equal(numerator, numerator.swapaxes(2, 3))
 
@@ -111,13 +118,13 @@ def test_no_parameter_pole_comes_near_the_range(shape):
 def test_what_is_not_a_grid_is_refused_with_its_cause():
     grid = gridded(branch, F, l=[2.0, 2.5, 3.0], c=[1.0, 1.5])
     first, *others = grid.samples
-    assert is_grid(grid)
+    assert fit_of(grid, Goal()).is_worth_trying()
     for samples, cause in [
         (others, "5 points, and 3 values of l × 2 values of c make 6"),
         ([*others, replace(first, f=first.f * 1.01)], "frequencies at"),
         ([sample for sample in grid.samples if sample.point[1] == 1], "c has only one value"),
     ]:
         dataset = replace(grid, samples=tuple(samples))
-        assert not is_grid(dataset)
+        assert not fit_of(dataset, Goal()).is_worth_trying()
         with pytest.raises(InputError, match=cause):
             fit_common_pole(dataset, Goal())

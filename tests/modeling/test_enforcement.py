@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.optimize import nnls
 
-from sweepless.modeling.core._leaf import FixedLeaf, Term, response
+from sweepless.modeling.core._terms import FixedLeaf, Term
 from sweepless.modeling.passivity._enforcement import Margin, design_rows, enforce, gram_matrix
 from sweepless.modeling.passivity._least_distance import multipliers
 from sweepless.modeling.passivity._violations import Probes
@@ -19,7 +19,7 @@ def probes(omega):
 
 
 def gain(leaf, omega):
-    return np.linalg.svd(response(leaf, 1j * omega, np.empty((1, 0)))[0], compute_uv=False)[:, 0]
+    return np.linalg.svd(leaf.response(1j * omega, np.empty((1, 0)))[0], compute_uv=False)[:, 0]
 
 
 def grid_search(leaf):
@@ -68,7 +68,7 @@ def test_reciprocity_and_dc_zeros_survive_exactly():
     passive = enforce(leaf, gram_matrix(leaf, probes(GRID[:30])), Margin(1e-4, 1), grid_search)
     numerator = passive.terms[0].numerator
     assert np.array_equal(numerator, numerator.swapaxes(2, 3))
-    assert response(passive, np.zeros(1), np.empty((1, 0)))[0, 0, 0, 1] == 0
+    assert passive.response(np.zeros(1), np.empty((1, 0)))[0, 0, 0, 1] == 0
 
 
 def test_a_passive_leaf_is_left_alone_and_failure_is_reported():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sweepless.modeling.core._fractions import basis
-from sweepless.modeling.core._leaf import FixedLeaf, Term, state_space
+from sweepless.modeling.core._terms import FixedLeaf, Term
 from sweepless.modeling.passivity._fixed import fixed_response
 from sweepless.modeling.passivity._hamiltonian import crossings, violations
 
@@ -25,7 +25,7 @@ def diagonal(*entries):
     return FixedLeaf(tuple(terms))
 
 
-@pytest.mark.parametrize("form", [lambda leaf: leaf, state_space])
+@pytest.mark.parametrize("form", [lambda leaf: leaf, FixedLeaf.state_space])
 @pytest.mark.parametrize(("q", "gain"), [(2, 1.5), (1e5, 1 + 1e-6)])
 def test_band_and_peak_of_a_resonator(form, q, gain):
     pole, size, edges = resonator(3e10, q, gain)

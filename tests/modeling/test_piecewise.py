@@ -13,9 +13,14 @@ from sweepless.modeling.core._box import Box, Parameter
 from sweepless.modeling.core._goal import Goal, decibels
 from sweepless.modeling.core._model import Model
 from sweepless.modeling.core._samples import Dataset, Sample
+from sweepless.modeling.core._tree import Cell
 from sweepless.modeling.gridded._leaves import PiecewiseLeaf
-from sweepless.modeling.gridded._piecewise import GridBlend
+from sweepless.modeling.gridded._piecewise import PiecewiseFit
 from sweepless.storage._model_file import save_model
+
+
+def fit_of(dataset, goal):
+    return PiecewiseFit(dataset, goal, Cell.whole(len(dataset.box)))
 
 
 def on_grid(case, *lines):
@@ -24,7 +29,7 @@ def on_grid(case, *lines):
 
 
 def fitted(dataset, error_db=-60):
-    return Model(dataset.box, GridBlend(dataset, Goal(error_db)).tree(), dataset.z0, dataset.band)
+    return Model(dataset.box, fit_of(dataset, Goal(error_db)).tree, dataset.z0, dataset.band)
 
 
 def notch(f, size, q=60):
@@ -110,9 +115,10 @@ def test_a_saved_model_is_the_same(branch, tmp_path):
 
 def test_held_out_errors_are_those_of_cells_twice_as_wide():
     case = gain_of(lambda a, b: 0.9 - 0.2 * a * a - 0.1 * b, a=(0, 1), b=(0, 1))
-    errors = GridBlend(on_grid(case, np.linspace(0, 1, 5), [0, 1]), Goal(-80)).held_out_errors()
-    assert set(errors) == set(product((0.25, 0.5, 0.75), (0, 1)))
-    assert list(errors.values()) == pytest.approx([0.2 * 0.25**2] * 6, rel=0.02)
+    fit = fit_of(on_grid(case, np.linspace(0, 1, 5), [0, 1]), Goal(-80))
+    errors = fit.validate(fit.tree).held_out
+    assert len(errors) == 6
+    assert list(errors) == pytest.approx([0.2 * 0.25**2] * 6, rel=0.02)
 
 
 def test_values_that_differ_by_rounding_lie_on_one_grid_line():
@@ -123,13 +129,13 @@ def test_values_that_differ_by_rounding_lie_on_one_grid_line():
 
 def test_a_grid_with_a_gap_is_refused():
     dataset = on_grid(BRANCH, [0, 0.5, 1], [0, 1])
-    with pytest.raises(sweepless.InputError, match=r"\(3 x 2\), but the data has 5 of these 6"):
-        GridBlend(replace(dataset, samples=dataset.samples[1:]), Goal())
+    with pytest.raises(sweepless.InputError, match=r"5 points, and 3 values of ohm × 2 values of"):
+        fit_of(replace(dataset, samples=dataset.samples[1:]), Goal()).finish()
 
 
 def test_a_grid_that_stops_short_of_the_range_is_refused():
     with pytest.raises(sweepless.InputError, match="both ends of the range of nanohenry"):
-        GridBlend(on_grid(BRANCH, [0, 1], [0, 0.9]), Goal())
+        fit_of(on_grid(BRANCH, [0, 1], [0, 0.9]), Goal()).finish()
 
 
 def test_an_openems_sweep_is_followed_at_fresh_points(public_data):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from rational_kit import constant, resonator
 
-from sweepless.modeling.core._leaf import Term
+from sweepless.modeling.core._terms import Term
 from sweepless.modeling.passivity import _bernstein
 from sweepless.modeling.passivity._proof import has_common_lyapunov_function, prove, stability
 from sweepless.modeling.passivity._violations import gains

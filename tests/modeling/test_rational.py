@@ -9,12 +9,12 @@ from rational_kit import dataset_of, line, series_rlc, true_error_db
 import sweepless
 from sweepless.modeling._selection import fit_dataset
 from sweepless.modeling.core import _fractions
-from sweepless.modeling.core._chebyshev import chebyshev
+from sweepless.modeling.core._chebyshev import chebyshev, total_degree
 from sweepless.modeling.core._goal import Goal
 from sweepless.modeling.core._model import Model
 from sweepless.modeling.core._tree import Cell
 from sweepless.modeling.passivity._proof import stability
-from sweepless.modeling.rational._decay import Decay, total_degree
+from sweepless.modeling.rational._decay import Decay
 from sweepless.modeling.rational._finishing import finish, finish_or_restrict
 from sweepless.modeling.rational._numerator_fit import NumeratorFit
 from sweepless.modeling.rational._observations import observe
@@ -29,7 +29,7 @@ RATIONAL = Goal(-60, family="rational")
 
 def best_of(dataset, goal):
     data = observe(dataset.box, Cell.whole(len(dataset.box)), dataset.samples, goal)
-    return Search(goal).advanced(data).best
+    return Search(goal).advance(data).best
 
 
 def test_a_lumped_circuit_is_recovered_with_degree_one_and_its_own_poles():
@@ -89,8 +89,8 @@ def test_an_unstable_fit_gives_way_to_a_positive_real_denominator():
     goal = replace(RATIONAL, poles=2, degree=1, denominator_degree=1)
     best = best_of(dataset, goal)
     coefficients = best.estimate.coefficients * np.array([[1], [30], [30]])
-    lost_to_enforcement = replace(best.estimate, coefficients=coefficients)
-    unstable = replace(best, step=Step(NumeratorFit(best.data, lost_to_enforcement)))
+    wild = replace(best.estimate, coefficients=coefficients)
+    unstable = replace(best, step=Step(NumeratorFit(best.data, wild)))
     assert stability(unstable.leaf) == "no" and finish(unstable) is None
 
     done = finish_or_restrict(unstable)

@@ -46,7 +46,7 @@ def test_six_parameters_take_far_fewer_runs_than_their_corners():
 def test_the_accepted_model_never_saw_its_checks():
     sampler = AdaptiveSampler(plan_for(BRANCH, -50))
     points = drive(sampler, BRANCH)
-    assert len(sampler._top.region.accepted.candidate.data) <= len(points) - 3
+    assert len(sampler._top.sampler.accepted.fit.x) <= len(points) - 3
 
 
 def test_points_huddled_together_are_no_check():

@@ -4,8 +4,10 @@ from functools import cache
 
 import numpy as np
 import pytest
-from cases import make_sampler, predictor
+from cases import predictor
 from sampler_kit import BRANCH, CASES, drive, gain_of, plan_for, with_resolutions
+
+from sweepless.sampling._strategies import make_sampler
 
 pytestmark = pytest.mark.parametrize("strategy", ["adaptive", "bisect"])
 

@@ -10,7 +10,6 @@ from campaign_kit import response, stored
 
 import sweepless
 from sweepless.cli._app import main
-from sweepless.storage._model_file import _FAMILIES
 from sweepless.storage._run_folder import RunFolder
 
 KEPT = Path(__file__).parents[1] / "version_1"
@@ -31,7 +30,12 @@ def test_a_model_gives_its_recorded_values(name):
 
 
 def test_every_family_is_among_them():
-    assert {facts["family"] for facts in RECORDED.values()} >= _FAMILIES.keys()
+    assert {facts["family"] for facts in RECORDED.values()} >= {
+        "fixed",
+        "rational",
+        "common-pole",
+        "piecewise",
+    }
 
 
 def test_the_run_folder_opens_whole(run_folder):

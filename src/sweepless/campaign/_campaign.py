@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -15,16 +16,15 @@ from sweepless.campaign._toml import Count, Paths, Table, read_tables
 from sweepless.formats import _limits
 from sweepless.formats._names import name_problem
 from sweepless.formats._units import parse_quantity, standard_unit, value_in
+from sweepless.modeling._families import FAMILIES
 from sweepless.modeling.core._arrays import Real
 from sweepless.modeling.core._box import Box, Parameter
-from sweepless.modeling.core._goal import Enforcement, Family, Goal, Metric
+from sweepless.modeling.core._goal import Enforcement, Goal, Metric
 from sweepless.modeling.core._hertz import hertz
 from sweepless.modeling.vector_fit._order_search import most_poles
 from sweepless.modeling.vector_fit._point import FEWEST_FREQUENCIES
+from sweepless.sampling._strategies import STRATEGIES
 
-Strategy = Literal["adaptive", "bisect"]
-
-_FAMILY_OF: dict[Strategy, Family] = {"adaptive": "rational", "bisect": "piecewise"}
 _LOWEST_DB = -300
 
 
@@ -41,6 +41,14 @@ def _entry(name: Any) -> tuple[int, int]:
     return row, column
 
 
+def _one_of(names: Sequence[str], name: Any) -> Any:
+    if name not in names:
+        raise ValueError(f"should be {', '.join(map(repr, names[:-1]))} or {names[-1]!r}")
+    return name
+
+
+_Family = Annotated[str, BeforeValidator(lambda name: _one_of(["auto", *FAMILIES], name))]
+_Strategy = Annotated[str, BeforeValidator(lambda name: _one_of([*STRATEGIES], name))]
 _Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 _Hertz = Annotated[_Number, Field(ge=0), BeforeValidator(partial(_in_unit, "Hz"))]
 _Degree = Annotated[int, Field(ge=0, le=64, strict=True)]
@@ -134,13 +142,13 @@ class TargetTable(Table):
 
 
 class _Sampling(Table):
-    strategy: Strategy | None = None
+    strategy: _Strategy | None = None
     relative_resolution: Annotated[_Number, Field(ge=0, le=1)] = 0.0
     existing: Paths = ()
 
 
 class ModelTable(Table):
-    family: Family = "auto"
+    family: _Family = "auto"
     passive: StrictBool = True
     enforcement: Enforcement = "least-change"
     poles: Annotated[Count, Field(le=2000)] | None = None
@@ -174,9 +182,12 @@ class Campaign(Table):
         return Goal(self.target.error_db, self.target.metric, **self.model.model_dump())
 
     @property
-    def strategy(self) -> Strategy:
-        implied: Strategy = "bisect" if self.model.family == "piecewise" else "adaptive"
-        return self.sampling.strategy or implied
+    def strategy(self) -> str:
+        family = self.model.family
+        able = (
+            k for k, each in STRATEGIES.items() if family == "auto" or family in each.families()
+        )
+        return self.sampling.strategy or next(able, "")
 
     @field_validator("parameters")
     @classmethod
@@ -202,19 +213,20 @@ class Campaign(Table):
 
     @model_validator(mode="after")
     def _family_suits_strategy(self) -> Self:
-        family, built = self.model.family, _FAMILY_OF[self.strategy]
-        if family == "common-pole":
+        family = self.model.family
+        if not any(family in ("auto", *each.families()) for each in STRATEGIES.values()):
             raise ValueError(
-                '[model] family = "common-pole" needs a full grid, which a campaign does not '
+                f'[model] family = "{family}" needs a full grid, which a campaign does not '
                 'solve. Use "auto" here, or `sweepless fit` on an existing grid'
             )
-        if family not in ("auto", built):
+        built = STRATEGIES[self.strategy].families()
+        if family not in ("auto", *built):
             raise ValueError(
-                f'[sampling] strategy = "{self.strategy}" builds the family "{built}", '
+                f'[sampling] strategy = "{self.strategy}" builds the family "{built[0]}", '
                 f'but [model] family is "{family}". Remove one of the two keys'
             )
         for key in ("degree", "denominator_degree"):
-            if built == "piecewise" and getattr(self.model, key) is not None:
+            if built == ["piecewise"] and getattr(self.model, key) is not None:
                 raise ValueError(f"[model] {key} has no effect on the piecewise family. Remove it")
         return self
 

@@ -8,6 +8,7 @@ import typer
 
 from sweepless._errors import InputError
 from sweepless.cli._output import JsonFlag, print_json
+from sweepless.modeling._families import FAMILIES
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -25,7 +26,7 @@ def command(
     out: Annotated[Path | None, _option("DIR", "The run folder; it receives model.h5.")] = None,
     error_db: Annotated[float, _option("DB", "The target for |ΔS|.")] = -60.0,
     metric: Annotated[str, _option("NAME", "max, mae or rms.")] = "max",
-    family: Annotated[str, _option("NAME", "auto, rational, common-pole or piecewise.")] = "auto",
+    family: Annotated[str, _option("NAME", f"auto, {', '.join(FAMILIES)}.")] = "auto",
     fmin: Annotated[str | None, _option("F", "Start the band here, as in 100MHz.")] = None,
     fmax: Annotated[str | None, _option("F", "End the band here, as in 4GHz.")] = None,
     z0: Annotated[str | None, _option("OHMS", "The model's reference: 50, or 50,75.")] = None,

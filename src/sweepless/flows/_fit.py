@@ -19,7 +19,7 @@ from sweepless.formats.sweeps._sources import Source, read_sources
 from sweepless.formats.sweeps._sweep import assemble, describe_sweep
 from sweepless.formats.waveforms._reader import is_waveforms, read_waveforms
 from sweepless.modeling.core._box import Box
-from sweepless.modeling.core._goal import Enforcement, Family, Goal, Metric
+from sweepless.modeling.core._goal import Enforcement, Goal, Metric
 from sweepless.modeling.core._hertz import band_text
 from sweepless.modeling.core._result import Result
 from sweepless.modeling.core._samples import Dataset
@@ -50,7 +50,7 @@ def fit(
     fmax: Frequency = None,
     error_db: float = -60.0,
     metric: Metric = "max",
-    family: Family = "auto",
+    family: str = "auto",
     passive: bool = True,
     poles: int | None = None,
     degree: int | None = None,

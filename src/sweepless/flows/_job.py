@@ -21,6 +21,7 @@ from sweepless.flows._resume import resume
 from sweepless.modeling.core._goal import decibels
 from sweepless.modeling.core._result import Result
 from sweepless.sampling._protocol import Plan, Sampler
+from sweepless.sampling._strategies import make_sampler
 from sweepless.solvers._factory import make_solver
 from sweepless.solvers._protocol import Solver
 from sweepless.storage._records import Setup
@@ -73,7 +74,7 @@ class Job:
     @cached_property
     def sampler(self) -> Sampler:
         """Rebuilt from the store."""
-        sampler = _sampler(self.campaign, self.plan)
+        sampler = make_sampler(self.campaign.strategy, self.plan)
         for arrival in self.ledger.arrivals:
             self.ledger.tell(sampler, arrival)
         return sampler
@@ -165,7 +166,7 @@ def _prepared(path: Path) -> tuple[Campaign, Solver]:
     if f[-1] < _SUSPECT_HZ:
         log.warning(f'{path}: the band ends at {f[-1]:g} Hz. Is a unit missing, as in "10 GHz"?')
     with naming(path):
-        _sampler(campaign, _plan(campaign))
+        make_sampler(campaign.strategy, _plan(campaign))
         sharing = 1 if execution.is_remote else execution.workers
         box, goal = campaign.box, campaign.goal
         return campaign, make_solver(campaign.solver, box, f, path.parent, goal, sharing)
@@ -188,16 +189,6 @@ def _plan(campaign: Campaign) -> Plan:
         bisect = campaign.strategy == "bisect"
         workers = max_runs if bisect else _REQUESTS_PER_PARAMETER * len(box)
     return Plan(box, campaign.goal, max_runs, workers, sampling.relative_resolution)
-
-
-def _sampler(campaign: Campaign, plan: Plan) -> Sampler:
-    if campaign.strategy == "bisect":
-        from sweepless.sampling.bisect._sampler import BisectSampler
-
-        return BisectSampler(plan)
-    from sweepless.sampling.adaptive._sampler import AdaptiveSampler
-
-    return AdaptiveSampler(plan)
 
 
 def _setup(request: Request, campaign: Campaign, solver: Solver) -> Setup:

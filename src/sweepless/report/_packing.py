@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sweepless.modeling.core._formula import Tape, traced_weights
-from sweepless.modeling.core._leaf import Leaf, Term
 from sweepless.modeling.core._model import Model
+from sweepless.modeling.core._terms import Term, TermLeaf
 from sweepless.modeling.core._tree import Cell
 
 
@@ -19,7 +19,7 @@ def packed(values: ArrayLike, bits: int = 32) -> dict[str, str]:
 
 
 def packed_model(model: Model) -> dict[str, Any]:
-    leaves = model._leaves()
+    leaves = model._term_leaves()
     terms = dict.fromkeys(term for leaf, _ in leaves for term in leaf.terms)
     numbers = {term: number for number, term in enumerate(terms)}
     return {
@@ -29,7 +29,7 @@ def packed_model(model: Model) -> dict[str, Any]:
     }
 
 
-def _packed_leaf(leaf: Leaf, cell: Cell, numbers: dict[Term, int]) -> dict[str, Any]:
+def _packed_leaf(leaf: TermLeaf, cell: Cell, numbers: dict[Term, int]) -> dict[str, Any]:
     tape = Tape()
     weights = traced_weights(leaf, tape, [tape.input(axis) for axis in range(len(cell.low))])
     terms = [

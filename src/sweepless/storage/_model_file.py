@@ -11,23 +11,16 @@ import h5py
 import numpy as np
 
 from sweepless._errors import InputError
+from sweepless.modeling._families import FAMILIES
 from sweepless.modeling.core._box import Box, Parameter
-from sweepless.modeling.core._leaf import FixedLeaf, Leaf, Term
+from sweepless.modeling.core._leaf import Leaf
 from sweepless.modeling.core._model import Model
-from sweepless.modeling.core._rational import RationalLeaf
+from sweepless.modeling.core._terms import FixedLeaf, Term
 from sweepless.modeling.core._tree import Split, Tree
-from sweepless.modeling.gridded._leaves import CommonPoleLeaf, PiecewiseLeaf
 from sweepless.storage import _hdf5
 
 MODEL_NAME = "model.h5"
 
-_LEAF_CLASSES: list[Any] = [
-    CommonPoleLeaf,
-    FixedLeaf,
-    PiecewiseLeaf,
-    RationalLeaf,
-]
-_FAMILIES = {leaf_class.family: leaf_class for leaf_class in _LEAF_CLASSES}
 _LEAF = -1  # in place of a split's axis
 
 
@@ -50,7 +43,7 @@ def load(path: str | os.PathLike[str]) -> Model:
             "of a `run` or `fit` that has ended."
         )
     with _hdf5.reading(source, "model") as file:
-        if unknown := sorted(file["leaves"].keys() - _FAMILIES.keys()):
+        if unknown := sorted(file["leaves"].keys() - {FixedLeaf.family, *FAMILIES}):
             raise InputError(f"{source} holds the family {unknown[0]!r}. Upgrade sweepless.")
         low, high = file.attrs["band"].tolist()
         return Model(
@@ -84,13 +77,13 @@ def _write_tree(file: h5py.File, tree: Tree) -> None:
     file["tree/at"] = [float(node.at) if isinstance(node, Split) else 0.0 for node in nodes]
     file["tree/family"] = _strings([leaf.family for leaf in leaves])
     # Neighbouring leaves share terms; each is written once.
-    terms = list(dict.fromkeys(term for leaf in leaves for term in leaf.terms))
+    terms = list(dict.fromkeys(term for leaf in leaves for term in getattr(leaf, "terms", ())))
     for field in fields(Term):
         _write_arrays(file, f"terms/{field.name}", [getattr(t, field.name) for t in terms])
     numbers = {term: number for number, term in enumerate(terms)}
     for family in dict.fromkeys(leaf.family for leaf in leaves):
         members = [leaf for leaf in leaves if leaf.family == family]
-        for field in fields(_FAMILIES[family]):
+        for field in fields(_leaf_class(family)):
             values = [getattr(leaf, field.name) for leaf in members]
             if field.name == "terms":
                 values = [[numbers[term] for term in own] for own in values]
@@ -105,13 +98,19 @@ def _read_tree(file: h5py.File) -> Tree:
 
     def leaf(family: str) -> Leaf:
         row = next(rows[family])
-        return _FAMILIES[family](**{**row, "terms": tuple(terms[i] for i in row["terms"])})
+        if "terms" in row:
+            row["terms"] = tuple(terms[number] for number in row["terms"])
+        return _leaf_class(family)(**row)
 
     def subtree() -> Tree:
         axis, at = next(nodes)
         return leaf(next(families)) if axis == _LEAF else Split(axis, at, subtree(), subtree())
 
     return subtree()
+
+
+def _leaf_class(family: str) -> Any:
+    return FixedLeaf if family == FixedLeaf.family else FAMILIES[family].leaf
 
 
 def _preorder(tree: Tree) -> Iterator[Tree]:

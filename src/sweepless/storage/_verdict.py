@@ -13,7 +13,7 @@ _REASONS = {
     "resolution": "the resolution allows no finer sampling",
     "noise": "the data's noise lies above the target",
     "failures": "the solver failed at points that the model needs",
-    "data": "the given data allows no better",
+    "data": "no better model was found for this data",
 }
 
 

@@ -14,7 +14,7 @@ from sweepless.formats.netlists._syntax import Formulas, number
 from sweepless.modeling.core import _fractions
 from sweepless.modeling.core._arrays import Real
 from sweepless.modeling.core._formula import TracedWeights
-from sweepless.modeling.core._leaf import Term
+from sweepless.modeling.core._terms import Term
 
 
 def port_elements(z0: Real) -> Iterator[str]:

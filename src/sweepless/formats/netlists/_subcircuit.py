@@ -18,8 +18,8 @@ from sweepless.formats.netlists._syntax import (
 )
 from sweepless.modeling.core._box import Box
 from sweepless.modeling.core._formula import Formula, Tape, TracedWeights, traced_weights
-from sweepless.modeling.core._leaf import Term
 from sweepless.modeling.core._model import Model
+from sweepless.modeling.core._terms import Term
 from sweepless.modeling.core._tree import Cell
 
 _WIDTH = 200
@@ -115,7 +115,7 @@ def _guard(name: str, unit: str) -> str:
 
 def _blocks(model: Model, tape: Tape, unit: list[Formula]) -> list[_Block]:
     blocks: dict[tuple[Term, int], _Block] = {}
-    for leaf, cell in model._leaves():
+    for leaf, cell in model._term_leaves():
         if (inside := _inside(cell, tape, unit)).number == 0:
             continue
         sides = zip(unit, cell.low, cell.high, strict=True)

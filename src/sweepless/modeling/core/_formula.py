@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from sweepless.modeling.core._leaf import Leaf
+from sweepless.modeling.core._terms import TermLeaf
 
 Operand: TypeAlias = "Formula | float"
 
@@ -115,7 +115,7 @@ class TracedWeights(NamedTuple):
     scale: Formula
 
 
-def traced_weights(leaf: Leaf, tape: Tape, x: Sequence[Formula]) -> list[TracedWeights]:
+def traced_weights(leaf: TermLeaf, tape: Tape, x: Sequence[Formula]) -> list[TracedWeights]:
     """The weights of each term at the symbolic position x (N,)."""
     symbols: Any = np.array([list(x)], dtype=object)
     return [

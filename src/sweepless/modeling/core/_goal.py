@@ -8,7 +8,6 @@ import numpy as np
 from sweepless.modeling.core._arrays import Complex
 
 Metric = Literal["max", "mae", "rms"]
-Family = Literal["auto", "rational", "common-pole", "piecewise"]
 Enforcement = Literal["least-change", "hamiltonian"]
 
 
@@ -22,7 +21,7 @@ class Goal:
 
     error_db: float = -60.0
     metric: Metric = "max"
-    family: Family = "auto"
+    family: str = "auto"
     passive: bool = True
     poles: int | None = None
     degree: int | None = None

@@ -3,17 +3,18 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sweepless._errors import InputError
-from sweepless.modeling.core import _leaf, _merit, _tree
+from sweepless._errors import InputError, SweeplessError
+from sweepless.modeling.core import _merit, _tree
 from sweepless.modeling.core._arrays import Complex, Real
 from sweepless.modeling.core._box import Box
 from sweepless.modeling.core._goal import Metric
-from sweepless.modeling.core._leaf import StateSpace, state_space
+from sweepless.modeling.core._leaf import Leaf, PointLeaf, StateSpace
+from sweepless.modeling.core._terms import TermLeaf
 from sweepless.modeling.core._tree import Cell
 
 if TYPE_CHECKING:
@@ -59,7 +60,7 @@ class Model:
 
     def s(self, f_hz: ArrayLike, /, **parameters: ArrayLike) -> Complex:
         """S of shape (F, P, P). Arrays of parameter values add their shape in front."""
-        return self._evaluated(f_hz, parameters, lambda leaf, _, s, x: _leaf.response(leaf, s, x))
+        return self._evaluated(f_hz, parameters, lambda leaf, _, s, x: leaf.response(s, x))
 
     def y(self, f_hz: ArrayLike, /, **parameters: ArrayLike) -> Complex:
         """The admittance matrix in siemens, shaped like `s`."""
@@ -98,9 +99,7 @@ class Model:
 
     def group_delay(self, f_hz: ArrayLike, /, **parameters: ArrayLike) -> Real:
         """-d(phase)/dω in seconds, shaped like `s`. It is NaN where S is zero."""
-        slope = self._evaluated(
-            f_hz, parameters, lambda leaf, _, s, x: _leaf.frequency_slope(leaf, s, x)
-        )
+        slope = self._evaluated(f_hz, parameters, lambda leaf, _, s, x: leaf.frequency_slope(s, x))
         s = self.s(f_hz, **parameters)
         return -(slope / np.where(s == 0, 1, s)).real + np.where(s == 0, np.nan, 0)
 
@@ -110,9 +109,9 @@ class Model:
         On the border between two leaves, it is that of the leaf which `s` uses.
         """
 
-        def slope(axis: int, leaf: _leaf.Leaf, cell: Cell, s: Complex, x: Real) -> Complex:
+        def slope(axis: int, leaf: Leaf, cell: Cell, s: Complex, x: Real) -> Complex:
             widths = np.subtract(cell.high, cell.low) * (self._box.high - self._box.low)
-            return _leaf.position_slope(leaf, s, x, 2 * np.eye(len(widths))[axis] / widths)
+            return leaf.position_slope(s, x, 2 * np.eye(len(widths))[axis] / widths)
 
         self._box.checked(parameters)
         return {
@@ -134,11 +133,11 @@ class Model:
 
     def poles(self, /, **parameters: float) -> Complex:
         """The poles at one point in rad/s, conjugates included."""
-        return _leaf.poles_of(self._frozen_at(parameters))
+        return self._frozen_at(parameters).poles()
 
     def state_space(self, /, **parameters: float) -> StateSpace:
         """Real matrices (a, b, c, d) at one point, with S = c (sI - a)⁻¹ b + d and s in rad/s."""
-        return state_space(self._frozen_at(parameters))
+        return self._frozen_at(parameters).state_space()
 
     def __repr__(self) -> str:
         return (
@@ -150,22 +149,28 @@ class Model:
         self,
         f_hz: ArrayLike,
         parameters: dict[str, ArrayLike],
-        respond: Callable[[_leaf.Leaf, Cell, Complex, Real], Complex],
+        respond: Callable[[Leaf, Cell, Complex, Real], Complex],
     ) -> Complex:
         """`respond(leaf, cell, s, x)` at every point, in batches: (..., F, P, P)."""
         s, values = 2j * np.pi * frequencies(f_hz), self._box.checked(parameters)
         unit = self._box.to_unit(values).reshape(int(np.prod(values.shape[:-1])), len(self._box))
         result = np.empty((len(unit), len(s), self.ports, self.ports), dtype=complex)
-        for leaf, cell, rows in _tree.locate(self._tree, unit):
-            width = max(self.ports**2, leaf.terms[0].numerator.shape[1])
-            step = max(1, _BATCH_VALUES // max(1, len(s) * width))
+        for leaf, cell, rows in _tree.locate(self._tree, Cell.whole(len(self._box)), unit):
+            step = max(1, _BATCH_VALUES // max(1, len(s) * leaf.width))
             for start in range(0, len(rows), step):
                 batch = rows[start : start + step]
                 result[batch] = respond(leaf, cell, s, cell.to_local(unit[batch]))
         return result.reshape(*values.shape[:-1], *result.shape[1:])
 
-    def _leaves(self) -> list[tuple[_leaf.Leaf, Cell]]:
+    def _leaves(self) -> list[tuple[Leaf, Cell]]:
         return list(_tree.leaves(self._tree, Cell.whole(len(self._box))))
+
+    def _term_leaves(self) -> list[tuple[TermLeaf, Cell]]:
+        """For the netlist and the report's script, which are written for that form."""
+        leaves = self._leaves()
+        if not all(isinstance(leaf, TermLeaf) for leaf, _ in leaves):
+            raise SweeplessError(f"The {self.family} family has no formulas to export.")
+        return cast(list[tuple[TermLeaf, Cell]], leaves)
 
     def _one_point(self, parameters: dict[str, float]) -> Real:
         values = self._box.checked(parameters)
@@ -178,10 +183,10 @@ class Model:
         middle = self._box.named(self._box.from_unit(0.5))
         return self._box.named(self._one_point({**middle, **(parameters or {})}))
 
-    def _frozen_at(self, parameters: dict[str, float]) -> _leaf.FixedLeaf:
+    def _frozen_at(self, parameters: dict[str, float]) -> PointLeaf:
         unit = self._box.to_unit(self._one_point(parameters))
-        leaf, cell, _ = next(_tree.locate(self._tree, unit[None]))
-        return _leaf.frozen_at(leaf, cell.to_local(unit))
+        leaf, cell, _ = next(_tree.locate(self._tree, Cell.whole(len(self._box)), unit[None]))
+        return leaf.frozen_at(cell.to_local(unit))
 
 
 def weakest(guarantees: Iterable[Passivity]) -> Passivity:

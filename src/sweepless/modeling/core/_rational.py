@@ -7,13 +7,13 @@ import numpy as np
 
 from sweepless.modeling.core._arrays import Integer, Real
 from sweepless.modeling.core._chebyshev import chebyshev
-from sweepless.modeling.core._leaf import Term, Weights
+from sweepless.modeling.core._terms import Term, TermLeaf, Weights
 
 _LEAST_WARP = 1e-4  # at 0 the formula is 0/0
 
 
 @dataclass(frozen=True, eq=False)
-class RationalLeaf:
+class RationalLeaf(TermLeaf):
     """One term, weighted by Chebyshev polynomials of the degrees in the (L, N) index arrays.
 
     log α = scaling · [x, log(1 + curvature x)], with `scaling` (2N,) and `curvature` (N,). Where

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from sweepless.modeling.core._arrays import Real
+from sweepless.modeling.core._arrays import Mask, Real
 
 
 @cache
@@ -25,3 +25,17 @@ def spread_points(dimensions: int, count: int) -> Real:
     points = points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
     points.flags.writeable = False
     return points
+
+
+def candidate_positions(dimensions: int) -> Real:
+    """The positions (C, N) that new points are chosen from, the centre first.
+
+    They are whole thousandths of each range, which are easy to type into a solver.
+    """
+    spread = spread_points(dimensions, 300 * min(dimensions, 6))
+    return np.r_[np.zeros((1, dimensions)), np.round(spread * 500) / 500]
+
+
+def at_corner(x: Real) -> Mask:
+    """(K,). Leaving out a corner tests extrapolation, which no model in the box has to do."""
+    return np.all(np.abs(x) > 0.999, axis=1)

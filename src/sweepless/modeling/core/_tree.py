@@ -1,11 +1,12 @@
 """A binary tree of cells over the unit box, with a leaf model in each cell."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from sweepless.modeling.core._arrays import Integer, Real
+from sweepless.modeling.core._box import Box, Point
 from sweepless.modeling.core._leaf import Leaf
 
 
@@ -56,9 +57,9 @@ def leaves(tree: Tree, cell: Cell) -> Iterator[tuple[Leaf, Cell]]:
         yield tree, cell
 
 
-def locate(tree: Tree, unit: Real) -> Iterator[tuple[Leaf, Cell, Integer]]:
+def locate(tree: Tree, cell: Cell, unit: Real) -> Iterator[tuple[Leaf, Cell, Integer]]:
     """Each leaf that holds some of the points `unit` (K, N), with its cell and their rows."""
-    stack = [(tree, Cell.whole(unit.shape[1]), np.arange(len(unit)))]
+    stack = [(tree, cell, np.arange(len(unit)))]
     while stack:
         node, cell, rows = stack.pop()
         if not len(rows):
@@ -69,3 +70,8 @@ def locate(tree: Tree, unit: Real) -> Iterator[tuple[Leaf, Cell, Integer]]:
             stack += [(node.below, below, rows[goes_below]), (node.above, above, rows[~goes_below])]
         else:
             yield node, cell, rows
+
+
+def positions(box: Box, cell: Cell, points: Sequence[Point]) -> Real:
+    """(K, N), with the cell as [-1, 1]^N."""
+    return cell.to_local(box.to_unit(np.reshape(points, (len(points), len(box)))))

@@ -4,36 +4,35 @@ One set of stable poles fits the responses at all points. Their residues are the
 parameter in turn, again with common poles. Every step works on the leading singular vectors of its
 data, so the model has one coefficient for each shape that occurs rather than for each pole.
 
-Vector fitting along one parameter: many responses at its K values, with common poles.
-
-These poles need not be stable. They must only stay clear of the parameter's range, by the local
+The poles in a parameter need not be stable. They must only stay clear of its range, by the local
 step of the grid, since a nearer one would put a spike between two samples.
-
-Passivity enforcement for common-pole leaves. It ends on a search, not on a proof.
 """
 
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from sweepless._errors import SweeplessError
+from sweepless._errors import InputError
+from sweepless.modeling._fitter import Certificate, Finished, Fit, gain_lowered_by
 from sweepless.modeling.core import _fractions
 from sweepless.modeling.core._arrays import Complex, Integer, Mask, Real, stacked
 from sweepless.modeling.core._compression import compress, leading_vectors
 from sweepless.modeling.core._dc import dc_zeros
 from sweepless.modeling.core._fractions import basis
 from sweepless.modeling.core._goal import Goal
-from sweepless.modeling.core._leaf import Term
-from sweepless.modeling.core._samples import Dataset, Sample
-from sweepless.modeling.gridded._grid import as_grid
+from sweepless.modeling.core._grid import Grid
+from sweepless.modeling.core._leaf import Leaf
+from sweepless.modeling.core._samples import Sample
+from sweepless.modeling.core._terms import Term
 from sweepless.modeling.gridded._leaves import CommonPoleLeaf, real_basis
-from sweepless.modeling.passivity._enforcement import Margin, enforce, scaled_down
+from sweepless.modeling.passivity._enforcement import Margin, enforce, lower_gain
+from sweepless.modeling.passivity._fixed import stability_of_terms
 from sweepless.modeling.passivity._violations import Probes, find_violations
 from sweepless.modeling.vector_fit._iteration import PoleFit, Responses, relocate_poles
 from sweepless.modeling.vector_fit._order_search import fit_of_order, rising_fits
 from sweepless.modeling.vector_fit._point import (
-    check_frequencies,
     weighted_responses,
     with_spare_poles,
 )
@@ -49,29 +48,80 @@ _MOST_UNKNOWNS = 5000  # of one entry
 _ROUNDS = 40
 
 
-def fit_common_pole(dataset: Dataset, goal: Goal) -> CommonPoleLeaf:
-    """A stable leaf over the whole box. If `goal.passive`, the search finds no violation in it.
+class CommonPoleFit(Fit):
+    """`goal.poles` fixes the order in frequency, and `goal.degree` that in a parameter."""
 
-    `goal.poles` fixes the number of poles in frequency, and `goal.degree` that in each parameter.
-    """
-    grid, sample = as_grid(dataset), dataset.samples[0]
-    check_frequencies(sample, goal)
-    compression = compress(
-        grid.s, _DROPPED_SHARE * goal.error, dc_zeros(dataset.samples, goal.dc_zeros)
-    )
-    values = compression.project(grid.s)
-    fit, reached = _in_frequency(sample, values, compression.vanishing, goal)
-    shape = (*grid.s.shape[:-3], values.shape[-1])
-    residues = np.moveaxis(fit.coefficients.reshape(-1, *shape), 0, -2)
-    psi = basis(2j * np.pi * sample.f, fit.poles)
-    psi[sample.f == 0] *= _DC_EMPHASIS
-    axes, residues = _in_parameters(grid.axes, residues, psi, goal)
-    indices = _significant(grid.axes, axes, psi @ residues, _DROPPED_SHARE * goal.error)
-    leaf = _as_leaf(Term(fit.poles, compression.expand(residues[*indices.T])), axes, indices)
-    if not goal.passive:
-        return leaf
-    margin = Margin.for_error(max(goal.error, reached), 2 * np.pi * sample.f[-1])
-    return passive_over_box(leaf, fit.data, margin.gentle())
+    scattered = False
+
+    @property
+    def tree(self) -> CommonPoleLeaf:
+        return self._fitted[0]
+
+    def finish(self, at_any_cost: bool = False) -> Finished | None:
+        """By the least change on the grid or, if that is too large a problem or fails, less gain.
+
+        It ends on a search, not on a proof.
+        """
+        leaf, data, margin = self._fitted
+        if not self.goal.passive:
+            return Finished(leaf, "no", self)
+
+        def search(attempt: CommonPoleLeaf) -> Probes:
+            nonlocal leaf
+            leaf = attempt
+            return _violations(attempt, margin)
+
+        count, size = leaf.terms[0].numerator.shape[:2]
+        if count * size <= _MOST_UNKNOWNS:
+            assert data.weights is not None
+            rows = stacked(basis(data.s, leaf.terms[0].poles) * data.weights[:, None])
+            # The leaf's weights are orthonormal on the grid.
+            if enforce(leaf, np.kron(np.eye(count), rows.T @ rows), margin, search, _ROUNDS):
+                return Finished(leaf, "checked", self)
+        if not (lowered := lower_gain(leaf, margin, search)):
+            return None
+        leaf, factor = lowered
+        return Finished(leaf, "checked", self, (gain_lowered_by(factor),) if factor < 1 else ())
+
+    @staticmethod
+    def certify(leaf: Leaf) -> Certificate:
+        assert isinstance(leaf, CommonPoleLeaf)
+        return Certificate(stability_of_terms(leaf), passive=False)
+
+    def is_worth_trying(self) -> bool:
+        return not self._defect
+
+    @cached_property
+    def _defect(self) -> str | None:
+        f = self.dataset.samples[0].f
+        for sample in self.dataset.samples:
+            if len(sample.f) != len(f) or not np.allclose(sample.f, f, rtol=1e-9, atol=0):
+                return f"the frequencies at {self.dataset.box.label(sample.point)} differ"
+        return Grid.of(self.dataset).defect
+
+    @cached_property
+    def _fitted(self) -> tuple[CommonPoleLeaf, Responses, Margin]:
+        if self._defect:
+            raise InputError(
+                "The common-pole family needs a full grid of points that share their frequencies, "
+                f"but {self._defect}. Use the rational family, which takes any points."
+            )
+        grid, goal, samples = Grid.of(self.dataset), self.goal, self.dataset.samples
+        x, sample = [2 * axis - 1 for axis in grid.axes], samples[0]
+        s = np.empty((*map(len, x), *sample.s.shape), dtype=complex)
+        s[*grid.places.T] = [each.s for each in samples]
+        compression = compress(s, _DROPPED_SHARE * goal.error, dc_zeros(samples, goal.dc_zeros))
+        values = compression.project(s)
+        fit, reached = _in_frequency(sample, values, compression.vanishing, goal)
+        shape = (*s.shape[:-3], values.shape[-1])
+        residues = np.moveaxis(fit.coefficients.reshape(-1, *shape), 0, -2)
+        psi = basis(2j * np.pi * sample.f, fit.poles)
+        psi[sample.f == 0] *= _DC_EMPHASIS
+        axes, residues = _in_parameters(x, residues, psi, goal)
+        indices = _significant(x, axes, psi @ residues, _DROPPED_SHARE * goal.error)
+        leaf = _as_leaf(Term(fit.poles, compression.expand(residues[*indices.T])), axes, indices)
+        margin = Margin.for_error(max(goal.error, reached), 2 * np.pi * sample.f[-1])
+        return leaf, fit.data, margin.gentle()
 
 
 def _in_frequency(
@@ -217,29 +267,6 @@ def _clear_of(zeros: Complex, s: Complex) -> Complex:
     lifted = poles.real + 1j * steps
     pushed = np.copysign(1 + steps * (2 - np.minimum(np.abs(poles.real), 1)), poles.real)
     return np.where(near, np.where(poles.imag > 0, lifted, pushed), poles)
-
-
-def passive_over_box(leaf: CommonPoleLeaf, data: Responses, margin: Margin) -> CommonPoleLeaf:
-    """By the least change on the grid; if that is too large a problem or fails, by scaling down.
-
-    The leaf's weights are orthonormal on the grid, and `data` gives the weights in frequency.
-    """
-
-    def search(attempt: CommonPoleLeaf) -> Probes:
-        nonlocal leaf
-        leaf = attempt
-        return _violations(attempt, margin)
-
-    count, size = leaf.terms[0].numerator.shape[:2]
-    if count * size <= _MOST_UNKNOWNS:
-        assert data.weights is not None
-        rows = stacked(basis(data.s, leaf.terms[0].poles) * data.weights[:, None])
-        gram = np.kron(np.eye(count), rows.T @ rows)
-        if enforce(leaf, gram, margin, search, _ROUNDS):
-            return leaf
-    if quiet := scaled_down(leaf, margin, search):
-        return quiet
-    raise SweeplessError("No passive common-pole model was found. Try the rational family.")
 
 
 def _violations(leaf: CommonPoleLeaf, margin: Margin) -> Probes:

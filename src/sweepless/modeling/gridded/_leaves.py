@@ -1,4 +1,6 @@
-"""The `piecewise` family: corner models at a cell's corners, scaled and blended.
+"""The leaves of the families that need a grid.
+
+`piecewise` has models at a cell's corners, scaled and blended:
 
     H(s, x) = a(x) Σ_i w_i(x) R_i(α_i(x) s)
 
@@ -6,7 +8,7 @@ The multilinear weights w are positive and add up to 1, the amplitude a is at mo
 So H is stable and passive wherever the corners R are. After Ferranti, Knockaert and Dhaene, IEEE
 Trans. MTT 59(10), 2011, as described by Chemmangat et al. in their tree-based sampling paper.
 
-The `common-pole` family: fixed stable poles, with residues rational in each parameter.
+`common-pole` has fixed stable poles, with residues rational in each parameter.
 """
 
 from dataclasses import dataclass
@@ -15,11 +17,11 @@ from typing import ClassVar
 import numpy as np
 
 from sweepless.modeling.core._arrays import Complex, Integer, Real
-from sweepless.modeling.core._leaf import Term, Weights
+from sweepless.modeling.core._terms import Term, TermLeaf, Weights
 
 
 @dataclass(frozen=True, eq=False)
-class PiecewiseLeaf:
+class PiecewiseLeaf(TermLeaf):
     """One term for each of the C = 2^N corners, with the last parameter changing fastest.
 
     `scales[i, j]` is α_i at corner j. Between corners, with b_k = 1 - x_k²,
@@ -55,7 +57,7 @@ def _multilinear(x: Real) -> Real:
 
 
 @dataclass(frozen=True, eq=False)
-class CommonPoleLeaf:
+class CommonPoleLeaf(TermLeaf):
     """One term without a denominator, weighted by u_l(x) = Π_i g_i(x_i)[indices[l, i]].
 
     g_i = ψ(x_i) · mixing[i], where ψ has those `parameter_poles` whose entry of `axes` is i. None

@@ -1,30 +1,31 @@
 """The `piecewise` family on data that fills a grid.
 
-Builds `piecewise` leaves on the cells of a grid of samples.
-
-Frequency and amplitude scales that make neighbouring corner models agree.
+Each node gets a model of its own. Frequency and amplitude scales make neighbours agree, and each
+cell blends its corners: see `PiecewiseLeaf`.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property, lru_cache
 from itertools import pairwise, product
 
 import numpy as np
 
 from sweepless._errors import InputError
+from sweepless.modeling._fitter import Certificate, Finished, Fit, Validation
 from sweepless.modeling.core import _fractions
 from sweepless.modeling.core._arrays import Complex, Real
 from sweepless.modeling.core._box import Box, Point
 from sweepless.modeling.core._goal import Goal, Metric, measure
-from sweepless.modeling.core._leaf import Leaf, Term, response
-from sweepless.modeling.core._samples import Dataset, Sample
+from sweepless.modeling.core._grid import Grid
+from sweepless.modeling.core._leaf import Leaf
+from sweepless.modeling.core._samples import Sample
+from sweepless.modeling.core._terms import FixedLeaf, Term
 from sweepless.modeling.core._tree import Cell, Split, Tree
 from sweepless.modeling.gridded._leaves import PiecewiseLeaf
+from sweepless.modeling.passivity._fixed import peaks_above, stability_of_terms
+from sweepless.modeling.passivity._proof import TOLERANCE
 from sweepless.modeling.vector_fit._point import PointFit, fit_point
-
-_DIGITS = 9
 
 Lines = tuple[tuple[float, ...], ...]
 """A grid: the rising values of each parameter."""
@@ -32,6 +33,7 @@ Lines = tuple[tuple[float, ...], ...]
 # Scaling reads a corner above its band, where only a close fit still follows the structure.
 _CORNER_MARGIN_DB = 20.0
 
+_MOST_POINTS = 100  # for `auto`: each point is a fit of its own, and a block of the netlist
 _WIDEST_RATIO = 3.0  # beyond it a corner is used too far above the band that it was fitted in
 _FREQUENCIES = 150
 _FIRST_TRIALS, _LATER_TRIALS, _ZOOMS = 41, 9, 5
@@ -40,45 +42,83 @@ _LEAST_AMPLITUDE = 0.5
 _WORTHWHILE = 0.7
 
 
-class GridBlend:
-    """The blend of a grid of samples, and how well it does between them."""
+class PiecewiseFit(Fit):
+    """The blend of a grid of samples. With `goal.passive` it is passive by construction."""
 
-    def __init__(self, dataset: Dataset, goal: Goal) -> None:
-        self._samples = dict(zip(_nodes(dataset), dataset.samples, strict=True))
-        self._box, self._metric = dataset.box, goal.metric
-        self._lines = _lines(dataset.box, list(self._samples))
-        self._blender = Blender(self._samples.__getitem__, goal)
+    scattered = False
 
+    @cached_property
     def tree(self) -> Tree:
-        """One leaf for each cell. With `goal.passive` it is passive by construction."""
+        box, lines = self.dataset.box, self._lines
         return tiled(
             [
-                (cell_between(self._box, *ends), self._blender.leaf(self._lines, *ends))
-                for ends in cells_of(self._lines)
+                (cell_between(box, *ends), self._blender.leaf(lines, *ends))
+                for ends in cells_of(lines)
             ]
         )
 
-    def held_out_errors(self) -> dict[Point, float]:
-        """The error at each point but the box's corners, from a grid without its inner values.
+    def finish(self, at_any_cost: bool = False) -> Finished:
+        return Finished(self.tree, "proved" if self.goal.passive else "no", self)
+
+    @staticmethod
+    def certify(leaf: Leaf) -> Certificate:
+        assert isinstance(leaf, PiecewiseLeaf)
+        blends = bool((leaf.sag >= 0).all() and (leaf.scales > 0).all())
+        return Certificate(stability_of_terms(leaf), blends and all(map(_is_passive, leaf.terms)))
+
+    def is_worth_trying(self) -> bool:
+        return bool(self.planes) and len(self.dataset.samples) <= _MOST_POINTS
+
+    def validate(self, finished: Tree) -> Validation:
+        """At each point but the box's corners, from a grid without its inner values.
 
         That leaves cells twice as wide, whose error is about 12 dB above the whole grid's.
         """
-        errors = {}
+        box, errors = self.dataset.box, []
         for point, sample in self._samples.items():
             lines = tuple(map(_without_inner, self._lines, point))
             if lines != self._lines:
                 low, high = zip(*map(_around, lines, point), strict=True)
-                leaf, cell = (
-                    self._blender.leaf(lines, low, high),
-                    cell_between(self._box, low, high),
+                leaf, cell = self._blender.leaf(lines, low, high), cell_between(box, low, high)
+                errors.append(error_at(leaf, cell, box, sample, self.goal.metric))
+        return Validation(errors)
+
+    @cached_property
+    def _samples(self) -> dict[Point, Sample]:
+        """By their nodes, in which values that differ by rounding are equal."""
+        grid = Grid.of(self.dataset)
+        if grid.defect:
+            raise InputError(
+                f"The piecewise family needs a full grid of points, but {grid.defect}. Use the "
+                "rational family, which takes any points."
+            )
+        for p, axis in zip(self.dataset.box.parameters, grid.axes, strict=True):
+            if (axis[0], axis[-1]) != (0, 1):
+                raise InputError(
+                    f"The piecewise family needs data at both ends of the range of {p.name}, "
+                    f"{p.low:.12g} and {p.high:.12g}."
                 )
-                errors[sample.point] = error_at(leaf, cell, self._box, sample, self._metric)
-        return errors
+        units = np.transpose([axis[k] for axis, k in zip(grid.axes, grid.places.T, strict=True)])
+        nodes = map(tuple, self.dataset.box.from_unit(units).tolist())
+        return dict(zip(nodes, self.dataset.samples, strict=True))
+
+    @cached_property
+    def _lines(self) -> Lines:
+        return tuple(tuple(sorted(set(column))) for column in zip(*self._samples, strict=True))
+
+    @cached_property
+    def _blender(self) -> "Blender":
+        return Blender(self._samples.__getitem__, self.goal)
+
+
+@lru_cache(maxsize=1024)  # neighbouring leaves share their terms
+def _is_passive(term: Term) -> bool:
+    return not len(peaks_above(FixedLeaf((term,)), 1 + TOLERANCE).omega)
 
 
 def error_at(leaf: Leaf, cell: Cell, box: Box, sample: Sample, metric: Metric) -> float:
     x = cell.to_local(box.to_unit([sample.point]))
-    return measure(response(leaf, 2j * np.pi * sample.f, x)[0] - sample.s, metric)
+    return measure(leaf.response(2j * np.pi * sample.f, x)[0] - sample.s, metric)
 
 
 def cells_of(lines: Lines) -> list[tuple[Point, Point]]:
@@ -102,32 +142,6 @@ def tiled(tiles: list[tuple[Cell, Tree]]) -> Tree:
             above = tiled([tile for tile in tiles if tile[0].low[axis] >= at])
             return Split(axis, at, below, above)
     return tiles[0][1]
-
-
-def _nodes(dataset: Dataset) -> list[Point]:
-    """The points, with values that differ by a unit conversion's rounding made equal."""
-    positions = np.round(dataset.box.to_unit(dataset.points), _DIGITS)
-    return list(map(tuple, dataset.box.from_unit(positions).tolist()))
-
-
-def _lines(box: Box, points: list[Point]) -> Lines:
-    lines = tuple(tuple(sorted(set(column))) for column in zip(*points, strict=True))
-    nodes = math.prod(map(len, lines))
-    if nodes != len(points):
-        counts = " x ".join(str(len(values)) for values in lines)
-        raise InputError(
-            f"The piecewise family needs every combination of the parameter values ({counts}), "
-            f"but the data has {len(points)} of these {nodes} points. The rational "
-            "family takes scattered points."
-        )
-    for parameter, values in zip(box.parameters, lines, strict=True):
-        low, high = parameter.low, parameter.high
-        if (values[0], values[-1]) != (low, high):
-            raise InputError(
-                f"The piecewise family needs data at both ends of the range of {parameter.name}, "
-                f"{low:.12g} and {high:.12g}."
-            )
-    return lines
 
 
 def _without_inner(values: tuple[float, ...], value: float) -> tuple[float, ...]:

@@ -5,7 +5,7 @@
 The problem is convex. It is solved on a growing list of places, which a search for violations
 supplies. Reciprocity, DC zeros and coefficients that are zero throughout are kept exactly.
 
-The least change with ‖H_k‖ ≤ 1 - margin_k at V places, by alternating directions (ADMM).
+At V places it is solved by alternating directions (ADMM):
 
     U = the part of T outside the ball
     H = argmin cost + Σ_k ρ_k ‖H_k - (T - 2U)_k‖² / ℓ_k
@@ -15,10 +15,6 @@ The least change with ‖H_k‖ ≤ 1 - margin_k at V places, by alternating dir
 one step, so a nearly lossless multiport, which would take thousands of cuts, is no harder than any
 other. ρ_k rises while a place is violated, which ends the iteration at a feasible point close to
 the optimum, and falls while the place is slack, until it is forgotten.
-
-Coordinates in which the cost of changing a numerator is the length of the change.
-
-The last resort when enforcement does not end: less gain everywhere.
 """
 
 from collections.abc import Callable
@@ -30,18 +26,16 @@ from scipy.linalg import cho_factor, cho_solve, cholesky, solve_triangular
 
 from sweepless.modeling.core import _fractions
 from sweepless.modeling.core._arrays import Complex, Mask, Real, stacked, unstacked
-from sweepless.modeling.core._leaf import FixedLeaf, Leaf, Term, denominators
+from sweepless.modeling.core._terms import FixedLeaf, Term, TermLeaf, denominators
 from sweepless.modeling.passivity._violations import Probes, gains, joined
 
-L = TypeVar("L", bound=Leaf)
+L = TypeVar("L", bound=TermLeaf)
 
 _LEAST_STIFFNESS, _FIRST_STIFFNESS, _MOST_STIFFNESS = 0.1, 3.0, 1e9
 _STIFFENING, _SLACKENING = 2.0, 0.3
 _STAGES, _STEPS = 3, 10
-
+_LOWERINGS = 30
 _RIDGE = 1e-13
-
-_ROUNDS = 30
 
 
 @dataclass(frozen=True)
@@ -90,11 +84,29 @@ def enforce(
     return None
 
 
+def lower_gain(
+    leaf: L, margin: Callable[[Real], Real | float], search: Callable[[L], Probes]
+) -> tuple[L, float] | None:
+    """The last resort: the leaf times a factor at which `search` finds nothing, and that factor.
+
+    None if its gain has no bound.
+    """
+    factor = 1.0
+    for _ in range(_LOWERINGS):
+        found = search(leaf)
+        if not len(found.omega):
+            return leaf, factor
+        excess = max(gains(leaf, found.x, found.omega[:, None])[:, 0] / (1 - margin(found.omega)))
+        terms = tuple(replace(term, numerator=term.numerator / excess) for term in leaf.terms)
+        leaf, factor = replace(leaf, terms=terms), factor / excess  # type: ignore[type-var]
+    return None
+
+
 def with_numerator(leaf: L, numerator: Real) -> L:
     return replace(leaf, terms=(replace(leaf.terms[0], numerator=numerator),))  # type: ignore[type-var]
 
 
-def design_rows(leaf: Leaf, probes: Probes) -> Complex:
+def design_rows(leaf: TermLeaf, probes: Probes) -> Complex:
     """(V, L (n + 1)) rows that take the flattened numerator coefficients to H at the probes."""
     (term,), (weights,) = leaf.terms, leaf.weights(probes.x)
     scale = 1 if weights.scale is None else weights.scale
@@ -104,7 +116,7 @@ def design_rows(leaf: Leaf, probes: Probes) -> Complex:
     return (weights.numerator[:, :, None] * psi[:, None, :]).reshape(len(psi), -1)
 
 
-def gram_matrix(leaf: Leaf, probes: Probes, weights: Real | float = 1.0) -> Real:
+def gram_matrix(leaf: TermLeaf, probes: Probes, weights: Real | float = 1.0) -> Real:
     """G with ΔRᵀ G ΔR = Σ |weights ΔH|² over the probes."""
     rows = design_rows(leaf, probes) * np.reshape(weights, (-1, 1))
     parts = stacked(rows)
@@ -158,7 +170,10 @@ class Projections:
 
 
 class Numerator:
-    """An `original` (L, n + 1, P, P), whose symmetry and zeros every change keeps."""
+    """Coordinates in which the cost of changing `original` (L, n + 1, P, P) is a length.
+
+    Every change keeps its symmetry and its zeros.
+    """
 
     def __init__(self, original: Real, gram: Real) -> None:
         self.original = original
@@ -259,14 +274,3 @@ def values_at(rows: Complex, numerator: Real) -> Complex:
     """H (V, P, P) for design rows (V, L (n + 1))."""
     flat = numerator.reshape(rows.shape[1], -1)
     return unstacked(stacked(rows) @ flat).reshape(-1, *numerator.shape[2:])
-
-
-def scaled_down(leaf: L, margin: Margin, search: Callable[[L], Probes]) -> L | None:
-    """A one-term leaf in which `search` finds nothing; None if its gain has no bound."""
-    for _ in range(_ROUNDS):
-        found = search(leaf)
-        if not len(found.omega):
-            return leaf
-        gain = gains(leaf, found.x, found.omega[:, None])[:, 0]
-        leaf = with_numerator(leaf, leaf.terms[0].numerator / max(gain / (1 - margin(found.omega))))
-    return None

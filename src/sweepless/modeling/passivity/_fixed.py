@@ -1,17 +1,16 @@
 """Passivity enforcement for a model without parameters."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from sweepless.modeling.core import _leaf
 from sweepless.modeling.core._arrays import Complex, Real
 from sweepless.modeling.core._goal import Enforcement
-from sweepless.modeling.core._leaf import FixedLeaf
+from sweepless.modeling.core._model import Passivity
+from sweepless.modeling.core._terms import FixedLeaf, TermLeaf
 from sweepless.modeling.passivity._enforcement import (
     Margin,
     enforce,
     gram_matrix,
+    lower_gain,
     merged,
     split_like,
 )
@@ -35,7 +34,7 @@ def make_passive(
     grid = frequency_grid(whole.terms[0].poles)
     gram = gram_matrix(whole, _probes(omega), weights)
     if method == "hamiltonian":
-        return _scaled_down(perturb_eigenvalues(leaf, gram, margin))
+        return _with_less_gain(perturb_eigenvalues(leaf, gram, margin))
 
     def search(attempt: FixedLeaf) -> Probes:
         nonlocal latest
@@ -43,7 +42,7 @@ def make_passive(
         return _probes(_active_frequencies(latest, grid))
 
     passed = enforce(whole, gram, margin.gentle(), search)
-    return latest if passed else _scaled_down(latest)
+    return latest if passed else _with_less_gain(latest)
 
 
 def is_passive(leaf: FixedLeaf) -> bool:
@@ -52,7 +51,7 @@ def is_passive(leaf: FixedLeaf) -> bool:
 
 def fixed_response(leaf: FixedLeaf, omega: Real) -> Complex:
     """S (F, P, P) at `omega` in rad/s."""
-    return _leaf.response(leaf, 1j * omega, np.empty((1, 0)))[0]
+    return leaf.response(1j * omega, np.empty((1, 0)))[0]
 
 
 def _probes(omega: Real) -> Probes:
@@ -91,8 +90,17 @@ def _gains(leaf: FixedLeaf, omega: Real) -> Real:
     return gains(leaf, np.empty((1, 0)), omega[None])[0]
 
 
-def _scaled_down(leaf: FixedLeaf) -> FixedLeaf:
-    while bands := violations(leaf):
-        gain = max(band.gain for band in bands) * (1 + 1e-7)
-        leaf = FixedLeaf(tuple(replace(t, numerator=t.numerator / gain) for t in leaf.terms))
-    return leaf
+def peaks_above(leaf: FixedLeaf, level: float = 1.0) -> Probes:
+    """By the Hamiltonian test."""
+    return _probes(np.array([band.peak for band in violations(leaf, level)]))
+
+
+def _with_less_gain(leaf: FixedLeaf) -> FixedLeaf:
+    lowered = lower_gain(leaf, lambda _: 1e-7, peaks_above)
+    assert lowered, "a stable leaf without parameters has a bounded gain"
+    return lowered[0]
+
+
+def stability_of_terms(leaf: TermLeaf) -> Passivity:
+    """For leaves whose poles the parameters can only scale."""
+    return "proved" if FixedLeaf(leaf.terms).poles().real.max() < 0 else "no"

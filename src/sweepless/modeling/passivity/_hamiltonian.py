@@ -11,9 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweepless.modeling.core import _leaf
 from sweepless.modeling.core._arrays import Complex, Real
-from sweepless.modeling.core._leaf import FixedLeaf, StateSpace, state_space
+from sweepless.modeling.core._leaf import PointLeaf, StateSpace
 
 _NEAR_AXIS = 0.05  # |Re λ| / |λ|
 _HALF_SIZE_SPREAD = 1e11  # the half-size test must resolve each |p| Re p beside the largest p²
@@ -40,7 +39,7 @@ class _System(NamedTuple):
         return np.linalg.svd(self.response(omega), compute_uv=False)
 
 
-def crossings(model: FixedLeaf | StateSpace, level: float = 1.0) -> Real:
+def crossings(model: PointLeaf | StateSpace, level: float = 1.0) -> Real:
     """The rising frequencies at which any singular value passes through `level`."""
     system = _system(model)
     edges = _candidates(system, level)
@@ -48,7 +47,7 @@ def crossings(model: FixedLeaf | StateSpace, level: float = 1.0) -> Real:
     return edges[np.diff(above) != 0]
 
 
-def violations(model: FixedLeaf | StateSpace, level: float = 1.0) -> list[Violation]:
+def violations(model: PointLeaf | StateSpace, level: float = 1.0) -> list[Violation]:
     """The bands in which the largest singular value exceeds `level`; none if it is passive."""
     system = _system(model)
     edges = _candidates(system, level)
@@ -62,12 +61,12 @@ def violations(model: FixedLeaf | StateSpace, level: float = 1.0) -> list[Violat
     ]
 
 
-def _system(model: FixedLeaf | StateSpace) -> _System:
-    if isinstance(model, FixedLeaf):
+def _system(model: PointLeaf | StateSpace) -> _System:
+    if not isinstance(model, StateSpace):
         return _System(
-            state_space(model),
-            _leaf.poles_of(model),
-            lambda omega: _leaf.response(model, 1j * omega, np.empty((1, 0)))[0],
+            model.state_space(),
+            model.poles(),
+            lambda omega: model.response(1j * omega, np.empty((1, 0)))[0],
         )
     from scipy.linalg import schur, solve_triangular
 

@@ -15,9 +15,9 @@ The least change of a numerator that lowers given singular values, to first orde
 import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 
-from sweepless.modeling.core import _fractions, _leaf
+from sweepless.modeling.core import _fractions
 from sweepless.modeling.core._arrays import Complex, Integer, Mask, Real
-from sweepless.modeling.core._leaf import FixedLeaf
+from sweepless.modeling.core._terms import FixedLeaf
 from sweepless.modeling.passivity._enforcement import (
     Margin,
     Numerator,
@@ -62,7 +62,7 @@ def impulse_energy(poles: Complex) -> Real:
 
 
 def _passive_at_infinity(leaf: FixedLeaf, gram: Real, margin: Margin) -> FixedLeaf:
-    far = np.array([1e9 * np.abs(_leaf.poles_of(leaf)).max()])
+    far = np.array([1e9 * np.abs(leaf.poles()).max()])
     for _ in range(_ROUNDS):
         excess = _singular_values(leaf, far)[0] - 1
         if not len(ranks := np.flatnonzero(excess > -margin(far) / 2)):
@@ -113,7 +113,7 @@ def _lowered(leaf: FixedLeaf, gram: Real, omega: Real, ranks: Integer, falls: Re
 
 
 def _response(leaf: FixedLeaf, omega: Real) -> Complex:
-    return _leaf.response(merged(leaf), 1j * omega, np.empty((1, 0)))[0]
+    return merged(leaf).response(1j * omega, np.empty((1, 0)))[0]
 
 
 def _singular_values(leaf: FixedLeaf, omega: Real) -> Real:

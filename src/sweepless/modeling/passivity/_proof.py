@@ -22,7 +22,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweepless.modeling.core import _fractions, _leaf
+from sweepless.modeling.core import _fractions
 from sweepless.modeling.core._arrays import Complex, Real
 from sweepless.modeling.core._chebyshev import chebyshev
 from sweepless.modeling.core._model import Passivity
@@ -33,6 +33,7 @@ from sweepless.modeling.passivity._violations import Probes
 
 TOLERANCE = 1e-9
 BUDGET = 6e8  # matrix entries tested: about ten seconds
+CHECK_BUDGET = 5 * BUDGET
 
 _DEGREE = 12
 _REMAINDER = 1e-8  # relative to |D|²
@@ -62,7 +63,7 @@ class _Block(NamedTuple):
 
 def prove(leaf: RationalLeaf, budget: float = BUDGET) -> Proof:
     form = _Form(leaf)
-    centre = _leaf.poles_of(_leaf.frozen_at(leaf, np.zeros(len(form.degrees))))
+    centre = leaf.frozen_at(np.zeros(len(form.degrees))).poles()
     complete, found = bool(centre.real.max() < 0) and form.block_size <= _LARGEST_BLOCK, []
     for block in form.blocks() if complete else ():
         place, spent = _search(block, budget) if block else (None, np.inf)

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweepless.modeling.core import _fractions, _leaf
 from sweepless.modeling.core._arrays import Complex, Real
 from sweepless.modeling.core._leaf import Leaf
 from sweepless.modeling.core._spread import spread_points
@@ -59,7 +58,7 @@ def _hamiltonian_violations(leaf: Leaf, x: Real) -> Probes:
     found = [
         (position, violation.peak)
         for position in x[first]
-        for violation in _hamiltonian.violations(_leaf.frozen_at(leaf, position))
+        for violation in _hamiltonian.violations(leaf.frozen_at(position))
     ]
     positions = np.reshape([position for position, _ in found], (len(found), x.shape[1]))
     return Probes(positions, np.array([peak for _, peak in found]))
@@ -68,7 +67,7 @@ def _hamiltonian_violations(leaf: Leaf, x: Real) -> Probes:
 def find_peaks(leaf: Leaf, dimensions: int, ceiling: Ceiling, density: int = 1) -> Peaks:
     count, hills = density * min(20 * 2**dimensions, 400), density * _HILLS
     x = spread_points(dimensions, count) if dimensions else np.empty((1, 0))
-    omega = _frequencies(leaf, x)
+    omega = leaf.search_frequencies(x)
     excess = gains(leaf, x, omega) - ceiling(omega)
     padded = np.pad(excess, ((0, 0), (1, 1)), constant_values=-np.inf)
     point, column = np.nonzero((excess >= padded[:, :-2]) & (excess > padded[:, 2:]))
@@ -86,14 +85,10 @@ def find_peaks(leaf: Leaf, dimensions: int, ceiling: Ceiling, density: int = 1) 
 
 def gains(leaf: Leaf, x: Real, omega: Real) -> Real:
     """The largest singular value at x (K, N) and omega (K, F): (K, F)."""
-    term = leaf.terms[0]
-    step = max(
-        1,
-        _BATCH_VALUES // (max(omega.shape[1], len(term.poles)) * (term.ports**2 + len(term.poles))),
-    )
+    step = max(1, _BATCH_VALUES // (max(omega.shape[1], 16) * leaf.width))
     parts = []
     for start in range(0, len(x), step):
-        s = _leaf.response(leaf, 1j * omega[start : start + step], x[start : start + step])
+        s = leaf.response(1j * omega[start : start + step], x[start : start + step])
         parts.append(_largest_singular_value(s))
     return np.concatenate(parts)
 
@@ -107,28 +102,6 @@ def _largest_singular_value(s: Complex) -> Real:
     first, second = np.moveaxis(np.sum(s.real**2 + s.imag**2, axis=-2), -1, 0)
     mixed = np.abs(np.sum(s[..., 0].conj() * s[..., 1], axis=-1))
     return np.sqrt((first + second) / 2 + np.hypot((first - second) / 2, mixed))
-
-
-def _frequencies(leaf: Leaf, x: Real) -> Real:
-    """Rising frequencies (K, F) that follow each position's own poles."""
-    parts = []
-    for term, weights in zip(leaf.terms, leaf.weights(x), strict=True):
-        sizes = np.abs(term.poles)
-        ends = np.r_[
-            0, sizes.min() * np.array([0.01, 0.03, 0.1]), sizes.max() * np.array([30, 1e6])
-        ]
-        omega = np.tile(np.r_[_fractions.frequencies_near(term.poles, 8), ends], (len(x), 1))
-        if (below := _leaf.denominators(term, weights)) is not None:
-            poles = _fractions.zeros(term.poles, below)
-            omega = np.hstack(
-                [
-                    omega,
-                    np.abs(poles.imag + 0.4 * poles.real),
-                    np.abs(poles.imag + 1.5 * poles.real),
-                ]
-            )
-        parts.append(omega if weights.scale is None else omega / weights.scale[:, None])
-    return np.sort(np.hstack(parts), axis=1)
 
 
 def _climbed(

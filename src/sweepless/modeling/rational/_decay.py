@@ -8,15 +8,14 @@ which covers both geometric decay and the factorial decay of delays. θ is learn
 maximising the evidence (MacKay's rule), so that the degree in each parameter follows the data.
 """
 
-import heapq
 import math
 from dataclasses import dataclass
-from itertools import chain, combinations_with_replacement
 
 import numpy as np
 from scipy.special import gammaln
 
 from sweepless.modeling.core._arrays import Integer, Real
+from sweepless.modeling.core._chebyshev import leading_indices
 
 _EXPECTED_RATE, _LEAST_RATE = 2.0, 0.3
 _SPREADS = 4.0, 2.0, 0.7  # of the prior of θ₀, in a rate and in the factorial's power
@@ -39,24 +38,9 @@ class Decay:
         return np.exp(_features(indices) @ self.theta)
 
     def indices(self, least: float, count: int, degrees: Integer) -> Integer:
-        """Up to `count` indices (L, N) within `degrees` (N,) whose variance exceeds `least`.
-
-        The largest come first. The constant and the linear terms are always among them.
-        """
-        origin = (0,) * len(degrees)
-        queue, seen, chosen = [(0.0, origin)], {origin}, list[tuple[int, ...]]()
-        while queue:
-            fall, index = heapq.heappop(queue)
-            if sum(index) > 1 and (len(chosen) >= count or self.theta[0] - fall < math.log(least)):
-                continue
-            chosen.append(index)
-            for axis in np.flatnonzero(index < degrees):
-                raised = (*index[:axis], index[axis] + 1, *index[axis + 1 :])
-                if raised not in seen:
-                    seen.add(raised)
-                    step = self.rates[axis] + self.theta[-1] * math.log(raised[axis])
-                    heapq.heappush(queue, (fall + step, raised))
-        return np.array(chosen, dtype=int)
+        """Up to `count` indices (L, N) within `degrees` (N,) whose variance exceeds `least`."""
+        reach = self.theta[0] - math.log(least)
+        return leading_indices(self.rates, self.theta[-1], reach, count, degrees)
 
     def learned(self, indices: Integer, energy: Real, determined: Real) -> "Decay":
         """The θ that minimises Σ_l (determined_l log v_l + energy_l / v_l), lightly regularised.
@@ -75,12 +59,6 @@ class Decay:
             theta = theta - step / max(1, np.abs(step).max())
             theta[1:] = np.r_[np.maximum(theta[1:-1], _LEAST_RATE), np.clip(theta[-1], 0, 2)]
         return Decay(theta)
-
-
-def total_degree(degree: int, dimensions: int) -> Integer:
-    """All indices (L, N) whose sum is at most `degree`, by rising sum."""
-    picks = chain(*(combinations_with_replacement(range(dimensions), k) for k in range(degree + 1)))
-    return np.array([[pick.count(axis) for axis in range(dimensions)] for pick in picks])
 
 
 def _features(indices: Integer) -> Real:

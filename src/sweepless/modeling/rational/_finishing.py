@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweepless._errors import SweeplessError
+from sweepless.modeling._fitter import gain_lowered_by
 from sweepless.modeling.core._arrays import Real
 from sweepless.modeling.core._goal import measure
-from sweepless.modeling.core._leaf import response
 from sweepless.modeling.core._model import Passivity
 from sweepless.modeling.core._rational import RationalLeaf
-from sweepless.modeling.passivity._enforcement import Margin, enforce, scaled_down
+from sweepless.modeling.passivity._enforcement import Margin, enforce, lower_gain
 from sweepless.modeling.passivity._proof import prove, stability
 from sweepless.modeling.passivity._violations import Probes, find_violations
 from sweepless.modeling.rational._numerator_fit import NumeratorFit
@@ -24,7 +23,7 @@ _ROUNDS, _MARGINS, _MARGIN_GROWTH = 14, 2, 4
 _WIDENINGS = 4
 
 
-class Finished(NamedTuple):
+class Outcome(NamedTuple):
     """`leaf` came from `candidate`. At the fitted points, it moved by `change` and has `error`."""
 
     leaf: RationalLeaf
@@ -32,6 +31,7 @@ class Finished(NamedTuple):
     candidate: Candidate
     change: float
     error: float
+    last_resorts: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -50,9 +50,9 @@ class _WideMargin(Margin):
         return 1 - np.minimum(self(omega), self.size) / 8
 
 
-def finish(best: Candidate) -> Finished | None:
+def finish(best: Candidate) -> Outcome | None:
     """None if the fit is unstable. Costly enforcement asks for more poles, so those are tried."""
-    options: list[Finished] = []
+    options: list[Outcome] = []
     for option in _ever_wider(best):
         if option.stable and (done := _finish(option)):
             options.append(done)
@@ -63,33 +63,33 @@ def finish(best: Candidate) -> Finished | None:
     return min(options, key=lambda done: done.error, default=None)
 
 
-def finish_or_restrict(best: Candidate) -> Finished:
+def finish_or_restrict(best: Candidate) -> Outcome | None:
     """As `finish`, or a more restricted model if the fit is unstable or enforcement ruins it."""
     options = [done] if (done := finish(best)) else []
-    for option in [] if done and _is_intact(done) else _ever_more_restricted(best):
+    cause = "enforcing passivity ruined the fit" if done else "the fit was unstable"
+    for restriction, option in [] if done and _is_intact(done) else _ever_more_restricted(best):
         if done := _finish(option):
-            options.append(done)
+            resorts = (f"{cause}, so {restriction}", *done.last_resorts)
+            options.append(done._replace(last_resorts=resorts))
             if _is_intact(done):
                 break
-    if not options:
-        raise SweeplessError("No stable model of this data was found. Try narrower ranges.")
-    return min(options, key=lambda done: done.error)
+    return min(options, key=lambda done: done.error, default=None)
 
 
-def _is_intact(done: Finished) -> bool:
+def _is_intact(done: Outcome) -> bool:
     return done.change <= max(done.candidate.goal.error, done.candidate.training_error)
 
 
-def _ever_more_restricted(best: Candidate) -> Iterator[Candidate]:
+def _ever_more_restricted(best: Candidate) -> Iterator[tuple[str, Candidate]]:
     """A positive-real D; then a constant D; then a constant N too, which leaves only α to vary."""
-    leading = best.step.fit.data
-    yield replace(best, step=Step(NumeratorFit(leading, positive_real(best.estimate, leading))))
-    start, goal = (
-        constant_denominator(best.estimate, leading),
-        replace(best.goal, denominator_degree=0),
-    )
-    yield replace(best, goal=goal, step=Step(NumeratorFit(leading, start)))
-    yield Candidate.refine(start, best.data, replace(goal, degree=0), 10)
+    leading, goal = best.step.fit.data, replace(best.goal, denominator_degree=0)
+    step = Step(NumeratorFit(leading, positive_real(best.estimate, leading)))
+    yield "the travel of its poles was limited", replace(best, step=step)
+    start = constant_denominator(best.estimate, leading)
+    step = Step(NumeratorFit(leading, start))
+    yield "its poles were held fixed", replace(best, goal=goal, step=step)
+    constant = Candidate.refine(start, best.data, replace(goal, degree=0), 10)
+    yield "the parameters may only stretch its frequency axis", constant
 
 
 def _ever_wider(best: Candidate) -> Iterator[Candidate]:
@@ -98,24 +98,26 @@ def _ever_wider(best: Candidate) -> Iterator[Candidate]:
         yield (best := best.add_pole_pair())
 
 
-def _finish(option: Candidate) -> Finished | None:
+def _finish(option: Candidate) -> Outcome | None:
     free, goal, data = option.leaf, option.goal, option.data
-    leaf, passivity = _make_passive(option) if goal.passive else (free, "no")
+    leaf, passivity, factor = _make_passive(option) if goal.passive else (free, "no", 1.0)
     if leaf is None or (passivity != "proved" and stability(leaf) == "no"):
         return None
-    values = response(leaf, data.s, data.x)
+    values = leaf.response(data.s, data.x)
     change, error = (
         max(measure(difference, goal.metric) for difference in values - other)
-        for other in (response(free, data.s, data.x), data.compression.expand(data.values))
+        for other in (free.response(data.s, data.x), data.compression.expand(data.values))
     )
-    return Finished(leaf, passivity, option, change, error)
+    resorts = (gain_lowered_by(factor),) if factor < 1 else ()
+    return Outcome(leaf, passivity, option, change, error, resorts)
 
 
-def _make_passive(option: Candidate) -> tuple[RationalLeaf | None, Passivity]:
+def _make_passive(option: Candidate) -> tuple[RationalLeaf | None, Passivity, float]:
     """Enforce where the search finds violations, and then where the proof does.
 
     The last small violations of a nearly lossless model can take many rounds, each finding new
-    ones. If they outlast the rounds, the margin is raised, and at last the gain is lowered.
+    ones. If they outlast the rounds, the margin is raised, and at last the gain is lowered by
+    the factor that is returned.
     """
     free, gram, margin = option.leaf, _gram(option.whole), _margin(option)
     leaf, dimensions = free.plain(), option.data.x.shape[1]
@@ -137,9 +139,9 @@ def _make_passive(option: Candidate) -> tuple[RationalLeaf | None, Passivity]:
         margin = replace(
             margin, size=_MARGIN_GROWTH * margin.size, most=_MARGIN_GROWTH * margin.most
         )
-    if passive := passive or scaled_down(leaf, margin, search):
-        return replace(free, terms=passive.terms), "proved" if proved else "checked"
-    return None, "no"
+    if not (found := (passive, 1.0) if passive else lower_gain(leaf, margin, search)):
+        return None, "no", 1.0
+    return replace(free, terms=found[0].terms), "proved" if proved else "checked", found[1]
 
 
 def _margin(option: Candidate) -> _WideMargin:

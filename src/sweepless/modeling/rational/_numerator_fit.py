@@ -19,8 +19,8 @@ from scipy.linalg import cholesky, lapack
 
 from sweepless.modeling.core._arrays import Complex, Mask, Real
 from sweepless.modeling.core._goal import Metric, measure
-from sweepless.modeling.core._leaf import Term
 from sweepless.modeling.core._rational import RationalLeaf, scale_features
+from sweepless.modeling.core._terms import Term
 from sweepless.modeling.rational._estimate import Estimate, Polynomial
 from sweepless.modeling.rational._observations import Observations
 

@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from sweepless.modeling.core._arrays import Complex, Integer, Mask, Real
-from sweepless.modeling.core._box import Box, Point
+from sweepless.modeling.core._box import Box
 from sweepless.modeling.core._compression import Compression, compress, is_reciprocal
 from sweepless.modeling.core._dc import dc_zeros, reaches_dc
 from sweepless.modeling.core._goal import Goal
+from sweepless.modeling.core._grid import distinct
 from sweepless.modeling.core._samples import Sample
-from sweepless.modeling.core._tree import Cell
+from sweepless.modeling.core._tree import Cell, positions
 
 _DC_WEIGHT = 1.0  # the lowest frequency counts as much as all others: it sets the bias point
 _OUTSIDE = 18  # frequencies above the band
@@ -45,14 +46,14 @@ class Observations:
         return self.values.shape[-1]
 
     @cached_property
-    def distinct(self) -> Integer:
+    def value_counts(self) -> Integer:
         """How many values each parameter takes, (N,)."""
-        return np.array([len(np.unique(column)) for column in self.x.T.round(9)])
+        return np.array([len(distinct(column / 2)[0]) for column in self.x.T])
 
     @property
     def coarse(self) -> Mask:
         """(N,). Three values cannot show a warp: with any warp, a parabola fits them."""
-        return self.distinct <= 3
+        return self.value_counts <= 3
 
     def band(self, scale: Real) -> tuple[float, float]:
         """What the points cover together when scaled by α (K,), in rad/s."""
@@ -122,11 +123,6 @@ def observe(box: Box, cell: Cell, samples: Sequence[Sample], goal: Goal) -> Obse
         compression.project(matrices),
     )
     return Observations(x, s, values, weights, compression, level, _curvature(box, cell))
-
-
-def positions(box: Box, cell: Cell, points: Sequence[Point]) -> Real:
-    """(K, N), with the cell as [-1, 1]^N."""
-    return cell.to_local(box.to_unit(np.reshape(points, (len(points), len(box)))))
 
 
 def _curvature(box: Box, cell: Cell) -> Real:

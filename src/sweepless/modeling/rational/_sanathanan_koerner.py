@@ -18,12 +18,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweepless._errors import InputError
 from sweepless.modeling.core._arrays import Integer, Real
+from sweepless.modeling.core._chebyshev import total_degree
 from sweepless.modeling.core._goal import Goal
 from sweepless.modeling.core._rational import scale_features
 from sweepless.modeling.passivity._least_distance import multipliers
-from sweepless.modeling.rational._decay import Decay, total_degree
+from sweepless.modeling.rational._decay import Decay
 from sweepless.modeling.rational._estimate import (
     Estimate,
     Frame,
@@ -59,18 +59,6 @@ _LIMIT_PASSES, _LIMITS_A_PASS = 12, 60
 _FIRMNESS = 1e4  # the cost of missing a limit by 1, in misfits
 _CLOSE_ENOUGH = 0.01
 _PROBES = 100
-
-
-def check_orders(goal: Goal, dimensions: int) -> None:
-    """Refuse fixed orders that would take hours and all memory."""
-    degree = max(goal.degree or 1, goal.denominator_degree or 1)
-    unknowns = math.comb(dimensions + degree, degree) * ((goal.poles or 10) + 1)
-    if degree > HIGHEST_DEGREE or unknowns > 4 * MOST_UNKNOWNS:
-        raise InputError(
-            f"The rational family takes degrees up to {HIGHEST_DEGREE} and {4 * MOST_UNKNOWNS} "
-            f"coefficients for each entry, but degree {degree} here needs {unknowns}. Lower the "
-            "orders, or leave them to be chosen."
-        )
 
 
 def initial_estimate(data: Observations, goal: Goal, order: int, scaling: Real | None) -> Estimate:
@@ -229,7 +217,7 @@ def choose_terms(estimate: Estimate, data: Observations, goal: Goal) -> Estimate
 
     The surplus terms stay small through their penalty, and show where the model is in doubt.
     """
-    degrees, least = np.minimum(data.distinct, HIGHEST_DEGREE), (_NEGLIGIBLE * data.level) ** 2
+    degrees, least = np.minimum(data.value_counts, HIGHEST_DEGREE), (_NEGLIGIBLE * data.level) ** 2
     # The cost grows with the cube of the unknowns, so only a fit that is well under way gets all.
     room = MOST_UNKNOWNS if 0 < estimate.noise < 1e-3 * data.power else MOST_UNKNOWNS // 2
 

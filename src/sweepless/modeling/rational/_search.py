@@ -9,9 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from sweepless.modeling.core._arrays import Integer, Mask, Real
+from sweepless.modeling.core._arrays import Integer, Real
 from sweepless.modeling.core._goal import Goal
 from sweepless.modeling.core._rational import RationalLeaf, scale_features
+from sweepless.modeling.core._spread import at_corner
 from sweepless.modeling.rational._estimate import Estimate, add_pole_pair
 from sweepless.modeling.rational._numerator_fit import NumeratorFit
 from sweepless.modeling.rational._observations import Observations
@@ -128,7 +129,7 @@ class Search:
     def best(self) -> Candidate:
         return min(self.tracks.values(), key=lambda track: (-len(track.data), track.score))
 
-    def advanced(self, data: Observations) -> "Search":
+    def advance(self, data: Observations) -> "Search":
         restart = len(data) >= _RESTART * self.restarted_at
         tracks = {
             scaled: self._best_of_track(data, scaled, restart)
@@ -200,11 +201,6 @@ def _order(data: Observations, scaling: Real | None) -> int:
             break
         order = fewer
     return min(order + 2, MOST_POLES)
-
-
-def at_corner(x: Real) -> Mask:
-    """(K,). Leaving out a corner tests extrapolation, which no model in the box has to do."""
-    return np.all(np.abs(x) > 0.999, axis=1)
 
 
 def _folds(x: Real) -> list[Integer]:

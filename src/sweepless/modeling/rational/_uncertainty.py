@@ -6,13 +6,10 @@ Errors of a fit that no held-out point can show.
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from sweepless.modeling.core._arrays import Complex, Real
 from sweepless.modeling.core._goal import measure
-from sweepless.modeling.core._leaf import response
-from sweepless.modeling.core._spread import spread_points
-from sweepless.modeling.rational._novelty import candidate_positions
+from sweepless.modeling.core._spread import candidate_positions, spread_points
 from sweepless.modeling.rational._numerator_fit import NumeratorFit
 from sweepless.modeling.rational._sanathanan_koerner import Step
 from sweepless.modeling.rational._search import Candidate
@@ -53,24 +50,6 @@ def uncertainty(step: Step, x: Real) -> Real:
     )
 
 
-def unseen_change(fit: NumeratorFit, x: Real, taken: Real) -> Real:
-    """How far H at x (C, N) is from the tangent at the nearest position `taken` (K, N): (C,).
-
-    It is largest where the model bends or jumps between points, with nothing to show how.
-    """
-    s = _frequencies(fit)
-    nearest = taken[np.argmin(cdist(x, taken), axis=1)]
-
-    def bend(x: Real, nearest: Real) -> Real:
-        there, here, ahead = (
-            fit.predict(s, nearest + share * (x - nearest)) for share in (1, 0, 0.01)
-        )
-        return np.abs(there - here - (ahead - here) / 0.01).max(axis=(1, 2))
-
-    batches = [slice(start, start + _BATCH) for start in range(0, len(x), _BATCH)]
-    return np.concatenate([bend(x[batch], nearest[batch]) for batch in batches])
-
-
 def _frequencies(fit: NumeratorFit) -> Complex:
     return 1j * np.quantile(fit.data.s.imag, np.linspace(0, 1, _FREQUENCIES))
 
@@ -99,5 +78,5 @@ def error_of_warp(best: Candidate) -> float:
         return 0.0
     other = Candidate.refine(replace(best.estimate, warp=warp * ~data.coarse), data, best.goal, 5)
     x, s = spread_points(len(warp), _POSITIONS), data.s[0]
-    differences = response(other.leaf, s, x) - response(best.leaf, s, x)
+    differences = other.leaf.response(s, x) - best.leaf.response(s, x)
     return max(measure(difference, best.goal.metric) for difference in differences)

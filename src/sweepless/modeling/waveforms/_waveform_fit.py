@@ -18,10 +18,10 @@ from sweepless.modeling.core._box import Box
 from sweepless.modeling.core._dc import dc_zeros
 from sweepless.modeling.core._fractions import order
 from sweepless.modeling.core._goal import Goal, decibels, measure
-from sweepless.modeling.core._leaf import FixedLeaf, Term
 from sweepless.modeling.core._model import Model, Passivity
 from sweepless.modeling.core._result import Result
 from sweepless.modeling.core._samples import Dataset, Sample
+from sweepless.modeling.core._terms import FixedLeaf, Term
 from sweepless.modeling.passivity._enforcement import Margin
 from sweepless.modeling.passivity._fixed import fixed_response, is_passive, make_passive
 from sweepless.modeling.vector_fit._iteration import PoleFit

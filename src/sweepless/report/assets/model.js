@@ -1,4 +1,4 @@
-// The page's data, and S(f, point) as modeling/_leaf.py computes it.
+// The page's data, and S(f, point) as modeling/core/_terms.py computes it.
 "use strict";
 
 const data = JSON.parse(document.getElementById("data").textContent, (_, value) => {
@@ -72,7 +72,7 @@ function frozenTerm(use, values, entries) {
   };
 }
 
-// ψ(jω) of modeling/_fractions.py. Complex arrays alternate real and imaginary parts.
+// ψ(jω) of modeling/core/_fractions.py. Complex arrays alternate real and imaginary parts.
 function basis(omega, poles) {
   const psi = [1, 0];
   for (let k = 0; k < poles.length; k += 2) {

@@ -5,24 +5,24 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from sweepless.modeling.core import _leaf
+from sweepless.modeling._families import FAMILIES, scattered_families
+from sweepless.modeling._fitter import Finished, Fit
+from sweepless.modeling._selection import finish_at_any_cost
 from sweepless.modeling.core._arrays import Complex, Real
 from sweepless.modeling.core._box import Point
-from sweepless.modeling.core._goal import measure
-from sweepless.modeling.core._rational import RationalLeaf
-from sweepless.modeling.core._samples import Sample
-from sweepless.modeling.core._tree import Cell
-from sweepless.modeling.rational._finishing import Finished, finish, finish_or_restrict
-from sweepless.modeling.rational._novelty import Novelty, candidate_positions, most_informative
-from sweepless.modeling.rational._observations import observe, positions
-from sweepless.modeling.rational._search import Candidate, Search
-from sweepless.modeling.rational._uncertainty import uncertainty, unseen_change
+from sweepless.modeling.core._goal import Goal
+from sweepless.modeling.core._novelty import Novelty, Smoothness, most_informative
+from sweepless.modeling.core._samples import Dataset, Sample
+from sweepless.modeling.core._spread import candidate_positions
+from sweepless.modeling.core._tree import Cell, leaves, positions
 from sweepless.sampling._protocol import Plan
 
 _GROWTH = 10  # a refit waits until the samples have grown by one part in this many
 _FIRST_BATCH = 8  # for each parameter
 _POINTS_A_CHECK = 8
+_BEND_FREQUENCIES, _BATCH_VALUES = 40, 20_000
 _NARROW = 0.6  # of the goal
 _WIDEST_GAP = 0.8  # between the values tried of one parameter, whose range is 2
 _LEAST_NOVELTY = 0.2  # of the median novelty
@@ -30,27 +30,27 @@ _LEAST_NOVELTY = 0.2  # of the median novelty
 
 @dataclass(eq=False)
 class Trial:
-    """A fit of the first `count` samples, on trial against those that come later."""
+    """A fit of the first samples, on trial against those that come later."""
 
-    count: int
-    candidate: Candidate
+    fit: Fit
     checks: int = 0
     worst: float = 0.0
 
     @property
-    def checks_lacking(self) -> int:
-        """A narrow pass needs more checks, since the true worst point is seldom among them."""
-        dimensions = self.candidate.data.x.shape[1]
-        narrow = self.worst > _NARROW * self.candidate.goal.error
-        return checks_needed(dimensions, self.count) + narrow * dimensions - self.checks
+    def count(self) -> int:
+        return len(self.fit.dataset.samples)
 
     @property
-    def free(self) -> RationalLeaf:
-        return self.candidate.leaf
+    def checks_lacking(self) -> int:
+        """A narrow pass needs more checks, since the true worst point is seldom among them."""
+        dimensions, narrow = len(self.fit.dataset.box), self.worst > _NARROW * self.fit.goal.error
+        return checks_needed(dimensions, self.count) + narrow * dimensions - self.checks
 
-    @cached_property
-    def final(self) -> Finished | None:
-        return finish(self.candidate)
+    def error(self, samples: Sequence[Sample]) -> float:
+        return self.fit.error(self.fit.tree, samples)
+
+    def residual(self, sample: Sample) -> Complex:
+        return sample.s - self.fit.response(self.fit.tree, sample)
 
 
 class CellSampler:
@@ -70,9 +70,8 @@ class CellSampler:
         self.latest: Trial | None = None
         self.accepted: Finished | None = None
         self._trials: list[Trial] = []
-        self._search = Search(plan.goal)
-        self._doubt: Real | None = None
-        self._provisional: tuple[int, Finished] | None = None
+        self._uncertainty: Real | None = None
+        self._provisional: Finished | None = None
 
     @property
     def can_fit(self) -> bool:
@@ -92,13 +91,6 @@ class CellSampler:
     def holds(self, point: Point) -> bool:
         return bool(np.abs(self.position([point])).max() <= 1 + 1e-9)
 
-    def residual(self, leaf: RationalLeaf, sample: Sample) -> Complex:
-        x = self.position([sample.point])
-        return sample.s - _leaf.response(leaf, 2j * np.pi * sample.f, x)[0]
-
-    def error(self, leaf: RationalLeaf, samples: Sequence[Sample]) -> float:
-        return max(measure(self.residual(leaf, sample), self.goal.metric) for sample in samples)
-
     def learn(self, sample: Sample) -> bool:
         """Judge the fits that have not seen the sample, and only then fit it. True if refitted."""
         if not self.holds(sample.point):
@@ -114,8 +106,7 @@ class CellSampler:
         return due and not self.accepted
 
     def refit(self) -> Trial:
-        self._search, self._doubt = self._searched(), None
-        self.latest = Trial(len(self.samples), self._search.best)
+        self.latest, self._uncertainty = Trial(self._fit_of_all()), None
         self._trials.append(self.latest)
         return self.latest
 
@@ -123,11 +114,9 @@ class CellSampler:
         """The accepted model, or else one of all samples. It does not affect the sampling."""
         if self.accepted:
             return self.accepted
-        if not self._provisional or self._provisional[0] != len(self.samples):
-            current = self.latest and self.latest.count == len(self.samples)
-            search = self._search if current else self._searched()
-            self._provisional = len(self.samples), finish_or_restrict(search.best)
-        return self._provisional[1]
+        if not self._provisional or len(self._provisional.fit.x) != len(self.samples):
+            self._provisional = finish_at_any_cost(self._fit_of_all())
+        return self._provisional
 
     def room(self, pending: Sequence[Point]) -> int:
         """How many more points are worth starting. Once a fit is passing, only its checks are.
@@ -153,11 +142,11 @@ class CellSampler:
             available = gaps >= gaps.max() / 2
         if passing and self.latest and _is_turn_of_a_slope(len(taken)):
             x = self.position(self.candidates)
-            change = unseen_change(self.latest.candidate.step.fit, x, self.position(taken))
+            change = _bend(self.latest.fit, x, self.position(taken))
             steepest = self.candidates[np.argmax(np.where(available, change, -1))]
             return [steepest, *self.proposals(count - 1, [*pending, steepest], barred)]
         novelty = self._novelty(self.candidates, taken, count)
-        chosen = most_informative(novelty, self._doubts() * available, count)
+        chosen = most_informative(novelty, self._uncertainties() * available, count)
         return [self.candidates[index] for index in chosen]
 
     def _gaps(self, taken: Sequence[Point]) -> Real:
@@ -169,37 +158,42 @@ class CellSampler:
         distances = np.abs(self.position(self.candidates)[:, None] - tried)
         return np.maximum(distances.min(axis=1) - _WIDEST_GAP / 2, 0).sum(axis=1)
 
-    def _searched(self) -> Search:
-        return self._search.advanced(observe(self.plan.box, self.cell, self.samples, self.goal))
+    def _fit_of_all(self) -> Fit:
+        if not self.latest:
+            dataset = Dataset(self.plan.box, tuple(self.samples))
+            return fitter_for(self.goal)(dataset, self.goal, self.cell)
+        current = self.latest.count == len(self.samples)
+        return self.latest.fit if current else self.latest.fit.refit(self.samples)
 
     def _judge(self, sample: Sample) -> None:
         """A fit is accepted once its passive form has passed enough points that it has not seen."""
-        if self.accepted and self.error(self.accepted.leaf, [sample]) <= self.goal.error:
+        if (done := self.accepted) and done.fit.error(done.tree, [sample]) <= self.goal.error:
             return
         self.accepted = None
         if not self.latest:
             return
         for trial in self._trials:
-            trial.worst = max(trial.worst, self.error(trial.free, [sample]))
+            trial.worst = max(trial.worst, trial.error([sample]))
         self._trials = [trial for trial in self._trials if trial.worst <= self.goal.error]
         if not self._is_novel(sample.point):
             return
-        self.unseen_errors.append(self.error(self.latest.free, [sample]))
+        self.unseen_errors.append(self.latest.error([sample]))
         covered = not self._gaps([known.point for known in self.samples]).any()
         for trial in list(self._trials):
             trial.checks += 1
             if covered and trial.checks_lacking <= 0:
                 self._trials.remove(trial)
-                if self._passes(trial):
-                    self.accepted = trial.final
+                if done := self._finish_within_goal(trial):
+                    self.accepted = done
                     return
 
-    def _passes(self, trial: Trial) -> bool:
-        if self.error(trial.free, self.samples) > self.goal.error or not trial.final:
-            return False
-        if trial.final.error > self.goal.error:
-            self.lost_to_enforcement.append((trial.count, trial.final.error))
-        return self.error(trial.final.leaf, self.samples) <= self.goal.error
+    def _finish_within_goal(self, trial: Trial) -> Finished | None:
+        fit, goal = trial.fit, self.goal.error
+        if trial.error(self.samples) > goal or not (done := fit.finish()):
+            return None
+        if (error := fit.error(done.tree)) > goal:
+            self.lost_to_enforcement.append((trial.count, error))
+        return done if fit.error(done.tree, self.samples) <= goal else None
 
     def _is_novel(self, point: Point) -> bool:
         """A point right beside known ones would pass any model, so it is no check."""
@@ -208,15 +202,38 @@ class CellSampler:
         return bool(novelty[-1] >= _LEAST_NOVELTY * np.median(novelty))
 
     def _novelty(self, candidates: Sequence[Point], taken: Sequence[Point], more: int) -> Novelty:
-        estimate = self.latest.candidate.estimate if self.latest else None
-        return Novelty(self.position(candidates), self.position(taken), estimate, more)
+        smoothness = (
+            self.latest.fit.smoothness if self.latest else Smoothness.usual(len(self.plan.box))
+        )
+        return Novelty(self.position(candidates), self.position(taken), smoothness, more)
 
-    def _doubts(self) -> Real:
+    def _uncertainties(self) -> Real:
         if not self.latest:
             return np.ones(len(self.candidates))
-        if self._doubt is None:
-            self._doubt = uncertainty(self.latest.candidate.step, self.position(self.candidates))
-        return self._doubt
+        if self._uncertainty is None:
+            self._uncertainty = self.latest.fit.uncertainty(self.position(self.candidates))
+        return self._uncertainty
+
+
+def fitter_for(goal: Goal) -> type[Fit]:
+    return FAMILIES[scattered_families()[0] if goal.family == "auto" else goal.family].fit
+
+
+def _bend(fit: Fit, x: Real, taken: Real) -> Real:
+    """How far the fit at x (C, N) is from its tangent at the nearest position `taken`: (C,).
+
+    It is largest where the model bends or jumps between points, with nothing to show how.
+    """
+    [(leaf, _)] = leaves(fit.tree, fit.cell)
+    f = np.concatenate([sample.f for sample in fit.dataset.samples])
+    s, bends = 2j * np.pi * np.quantile(f, np.linspace(0, 1, _BEND_FREQUENCIES)), []
+    for part in np.array_split(x, -(-len(x) * leaf.width // _BATCH_VALUES)):
+        nearest = taken[np.argmin(cdist(part, taken), axis=1)]
+        there, here, ahead = (
+            leaf.response(s, nearest + k * (part - nearest)) for k in (1, 0, 0.01)
+        )
+        bends.append(np.linalg.norm(there - here - (ahead - here) / 0.01, axis=(2, 3)).max(axis=1))
+    return np.concatenate(bends)
 
 
 def _is_turn_of_a_slope(taken: int) -> bool:

@@ -13,12 +13,11 @@ from sweepless.modeling.core._model import Model, weakest
 from sweepless.modeling.core._result import Result
 from sweepless.modeling.core._samples import Dataset, Sample
 from sweepless.modeling.core._tree import Cell, Split, Tree
-from sweepless.modeling.rational._sanathanan_koerner import check_orders
 from sweepless.modeling.vector_fit._diagnosis import findings, goal_for
 from sweepless.modeling.vector_fit._point import check_frequencies
 from sweepless.sampling._failures import Holes
 from sweepless.sampling._protocol import Plan
-from sweepless.sampling.adaptive._cell import CellSampler, checks_needed
+from sweepless.sampling.adaptive._cell import CellSampler, checks_needed, fitter_for
 from sweepless.sampling.adaptive._stall import Ending, StallMonitor
 
 _SUGGESTIONS = 5
@@ -35,7 +34,7 @@ class _Fork:
 
 class AdaptiveSampler:
     def __init__(self, plan: Plan) -> None:
-        check_orders(plan.goal, len(plan.box))
+        fitter_for(plan.goal).check_goal(plan.goal, len(plan.box))
         self._plan, self._holes = plan, Holes(plan.box)
         self._samples: dict[Point, Sample] = {}
         self._start(plan)
@@ -60,17 +59,18 @@ class AdaptiveSampler:
         samples, goal = tuple(self._samples.values()), self._plan.goal
         ending, model = self._ending(), self._model() if len(samples) > 1 else None
         wanted = [] if ending.stop == "target" else self._wanted(_SUGGESTIONS, ())
+        cells = [monitor.sampler for monitor in _monitors(self._top)]
+        notes = findings(samples, goal) if samples else []
+        notes += [note for cell in cells if model for note in cell.best_model().notes]
         return Result(
             model,
             met=ending.stop == "target",
             runs=len(samples),
             target_db=goal.error_db,
             error_db=model.error_db if model else None,
-            unseen=all(monitor.region.unseen_errors for monitor in _monitors(self._top)),
+            unseen=all(cell.unseen_errors for cell in cells),
             stop=ending.stop,
-            notes=tuple(
-                dict.fromkeys([*(findings(samples, goal) if samples else ()), *ending.notes])
-            ),
+            notes=tuple(dict.fromkeys([*notes, *ending.notes])),
             history=tuple(self._history),
             next_points=tuple(map(self._plan.box.named, wanted)),
         )
@@ -89,14 +89,14 @@ class AdaptiveSampler:
         for sample in samples[self._learned :]:
             check_frequencies(sample, goal)
             self._top, self._learned = _taught(self._top, sample), self._learned + 1
-            errors = [_latest_error(monitor.region) for monitor in _monitors(self._top)]
+            errors = [_latest_error(monitor.sampler) for monitor in _monitors(self._top)]
             if known := [error for error in errors if error is not None]:
                 self._history.append((self._learned, decibels(max(known))))
 
     def _wanted(self, count: int, pending: Sequence[Point]) -> list[Point]:
-        """Stand-ins and twins first, then from each open region in turn, the worst first."""
-        monitors = [w for w in _monitors(self._top) if not (w.region.accepted or w.ending)]
-        monitors.sort(key=lambda monitor: -(_latest_error(monitor.region) or float("inf")))
+        """Stand-ins and twins first, then from each open cell in turn, the worst first."""
+        monitors = [w for w in _monitors(self._top) if not (w.sampler.accepted or w.ending)]
+        monitors.sort(key=lambda monitor: -(_latest_error(monitor.sampler) or float("inf")))
         urgent = [
             *self._holes.stand_ins(list(self._samples)),
             *(p for w in monitors for p in w.twins),
@@ -105,17 +105,17 @@ class AdaptiveSampler:
         wanted = [point for point in dict.fromkeys(urgent) if point not in closed][: max(count, 0)]
         for index, monitor in enumerate(monitors):
             share = -(-(count - len(wanted)) // (len(monitors) - index))
-            share = min(share, monitor.region.room([*pending, *wanted]))
+            share = min(share, monitor.sampler.room([*pending, *wanted]))
             if share > 0:
-                barred = closed | self._holes.barred(monitor.region.candidates)
-                wanted += monitor.region.proposals(share, [*pending, *wanted], barred)
+                barred = closed | self._holes.barred(monitor.sampler.candidates)
+                wanted += monitor.sampler.proposals(share, [*pending, *wanted], barred)
         return wanted
 
     def _too_many_failures(self) -> bool:
         return len(self._holes.failed) >= max(_FEWEST_FAILURES_TO_GIVE_UP, 2 * len(self._samples))
 
     def _ending(self) -> Ending:
-        unfinished = [monitor for monitor in _monitors(self._top) if not monitor.region.accepted]
+        unfinished = [monitor for monitor in _monitors(self._top) if not monitor.sampler.accepted]
         holes, more = self._holes.unmended(list(self._samples)), bool(self._wanted(1, ()))
         if holes and (self._too_many_failures() or not self._holes.stand_ins(list(self._samples))):
             said = (
@@ -132,10 +132,10 @@ class AdaptiveSampler:
         return unfinished[0].ending or Ending("resolution", (exhausted,))
 
     def _model(self) -> Model:
-        regions = [monitor.region for monitor in _monitors(self._top)]
+        samplers = [monitor.sampler for monitor in _monitors(self._top)]
         data = Dataset(self._plan.box, tuple(self._samples.values()))
-        passivity = weakest(region.best_model().passivity for region in regions)
-        error_db = decibels(max(map(_final_error, regions)))
+        passivity = weakest(sampler.best_model().passivity for sampler in samplers)
+        error_db = decibels(max(map(_final_error, samplers)))
         return Model(
             data.box, _tree(self._top), data.z0, data.band, passivity, error_db, self._goal.metric
         )
@@ -144,8 +144,8 @@ class AdaptiveSampler:
 def _taught(node: _Fork | StallMonitor, sample: Sample) -> _Fork | StallMonitor:
     if isinstance(node, _Fork):
         return replace(node, below=_taught(node.below, sample), above=_taught(node.above, sample))
-    refitted = node.region.learn(sample)
-    if refitted and node.region.latest and (halves := node.review(node.region.latest)):
+    refitted = node.sampler.learn(sample)
+    if refitted and node.sampler.latest and (halves := node.review(node.sampler.latest)):
         return _Fork(halves.axis, halves.at, StallMonitor(halves.below), StallMonitor(halves.above))
     return node
 
@@ -161,17 +161,18 @@ def _monitors(node: _Fork | StallMonitor) -> Iterator[StallMonitor]:
 def _tree(node: _Fork | StallMonitor) -> Tree:
     if isinstance(node, _Fork):
         return Split(node.axis, node.at, _tree(node.below), _tree(node.above))
-    return node.region.best_model().leaf
+    return node.sampler.best_model().tree
 
 
-def _latest_error(region: CellSampler) -> float | None:
-    if region.accepted:
-        return _final_error(region)
-    return region.unseen_errors[-1] if region.unseen_errors else None
+def _latest_error(sampler: CellSampler) -> float | None:
+    if sampler.accepted:
+        return _final_error(sampler)
+    return sampler.unseen_errors[-1] if sampler.unseen_errors else None
 
 
-def _final_error(region: CellSampler) -> float:
+def _final_error(sampler: CellSampler) -> float:
     """An accepted model has its own checks. Any other answers for those of the fits before it."""
-    checks = checks_needed(len(region.plan.box), len(region.samples))
-    earlier = [] if region.accepted else region.unseen_errors[-checks:]
-    return max([region.error(region.best_model().leaf, region.samples), *earlier])
+    checks = checks_needed(len(sampler.plan.box), len(sampler.samples))
+    earlier = [] if sampler.accepted else sampler.unseen_errors[-checks:]
+    done = sampler.best_model()
+    return max([done.fit.error(done.tree, sampler.samples), *earlier])

@@ -1,4 +1,4 @@
-"""Why a region's error has stopped falling: noise, or a response that needs a smaller cell.
+"""Why a cell's error has stopped falling: noise, or a response that needs a smaller cell.
 
 Noise that is rough in frequency shows in a model of one point alone. Noise that is rough in the
 parameters, as from remeshing, shows between twins: points so close that no smooth response differs
@@ -16,7 +16,6 @@ from sweepless.modeling.core._box import Point
 from sweepless.modeling.core._goal import decibels, measure
 from sweepless.modeling.core._result import Stop
 from sweepless.modeling.core._samples import Sample
-from sweepless.modeling.rational._sanathanan_koerner import HIGHEST_DEGREE
 from sweepless.modeling.vector_fit._diagnosis import single_point_floor
 from sweepless.sampling.adaptive._cell import CellSampler, Trial
 
@@ -44,37 +43,39 @@ class Halves(NamedTuple):
 
 @dataclass
 class StallMonitor:
-    """Looks at a region after each refit, and may end it, split it or ask for `twins`."""
+    """Looks at a cell's sampler after each refit, and may end it, split it or ask for `twins`."""
 
-    region: CellSampler
+    sampler: CellSampler
     ending: Ending | None = None
     twins: tuple[Point, ...] = ()
     _floor: tuple[float, list[str]] | None = None
     _split_tried_at: int = 0
 
     def review(self, trial: Trial) -> Halves | None:
-        region, self.ending, self.twins = self.region, None, ()
-        stalled = _has_stalled(region)
-        self.ending = self._at_single_point_floor(trial, stalled) or _enforcement_too_costly(region)
-        if self.ending or not (stalled or _out_of_degree(region, trial)):
+        sampler, self.ending, self.twins = self.sampler, None, ()
+        stalled = _has_stalled(sampler)
+        self.ending = self._at_single_point_floor(trial, stalled) or _enforcement_too_costly(
+            sampler
+        )
+        if self.ending or not (stalled or _out_of_degree(sampler, trial)):
             return None
-        pairs = _pairs(region)
+        pairs = _pairs(sampler)
         if stalled and len(pairs) < _TWINS:
-            self.twins = _twins_wanted(region, _TWINS - len(pairs))
+            self.twins = _twins_wanted(sampler, _TWINS - len(pairs))
         elif stalled:
-            self.ending = _rough(region, trial, pairs)
-        if self.ending or self.twins or len(region.samples) < _RETRY * self._split_tried_at:
+            self.ending = _rough(sampler, trial, pairs)
+        if self.ending or self.twins or len(sampler.samples) < _RETRY * self._split_tried_at:
             return None
-        self._split_tried_at = len(region.samples)
+        self._split_tried_at = len(sampler.samples)
         return self._split(trial, stalled)
 
     def _at_single_point_floor(self, trial: Trial, stalled: bool) -> Ending | None:
-        region, goal = self.region, self.region.goal
-        recent = region.unseen_errors[-_window(region) :]
-        if len(recent) < _window(region) or max(recent) <= goal.error:
+        sampler, goal = self.sampler, self.sampler.goal
+        recent = sampler.unseen_errors[-_window(sampler) :]
+        if len(recent) < _window(sampler) or max(recent) <= goal.error:
             return None
-        if self._floor is None and (stalled or max(recent) <= 2 * trial.candidate.training_error):
-            worst = max(region.samples, key=lambda sample: region.error(trial.free, [sample]))
+        if self._floor is None and (stalled or max(recent) <= 2 * trial.fit.training_error):
+            worst = max(sampler.samples, key=lambda sample: trial.error([sample]))
             self._floor = single_point_floor(worst, goal)
         floor, causes = self._floor or (0.0, [])
         if floor <= goal.error or _rms(recent) > (3 if stalled else 1.4) * floor:
@@ -87,27 +88,26 @@ class StallMonitor:
 
     def _split(self, trial: Trial, stalled: bool) -> Halves | None:
         """Along one of the parameters of highest degree, if the halves then do better."""
-        region, estimate = self.region, trial.candidate.estimate
-        degrees = estimate.numerator.indices.max(axis=0) + estimate.denominator.indices.max(axis=0)
+        sampler, degrees = self.sampler, trial.fit.degrees
         axes = np.argsort(-degrees, kind="stable")[:2].tolist()
-        if _is_narrowest(region, axes[0]):
-            name = region.plan.box.names[axes[0]]
+        if _is_narrowest(sampler, axes[0]):
+            name = sampler.plan.box.names[axes[0]]
             said = f"The response changes with {name} too abruptly for the narrowest cell allowed."
             self.ending = Ending("resolution", (said,)) if stalled else None
             return None
-        axes = [a for a in axes if 2 * degrees[a] > degrees.max() and not _is_narrowest(region, a)]
-        options = [halves for axis in axes if (halves := _halved(region, axis))]
+        axes = [a for a in axes if 2 * degrees[a] > degrees.max() and not _is_narrowest(sampler, a)]
+        options = [halves for axis in axes if (halves := _halved(sampler, axis))]
         best = min(options, key=lambda halves: halves.score, default=None)
-        if best is None or _out_of_degree(region, trial):
+        if best is None or _out_of_degree(sampler, trial):
             return best
-        return best if best.score < _SPLIT_GAIN * trial.candidate.score else None
+        return best if best.score < _SPLIT_GAIN * trial.fit.score else None
 
 
-def _enforcement_too_costly(region: CellSampler) -> Ending | None:
-    counts = [count for count, _ in region.lost_to_enforcement]
+def _enforcement_too_costly(sampler: CellSampler) -> Ending | None:
+    counts = [count for count, _ in sampler.lost_to_enforcement]
     if len(counts) < _LOST_FITS or max(counts) < _RETRY * min(counts):
         return None
-    least = decibels(min(error for _, error in region.lost_to_enforcement))
+    least = decibels(min(error for _, error in sampler.lost_to_enforcement))
     said = (
         f"Fits meet the target until they are made passive, and then reach {least:.0f} dB. More "
         "runs would not help. Most often the fit needs gain outside the band: sweep a wider band, "
@@ -116,84 +116,76 @@ def _enforcement_too_costly(region: CellSampler) -> Ending | None:
     return Ending("data", (said,))
 
 
-def _halved(region: CellSampler, axis: int) -> Halves | None:
-    at = (region.cell.low[axis] + region.cell.high[axis]) / 2
+def _halved(sampler: CellSampler, axis: int) -> Halves | None:
+    at = (sampler.cell.low[axis] + sampler.cell.high[axis]) / 2
     below, above = (
-        CellSampler(region.plan, cell, region.failed, region.samples)
-        for cell in region.cell.split(axis, at)
+        CellSampler(sampler.plan, cell, sampler.failed, sampler.samples)
+        for cell in sampler.cell.split(axis, at)
     )
     if not (below.can_fit and above.can_fit):
         return None
-    score = math.sqrt(below.refit().candidate.score * above.refit().candidate.score)
+    score = math.sqrt(below.refit().fit.score * above.refit().fit.score)
     return Halves(axis, at, below, above, score)
 
 
-def _window(region: CellSampler) -> int:
-    return max(len(region.plan.box) + 3, len(region.unseen_errors) // 4)
+def _window(sampler: CellSampler) -> int:
+    return max(len(sampler.plan.box) + 3, len(sampler.unseen_errors) // 4)
 
 
 def _rms(errors: list[float]) -> float:
     return float(np.sqrt(np.mean(np.square(errors))))
 
 
-def _has_stalled(region: CellSampler) -> bool:
-    errors, window = region.unseen_errors, _window(region)
-    if len(errors) < 2 * window or max(errors[-window:]) <= region.goal.error:
+def _has_stalled(sampler: CellSampler) -> bool:
+    errors, window = sampler.unseen_errors, _window(sampler)
+    if len(errors) < 2 * window or max(errors[-window:]) <= sampler.goal.error:
         return False
     return _rms(errors[-window:]) > _PROGRESS * _rms(errors[-2 * window : -window])
 
 
-def _out_of_degree(region: CellSampler, trial: Trial) -> bool:
-    """The polynomials are as large as they may be, and still miss the very points they fit."""
-    indices = trial.candidate.estimate.numerator.indices
-    full = indices.max() >= HIGHEST_DEGREE and len(region.samples) > len(indices)
-    return bool(
-        full
-        and trial.candidate.training_error > region.goal.error
-        and len(_pairs(region)) >= _TWINS
-    )
+def _out_of_degree(sampler: CellSampler, trial: Trial) -> bool:
+    """The fit has all the detail that it may, and still misses the very points that it has."""
+    misses = trial.fit.is_saturated and trial.fit.training_error > sampler.goal.error
+    return misses and len(_pairs(sampler)) >= _TWINS
 
 
-def _is_narrowest(region: CellSampler, axis: int) -> bool:
-    parameter = region.plan.box.parameters[axis]
+def _is_narrowest(sampler: CellSampler, axis: int) -> bool:
+    parameter = sampler.plan.box.parameters[axis]
     steps = 4 * (parameter.resolution or 0) / (parameter.high - parameter.low)
-    half = (region.cell.high[axis] - region.cell.low[axis]) / 2
-    return half < max(_NARROWEST, region.plan.relative_resolution, steps)
+    half = (sampler.cell.high[axis] - sampler.cell.low[axis]) / 2
+    return half < max(_NARROWEST, sampler.plan.relative_resolution, steps)
 
 
-def _pairs(region: CellSampler) -> list[tuple[Sample, Sample]]:
-    x = region.position([sample.point for sample in region.samples])
-    close = np.all(np.abs(x[:, None] - x) <= 2.5 * _twin_steps(region), axis=-1)
-    return [(region.samples[i], region.samples[j]) for i, j in np.argwhere(np.triu(close, 1))]
+def _pairs(sampler: CellSampler) -> list[tuple[Sample, Sample]]:
+    x = sampler.position([sample.point for sample in sampler.samples])
+    close = np.all(np.abs(x[:, None] - x) <= 2.5 * _twin_steps(sampler), axis=-1)
+    return [(sampler.samples[i], sampler.samples[j]) for i, j in np.argwhere(np.triu(close, 1))]
 
 
-def _twin_steps(region: CellSampler) -> Real:
+def _twin_steps(sampler: CellSampler) -> Real:
     """(N,), as a share of the cell's width."""
-    box, widths = region.plan.box, np.subtract(region.cell.high, region.cell.low)
+    box, widths = sampler.plan.box, np.subtract(sampler.cell.high, sampler.cell.low)
     resolutions = np.array([parameter.resolution or 0 for parameter in box.parameters])
     return np.maximum(_TWIN_STEP, resolutions / (box.high - box.low) / widths)
 
 
-def _twins_wanted(region: CellSampler, count: int) -> tuple[Point, ...]:
+def _twins_wanted(sampler: CellSampler, count: int) -> tuple[Point, ...]:
     """Beside the first samples that have none, so that the same ones are named until they come."""
-    paired = {sample.point for pair in _pairs(region) for sample in pair}
-    lone = [s.point for s in region.samples if s.point not in paired]
-    x = region.position(lone[:count])
-    moved = x - 2 * _twin_steps(region) * np.where(x > 0, 1, -1)
-    return tuple(map(region.plan.box.snap, region.cell.from_local(moved)))
+    paired = {sample.point for pair in _pairs(sampler) for sample in pair}
+    lone = [s.point for s in sampler.samples if s.point not in paired]
+    x = sampler.position(lone[:count])
+    moved = x - 2 * _twin_steps(sampler) * np.where(x > 0, 1, -1)
+    return tuple(map(sampler.plan.box.snap, sampler.cell.from_local(moved)))
 
 
-def _rough(region: CellSampler, trial: Trial, pairs: list[tuple[Sample, Sample]]) -> Ending | None:
-    if _twin_steps(region).max() > 10 * _TWIN_STEP:
+def _rough(sampler: CellSampler, trial: Trial, pairs: list[tuple[Sample, Sample]]) -> Ending | None:
+    if _twin_steps(sampler).max() > 10 * _TWIN_STEP:
         return None
     jumps = [
-        measure(
-            region.residual(trial.free, one) - region.residual(trial.free, other),
-            region.goal.metric,
-        )
+        measure(trial.residual(one) - trial.residual(other), sampler.goal.metric)
         for one, other in pairs
     ]
-    jump, stalled_at = _rms(jumps), _rms(region.unseen_errors[-_window(region) :])
+    jump, stalled_at = _rms(jumps), _rms(sampler.unseen_errors[-_window(sampler) :])
     if jump < _NOISE_SHARE * stalled_at:
         return None
     said = (
