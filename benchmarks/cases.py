@@ -22,7 +22,8 @@ from sweepless.sampling._strategies import make_sampler
 Predict = Callable[[Real, Real], Complex]
 """S (K, F, P, P) at frequencies (F,) in Hz and points (K, N)."""
 
-_PROBES = 100
+_PROBES, _MOST_CORNERS = 100, 32
+_FILES = ("structures.py", "reference_structures.py")
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,10 @@ class Case:
         inside = np.random.default_rng(7).uniform(
             size=(_PROBES if len(self.box) else 0, len(self.box))
         )
-        return self.box.from_unit([*product((0, 1), repeat=len(self.box)), *inside])
+        corners = list(product((0, 1), repeat=len(self.box)))
+        if len(corners) > _MOST_CORNERS:
+            corners = np.random.default_rng(8).permutation(corners)[:_MOST_CORNERS]
+        return self.box.from_unit([*corners, *inside])
 
     @cached_property
     def truth(self) -> Complex:
@@ -55,9 +59,9 @@ class Case:
 
 
 def load_cases(*files: Path) -> dict[str, Case]:
-    """The cases of structures.py, and those in the `CASES` tables of further files."""
+    """The cases of this folder, and those in the `CASES` tables of further files."""
     cases = {}
-    for file in (Path(__file__).with_name("structures.py"), *files):
+    for file in (*map(Path(__file__).with_name, _FILES), *files):
         for name, (function, f, ranges) in runpy.run_path(str(file))["CASES"].items():
             box = Box(tuple(Parameter(key, *map(float, ends)) for key, ends in ranges.items()))
             cases[name] = Case(name, function, f, box)

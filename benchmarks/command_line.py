@@ -8,9 +8,11 @@ from importlib.metadata import version
 from pathlib import Path
 
 from cases import Case, load_cases
+from reference_structures import HARD_CASES
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
-ON_REQUEST = ("stub_filter", "stub_filter_5")  # each takes longer than all the others together
+# Each takes longer than all the others together.
+ON_REQUEST = ("stub_filter", "stub_filter_5", *HARD_CASES)
 
 
 class Parser(argparse.ArgumentParser):
@@ -54,9 +56,11 @@ def machine(*packages: str) -> str:
 def publish(text: str, docs: Path | None, name: str, page: str = "benchmarks.md") -> None:
     """Print `text` and, given `docs`, put it between the page's two comments for `name`."""
     print(text)
-    if docs is None:
-        return
-    path = docs / page
+    if docs is not None:
+        fill(docs / page, name, text)
+
+
+def fill(path: Path, name: str, text: str) -> None:
     before, start, rest = path.read_text(encoding="utf-8").partition(f"<!-- {name} -->")
     _, end, after = rest.partition(f"<!-- /{name} -->")
     if not end:

@@ -32,7 +32,7 @@ def _line(case: Case, strategy: str, goal: Goal) -> list[object]:
     """The peer has the order that one corner needs; its grid's size hardly changes its time."""
     model = campaign(case, strategy, Plan(case.box, goal))[0].model
     order = peers.vector_fitting_order(case.f, case.truth[0], goal.error)
-    peer = peers.parametric_vector_fitting(next(SPLINE.ladder(case, fewest=3)), order)
+    peer = peers.parametric_vector_fitting(SPLINE.grid(case, [3] * len(case.box)), order)
     points = case.box.from_unit(np.random.default_rng(0).uniform(size=(POINTS, len(case.box))))
     ours, theirs = (best_seconds(partial(p, case.f, points)) for p in (predictor(model), peer))
     times = [f"{1e3 * ours:.1f}", f"{1e3 * theirs:.0f}", f"{theirs / ours:.1f}"]

@@ -1,6 +1,6 @@
-"""Grids of solver runs, plain interpolation on them, and how best to grow them."""
+"""Grids of solver runs, and plain interpolation on them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -11,8 +11,7 @@ from scipy.interpolate import BarycentricInterpolator, CubicSpline
 
 from sweepless.modeling.core._arrays import Complex, Real
 
-_LINES = 6  # through the box, on which each parameter's own error is measured
-_MOST_NODES = 130
+_LINES = 12  # through the grid, on which each parameter's own error is measured
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +35,19 @@ class Grid:
         points = self.case.box.from_unit(list(product(*self.nodes)))
         return np.array([self.case.solve(tuple(point)).s for point in points])
 
+    def errors_along_axes(self, predict: Predict) -> Real:
+        """The error (N,) of a model of this grid where only one parameter lies between nodes."""
+        random, errors = np.random.default_rng(0), []
+        for axis in range(len(self.nodes)):
+            unit = np.transpose([random.choice(nodes, _LINES) for nodes in self.nodes])
+            unit[:, axis] = np.linspace(0, 1, _LINES)
+            points = self.case.box.from_unit(unit)
+            truth = [self.case.solve(tuple(point)).s for point in points]
+            errors.append(
+                np.abs(np.nan_to_num(predict(self.case.f, points) - truth, nan=1e9)).max()
+            )
+        return np.array(errors)
+
 
 @dataclass(frozen=True)
 class Scheme:
@@ -57,28 +69,8 @@ class Scheme:
 
         return predict
 
-    def ladder(self, case: Case, fewest: int = 2, spare: int = 0) -> Iterator[Grid]:
-        """Ever larger grids, each with more nodes on the parameter that had the worst error.
-
-        Every parameter gets `spare` nodes on top.
-        """
-        shape = [fewest] * len(case.box)
-        errors = [self._error_along(case, axis, count) for axis, count in enumerate(shape)]
-        while max(shape) <= _MOST_NODES:
-            yield Grid(case, [self.nodes(count + spare) for count in shape])
-            axis = int(np.argmax(errors))
-            shape[axis] += max(1, shape[axis] // 10)
-            errors[axis] = self._error_along(case, axis, shape[axis])
-
-    def _error_along(self, case: Case, axis: int, count: int) -> float:
-        nodes, worst = self.nodes(count), 0.0
-        cardinals = self._cardinals(nodes)
-        for unit, truth in zip(
-            case.box.to_unit(case.probes[-_LINES:]), case.truth[-_LINES:], strict=True
-        ):
-            line = Grid(case, [nodes if k == axis else np.array([u]) for k, u in enumerate(unit)])
-            worst = max(worst, np.abs(np.tensordot(cardinals(unit[axis]), line.s, 1) - truth).max())
-        return worst
+    def grid(self, case: Case, shape: Sequence[int]) -> Grid:
+        return Grid(case, [self.nodes(count) for count in shape])
 
     def _cardinals(self, nodes: Real) -> Callable[[Real], Real]:
         return self.interpolator(nodes, np.eye(len(nodes)))

@@ -1,11 +1,9 @@
 """Each method's attempts at a case. Peers are stopped by the true error, at no cost in runs."""
 
-import time
-from bisect import bisect_left
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import takewhile
 
 import numpy as np
 import peers
@@ -20,7 +18,8 @@ from sweepless.sampling._protocol import Plan
 
 Fit = Callable[[Grid], Predict]
 
-_GROWTH = 1.5
+_GROWTH = 1.4
+_MOST_NODES = 130
 _GLANCE = 8  # settings are chosen on every eighth probe
 _FAR_OFF_DB = -10
 _LOOSER_DB = (30, 15)
@@ -28,16 +27,12 @@ _LOOSER_DB = (30, 15)
 
 @dataclass(frozen=True)
 class Terms:
-    """`seconds` is the CPU time after which a peer starts no larger grid.
-
-    A campaign is cut short after `campaign_seconds`.
-    """
+    """After `seconds` of CPU time in fitting, no method starts another run or another fit."""
 
     error_db: float
     max_runs: int
     grid_runs: int
     seconds: float
-    campaign_seconds: float = np.inf
 
 
 @dataclass(frozen=True)
@@ -64,7 +59,7 @@ def sampler(strategy: str, case: Case, terms: Terms) -> Outcome:
     attempts = []
     for looser in (*_LOOSER_DB, 0):
         plan = Plan(case.box, Goal(terms.error_db + looser), terms.max_runs)
-        limit = terms.campaign_seconds / (6 if looser else 1)
+        limit = terms.seconds / (6 if looser else 1)
         result, seconds = campaign(case, strategy, plan, limit)
         if result.model is None:
             raise RuntimeError(f"no model: {result.stop}")
@@ -76,7 +71,7 @@ def sampler(strategy: str, case: Case, terms: Terms) -> Outcome:
 
 
 def interpolation(scheme: Scheme, case: Case, terms: Terms) -> Outcome:
-    outcome = _smallest_grid(scheme.ladder(case), [scheme.interpolate], terms)
+    outcome = _GridSearch(case, scheme, [scheme.interpolate], terms).run(first=2)
     return replace(outcome, any_frequency=False)
 
 
@@ -84,8 +79,7 @@ def parametric_aaa(case: Case, terms: Terms) -> Outcome:
     """No one tolerance suits it: a tight one gains 60 dB on some data and loses 60 on other."""
     error = Goal(terms.error_db).error
     fits = [partial(peers.parametric_aaa, tolerance=error * k) for k in (3, 0.1, 0.001)]
-    patient = replace(terms, seconds=3 * terms.seconds)  # the strongest peer, and the slowest
-    return _smallest_grid(CHEBYSHEV.ladder(case, fewest=3, spare=1), fits, patient)
+    return _GridSearch(case, CHEBYSHEV, fits, terms).run(first=4)
 
 
 def parametric_vector_fitting(case: Case, terms: Terms) -> Outcome:
@@ -94,57 +88,73 @@ def parametric_vector_fitting(case: Case, terms: Terms) -> Outcome:
     order = max(peers.vector_fitting_order(case.f, s, error) for s in corners)
     orders = range(max(1, order - 1), order + 5)
     fits = [partial(peers.parametric_vector_fitting, order=n) for n in orders]
-    trial = next(grid for grid in SPLINE.ladder(case) if grid.runs >= 8)
+    trial = SPLINE.grid(case, [math.ceil(8 ** (1 / len(case.box)))] * len(case.box))
     best = min(fits, key=lambda fit: case.true_error_db(fit(trial), every=_GLANCE))
-    return _smallest_grid(SPLINE.ladder(case), [best], terms)
+    return _GridSearch(case, SPLINE, [best], terms).run(first=2)
 
 
-def _smallest_grid(ladder: Iterator[Grid], fits: list[Fit], terms: Terms) -> Outcome:
-    """Climb in strides until the target is met, then bisect among the grids that were passed."""
-    attempts: list[Attempt] = []
-    passed: list[Grid] = []
-    started, limit = time.process_time(), "no larger grid"
-    for grid in takewhile(lambda grid: grid.runs <= terms.grid_runs, ladder):
-        if attempts and grid.runs < _GROWTH * attempts[-1].runs:
-            passed.append(grid)
-            continue
-        attempts.append(_attempt(grid, fits, terms))
-        if attempts[-1].error_db <= terms.error_db:
-            break
-        if time.process_time() - started > terms.seconds:
-            limit = "time limit"
-            break
-        passed.clear()
-    else:
-        attempts += [_attempt(passed.pop(), fits, terms)] if passed else []
-    if attempts[-1].error_db > terms.error_db:
-        best = min(attempts, key=lambda attempt: attempt.error_db)
-        return Outcome(best, attempts, f"{best.remark}; {limit} after {attempts[-1].runs} runs")
+@dataclass
+class _GridSearch:
+    """The smallest grid on which a peer meets the target, judged by that peer's own true error."""
 
-    def meets(grid: Grid) -> bool:
-        attempts.append(_attempt(grid, fits, terms))
-        return attempts[-1].error_db <= terms.error_db
+    case: Case
+    scheme: Scheme
+    fits: list[Fit]
+    terms: Terms
+    tried: dict[tuple[int, ...], Attempt] = field(default_factory=dict)
+    spent: Stopwatch = field(default_factory=Stopwatch)
 
-    bisect_left(passed, True, key=meets)
-    best = min((a for a in attempts if a.error_db <= terms.error_db), key=lambda a: a.runs)
-    return Outcome(best, attempts, best.remark)
+    def run(self, first: int) -> Outcome:
+        """Grow the axis along which the peer errs most, then cut each axis back by bisection."""
+        shape = [first] * len(self.case.box)
+        while not self._meets(shape):
+            grid, attempt = self.scheme.grid(self.case, shape), self.tried[tuple(shape)]
+            axis = int(np.argmax(grid.errors_along_axes(attempt.predict)))
+            most = min(_MOST_NODES, self.terms.grid_runs * shape[axis] // grid.runs)
+            if self._is_late() or shape[axis] >= most:
+                best = min(self.tried.values(), key=lambda attempt: attempt.error_db)
+                limit = "time limit" if self._is_late() else "no larger grid"
+                remark = f"{best.remark}; {limit} after {grid.runs} runs"
+                return Outcome(best, list(self.tried.values()), remark)
+            shape[axis] = min(math.ceil(_GROWTH * shape[axis]), most)
+        for axis in np.argsort(shape)[::-1].tolist():
+            shape[axis] = self._fewest_nodes(shape, axis)
+        best = self.tried[tuple(shape)]
+        return Outcome(best, list(self.tried.values()), best.remark)
 
+    def _fewest_nodes(self, shape: list[int], axis: int) -> int:
+        too_few, enough = 1, shape[axis]
+        while enough - too_few > 1 and not self._is_late():
+            count = (too_few + 2 * enough) // 3  # the answer is seldom far below the last stride
+            if self._meets([*shape[:axis], count, *shape[axis + 1 :]]):
+                enough = count
+            else:
+                too_few = count
+        return enough
 
-def _attempt(grid: Grid, fits: list[Fit], terms: Terms) -> Attempt:
-    """The best of `fits`, which are tried in turn while they improve and miss the target."""
-    grid.s  # noqa: B018  solves the grid before the clock starts
-    tried: list[tuple[float, float, Predict]] = []
-    for fit in fits:
-        with Stopwatch().running() as watch:
-            predict = fit(grid)
-        error_db = grid.case.true_error_db(predict, every=_GLANCE)
-        tried.append((error_db, watch.seconds, predict))
-        worse = any(error_db > other for other, _, _ in tried)
-        if worse or not terms.error_db - 3 < error_db < _FAR_OFF_DB:
-            break
-    _, seconds, predict = min(tried, key=lambda trial: trial[0])
-    shape = " × ".join(map(str, grid.shape))
-    return Attempt(grid.runs, grid.case.true_error_db(predict), seconds, predict, f"grid {shape}")
+    def _is_late(self) -> bool:
+        return self.spent.seconds > self.terms.seconds
+
+    def _meets(self, shape: list[int]) -> bool:
+        if tuple(shape) not in self.tried:
+            self.tried[tuple(shape)] = self._attempt(self.scheme.grid(self.case, shape))
+        return self.tried[tuple(shape)].error_db <= self.terms.error_db
+
+    def _attempt(self, grid: Grid) -> Attempt:
+        """The best of the fits, which are tried in turn while they improve and miss the target."""
+        grid.s  # noqa: B018  solves the grid before the clock starts
+        tried: list[tuple[float, float, Predict]] = []
+        for fit in self.fits:
+            with self.spent.running(), Stopwatch().running() as watch:
+                predict = fit(grid)
+            error_db = self.case.true_error_db(predict, every=_GLANCE)
+            tried.append((error_db, watch.seconds, predict))
+            worse = any(error_db > other for other, _, _ in tried)
+            if worse or self._is_late() or not self.terms.error_db - 3 < error_db < _FAR_OFF_DB:
+                break
+        _, seconds, predict = min(tried, key=lambda trial: trial[0])
+        remark = f"grid {' × '.join(map(str, grid.shape))}"
+        return Attempt(grid.runs, self.case.true_error_db(predict), seconds, predict, remark)
 
 
 def one_point(case: Case) -> Case:

@@ -1,12 +1,15 @@
 """The comparison as Markdown tables and a plot."""
 
+import json
 import math
-import sys
-from dataclasses import dataclass, field
-from itertools import groupby
+import statistics
+from dataclasses import asdict, dataclass, field
+from importlib.util import find_spec
 from pathlib import Path
 
-from command_line import machine, markdown
+from command_line import fill, machine, markdown
+
+DEFAULT = "sweepless, default"
 
 
 @dataclass
@@ -26,20 +29,50 @@ class Row:
     curve: list[tuple[int, float]] = field(default_factory=list)
 
     @property
+    def met(self) -> bool:
+        return self.error_db <= self.target_db
+
+    @property
     def title(self) -> str:
         return f"{self.case}, {self.target_db:g} dB"
 
 
-def tables(rows: list[Row], seconds: float) -> str:
-    parametric = [row for row in rows if row.parameters]
-    single = [row for row in rows if not row.parameters]
+def write(measured: list[Row], docs: Path) -> None:
+    """Replace the same rows of earlier runs, and make the tables and the plot from all."""
+    store = docs / "results" / "comparison.json"
+    earlier = [Row(**row) for row in json.loads(store.read_text())] if store.exists() else []
+    rows = list({(row.title, row.method): row for row in [*earlier, *measured]}.values())
+    store.parent.mkdir(exist_ok=True)
+    store.write_text("[\n" + ",\n".join(json.dumps(asdict(row)) for row in rows) + "\n]\n")
+    heading = "# Raw comparison\n\n[Benchmarks](../benchmarks.md) explains the columns."
+    store.with_suffix(".md").write_text(f"{heading}\n\n{raw_tables(rows)}\n", encoding="utf-8")
+    fill(docs / "benchmarks.md", "comparison", summary(rows))
+    plot(rows, docs / "images" / "error-against-runs.png")
+
+
+def summary(rows: list[Row]) -> str:
+    """The runs of each method, and the best peer's runs over those of the default strategy."""
+    rows, leads = [row for row in rows if row.parameters], []
+    for members in _by_case(rows).values():
+        ours = [row.runs for row in members if row.met and row.method == DEFAULT]
+        peers = [row.runs for row in members if row.met and not row.method.startswith("sweepless")]
+        leads += [min(peers) / ours[0]] if ours and peers else []
+    if not leads:
+        return _runs(rows)
+    return (
+        f"{_runs(rows)}\n\nOn the {len(leads)} cases that both meet, the best peer of each case "
+        f"needs a median of {statistics.median(leads):.1f} times the runs of sweepless. The range "
+        f"is {min(leads):.1f} to {max(leads):.1f}."
+    )
+
+
+def raw_tables(rows: list[Row]) -> str:
     parts = []
-    if parametric:
-        parts += ["### Solver runs", _runs(parametric), "### Parametric models", _all(parametric)]
-    if single:
-        parts += ["### Models of one point", _all(single)]
-    packages = ["scikit-rf", *(["pymor"] if "pymor" in sys.modules else [])]
-    return "\n\n".join([*parts, f"Measured in {seconds:.0f} CPU-seconds on {machine(*packages)}."])
+    for title, parametric in (("Parametric models", True), ("Models of one point", False)):
+        if members := [row for row in rows if bool(row.parameters) == parametric]:
+            parts += [f"## {title}", _all(members)]
+    packages = ["scikit-rf", *(["pymor"] if find_spec("pymor") else [])]
+    return "\n\n".join([*parts, f"Measured on {machine(*packages)}."])
 
 
 def plot(rows: list[Row], path: Path) -> None:
@@ -70,14 +103,14 @@ def plot(rows: list[Row], path: Path) -> None:
 
 
 def _by_case(rows: list[Row]) -> dict[str, list[Row]]:
-    return {title: list(members) for title, members in groupby(rows, lambda row: row.title)}
+    return {row.title: [other for other in rows if other.title == row.title] for row in rows}
 
 
 def _runs(rows: list[Row]) -> str:
     def cell(row: Row) -> str:
         if row.runs is None:
             return "failed"
-        if row.error_db <= row.target_db:
+        if row.met:
             return str(row.runs)
         return (
             f"({row.runs}: {row.error_db:.1f} dB{', time' if 'time limit' in row.remark else ''})"

@@ -3,11 +3,11 @@ import os
 # Set before NumPy loads: tests run side by side, and small matrices gain nothing from threads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-import runpy
 import shutil
 from pathlib import Path
 
 import pytest
+from reference_structures import CASES
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -16,14 +16,14 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 def public_data():
     """The folder of public files, which is kept beside the checkout."""
     if not (SHARED / "data").is_dir():
-        pytest.skip("the public data in ../shared is absent")
+        pytest.skip("the public data is absent")
     return SHARED / "data"
 
 
 @pytest.fixture(scope="session")
-def reference_cases(public_data):
+def reference_cases():
     """name: (function, frequencies in Hz, {parameter: (min, max)})"""
-    return runpy.run_path(str(SHARED / "reference" / "structures.py"))["CASES"]
+    return CASES
 
 
 def _required(name, found):

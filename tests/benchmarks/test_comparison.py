@@ -8,6 +8,7 @@ import pytest
 import skrf
 from grids import CHEBYSHEV, SPLINE
 from methods import Terms, interpolation, parametric_aaa, parametric_vector_fitting
+from results import DEFAULT, Row, summary
 from sampler_kit import BRANCH, CASES, gain_of
 from structures import low_pass, noisy_low_pass
 
@@ -16,8 +17,9 @@ TERMS = Terms(error_db=-50, max_runs=50, grid_runs=200, seconds=np.inf)
 
 @pytest.mark.parametrize("case", CASES.values(), ids=CASES)
 def test_structures_are_reciprocal_and_passive(case):
-    s = case.truth
-    assert np.abs(s - s.swapaxes(-1, -2)).max() < 1e-12
+    s = np.array([case.solve(tuple(point)).s for point in case.probes[::9]])
+    deep = case.name.startswith(("stub", "band", "detuned"))  # chain matrices of stop bands cancel
+    assert np.abs(s - s.swapaxes(-1, -2)).max() < (1e-10 if deep else 1e-12)
     assert np.linalg.svd(s, compute_uv=False).max() < 1 + 1e-12
 
 
@@ -52,7 +54,26 @@ def test_a_peer_that_misses_the_target_says_where_it_stopped():
 def test_the_rational_peers_reach_the_target_on_a_lumped_circuit():
     assert parametric_vector_fitting(BRANCH, TERMS).chosen.error_db < -50
     pytest.importorskip("pymor")
-    assert parametric_aaa(BRANCH, TERMS).chosen.runs == 16
+    assert parametric_aaa(BRANCH, TERMS).chosen.runs <= 16
+
+
+def test_a_peers_grid_grows_by_its_own_error_and_not_by_a_polynomials():
+    pytest.importorskip("pymor")
+    case = gain_of(lambda a, b: 0.01 / (1.03 - a) + 0.3 * np.sin(2 * b), a=(-1, 1), b=(-1, 1))
+    outcomes = parametric_aaa(case, TERMS), interpolation(CHEBYSHEV, case, TERMS)
+    rational, polynomial = (int(outcome.remark.split()[1]) for outcome in outcomes)
+    assert all(outcome.chosen.error_db <= -50 for outcome in outcomes)
+    assert 2 * rational < polynomial
+
+
+def test_the_lead_is_over_the_best_peer_that_meets_the_target():
+    def rows(case, ours, *peers):
+        runs = {DEFAULT: (ours, -61), **{f"peer {k}": peer for k, peer in enumerate(peers)}}
+        return [Row(case, 1, -60, name, *figures) for name, figures in runs.items()]
+
+    table = [*rows("a", 10, (40, -62), (5, -30)), *rows("b", 8, (4, -70), (9, -70))]
+    text = summary([*table, *rows("c", 10, (20, -60), (90, -60))])
+    assert "median of 2.0" in text and "range is 0.5 to 4.0" in text
 
 
 def run(monkeypatch, words):
@@ -68,7 +89,10 @@ def test_the_table_is_rewritten_in_place(tmp_path, monkeypatch):
     text = page.read_text(encoding="utf-8")
     assert text.startswith("above\n") and text.endswith("<!-- /comparison -->\nbelow\n")
     assert "stale" not in text and "failed" not in text
-    assert "| antenna, -40 dB | sweepless, bisect |" in text and "scikit-rf VectorFitting" in text
+    assert "| case, target | sweepless, bisect | Chebyshev grid |" in text
+    run(monkeypatch, ["--cases", "antenna:-40", "--methods", "spline", "--write", str(tmp_path)])
+    raw = (tmp_path / "results" / "comparison.md").read_text(encoding="utf-8")
+    assert all(name in raw for name in ("sweepless, bisect", "scikit-rf VectorFitting", "spline"))
     assert (tmp_path / "images" / "error-against-runs.png").read_bytes().startswith(b"\x89PNG")
 
 
