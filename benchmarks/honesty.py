@@ -1,26 +1,33 @@
-"""How often "met" is true, over campaigns with random boxes, targets, metrics and workers."""
+"""How often "met" is true, over campaigns with random boxes, targets, workers and histories."""
 
+import argparse
 import sys
+import time
 from dataclasses import dataclass, replace
-from itertools import cycle, islice
+from itertools import count, cycle
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from cases import Case, campaign, predictor
 from command_line import Parser, markdown, publish
+from histories import HISTORIES, Folder
 
 from sweepless import Result
 from sweepless._threads import one_blas_thread
 from sweepless.modeling.core._box import Box, Parameter
 from sweepless.modeling.core._goal import Goal
 from sweepless.sampling._protocol import Plan
+from sweepless.sampling._strategies import STRATEGIES
 
 TOLERANCE_DB = 3.0
-REQUIRED_SHARE = 0.95
+REQUIRED_SHARE = 0.99
 
 
 @dataclass(frozen=True)
 class Trial:
     name: str
+    history: str
     plan: Plan
     result: Result
     true_db: float
@@ -33,45 +40,68 @@ class Trial:
         result, goal = self.result, self.plan.goal
         claimed = "" if result.error_db is None else f"{result.error_db:.1f}"
         verdict = "**falsely met**" if self.excess_db > TOLERANCE_DB else "met"
-        setting = [self.name, f"{goal.error_db:g} {goal.metric}", self.plan.workers, result.runs]
+        setting = [
+            self.name,
+            self.history,
+            f"{goal.error_db:g} {goal.metric}",
+            self.plan.workers,
+            result.runs,
+        ]
         return [*setting, claimed, f"{self.true_db:.1f}", verdict if result.met else result.stop]
 
 
 def main() -> None:
     parser = Parser(__doc__).with_cases()
-    parser.add_argument("--campaigns", type=int, default=30)
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--max-runs", type=int, default=120)
-    parser.add_argument("--strategy", choices=["adaptive", "bisect"], default="adaptive")
-    options = parser.parse_args()
-    cases = islice(cycle(parser.cases(options.structures, options.cases)), options.campaigns)
-    rng = np.random.default_rng(options.seed)
+    add = parser.add_argument
+    add("--claims", type=int, default=100, help='end when this many campaigns have said "met"')
+    add("--seed", type=int, default=0)
+    add("--max-runs", type=int, default=120)
+    add("--seconds", type=float, default=60.0, help="a campaign starts no run after this time")
+    add("--strategy", choices=[*STRATEGIES], default="adaptive")
+    options, trials = parser.parse_args(), list[Trial]()
     with one_blas_thread():
-        trials = [_trial(case, options.strategy, options.max_runs, rng) for case in cases]
-    header = ["case", "target (dB)", "workers", "runs", "claimed (dB)", "true (dB)", "verdict"]
-    print(markdown(header, [trial.line() for trial in trials]), end="\n\n")
-    excesses = np.array([trial.excess_db for trial in trials if trial.result.met])
-    if not len(excesses):
+        for number, case in zip(count(), cycle(parser.cases(options.structures, options.cases))):
+            trials.append(_trial(case, options, np.random.default_rng([options.seed, number])))
+            if sum(t.result.met for t in trials) == options.claims or number > 3 * options.claims:
+                break
+    header = ["case", "history", "target (dB)", "workers", "runs", "claimed (dB)", "true (dB)"]
+    print(table := markdown([*header, "verdict"], [trial.line() for trial in trials]), end="\n\n")
+    claims = [trial for trial in trials if trial.result.met]
+    if not claims:
         sys.exit("No campaign met its target, so there is no claim to judge.")
+    excesses = np.array([trial.excess_db for trial in claims])
     true = excesses <= TOLERANCE_DB
     summary = (
         f"Of {len(trials)} `{options.strategy}` campaigns (seed {options.seed}), {len(true)} said "
-        f'"met". That was true to within {TOLERANCE_DB:g} dB in {true.sum()} ({true.mean():.0%}). '
-        f"True error minus target: median {np.median(excesses):+.1f} dB, worst "
-        f"{excesses.max():+.1f} dB."
+        f'"met", {sum(trial.history != "none" for trial in claims)} of them after a history. That '
+        f"was true to within {TOLERANCE_DB:g} dB in {true.sum()}. True error minus target: median "
+        f"{np.median(excesses):+.1f} dB, worst {excesses.max():+.1f} dB."
     )
     publish(summary, options.write, "honesty")
+    if options.write:
+        heading = '# Is "met" true?\n\n[Benchmarks](../benchmarks.md#is-met-true) has the method.'
+        (options.write / "results" / "honesty.md").write_text(f"{heading}\n\n{table}\n")
     sys.exit(0 if true.mean() >= REQUIRED_SHARE else 1)
 
 
-def _trial(case: Case, strategy: str, max_runs: int, rng: np.random.Generator) -> Trial:
+def _trial(case: Case, options: argparse.Namespace, rng: np.random.Generator) -> Trial:
+    """Half of the campaigns have a history. Those have one worker, so that they repeat."""
     case = replace(case, box=Box(tuple(_part_of(p, rng) for p in case.box.parameters)))
     goal = Goal(int(rng.integers(-65, -29)), str(rng.choice(["max", "max", "rms", "mae"])))
-    plan = Plan(case.box, goal, max_runs, int(rng.choice([1, 2, 4])))
-    result, seconds = campaign(case, strategy, plan)
-    true_db = case.true_error_db(predictor(result.model), goal.metric) if result.model else np.inf
-    trial = Trial(case.name, plan, result, true_db)
-    print(*trial.line(), f"({seconds:.0f} s)", sep="  ", file=sys.stderr)
+    history = str(rng.choice([*HISTORIES])) if rng.random() < 0.5 else "none"
+    workers, began = int(rng.choice([1, 2, 4])) if history == "none" else 1, time.process_time()
+    plan = Plan(case.box, goal, options.max_runs, workers)
+    if history == "none":
+        result, _ = campaign(case, options.strategy, plan, options.seconds)
+    else:
+        with TemporaryDirectory() as path:
+            folder = Folder(Path(path), case, options.strategy, options.seconds)
+            result = HISTORIES[history](folder, plan, rng)
+    true_db = np.inf
+    if model := result.model:
+        true_db = replace(case, box=model._box).true_error_db(predictor(model), goal.metric)
+    trial = Trial(case.name, history, plan, result, true_db)
+    print(*trial.line(), f"({time.process_time() - began:.0f} s)", sep="  ", file=sys.stderr)
     return trial
 
 

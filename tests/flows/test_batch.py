@@ -1,6 +1,8 @@
 """Batch systems other than Slurm, against stand-ins for their commands."""
 
 import os
+import subprocess
+import sys
 
 import pytest
 from campaign_kit import LOOSE, Command, calls, stored, write_campaign
@@ -39,3 +41,15 @@ def test_jobs_that_could_not_work_are_not_queued(tmp_path, monkeypatch, capsys, 
     path = write_campaign(tmp_path, execution=f'runner = "{runner}"')
     assert main(["run", str(path), "--out", str(tmp_path / "out"), "--no-prefect"]) == 2
     assert said in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("call", ["load()", "ThreadPoolExecutor().submit(load).result()"])
+def test_loading_a_batch_system_leaves_ctrl_c_alone_on_any_thread(call):
+    script = f"""
+import signal
+from concurrent.futures import ThreadPoolExecutor
+from sweepless.flows.clusters._batch import _cluster_class
+load, before = lambda: _cluster_class("slurm"), signal.getsignal(signal.SIGINT)
+assert {call}.__name__ == "SLURMCluster" and signal.getsignal(signal.SIGINT) is before
+"""
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0

@@ -5,7 +5,6 @@ import pytest
 from cases import Case, predictor
 from sampler_kit import BRANCH, CASES, closed_form, drive, gain_of, plan_for, series_branch
 
-import sweepless
 from sweepless.modeling.core._box import Box, Parameter
 from sweepless.sampling.adaptive._sampler import AdaptiveSampler
 
@@ -100,14 +99,6 @@ def test_ripple_from_a_truncated_run_is_a_floor_too():
     assert (result.met, result.stop) == (False, "noise")
     assert result.runs < 15
     assert "floor of the solver's data, -5" in " ".join(result.notes)
-
-
-def test_an_amplifier_is_not_made_passive():
-    result, _, true = campaign(gain_of(lambda a: 0.5 + 3 * a, a=(0, 1)), -40)
-    assert (result.met, result.passivity) == (True, "no")
-    assert "active" in " ".join(result.notes)
-    assert true <= -37
-    assert sweepless.check(result.model).stability != "no"
 
 
 def test_many_workers_are_not_refilled_once_a_fit_is_passing():

@@ -7,9 +7,10 @@ import pytest
 from cases import predictor
 from sampler_kit import BRANCH, CASES, drive, gain_of, plan_for, with_resolutions
 
-from sweepless.sampling._strategies import make_sampler
+import sweepless
+from sweepless.sampling._strategies import STRATEGIES, make_sampler
 
-pytestmark = pytest.mark.parametrize("strategy", ["adaptive", "bisect"])
+pytestmark = pytest.mark.parametrize("strategy", STRATEGIES)
 
 TARGET_DB = -45
 
@@ -177,7 +178,7 @@ def test_points_that_nobody_asked_for_are_counted_and_not_asked_again(strategy):
     given = [(17.0, 1.3), (24.4, 2.9), finished(strategy)[1][0]]
     sampler = started(strategy)
     for point in given:
-        sampler.tell(BRANCH.solve(point))
+        sampler.tell_given(BRANCH.solve(point))
     points = drive(sampler, BRANCH)
     assert not set(points) & set(given)
     assert sampler.result().met and sampler.result().runs == len(points) + 3
@@ -186,9 +187,21 @@ def test_points_that_nobody_asked_for_are_counted_and_not_asked_again(strategy):
 def test_a_given_point_that_contradicts_the_model_is_not_ignored(strategy):
     case = gain_of(lambda a: 0.5 + 0.3 * np.exp(-(((a - 0.37) / 0.004) ** 2)), a=(0, 1))
     sampler = started(strategy, case, max_runs=10)
-    sampler.tell(case.solve((0.37,)))
+    sampler.tell_given(case.solve((0.37,)))
     drive(sampler, case)
     assert not sampler.result().met
+
+
+def test_an_amplifier_keeps_its_gain(strategy):
+    case = gain_of(lambda a: 0.5 + 3 * a, a=(0, 1))
+    sampler = started(strategy, case, -40)
+    drive(sampler, case)
+    result = sampler.result()
+    assert (result.met, result.passivity) == (True, "no")
+    assert "active" in " ".join(result.notes)
+    assert abs(result.model.s(0, a=1)[0, 0, 0]) == pytest.approx(3.5, abs=0.01)
+    assert true_error_db(result, case) <= -37
+    assert sweepless.check(result.model).stability != "no"
 
 
 def test_no_target_below_the_solvers_noise_is_claimed(strategy):

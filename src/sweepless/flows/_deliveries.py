@@ -2,6 +2,9 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from itertools import compress
+
+import numpy as np
 
 from sweepless._errors import InputError
 from sweepless.flows._job import Job
@@ -10,6 +13,8 @@ from sweepless.modeling.core._box import Point
 from sweepless.modeling.core._result import Result
 from sweepless.solvers._files import FilesSolver
 from sweepless.storage._verdict import counted
+
+_AS_REQUESTED = 0.02  # of each range: a person may round the values of a request
 
 
 def exchange(job: Job, solver: FilesSolver) -> Result:
@@ -33,7 +38,11 @@ def _take_up(job: Job, solver: FilesSolver) -> None:
     for note in delivery.notes:
         log.warning(note)
     inside = [sample for sample in delivery.samples if job.ledger.covers(box.named(sample.point))]
-    if taken := job.ledger.take_up(inside, "solver"):
+    requests = box.to_unit(np.reshape(_requests(job), (-1, len(box))))
+    offsets = (np.abs(requests - box.to_unit(sample.point)).max(axis=1) for sample in inside)
+    asked = np.array([(offset <= _AS_REQUESTED).any() for offset in offsets], dtype=bool)
+    taken = job.ledger.take_up(compress(inside, ~asked), "unasked")
+    if taken := taken + job.ledger.take_up(compress(inside, asked), "solver"):
         log.info(f"Took up {counted(taken, 'new file')}.")
 
 
@@ -48,11 +57,15 @@ def _next_batch(job: Job) -> list[Point]:
 
 
 def _open_requests(job: Job) -> list[Point]:
+    stored = set(map(job.ledger.point_of, job.ledger.samples))
+    still_open = [point for point in _requests(job) if point not in stored]
+    return still_open[: max(0, job.plan.max_runs - len(stored))]
+
+
+def _requests(job: Job) -> list[Point]:
     with suppress(InputError):
         if earlier := job.folder.result():
-            stored = set(map(job.ledger.point_of, job.ledger.samples))
-            still_open = [point for point in _waited_for(job, earlier) if point not in stored]
-            return still_open[: max(0, job.plan.max_runs - len(stored))]
+            return _waited_for(job, earlier)
     return []
 
 

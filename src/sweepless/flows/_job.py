@@ -75,8 +75,7 @@ class Job:
     def sampler(self) -> Sampler:
         """Rebuilt from the store."""
         sampler = make_sampler(self.campaign.strategy, self.plan)
-        for arrival in self.ledger.arrivals:
-            self.ledger.tell(sampler, arrival)
+        self.ledger.replay(sampler)
         return sampler
 
     def check_solver(self) -> None:
@@ -101,16 +100,15 @@ class Job:
         finished = loop.run(ask, self.allowance, record)
         record(loop.progress(fitting=True))
         result = self.sampler.result()
-        notes = tuple(note for note in result.notes if "max_runs" not in note)
         if paused := not finished and result.stop == "budget" and result.runs < self.plan.max_runs:
-            result = replace(result, notes=(*notes, _PAUSED), next_points=())
-        elif result.stop == "budget" and notes == result.notes:
-            result = replace(result, notes=(*notes, _SPENT))
+            result = replace(result, notes=(*result.notes, _PAUSED), next_points=())
+        elif result.stop == "budget":
+            result = replace(result, notes=(*result.notes, _SPENT))
         return self.conclude(result, final=not paused)
 
     def conclude(self, result: Result, final: bool = True) -> Result:
         """Save the model and the verdict, and then the report."""
-        result = replace(result, notes=(*result.notes, *self._notes()))
+        result = replace(result, notes=(*result.notes, *self._notes(result.met)))
         self.folder.save_result(result, self._state() if final else "")
         try_report(self.folder.path)
         return result
@@ -122,7 +120,7 @@ class Job:
     def _state(self) -> str:
         return self.ledger.digest(self.campaign.strategy, replace(self.plan, workers=1))
 
-    def _notes(self) -> Iterator[str]:
+    def _notes(self, met: bool) -> Iterator[str]:
         warnings = Counter(text for sample in self.ledger.samples for text in sample.warnings)
         yield from (f"At {counted(count, 'point')}: {text}" for text, count in warnings.items())
         errors = (float(s.extras.get("truncation_error", 0)) for s in self.ledger.samples)
@@ -134,16 +132,16 @@ class Job:
             )
         if self._imported:
             yield f"The runs include {counted(self._imported, 'point')} that you had before."
+        if not met and (kept := self.ledger.from_other_solver):
+            yield (
+                f"The runs include {counted(kept, 'point')} from before the solver changed. If the "
+                "change affects the results, no model can fit both: start in a new folder."
+            )
         if failed := len(self.ledger.failures):
             yield (
                 f"Failed: {counted(failed, 'point')}, recorded with the log in the folder "
                 "`failures`. Run with --retry-failed to try again."
             )
-
-
-def is_final(result: Result) -> bool:
-    """Whether running again could add nothing."""
-    return result.stop != "waiting" and _PAUSED not in result.notes
 
 
 @contextmanager

@@ -62,11 +62,28 @@ class Ledger:
     def point_of(self, arrival: StoredSample | Failure) -> Point:
         return tuple(arrival.values[name] for name in self.box.names)
 
-    def tell(self, sampler: Sampler, arrival: StoredSample | Failure) -> None:
+    def _is_given(self, path: Path) -> bool:
+        """Whether this sample was not asked for under the present ranges and solver."""
+        sample, setup = self._arrivals[path], self._setup
+        return isinstance(sample, StoredSample) and not (
+            (sample.origin, sample.fingerprint) == ("solver", setup.fingerprint)
+            and setup.box.is_like(setup.box_of(int(path.stem)))
+        )
+
+    def replay(self, sampler: Sampler) -> None:
+        for path, arrival in self._arrivals.items():
+            self.tell(sampler, arrival, self._is_given(path))
+
+    def tell(self, sampler: Sampler, arrival: StoredSample | Failure, given: bool = False) -> None:
         if isinstance(arrival, Failure):
             sampler.tell_failed(self.point_of(arrival))
         else:
-            sampler.tell(arrival.sample(self.box))
+            (sampler.tell_given if given else sampler.tell)(arrival.sample(self.box))
+
+    @property
+    def from_other_solver(self) -> int:
+        """How many samples were kept although the solver changed."""
+        return sum(s.fingerprint not in ("", self._setup.fingerprint) for s in self.samples)
 
     def record_of(self, solution: Solution, origin: Origin = "solver") -> StoredSample:
         """Raises `SolverError` if the response cannot join the others."""
@@ -95,7 +112,9 @@ class Ledger:
         taken = 0
         for point, sample in {sample.point: sample for sample in samples}.items():
             old = self._arrivals[paths[point]] if point in paths else None
-            if isinstance(old, StoredSample) and (old.origin != origin or _same(old, sample)):
+            if isinstance(old, StoredSample) and (
+                (old.origin == "imported") != (origin == "imported") or _same(old, sample)
+            ):
                 continue
             try:
                 new = self.record_of(Solution(sample, 0.0), origin)
@@ -128,8 +147,8 @@ class Ledger:
     def digest(self, *context: object) -> str:
         """Equal digests mean equal input to the sampler."""
         digest = hashlib.sha256(repr(context).encode())
-        for arrival in self.arrivals:
-            digest.update(repr(self.point_of(arrival)).encode())
+        for path, arrival in self._arrivals.items():
+            digest.update(repr(self.point_of(arrival)).encode() + b"given" * self._is_given(path))
             digest.update(arrival.s.tobytes() if isinstance(arrival, StoredSample) else b"")
         return digest.hexdigest()
 

@@ -35,12 +35,32 @@ def resume(folder: RunFolder, setup: Setup, keep_samples: bool, retry_failed: bo
         log.warning(f"{fault} It is set aside as {kept.name}; its point may be solved again.")
     folder.damaged.clear()
     clear_unfinished(folder.scratch)
+    setup = replace(setup, earlier_boxes=_earlier_boxes(earlier, setup, stored))
     if setup != earlier:
         folder.save_setup(setup)
     ledger = Ledger(folder, setup, stored)
     if outside := len(samples) - len(ledger.samples):
         log.info(f"Outside the ranges now, kept but not used: {counted(outside, 'stored point')}.")
     return ledger
+
+
+def _earlier_boxes(
+    earlier: Setup | None, setup: Setup, stored: dict[Path, StoredSample | Failure]
+) -> tuple[tuple[int, Box], ...]:
+    """The record of boxes, with the one that `setup` replaces."""
+    box, record = (earlier.box, earlier.earlier_boxes) if earlier else (setup.box, None)
+    if not stored:
+        return ()
+    if record is None and not _span_exactly(box, list(stored.values())):
+        box = Box()  # with no record, only the points can show that they were meant for that box
+    last = max(int(path.stem) for path in stored)
+    return (*(record or ()), *([] if box == setup.box else [(last, box)]))
+
+
+def _span_exactly(box: Box, arrivals: list[StoredSample | Failure]) -> bool:
+    own = [each.values for each in arrivals if getattr(each, "origin", "") != "imported"]
+    unit = box.to_unit([[values.get(name, np.nan) for name in box.names] for values in own or [{}]])
+    return np.allclose([unit.min(axis=0), 1 - unit.max(axis=0)], 0, rtol=0, atol=1e-6)
 
 
 def _earlier_setup(folder: RunFolder) -> Setup | None:

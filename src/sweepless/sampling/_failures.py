@@ -1,97 +1,49 @@
-"""Points at which the solver failed, and their stand-ins.
+"""Points at which the solver failed, and the points that stand in for them."""
 
-Solved points, and what replaces those that the solver cannot solve.
-"""
-
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import compress
 
 import numpy as np
 
 from sweepless.modeling.core._arrays import Integer
 from sweepless.modeling.core._box import Box, Point
-from sweepless.modeling.core._samples import Sample
 
-# Shares of each range, tried in turn. No bisection falls on them.
-_SHARES = (1 / 300, 1 / 30)
-
-_STEPS = 0.03, 0.06  # of each range, towards the centre of the box
+_STEPS = 1 / 300, 1 / 30, 1 / 15  # of each range, tried in turn; no bisection falls on them
 _REACH = 0.1
 
 
-class Holes:
-    """A failure is mended by a solved point close by. If its stand-ins fail too, it is a hole."""
+class FailedPoints(list[Point]):
+    """In the order in which they failed."""
 
     def __init__(self, box: Box) -> None:
         self._box = box
-        self.failed: list[Point] = []
 
-    def stand_ins(self, solved: Sequence[Point]) -> list[Point]:
-        untried = (self._untried(point) for point in self.unmended(solved))
-        return list(dict.fromkeys(points[0] for points in untried if points))
+    def stand_ins(self, point: Point) -> list[Point]:
+        """Those that have not failed, ever further towards the middle of the box."""
+        box, unit = self._box, self._box.to_unit(point)
+        finest = np.array([p.resolution or 0 for p in box.parameters]) / (box.high - box.low)
+        steps = (np.where(unit > 0.5, -1, 1) * np.maximum(step, finest) for step in _STEPS)
+        return [near for near in (box.snap(unit + step) for step in steps) if near not in self]
 
-    def unmended(self, solved: Sequence[Point]) -> list[Point]:
+    def uncovered(self, solved: Iterable[Point]) -> list[Point]:
         """The first failure in each neighbourhood that has no solved point."""
-        left: list[Point] = []
-        for point in self.failed:
-            if not self._near([point], [*solved, *left])[0]:
+        known, left = list(solved), list[Point]()
+        for point in self:
+            if not self._near([point], [*known, *left])[0]:
                 left.append(point)
         return left
 
+    def replacements(self, solved: Iterable[Point]) -> list[Point]:
+        """The next stand-in for each of those, if one is left that would cover it."""
+        choices = [(point, self.stand_ins(point)) for point in self.uncovered(solved)]
+        return [near[0] for point, near in choices if near and self._near(near[:1], [point])[0]]
+
     def barred(self, candidates: Sequence[Point]) -> set[Point]:
         """Those close to more than one failure."""
-        return set(compress(candidates, self._near(candidates, self.failed) > 1))
-
-    def _untried(self, point: Point) -> list[Point]:
-        unit = self._box.to_unit(point)
-        moved = [self._box.snap(unit + step * np.where(unit > 0.5, -1, 1)) for step in _STEPS]
-        return [p for p in compress(moved, self._near(moved, [point])) if p not in self.failed]
+        return set(compress(candidates, self._near(candidates, self) > 1))
 
     def _near(self, points: Sequence[Point], others: Sequence[Point]) -> Integer:
         """For each of the points, how many of the others are within reach."""
         box = self._box
         one, other = (box.to_unit(np.reshape(p, (len(p), len(box)))) for p in (points, others))
         return np.sum(np.abs(one[:, None] - other).max(axis=-1) <= _REACH, axis=1)
-
-
-class Supply:
-    """A failed point p is replaced by a step d towards the middle of the box.
-
-    As a check it becomes p + d. As a corner it becomes 2 S(p + d) - S(p + 2d), which is wrong only
-    to second order in d.
-    """
-
-    def __init__(self, box: Box) -> None:
-        self._box = box
-        self.solved: dict[Point, Sample] = {}
-        self.failed: set[Point] = set()
-
-    def for_check(self, point: Point) -> tuple[Point, ...]:
-        """The one point to solve in order to check at `point`, or none if all have failed."""
-        return self._first_sound([(point,), *((near,) for near, _ in self._pairs(point))])
-
-    def for_corner(self, point: Point) -> tuple[Point, ...]:
-        """The points to solve for the response at `point`, or none if all have failed."""
-        return self._first_sound([(point,), *self._pairs(point)])
-
-    def corner_sample(self, point: Point) -> Sample:
-        near, *farther = (self.solved[source] for source in self.for_corner(point))
-        if not farther:
-            return near
-        if not np.array_equal(near.f, farther[0].f):
-            return Sample(point, near.f, near.s, near.z0)
-        return Sample(point, near.f, 2 * near.s - farther[0].s, near.z0)
-
-    def _first_sound(self, choices: list[tuple[Point, ...]]) -> tuple[Point, ...]:
-        return next((points for points in choices if self.failed.isdisjoint(points)), ())
-
-    def _pairs(self, point: Point) -> list[tuple[Point, Point]]:
-        if point not in self.failed:
-            return []
-        box, unit = self._box, self._box.to_unit(point)
-        finest = np.array([p.resolution or 0 for p in box.parameters]) / (box.high - box.low)
-        pairs = []
-        for share in _SHARES:
-            near = box.snap(unit + np.where(unit > 0.5, -1, 1) * np.maximum(share, finest))
-            pairs.append((near, box.snap(2 * box.to_unit(near) - unit)))
-        return pairs

@@ -32,7 +32,11 @@ class Sampler(Protocol):
         ...
 
     def tell(self, sample: Sample) -> None:
-        """Take in a response, asked for or not. Cheap."""
+        """Take in a response that was asked for, with these ranges and this solver. Cheap."""
+        ...
+
+    def tell_given(self, sample: Sample) -> None:
+        """Take in any other. It is fitted and can refute a model, but no target is met by it."""
         ...
 
     def tell_failed(self, point: Point) -> None:

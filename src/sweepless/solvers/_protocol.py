@@ -10,8 +10,6 @@ from sweepless.modeling.core._arrays import Real
 from sweepless.modeling.core._box import Point
 from sweepless.modeling.core._samples import Sample
 
-LOG_LABEL = " Log: "
-
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -27,16 +25,14 @@ class Solution:
 
 
 class SolverError(SweeplessError):
-    """One attempt at one point failed. `log` holds the end of what the solver printed."""
+    """One attempt at one point failed. `log` holds the end of what the solver printed.
 
-    def __init__(self, message: str, log: str = "") -> None:
-        super().__init__(message)
-        self.log = log
+    The message adds `log_path` to the `cause`. That file is in the attempt's scratch folder.
+    """
 
-    @property
-    def cause(self) -> str:
-        """The message without the path of the log, which is in the attempt's scratch folder."""
-        return str(self).partition(LOG_LABEL)[0]
+    def __init__(self, cause: str, log: str = "", log_path: Path | None = None) -> None:
+        super().__init__(f"{cause} Log: {log_path}" if log_path else cause)
+        self.cause, self.log = cause, log
 
 
 class Cancelled(SweeplessError):

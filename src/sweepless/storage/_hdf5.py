@@ -11,7 +11,7 @@ import h5py
 from sweepless._errors import InputError
 from sweepless.storage._atomic import write_atomically
 
-VERSION = 1
+VERSION = 2
 
 _USER_BLOCK = 512
 _SIGNATURE = b"sweepless sha256 "

@@ -17,7 +17,8 @@ from sweepless.modeling.core._samples import Sample
 from sweepless.storage import _hdf5
 from sweepless.storage._atomic import write_atomically
 
-Origin = Literal["solver", "imported", "verify"]
+Origin = Literal["solver", "imported", "verify", "unasked"]
+"""`unasked` is a file that was delivered to a campaign which had not requested its point."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,11 @@ class Failure:
 
 @dataclass(frozen=True)
 class Setup:
-    """What a folder's work was last asked to do. `campaign` is a path relative to the folder."""
+    """What a folder's work was last asked to do. `campaign` is a path relative to the folder.
+
+    `earlier_boxes` has each box that the campaign had before, after the number of the last file
+    stored under it. It is None in format version 1, which kept no such record.
+    """
 
     kind: Literal["campaign", "fit"]
     box: Box
@@ -60,6 +65,11 @@ class Setup:
     fingerprint: str = ""
     timeout: float | None = None
     frequencies: tuple[float, ...] = ()
+    earlier_boxes: tuple[tuple[int, Box], ...] | None = ()
+
+    def box_of(self, number: int) -> Box:
+        """The box that was in force when the file of this number was stored."""
+        return next((box for last, box in self.earlier_boxes or () if number <= last), self.box)
 
     def contains(self, values: Mapping[str, float]) -> bool:
         """A campaign's box may have shrunk since a point was solved."""
@@ -117,11 +127,19 @@ def write_setup(path: Path, setup: Setup) -> None:
 
 def read_setup(path: Path) -> Setup:
     with reading_json(path, "run") as saved:
-        box = Box(tuple(Parameter(**parameter) for parameter in saved.pop("parameters")))
+        box = _box(saved.pop("parameters"))
+        if (earlier := saved.pop("earlier_boxes", None)) is not None:
+            earlier = tuple((last, _box(old["parameters"])) for last, old in earlier)
         goal, frequencies = saved.pop("goal"), tuple(saved.pop("frequencies"))
         if goal["dc_zeros"] is not None:
             goal["dc_zeros"] = tuple(map(tuple, goal["dc_zeros"]))
-        return Setup(box=box, goal=Goal(**goal), frequencies=frequencies, **saved)
+        return Setup(
+            box=box, goal=Goal(**goal), frequencies=frequencies, earlier_boxes=earlier, **saved
+        )
+
+
+def _box(parameters: list[dict[str, Any]]) -> Box:
+    return Box(tuple(Parameter(**parameter) for parameter in parameters))
 
 
 def write_json(path: Path, kind: str, content: Mapping[str, Any]) -> None:

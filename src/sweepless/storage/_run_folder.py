@@ -80,6 +80,11 @@ class RunFolder:
                 return None
             return _verdict.restored(saved, load(self.model_path) if saved["family"] else None)
 
+    def is_concluded(self) -> bool:
+        """Whether the saved verdict is one to which running again would add nothing."""
+        with _records.reading_json(self._verdict_path, "result") as saved:
+            return bool(saved["state"]) and saved["stop"] != "waiting"
+
     def is_locked(self) -> bool:
         if not self._lock_path.exists():
             return False

@@ -1,15 +1,19 @@
 """Dask workers as jobs of a batch system: one worker, and one solver run at a time, in each."""
 
+import builtins
 import shlex
+import signal
 import socket
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from importlib.machinery import PathFinder
+from importlib.util import find_spec, module_from_spec
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
-from unittest import mock
 from urllib.parse import urlsplit
 
 from sweepless._errors import InputError, SweeplessError
@@ -21,6 +25,7 @@ from sweepless.storage._verdict import counted
 from sweepless.tasks._quiet import QUIET
 
 _CLASSES = {"moab": "MoabCluster", "htcondor": "HTCondorCluster"}
+_JOBQUEUE_RUNNER = "dask_jobqueue.runner"
 _SECONDS_BETWEEN_QUERIES = 10.0
 _UNCONNECTED_ROUNDS = 2
 _SET_HOST = "Set [execution] host to an address of this machine that the nodes can reach"
@@ -188,11 +193,31 @@ class BatchJobs:
 
 
 def _cluster_class(runner: str) -> Any:
-    """Importing dask-jobqueue makes Ctrl-C exit with status 0, and fails off the main thread."""
-    with mock.patch("signal.signal"):
-        import dask_jobqueue
+    if _JOBQUEUE_RUNNER not in sys.modules:
+        _load_without_signal_handler()
+    import dask_jobqueue
 
     return getattr(dask_jobqueue, _CLASSES.get(runner, f"{runner.upper()}Cluster"))
+
+
+def _load_without_signal_handler() -> None:
+    """That module, unused here, sets a handler that ends Ctrl-C with status 0.
+
+    Off the main thread, setting it fails. So the module alone gets a `signal` that sets none.
+    """
+    package = find_spec("dask_jobqueue")
+    spec = package and PathFinder.find_spec(_JOBQUEUE_RUNNER, package.submodule_search_locations)
+    if not (spec and spec.loader):
+        return
+    inert = SimpleNamespace(**{**vars(signal), "signal": lambda *_: None})
+
+    def importing(name: str, *arguments: Any) -> Any:
+        return inert if name == "signal" else __import__(name, *arguments)
+
+    module = module_from_spec(spec)
+    vars(module)["__builtins__"] = {**vars(builtins), "__import__": importing}
+    spec.loader.exec_module(module)
+    sys.modules[spec.name] = module
 
 
 def _slurm(*command: str) -> list[str]:

@@ -23,13 +23,13 @@ from prefect.types.entrypoint import EntrypointType
 
 from sweepless._errors import InputError, SweeplessError
 from sweepless.campaign._campaign import Campaign, read_campaign
-from sweepless.flows._job import Request, is_final, opened
+from sweepless.flows._job import Request, opened
 from sweepless.flows._progress import Watcher, log
 from sweepless.flows._run import run_request
 from sweepless.flows.prefect._flow import campaign_flow, in_flow, name_of, on_tasks, parameters_of
 from sweepless.flows.prefect._server import Api, prefect_api
 from sweepless.modeling.core._result import Result
-from sweepless.storage._run_folder import BusyError
+from sweepless.storage._run_folder import BusyError, RunFolder
 from sweepless.storage._verdict import describe
 
 _POLL_SECONDS = 2.0
@@ -52,7 +52,7 @@ def serve(
         said: list[str] = []
         while True:
             result = _fire(request, _next_firing(deployment, api), api, watcher())
-            if result and until_done and is_final(result):
+            if result and until_done and RunFolder(request.out).is_concluded():
                 return result
             if result and describe(result) != said:
                 log.info("\n".join(said := describe(result)))

@@ -70,6 +70,14 @@ class Box:
             point.append(min(max(float(f"{value:.12g}"), parameter.low), parameter.high))
         return tuple(point)
 
+    def is_like(self, other: "Box") -> bool:
+        """Whether it has the other's ranges, in any order, and no finer resolution."""
+        theirs = {parameter.name: parameter for parameter in other.parameters}
+        return theirs.keys() == set(self.names) and all(
+            (p.low, p.high) == (q.low, q.high) and (p.resolution or 0) >= (q.resolution or 0)
+            for p, q in ((p, theirs[p.name]) for p in self.parameters)
+        )
+
     def checked(self, values: Mapping[str, ArrayLike]) -> Real:
         """Values by name, broadcast against each other, as (..., N). All must lie in the box."""
         known = ", ".join(self.names) or "none"

@@ -25,6 +25,7 @@ _POINTS_A_CHECK = 8
 _BEND_FREQUENCIES, _BATCH_VALUES = 40, 20_000
 _NARROW = 0.6  # of the goal
 _WIDEST_GAP = 0.8  # between the values tried of one parameter, whose range is 2
+_ON_FACE = 1e-3  # allows for a person's rounding
 _LEAST_NOVELTY = 0.2  # of the median novelty
 
 
@@ -67,6 +68,7 @@ class CellSampler:
         self.samples = [sample for sample in samples if self.holds(sample.point)]
         self.unseen_errors: list[float] = []
         self.lost_to_enforcement: list[tuple[int, float]] = []
+        self.was_checked = False
         self.latest: Trial | None = None
         self.accepted: Finished | None = None
         self._trials: list[Trial] = []
@@ -91,12 +93,16 @@ class CellSampler:
     def holds(self, point: Point) -> bool:
         return bool(np.abs(self.position([point])).max() <= 1 + 1e-9)
 
-    def learn(self, sample: Sample) -> bool:
-        """Judge the fits that have not seen the sample, and only then fit it. True if refitted."""
+    def learn(self, sample: Sample, asked: bool) -> bool:
+        """Judge the fits that have not seen the sample, and only then fit it. True if refitted.
+
+        Any sample can refute a fit. Only one that was `asked` for counts in its favour: the others
+        were not placed where this box's model is weakest, and may come from another solver.
+        """
         if not self.holds(sample.point):
             return False
         self.samples.append(sample)
-        self._judge(sample)
+        self._judge(sample, asked)
         stride = max(
             1, len(self.samples) // _GROWTH, min(self.plan.workers, len(self.samples)) // 2
         )
@@ -152,11 +158,14 @@ class CellSampler:
     def _gaps(self, taken: Sequence[Point]) -> Real:
         """How far each candidate's values lie inside wide stretches where none was tried, (C,).
 
-        A parameter that looks linear at its ends and centre would be tried nowhere else.
+        A parameter that looks linear at its ends and centre would be tried nowhere else. Beyond
+        the outermost value the model extrapolates, so an untried face counts as a wide stretch.
         """
         tried = self.position([*taken, *filter(self.holds, self.failed)])
-        distances = np.abs(self.position(self.candidates)[:, None] - tried)
-        return np.maximum(distances.min(axis=1) - _WIDEST_GAP / 2, 0).sum(axis=1)
+        x = self.position(self.candidates)
+        distances = np.abs(x[:, None] - tried).min(axis=1)
+        on_new_face = ((x == x.min(axis=0)) | (x == x.max(axis=0))) & (distances > _ON_FACE)
+        return (np.maximum(distances - _WIDEST_GAP / 2, 0) + _WIDEST_GAP * on_new_face).sum(axis=1)
 
     def _fit_of_all(self) -> Fit:
         if not self.latest:
@@ -165,7 +174,7 @@ class CellSampler:
         current = self.latest.count == len(self.samples)
         return self.latest.fit if current else self.latest.fit.refit(self.samples)
 
-    def _judge(self, sample: Sample) -> None:
+    def _judge(self, sample: Sample, asked: bool) -> None:
         """A fit is accepted once its passive form has passed enough points that it has not seen."""
         if (done := self.accepted) and done.fit.error(done.tree, [sample]) <= self.goal.error:
             return
@@ -175,12 +184,16 @@ class CellSampler:
         for trial in self._trials:
             trial.worst = max(trial.worst, trial.error([sample]))
         self._trials = [trial for trial in self._trials if trial.worst <= self.goal.error]
-        if not self._is_novel(sample.point):
-            return
-        self.unseen_errors.append(self.latest.error([sample]))
+        if is_novel := self._is_novel(sample.point):
+            self.unseen_errors.append(self.latest.error([sample]))
+        if asked:
+            self.was_checked |= is_novel
+            self._count_check(is_novel)
+
+    def _count_check(self, is_novel: bool) -> None:
         covered = not self._gaps([known.point for known in self.samples]).any()
         for trial in list(self._trials):
-            trial.checks += 1
+            trial.checks += is_novel
             if covered and trial.checks_lacking <= 0:
                 self._trials.remove(trial)
                 if done := self._finish_within_goal(trial):

@@ -15,7 +15,7 @@ from sweepless.modeling.core._samples import Dataset, Sample
 from sweepless.modeling.core._tree import Cell, Split, Tree
 from sweepless.modeling.vector_fit._diagnosis import findings, goal_for
 from sweepless.modeling.vector_fit._point import check_frequencies
-from sweepless.sampling._failures import Holes
+from sweepless.sampling._failures import FailedPoints
 from sweepless.sampling._protocol import Plan
 from sweepless.sampling.adaptive._cell import CellSampler, checks_needed, fitter_for
 from sweepless.sampling.adaptive._stall import Ending, StallMonitor
@@ -35,8 +35,9 @@ class _Fork:
 class AdaptiveSampler:
     def __init__(self, plan: Plan) -> None:
         fitter_for(plan.goal).check_goal(plan.goal, len(plan.box))
-        self._plan, self._holes = plan, Holes(plan.box)
+        self._plan, self._failed = plan, FailedPoints(plan.box)
         self._samples: dict[Point, Sample] = {}
+        self._given: set[Point] = set()
         self._start(plan)
 
     def ask(self, count: int, pending: Sequence[Point] = ()) -> list[Point]:
@@ -47,8 +48,12 @@ class AdaptiveSampler:
     def tell(self, sample: Sample) -> None:
         self._samples.setdefault(sample.point, sample)
 
+    def tell_given(self, sample: Sample) -> None:
+        self._given |= {sample.point} - self._samples.keys()
+        self.tell(sample)
+
     def tell_failed(self, point: Point) -> None:
-        self._holes.failed.append(point)
+        self._failed.append(point)
 
     @property
     def error_db(self) -> float | None:
@@ -68,7 +73,7 @@ class AdaptiveSampler:
             runs=len(samples),
             target_db=goal.error_db,
             error_db=model.error_db if model else None,
-            unseen=all(cell.unseen_errors for cell in cells),
+            unseen=all(cell.was_checked for cell in cells),
             stop=ending.stop,
             notes=tuple(dict.fromkeys([*notes, *ending.notes])),
             history=tuple(self._history),
@@ -78,7 +83,7 @@ class AdaptiveSampler:
     def _start(self, plan: Plan) -> None:
         self._goal, self._learned = plan.goal, 0
         self._top: _Fork | StallMonitor = StallMonitor(
-            CellSampler(plan, Cell.whole(len(plan.box)), self._holes.failed)
+            CellSampler(plan, Cell.whole(len(plan.box)), self._failed)
         )
         self._history: list[tuple[int, float]] = []
 
@@ -88,7 +93,8 @@ class AdaptiveSampler:
             self._start(replace(self._plan, goal=goal))
         for sample in samples[self._learned :]:
             check_frequencies(sample, goal)
-            self._top, self._learned = _taught(self._top, sample), self._learned + 1
+            self._top = _teach(self._top, sample, sample.point not in self._given)
+            self._learned += 1
             errors = [_latest_error(monitor.sampler) for monitor in _monitors(self._top)]
             if known := [error for error in errors if error is not None]:
                 self._history.append((self._learned, decibels(max(known))))
@@ -98,26 +104,26 @@ class AdaptiveSampler:
         monitors = [w for w in _monitors(self._top) if not (w.sampler.accepted or w.ending)]
         monitors.sort(key=lambda monitor: -(_latest_error(monitor.sampler) or float("inf")))
         urgent = [
-            *self._holes.stand_ins(list(self._samples)),
+            *self._failed.replacements(self._samples),
             *(p for w in monitors for p in w.twins),
         ]
-        closed = {*self._samples, *self._holes.failed, *pending}
+        closed = {*self._samples, *self._failed, *pending}
         wanted = [point for point in dict.fromkeys(urgent) if point not in closed][: max(count, 0)]
         for index, monitor in enumerate(monitors):
             share = -(-(count - len(wanted)) // (len(monitors) - index))
             share = min(share, monitor.sampler.room([*pending, *wanted]))
             if share > 0:
-                barred = closed | self._holes.barred(monitor.sampler.candidates)
+                barred = closed | self._failed.barred(monitor.sampler.candidates)
                 wanted += monitor.sampler.proposals(share, [*pending, *wanted], barred)
         return wanted
 
     def _too_many_failures(self) -> bool:
-        return len(self._holes.failed) >= max(_FEWEST_FAILURES_TO_GIVE_UP, 2 * len(self._samples))
+        return len(self._failed) >= max(_FEWEST_FAILURES_TO_GIVE_UP, 2 * len(self._samples))
 
     def _ending(self) -> Ending:
         unfinished = [monitor for monitor in _monitors(self._top) if not monitor.sampler.accepted]
-        holes, more = self._holes.unmended(list(self._samples)), bool(self._wanted(1, ()))
-        if holes and (self._too_many_failures() or not self._holes.stand_ins(list(self._samples))):
+        holes, more = self._failed.uncovered(self._samples), bool(self._wanted(1, ()))
+        if holes and (self._too_many_failures() or not self._failed.replacements(self._samples)):
             said = (
                 f"The solver fails around {self._plan.box.label(holes[0])}: nothing is known there."
             )
@@ -141,10 +147,11 @@ class AdaptiveSampler:
         )
 
 
-def _taught(node: _Fork | StallMonitor, sample: Sample) -> _Fork | StallMonitor:
+def _teach(node: _Fork | StallMonitor, sample: Sample, asked: bool) -> _Fork | StallMonitor:
     if isinstance(node, _Fork):
-        return replace(node, below=_taught(node.below, sample), above=_taught(node.above, sample))
-    refitted = node.sampler.learn(sample)
+        below, above = (_teach(half, sample, asked) for half in (node.below, node.above))
+        return replace(node, below=below, above=above)
+    refitted = node.sampler.learn(sample, asked)
     if refitted and node.sampler.latest and (halves := node.review(node.sampler.latest)):
         return _Fork(halves.axis, halves.at, StallMonitor(halves.below), StallMonitor(halves.above))
     return node

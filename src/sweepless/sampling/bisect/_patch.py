@@ -110,6 +110,11 @@ class Patch:
             return quarters
         return self.sub_box.face_centres + (quarters if self.blindness == math.inf else [])
 
+    def spot_checks(self) -> list[Point]:
+        """Points along the diagonal on which no bisection falls."""
+        steps = np.arange(1, 4 * len(self.sub_box.box) + 9)
+        return list(dict.fromkeys(map(self.sub_box.at, 2 * (steps * 0.618 % 1) - 1)))
+
     def tips(self) -> Iterator["Patch"]:
         """The patches that are not split, which make up the model."""
         if not self.parts:

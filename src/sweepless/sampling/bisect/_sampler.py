@@ -8,25 +8,26 @@ model do not depend on the order in which runs finish, and a resumed campaign re
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain, product
 
 import numpy as np
 
 from sweepless._errors import InputError
 from sweepless.modeling.core._box import Point
-from sweepless.modeling.core._goal import decibels
+from sweepless.modeling.core._goal import Goal, decibels
 from sweepless.modeling.core._model import Model, Passivity
 from sweepless.modeling.core._result import Result, Stop
 from sweepless.modeling.core._samples import Dataset, Sample
 from sweepless.modeling.gridded._piecewise import Blender, Lines
-from sweepless.sampling._failures import Supply
+from sweepless.modeling.vector_fit._diagnosis import findings, goal_for
+from sweepless.sampling._failures import FailedPoints
 from sweepless.sampling._protocol import Plan
 from sweepless.sampling.bisect._patch import Patch, SubBox
 
 _SUGGESTIONS = 8
 _NOTES: dict[Stop, str] = {
-    "budget": "more runs are needed. A larger max_runs continues from here.",
+    "budget": "more runs are needed.",
     "failures": "the solver fails at and around points that are needed to refine or check them.",
     "resolution": "the resolution allows no further split, or leaves no inner point to check at.",
     "noise": "a corner's own fit misses the target: its data is noisy, too coarse in frequency "
@@ -46,24 +47,28 @@ class _Step:
 class BisectSampler:
     def __init__(self, plan: Plan) -> None:
         _check(plan)
-        self._plan, self._whole, self._supply = plan, SubBox.whole(plan.box), Supply(plan.box)
-        self._blender = Blender(self._supply.corner_sample, plan.goal)
-        self._top: Patch | None = None
-        self._judged: set[Point] = set()
-        self._history: list[tuple[int, float]] = []
+        self._plan, self._whole, self._failed = plan, SubBox.whole(plan.box), FailedPoints(plan.box)
+        self._solved: dict[Point, Sample] = {}
+        self._given: set[Point] = set()
+        self._start(plan.goal)
 
     def ask(self, count: int, pending: Sequence[Point] = ()) -> list[Point]:
         wanted = [point for point in self._advance() if point not in pending]
-        room = self._plan.max_runs - len(self._supply.solved.keys() | set(pending))
+        room = self._plan.max_runs - len(self._solved.keys() | set(pending))
         return wanted[: max(0, min(count, room))]
 
     def tell(self, sample: Sample) -> None:
-        self._supply.solved.setdefault(sample.point, sample)
-        self._supply.failed.discard(sample.point)
+        self._solved.setdefault(sample.point, sample)
+        if sample.point in self._failed:
+            self._failed.remove(sample.point)
+
+    def tell_given(self, sample: Sample) -> None:
+        self._given |= {sample.point} - self._solved.keys()
+        self.tell(sample)
 
     def tell_failed(self, point: Point) -> None:
-        if point not in self._supply.solved:
-            self._supply.failed.add(point)
+        if point not in self._solved and point not in self._failed:
+            self._failed.append(point)
 
     @property
     def error_db(self) -> float | None:
@@ -74,33 +79,42 @@ class BisectSampler:
         outlooks = [self._outlook(patch) for patch in self._tips()]
         wanted += chain(*(step.points for step in outlooks if isinstance(step, _Step)))
         stop, notes = _verdict(outlooks) if self._top else self._verdict_without_model()
+        samples = list(self._solved.values())
         return Result(
             self._model(self._top) if self._top else None,
             met=stop == "target",
-            runs=len(self._supply.solved),
+            runs=len(self._solved),
             target_db=self._plan.goal.error_db,
             error_db=self.error_db,
             unseen=bool(self._history),
             stop=stop,
-            notes=notes,
+            notes=(*(findings(samples, self._plan.goal) if samples else ()), *notes),
             history=tuple(self._history),
             next_points=tuple(map(self._plan.box.named, self._unsolved(wanted)[:_SUGGESTIONS])),
         )
 
+    def _start(self, goal: Goal) -> None:
+        self._goal, self._blender = goal, Blender(self._corner_sample, goal)
+        self._top: Patch | None = None
+        self._judged: set[Point] = set()
+        self._history: list[tuple[int, float]] = []
+
     def _advance(self) -> list[Point]:
         """Judge every round that is complete, and return the points that the next one lacks."""
+        if (goal := goal_for(list(self._solved.values()), self._goal)) != self._goal:
+            self._start(goal)
         if self._top is None:
             sources = self._needs(self._whole.corners)
             if sources is None:
                 return []
             if self._unsolved(sources):
-                return self._unsolved([*sources, *self._supply.for_check(self._whole.centre)])
+                return self._unsolved([*sources, *self._for_check(self._whole.centre)])
             self._top = self._patch(self._whole, self._whole.halving(math.inf), math.inf)
             self._judged.update(sources)
         while True:
             steps = self._affordable_steps()
             # Points that nobody asked for are further checks, once there is nothing else to do.
-            points = [p for step in steps for p in step.points] or list(self._supply.solved)
+            points = [p for step in steps for p in step.points] or list(self._solved)
             if wanted := self._unsolved(points):
                 return wanted
             if not steps and self._judged.issuperset(points):
@@ -109,7 +123,7 @@ class BisectSampler:
 
     def _affordable_steps(self) -> list[_Step]:
         """The worst cells first, and only whole steps: half a split would improve nothing."""
-        steps, promised = [], set(self._supply.solved)
+        steps, promised = [], set(self._solved)
         for patch in self._tips():
             if isinstance(step := self._outlook(patch), _Step):
                 new = set(step.points) - promised
@@ -130,9 +144,18 @@ class BisectSampler:
         trusted = patch.error * patch.blindness <= target
         if not trusted and (others := self._unjudged_checks(patch.second_opinions())):
             return _Step(patch, others)
+        if self._given and (lacking := self._own_runs_lacking()) > 0 and patch is self._tips()[0]:
+            spots = [
+                p for p in patch.spot_checks() if p not in self._judged and p not in self._failed
+            ]
+            return _Step(patch, spots[:lacking]) if spots else "resolution"
         if not patch.sub_box.surrounds(patch.sub_box.centre):
             return "resolution"
         return "target" if self._was_checked(patch.sub_box) else "failures"
+
+    def _own_runs_lacking(self) -> int:
+        """Given points may fill every corner and centre, and say nothing of the present solver."""
+        return len(self._plan.box) + 1 - len(self._judged - self._given)
 
     def _split(self, patch: Patch) -> _Step | Stop:
         lines = patch.sub_box.halving(self._plan.relative_resolution)
@@ -157,7 +180,7 @@ class BisectSampler:
 
     def _divide(self, patch: Patch, lines: Lines) -> None:
         self._score(patch)
-        [centre] = self._supply.for_check(patch.sub_box.centre) or [patch.sub_box.centre]
+        [centre] = self._for_check(patch.sub_box.centre) or [patch.sub_box.centre]
         seen = patch.errors.get(centre, 0.0)
         blindness = patch.error / seen if seen else math.inf
         patch.parts = [self._patch(part, lines, blindness) for part in patch.sub_box.parts(lines)]
@@ -170,10 +193,10 @@ class BisectSampler:
 
     def _score(self, patch: Patch) -> None:
         for point in self._judged:
-            patch.score(self._supply.solved[point], self._plan.goal.metric)
+            patch.score(self._solved[point], self._plan.goal.metric)
 
     def _was_checked(self, sub_box: SubBox) -> bool:
-        checks = set(self._supply.for_check(sub_box.centre)) - self._sources(sub_box)
+        checks = set(self._for_check(sub_box.centre)) - self._sources(sub_box)
         return any(map(sub_box.surrounds, checks)) and self._stand_ins_are_near(sub_box)
 
     def _stand_ins_are_near(self, sub_box: SubBox) -> bool:
@@ -182,22 +205,46 @@ class BisectSampler:
         return all(
             (np.abs(np.subtract(source, corner)) < reach).all()
             for corner in sub_box.corners
-            for source in self._supply.for_corner(corner)
+            for source in self._for_corner(corner)
         )
 
     def _sources(self, sub_box: SubBox) -> set[Point]:
         return set(self._needs(sub_box.corners) or ())
 
+    def _for_check(self, point: Point) -> list[Point]:
+        """The one point to solve in order to check at `point`, or none if all have failed."""
+        return self._failed.stand_ins(point)[:1] if point in self._failed else [point]
+
+    def _for_corner(self, point: Point) -> tuple[Point, ...]:
+        """The points to solve for the response at `point`, or none if all have failed.
+
+        A failed corner p becomes 2 S(p + d) - S(p + 2d), which is wrong only to second order in d.
+        """
+        if point not in self._failed:
+            return (point,)
+        box = self._plan.box
+        pairs = (
+            (near, box.snap(2 * box.to_unit(near) - box.to_unit(point)))
+            for near in self._failed.stand_ins(point)
+        )
+        return next((pair for pair in pairs if pair[1] not in self._failed), ())
+
+    def _corner_sample(self, point: Point) -> Sample:
+        near, *farther = (self._solved[source] for source in self._for_corner(point))
+        if not farther or not np.array_equal(near.f, farther[0].f):
+            return replace(near, point=point)
+        return Sample(point, near.f, 2 * near.s - farther[0].s, near.z0)
+
     def _needs(self, corners: Iterable[Point]) -> list[Point] | None:
         """The points to solve for these corners, or None if one cannot be had."""
-        sources = [self._supply.for_corner(corner) for corner in corners]
+        sources = [self._for_corner(corner) for corner in corners]
         return list(chain(*sources)) if all(sources) else None
 
     def _unjudged_checks(self, points: Iterable[Point]) -> list[Point]:
-        return [p for p in chain(*map(self._supply.for_check, points)) if p not in self._judged]
+        return [p for p in chain(*map(self._for_check, points)) if p not in self._judged]
 
     def _unsolved(self, points: Iterable[Point]) -> list[Point]:
-        return [point for point in dict.fromkeys(points) if point not in self._supply.solved]
+        return [point for point in dict.fromkeys(points) if point not in self._solved]
 
     def _tips(self) -> list[Patch]:
         return sorted(self._top.tips() if self._top else (), key=lambda patch: -patch.error)
@@ -207,13 +254,13 @@ class BisectSampler:
             f"The solver fails at and around the corner {self._plan.box.named(corner)}. Narrow "
             'the ranges, or use strategy = "adaptive", which needs no corners.'
             for corner in self._whole.corners
-            if not self._supply.for_corner(corner)
+            if not self._for_corner(corner)
         )
         return "failures" if notes else "budget", notes
 
     def _model(self, top: Patch) -> Model:
         box = self._plan.box
-        data = Dataset(box, tuple(self._supply.solved.values()))
+        data = Dataset(box, tuple(self._solved.values()))
         fits = (self._blender.corner_fit(c) for tip in top.tips() for c in tip.sub_box.corners)
         passivity: Passivity = "proved" if all(fit.passive for fit in fits) else "no"
         return Model(

@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from sweepless._errors import SweeplessError
-from sweepless.solvers._protocol import LOG_LABEL, Cancelled, SolverError
+from sweepless.solvers._protocol import Cancelled, SolverError
 from sweepless.solvers.process import _guardian
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -194,7 +194,7 @@ def launch_command(python: str, module: str, *arguments: object) -> list[str]:
 
 
 def failure(cause: str, log: Path) -> SolverError:
-    return SolverError(f"{cause}{LOG_LABEL}{log}", tail(log))
+    return SolverError(cause, tail(log), log)
 
 
 def crash(name: str, status: int, log: Path) -> SolverError:
