@@ -2,6 +2,21 @@
 
 The names in `__all__` are the public interface. Modules whose name starts with an underscore are
 private and may change in any release.
+
+Examples
+--------
+Make a model with `run` from a campaign file, or with `fit` from existing data. Then use it:
+
+>>> import sweepless
+>>> result = sweepless.run("campaign.toml", "out")
+>>> model = sweepless.load("out/model.h5")
+>>> model.parameters
+{'L': (1.0, 2.0), 'C': (0.5, 1.0)}
+>>> model.s([1e9, 2e9, 3e9], L=1.5, C=0.8).shape
+(3, 2, 2)
+>>> netlist = sweepless.spice_netlist(model, "lowpass")
+
+The examples in all docstrings use this two-port: 5 ohm and L (nH) in series, then C (pF) to ground.
 """
 
 from importlib import import_module

@@ -29,14 +29,41 @@ def lines(
     """Rising mesh lines along one axis, with a line exactly on each of `edges`.
 
     The mesh is graded for the `nominal` geometry, and then stretched between the edges. So the
-    number of lines never changes, and each line moves linearly with the edges.
+    number of lines never changes, and each line moves linearly with the edges. Lengths are in any
+    one unit.
 
-    Args:
-        edges: Where lines must lie at this parameter point, the ends of the domain included.
-        nominal: The same edges, in the same order, at one fixed point such as the box's centre.
-        largest: The largest cell of the nominal mesh.
-        smallest: The cell size at the edges: one value, or one for each edge. Default: `largest`.
-        growth: About how much larger a cell may be than its neighbour.
+    Parameters
+    ----------
+    edges : array_like, shape (E,)
+        Where lines must lie at this parameter point, the ends of the domain included.
+    nominal : array_like, shape (E,)
+        The same edges, in the same order, at one fixed point such as the box's centre.
+    largest : float
+        The largest cell of the nominal mesh.
+    smallest : float or array_like of shape (E,), optional
+        The cell size at the edges: one value, or one for each edge. Default: `largest`.
+    growth : float, default 1.4
+        About how much larger a cell may be than its neighbour, as a ratio above 1.
+
+    Returns
+    -------
+    ndarray, shape (N,)
+        The positions of the lines.
+
+    Raises
+    ------
+    InputError
+        If edges meet, part or cross between `nominal` and `edges`, or an argument is wrong.
+
+    Examples
+    --------
+    A stub whose end, nominally at 8 mm, moves in a domain of 15 mm:
+
+    >>> from sweepless import mesh
+    >>> short = mesh.lines([0, 6.5, 15], [0, 8, 15], largest=1, smallest=0.2)
+    >>> long = mesh.lines([0, 9.5, 15], [0, 8, 15], largest=1, smallest=0.2)
+    >>> len(short) == len(long), 6.5 in short, 9.5 in long
+    (True, True, True)
     """
     actual, fixed, sizes = _ordered(edges, nominal, largest if smallest is None else smallest)
     if not (largest > 0 and np.all(sizes > 0) and growth > 1):

@@ -40,9 +40,36 @@ def response(
     f_hz: ArrayLike | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """`entries` of S, like [(2, 1)], in dB, as phase or on a Smith chart.
+    """Plot entries of S in dB, as phase or on a Smith chart.
 
-    Lists of values in `at` give a family of curves.
+    Parameters
+    ----------
+    model : Model
+        The model to draw.
+    at : mapping of str to float or array_like, optional
+        Parameter values in their units; those left out are in the middle of their range. Lists of
+        values give a family of curves. Several lists are broadcast against each other.
+    entries : sequence of (int, int), optional
+        (row, column), counted from 1, like [(2, 1)] for S21. By default, S11 and up to two of
+        the strongest paths from port 1.
+    kind : {"db", "phase", "smith"}, default "db"
+        The magnitude in dB, the phase in degrees, or a Smith chart.
+    f_hz : array_like, shape (F,), optional
+        Frequencies in Hz. By default, 1,001 over the model's band.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import sweepless
+    >>> from sweepless import plots
+    >>> model = sweepless.load("out/model.h5")
+    >>> ax = plots.response(model, {"L": [1.0, 1.5, 2.0]}, entries=[(2, 1)])
+    >>> ax.figure.savefig("s21.png")
     """
     if kind not in get_args(_Kind):
         raise InputError(f"The kind is 'db', 'phase' or 'smith', not {kind!r}.")
@@ -68,9 +95,34 @@ def comparison(
     entries: _Entries = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The model, a network's data at the point `at`, and their largest difference.
+    """Plot the model, a network's data, and their largest difference over all entries, in dB.
 
-    `at` must name every parameter. The data is renormalised to the model's impedances.
+    Parameters
+    ----------
+    model : Model
+        The model to draw.
+    network : skrf.Network
+        The data, with the model's number of ports. It is renormalised to the model's impedances.
+    at : mapping of str to float, optional
+        The point of the data, in the parameters' units. It must name every parameter.
+    entries : sequence of (int, int), optional
+        (row, column), counted from 1, like [(2, 1)] for S21. By default, S11 and up to two of
+        the strongest paths from port 1.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import skrf
+    >>> import sweepless
+    >>> from sweepless import plots
+    >>> model = sweepless.load("out/model.h5")
+    >>> network = skrf.Network("exports/lowpass_L=1.5nH.s2p")
+    >>> ax = plots.comparison(model, network, {"L": 1.5, "C": 0.8})
     """
     if network.nports != model.ports:
         raise InputError(f"The network has {network.nports} ports and the model {model.ports}.")
@@ -88,7 +140,25 @@ def comparison(
 
 
 def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
-    """The error against the number of solver runs."""
+    """Plot the error in dB against the number of solver runs, with the target.
+
+    Parameters
+    ----------
+    result : Result
+        What `sweepless.run` returned. That of `fit` has no history to draw.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import sweepless
+    >>> from sweepless import plots
+    >>> ax = plots.convergence(sweepless.run("campaign.toml", "out"))
+    """
     ax = _axes(ax)
     ax.plot(*np.reshape(result.history, (-1, 2)).T, "o-", label="error")
     ax.axhline(result.target_db, color="C3", linestyle="--", label="target")
@@ -98,7 +168,30 @@ def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
 
 
 def cells(model: Model, x: str, y: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """The cells of the model's tree, projected on one parameter or two."""
+    """Plot the cells of the model's tree, projected on one parameter or two.
+
+    Parameters
+    ----------
+    model : Model
+        The model to draw.
+    x : str
+        The parameter on the horizontal axis.
+    y : str, optional
+        The parameter on the vertical axis.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import sweepless
+    >>> from sweepless import plots
+    >>> model = sweepless.load("out/model.h5")
+    >>> ax = plots.cells(model, "L", "C")
+    """
     axes, ax = [_axis_of(model, name) for name in (x, y) if name is not None], _axes(ax)
     for _, cell in model._leaves():
         low, high = model._box.from_unit([cell.low, cell.high])[:, axes]
@@ -118,7 +211,30 @@ def poles(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """The poles in the upper half-plane and, given a `parameter`, their paths over its range."""
+    """Plot the poles in the upper half-plane, divided by 2π so that they read as frequencies.
+
+    Parameters
+    ----------
+    model : Model
+        The model to draw.
+    parameter : str, optional
+        Draw the poles' paths over this parameter's range.
+    at : mapping of str to float, optional
+        Parameter values in their units; those left out are in the middle of their range.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import sweepless
+    >>> from sweepless import plots
+    >>> model = sweepless.load("out/model.h5")
+    >>> ax = plots.poles(model, "L", {"C": 0.8})
+    """
     if parameter is not None:
         _axis_of(model, parameter)
     (size, unit), ax = frequency_unit(model.band[1]), _axes(ax)
@@ -132,7 +248,28 @@ def poles(
 
 
 def passivity(model: Model, *, ax: Axes | None = None) -> Axes:
-    """The range of S's largest singular value over points of the box, far beyond the band."""
+    """Plot the range of S's largest singular value over points of the box, far beyond the band.
+
+    A passive model stays at or below 1. The plot samples the box; `sweepless.check` tests it.
+
+    Parameters
+    ----------
+    model : Model
+        The model to draw.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import sweepless
+    >>> from sweepless import plots
+    >>> model = sweepless.load("out/model.h5")
+    >>> ax = plots.passivity(model)
+    """
     (size, unit), ax = frequency_unit(model.band[1]), _axes(ax)
     _, f, gains = _curves.largest_singular_values(model)
     ax.semilogx(f / size, gains.max(axis=0))

@@ -25,7 +25,24 @@ _DENSE = 1001
 
 @dataclass(frozen=True)
 class Design:
-    """The best `parameters` found, a check for each specification, and the yield if asked for."""
+    """What `optimize` returns.
+
+    Attributes
+    ----------
+    met : bool
+        Whether all specifications are met.
+    parameters : dict of str to float
+        The best point found, in the parameters' units.
+    checks : tuple
+        One for each specification. Each has the `specification`, `met`, the worst `value` with its
+        `unit` and its `frequency` in Hz, the `margin` (positive if met), the `sensitivities` of
+        that value per unit of each parameter, and `uncertain`, which says that the specification
+        bounds |S| and the model's own error exceeds the margin.
+    monte_carlo : object or None
+        The yield, if tolerances were given. It has the `share` that passes, from 0 to 1, its 95%
+        confidence `interval`, the number of `trials`, and the number of those `outside` the
+        model's ranges, which count as failed in `share`.
+    """
 
     parameters: dict[str, float]
     checks: tuple[Compliance, ...]
@@ -33,6 +50,7 @@ class Design:
 
     @property
     def met(self) -> bool:
+        """Whether all specifications are met."""
         return all(check.met for check in self.checks)
 
 
@@ -46,12 +64,54 @@ def optimize(
     distribution: Distribution = "normal",
     trials: int = 2000,
 ) -> Design:
-    """Find the parameters that meet specifications like "db(S21) < -30 @ 5GHz" by the most.
+    """Find the parameters that meet the specifications by the widest margin.
 
-    `at` fixes parameters or narrows them to (low, high). `pairs` are the (plus, minus) ports of
-    mixed-mode entries. `tolerances`, such as 0.05 or "1%", are 3σ of a normal `distribution` or
-    the edge of a uniform one; the optimum stays that far inside the box. The search is global
-    but heuristic, and repeats exactly.
+    The search is global but heuristic, and repeats exactly. A missed specification is no error:
+    see the design's `met`.
+
+    Parameters
+    ----------
+    model : Model
+        The model to design on. No solver runs.
+    specifications : str or sequence of str
+        Like "db(S21) < -30 @ 5GHz" or "vswr(S11) < 1.5 @ 1GHz:2GHz"; without frequencies, for the
+        whole band. The quantities are db, mag, re, im, phase, vswr and delay of an entry, and L, R
+        and Q of ports, as in "L(1) > 1.2nH @ 2GHz".
+    at : mapping of str to float or (float, float), optional
+        Fixes parameters or narrows them to (low, high), in their units.
+    pairs : sequence of (int, int), optional
+        The (plus, minus) ports, counted from 1, of mixed-mode entries such as Sdd21.
+    tolerances : mapping of str to float or str, optional
+        Asks for the yield. Each is in the parameter's unit, like 0.05, or is text, like "10um" or
+        "1%". The optimum stays that far inside the model's ranges, where there is room.
+    distribution : {"normal", "uniform"}, default "normal"
+        A tolerance is 3σ of a normal distribution, or the edge of a uniform one.
+    trials : int, default 2000
+        The number of Monte Carlo trials for the yield.
+
+    Returns
+    -------
+    Design
+        The best point found, a check for each specification, and the yield if asked for.
+
+    Raises
+    ------
+    InputError
+        If a specification cannot be read or reaches outside the model's band, or if another
+        argument is wrong.
+
+    Examples
+    --------
+    >>> import sweepless
+    >>> model = sweepless.load("out/model.h5")
+    >>> design = sweepless.optimize(
+    ...     model,
+    ...     ["db(S21) > -1 @ 1GHz", "db(S21) < -1.5 @ 5GHz"],
+    ...     at={"C": 0.8},
+    ...     tolerances={"L": "2%"},
+    ... )
+    >>> design.met, design.monte_carlo.share
+    (True, 1.0)
     """
     problem = parse_problem(model, specifications, pairs)
     scatter = parse_scatter(model._box, tolerances or {}, distribution, trials)

@@ -58,15 +58,78 @@ def fit(
     dc_zeros: str | Sequence[str] | None = None,
     enforcement: Enforcement = "least-change",
 ) -> Result:
-    """Model existing data, and write the run folder `out` if it is given.
+    """Model existing data: one network, a sweep, or waveforms.
 
-    `data` is a path or a list of paths, a scikit-rf Network, NetworkSet or list of networks, or S
-    of shape (F, P, P) or (K, F, P, P) at the frequencies `f` in Hz. `parameters` maps names to K
-    values, or lists those of the data's own variables that are to be the parameters. `z0` is the
-    model's reference in ohm: arrays are taken to be in it, and all else is renormalised to it.
-
-    The other arguments are the flags of `sweepless fit`. What was understood goes to the logger
+    The options are the flags of `sweepless fit`. What was understood goes to the logger
     "sweepless". A missed target is no error: see the result's `met` and `notes`.
+
+    Parameters
+    ----------
+    data : path, list of paths, networks or array_like
+        Files, a folder or a manifest; a scikit-rf Network, NetworkSet or list of networks; or S
+        of shape (F, P, P), or (K, F, P, P) for K parameter points.
+    out : str or path, optional
+        The run folder to write. By default, nothing is written.
+    f : array_like, optional
+        With arrays of S only: their frequencies in Hz, of shape (F,), or a list of K grids.
+    parameters : mapping or sequence of str, optional
+        Maps names to K values, each a number or text such as "800 um". Or lists those of the
+        data's own variables that are to be the parameters; by default, the independent ones.
+    pattern : str, optional
+        How file names give the values, as in "stub_{L}_{W}". A `*` stands for any text.
+    z0 : float or array_like of shape (P,), optional
+        The model's real reference in ohm: arrays are taken to be in it, and all else is
+        renormalised to it. By default, the data's own if it is real and constant, or else 50.
+    fmin, fmax : float or str, optional
+        Crop the band. In Hz, or with a unit, as in "2.4 GHz".
+    error_db : float, default -60
+        The target for the error in S, as 20 log10 |ΔS|.
+    metric : {"max", "mae", "rms"}, default "max"
+        How |ΔS| is taken over entries and frequencies. The worst point counts.
+    family : str, default "auto"
+        "auto", or one of the families in the manual, such as "rational", "common-pole" or
+        "piecewise".
+    passive : bool, default True
+        Enforce passivity. Data with an amplifier's gain keeps it either way.
+    poles : int, optional
+        The number of poles. By default it is chosen from the data.
+    degree, denominator_degree : int, optional
+        The degrees of the numerator and the denominator in the parameters. By default they are
+        chosen from the data.
+    dc_zeros : str or sequence of str, optional
+        The entries that vanish at 0 Hz, as in "S12,S21", or "none". By default they are detected.
+    enforcement : {"least-change", "hamiltonian"}, default "least-change"
+        How a model without parameters, or a corner of a piecewise model, is made passive.
+
+    Returns
+    -------
+    Result
+        The model and the verdict on it.
+
+    Raises
+    ------
+    InputError
+        If the data cannot be read, or an argument is wrong.
+    SweeplessError
+        If the work fails, as when no stable, passive model is found.
+
+    Examples
+    --------
+    A folder of files with names like lowpass_L=1.5nH.s2p:
+
+    >>> import sweepless
+    >>> result = sweepless.fit("exports", error_db=-50)
+    >>> result.met, result.model.parameters
+    (True, {'L': (1.0, 2.0)})
+
+    Arrays, here of 20 ohm in series with 2 pF:
+
+    >>> import numpy as np
+    >>> f = np.linspace(1e9, 5e9, 41)
+    >>> z = 20 + 1 / (2j * np.pi * f * 2e-12)
+    >>> s = ((z - 50) / (z + 50)).reshape(-1, 1, 1)
+    >>> sweepless.fit(s, f=f, z0=50).met
+    True
     """
     goal = checked_goal(
         error_db,

@@ -24,11 +24,44 @@ def run(
     keep_samples: bool = False,
     retry_failed: bool = False,
 ) -> Result:
-    """Run or resume the campaign file `campaign` in the folder `out`, without Prefect.
+    """Run or resume a campaign, without Prefect.
 
-    This call starts at most `runs` new points, and none after `hours`. `keep_samples` keeps stored
-    points although the solver changed, and `retry_failed` tries failed points again. Findings go
-    to the logger "sweepless". A missed target is no error: see the result's `met` and `stop`.
+    Findings go to the logger "sweepless". A missed target is no error: see the result's `met`
+    and `stop`.
+
+    Parameters
+    ----------
+    campaign : str or path
+        The campaign file. `sweepless init` writes one to start from.
+    out : str or path
+        The run folder. It receives the solved points, model.h5 and report.html.
+    runs : int, optional
+        This call starts at most so many new points.
+    hours : float, optional
+        This call starts no point after so many hours. Runs under way finish.
+    keep_samples : bool, default False
+        Keep the stored points although the solver changed.
+    retry_failed : bool, default False
+        Try the failed points again.
+
+    Returns
+    -------
+    Result
+        The model and the verdict on it.
+
+    Raises
+    ------
+    InputError
+        If the campaign file or an argument is wrong.
+    SweeplessError
+        If the work fails.
+
+    Examples
+    --------
+    >>> import sweepless
+    >>> result = sweepless.run("campaign.toml", "out", hours=8)
+    >>> result.met, result.stop
+    (True, 'target')
     """
     request = Request(Path(campaign), Path(out), runs, hours, keep_samples, retry_failed)
     return run_request(request, without_prefect, unwatched)

@@ -27,9 +27,18 @@ _LIMIT = 1 + TOLERANCE
 class Check:
     """What `check` returns.
 
-    `stability` and `passivity` are "proved", "checked" (searched with nothing found) or "no".
-    Passive means that no singular value exceeds 1 + `tolerance`. `largest_singular_value` is the
-    largest one found, at `frequency` in Hz and at `parameters`.
+    Attributes
+    ----------
+    stability, passivity : {"proved", "checked", "no"}
+        "checked" means searched with nothing found.
+    tolerance : float
+        Passive means that no singular value of S exceeds 1 + `tolerance`.
+    largest_singular_value : float
+        The largest one found, as a ratio and not in dB.
+    frequency : float
+        Where it was found, in Hz. This may lie outside the model's band.
+    parameters : dict of str to float
+        The point at which it was found, in the parameters' units.
     """
 
     stability: Passivity
@@ -49,7 +58,28 @@ class _Finding(NamedTuple):
 
 
 def check(model: Model) -> Check:
-    """Test a model at all frequencies and over its whole box, whatever it claims of itself."""
+    """Test a model's stability and passivity anew, whatever it claims of itself.
+
+    The test covers all frequencies and the whole box of parameter ranges.
+
+    Parameters
+    ----------
+    model : Model
+        The model to test. It is not changed.
+
+    Returns
+    -------
+    Check
+        Both verdicts, and the largest singular value of S that was found, with its place.
+
+    Examples
+    --------
+    >>> import sweepless
+    >>> model = sweepless.load("out/model.h5")
+    >>> found = sweepless.check(model)
+    >>> found.stability, found.passivity
+    ('proved', 'proved')
+    """
     findings = [(_examine(leaf, len(model._box)), cell) for leaf, cell in model._leaves()]
     worst, cell = max(findings, key=lambda pair: pair[0].gain)
     return Check(

@@ -35,7 +35,29 @@ def save_model(model: Model, path: Path) -> None:
 
 
 def load(path: str | os.PathLike[str]) -> Model:
-    """The model in a model file, or in the run folder `path`."""
+    """Read a saved model.
+
+    Parameters
+    ----------
+    path : str or path
+        A model file, or the run folder that holds it as model.h5.
+
+    Returns
+    -------
+    Model
+
+    Raises
+    ------
+    InputError
+        If there is no model at `path`, or it is damaged or needs a later release.
+
+    Examples
+    --------
+    >>> import sweepless
+    >>> model = sweepless.load("out/model.h5")
+    >>> model.ports, model.band
+    (2, (1000000000.0, 5000000000.0))
+    """
     source = Path(path) / MODEL_NAME if Path(path).is_dir() else Path(path)
     if Path(path).is_dir() and not source.exists():
         raise InputError(

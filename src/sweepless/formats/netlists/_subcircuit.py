@@ -42,9 +42,39 @@ def spice_netlist(
     at: Mapping[str, float] | None = None,
     allow_non_passive: bool = False,
 ) -> str:
-    """The text of a subcircuit `name` with pins `p1 ... pN ref`.
+    """Write a model as the text of a SPICE subcircuit.
 
-    Parameters named in `at` are fixed at those values; the others become the subcircuit's.
+    Parameters
+    ----------
+    model : Model
+        The model to export.
+    name : str
+        The subcircuit's name: a letter, then letters, digits or underscores.
+    at : mapping of str to float, optional
+        Parameters to fix at these values, in their units. The others become the subcircuit's: plain
+        numbers in the same units, by default in the middle of their range.
+    allow_non_passive : bool, default False
+        Export a model whose passivity is "no", though a transient may then grow without bound.
+
+    Returns
+    -------
+    str
+        A subcircuit with the pins `p1 ... pN ref`. Port k lies between `pk` and `ref`.
+
+    Raises
+    ------
+    InputError
+        If the model is not passive and that is not allowed, or if `name` or `at` is wrong.
+
+    Examples
+    --------
+    >>> import sweepless
+    >>> model = sweepless.load("out/model.h5")
+    >>> text = sweepless.spice_netlist(model, "lowpass", at={"C": 0.8})
+    >>> [line for line in text.splitlines() if line.startswith(".subckt")]
+    ['.subckt lowpass p1 p2 ref params: L=1.5']
+    >>> with open("lowpass.sp", "w") as file:
+    ...     print(text, file=file)
     """
     check_passive(model, allow_non_passive)
     check_subcircuit_name(name)

@@ -30,8 +30,29 @@ _BATCH_VALUES = 200_000  # keeps the basis of one batch of points in the cache
 class Model:
     """An immutable S-parameter model. `sweepless.load`, `fit` and `run` make one.
 
-    `z0` holds the ports' reference impedances in ohm and `band` the data's band in Hz. `error_db`
-    is the error in `metric` that was measured when the model was made, or None.
+    Methods take frequencies in Hz, and then every parameter by name, in its own unit. In shapes, F
+    counts frequencies and P ports. Ports in arguments count from 1; arrays are indexed from 0.
+
+    Attributes
+    ----------
+    parameters : dict of str to (float, float)
+        Each parameter's (min, max).
+    units : dict of str to str
+        Each parameter's unit.
+    ports : int
+        The number of ports, P.
+    z0 : ndarray, shape (P,)
+        The ports' real reference impedances in ohm.
+    band : (float, float)
+        The data's band in Hz. The error is known only within it.
+    family : str
+        The model's family.
+    passivity : {"proved", "checked", "no"}
+        "checked" means that a search found no violation, and "no" that there is no guarantee.
+    error_db : float or None
+        The error in S that was measured when the model was made, in dB and in `metric`.
+    metric : {"max", "mae", "rms"}
+        How |ΔS| was taken over entries and frequencies.
     """
 
     _box: Box
@@ -44,39 +65,183 @@ class Model:
 
     @property
     def parameters(self) -> dict[str, tuple[float, float]]:
+        """The range of each parameter.
+
+        Returns
+        -------
+        dict of str to (float, float)
+            (min, max) in the parameter's unit. Empty for a model without parameters.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> model.parameters
+        {'L': (1.0, 2.0), 'C': (0.5, 1.0)}
+        """
         return {p.name: (p.low, p.high) for p in self._box.parameters}
 
     @property
     def units(self) -> dict[str, str]:
+        """The unit of each parameter.
+
+        Returns
+        -------
+        dict of str to str
+            The unit in which values are given, or "" if there is none.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> model.units
+        {'L': 'nH', 'C': 'pF'}
+        """
         return {p.name: p.unit for p in self._box.parameters}
 
     @property
     def ports(self) -> int:
+        """The number of ports.
+
+        Returns
+        -------
+        int
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> model.ports
+        2
+        """
         return len(self.z0)
 
     @property
     def family(self) -> str:
+        """The model's family.
+
+        Returns
+        -------
+        str
+            One of the families in the manual, such as "rational", "common-pole" or "piecewise",
+            or "fixed" for a model without parameters. Several are joined by "+".
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> model.family
+        'rational'
+        """
         return "+".join(sorted({leaf.family for leaf, _ in self._leaves()}))
 
     def s(self, f_hz: ArrayLike, /, **parameters: ArrayLike) -> Complex:
-        """S of shape (F, P, P). Arrays of parameter values add their shape in front."""
+        """The S-parameters, referred to `z0`.
+
+        Parameters
+        ----------
+        f_hz : float or array_like, shape (F,)
+            Frequencies in Hz. Outside `band`, the result is an extrapolation.
+        **parameters : float or array_like
+            Every parameter by name, in its unit. Arrays are broadcast against each other.
+
+        Returns
+        -------
+        complex ndarray, shape (..., F, P, P)
+            Arrays of parameter values add their shape in front. S21 is `[..., 1, 0]`.
+
+        Raises
+        ------
+        InputError
+            If a parameter is missing, unknown or outside its range.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> s21 = model.s([1e9, 2e9, 3e9], L=1.5, C=0.8)[:, 1, 0]
+        >>> model.s([1e9, 2e9, 3e9], L=[1.0, 1.2, 1.4, 1.6], C=0.8).shape
+        (4, 3, 2, 2)
+        """
         return self._evaluated(f_hz, parameters, lambda leaf, _, s, x: leaf.response(s, x))
 
     def y(self, f_hz: ArrayLike, /, **parameters: ArrayLike) -> Complex:
-        """The admittance matrix in siemens, shaped like `s`."""
+        """The admittance matrix.
+
+        Parameters
+        ----------
+        f_hz : float or array_like, shape (F,)
+            Frequencies in Hz.
+        **parameters : float or array_like
+            Every parameter by name, in its unit. Arrays add their shape in front, as in `s`.
+
+        Returns
+        -------
+        complex ndarray, shape (..., F, P, P)
+            Y in siemens. It is NaN where it does not exist.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> y11 = model.y([1e9, 2e9], L=1.5, C=0.8)[:, 0, 0]
+        """
         return _merit.admittance(self.s(f_hz, **parameters), self.z0)
 
     def z(self, f_hz: ArrayLike, /, **parameters: ArrayLike) -> Complex:
-        """The impedance matrix in ohm, shaped like `s`."""
+        """The impedance matrix.
+
+        Parameters
+        ----------
+        f_hz : float or array_like, shape (F,)
+            Frequencies in Hz.
+        **parameters : float or array_like
+            Every parameter by name, in its unit. Arrays add their shape in front, as in `s`.
+
+        Returns
+        -------
+        complex ndarray, shape (..., F, P, P)
+            Z in ohm. It is NaN where it does not exist.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> z21 = model.z([1e9, 2e9], L=1.5, C=0.8)[:, 1, 0]
+        """
         return _merit.impedance(self.s(f_hz, **parameters), self.z0)
 
     def mixed_mode(
         self, f_hz: ArrayLike, pairs: Sequence[Sequence[int]], /, **parameters: ArrayLike
     ) -> Complex:
-        """Mixed-mode S for `pairs` of (plus, minus) ports, counted from 1; shaped like `s`.
+        """The mixed-mode S-parameters.
 
-        Rows and columns are the pairs' differential modes (in 2 z0), their common modes (in z0/2),
-        then the unpaired ports.
+        Parameters
+        ----------
+        f_hz : float or array_like, shape (F,)
+            Frequencies in Hz.
+        pairs : sequence of (int, int)
+            The (plus, minus) ports of each pair, counted from 1. Give it by position.
+        **parameters : float or array_like
+            Every parameter by name, in its unit. Arrays add their shape in front, as in `s`.
+
+        Returns
+        -------
+        complex ndarray, shape (..., F, P, P)
+            Rows and columns are the pairs' differential modes (in 2 z0), their common modes (in
+            z0/2), then the unpaired ports.
+
+        Raises
+        ------
+        InputError
+            If a port does not exist or is named twice, or a pair's ports differ in `z0`.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> mixed = model.mixed_mode([1e9, 2e9], [(1, 2)], L=1.5, C=0.8)
+        >>> sdd11, scd11 = mixed[:, 0, 0], mixed[:, 1, 0]
         """
         return _merit.mixed_mode(self.s(f_hz, **parameters), self.z0, pairs)
 
@@ -88,25 +253,88 @@ class Model:
         /,
         **parameters: ArrayLike,
     ) -> _merit.Inductor:
-        """(inductance, resistance, q), each (F,), at one port or between two, counted from 1.
+        """L, R and Q of the impedance Z at one port or between two.
 
-        `grounded` ports are shorted and the rest are open. By default, one port sees all others
-        shorted (single-ended, 1/Y11) and two see all others open (differential).
+        Parameters
+        ----------
+        f_hz : float or array_like, shape (F,)
+            Frequencies in Hz.
+        ports : int or (int, int)
+            One port or two, counted from 1. Give it, and `grounded`, by position.
+        grounded : sequence of int, optional
+            These ports are shorted and the rest are open. By default, one port sees all others
+            shorted (single-ended, 1/Y11) and two see all others open (differential).
+        **parameters : float or array_like
+            Every parameter by name, in its unit. Arrays add their shape in front, as in `s`.
+
+        Returns
+        -------
+        inductance : ndarray, shape (..., F)
+            Im Z / ω in henry; NaN at 0 Hz.
+        resistance : ndarray, shape (..., F)
+            Re Z in ohm.
+        q : ndarray, shape (..., F)
+            Im Z / Re Z. The three come as a named tuple.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> coil = model.inductor(2e9, 1, L=1.5, C=0.8)
+        >>> print(f"{coil.inductance[0] * 1e9:.1f} nH, {coil.resistance[0]:.0f} ohm")
+        1.5 nH, 5 ohm
         """
         return _merit.inductor(
             frequencies(f_hz), self.s(f_hz, **parameters), self.z0, ports, grounded
         )
 
     def group_delay(self, f_hz: ArrayLike, /, **parameters: ArrayLike) -> Real:
-        """-d(phase)/dω in seconds, shaped like `s`. It is NaN where S is zero."""
+        """The group delay of each entry of S.
+
+        Parameters
+        ----------
+        f_hz : float or array_like, shape (F,)
+            Frequencies in Hz.
+        **parameters : float or array_like
+            Every parameter by name, in its unit. Arrays add their shape in front, as in `s`.
+
+        Returns
+        -------
+        ndarray, shape (..., F, P, P)
+            -d(phase)/dω in seconds. It is NaN where S is zero.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> delay_ps = 1e12 * model.group_delay([1e9, 2e9], L=1.5, C=0.8)[:, 1, 0]
+        """
         slope = self._evaluated(f_hz, parameters, lambda leaf, _, s, x: leaf.frequency_slope(s, x))
         s = self.s(f_hz, **parameters)
         return -(slope / np.where(s == 0, 1, s)).real + np.where(s == 0, np.nan, 0)
 
     def derivatives(self, f_hz: ArrayLike, /, **parameters: ArrayLike) -> dict[str, Complex]:
-        """∂S/∂parameter for each parameter, per its unit and shaped like `s`.
+        """The derivatives of S by each parameter.
 
-        On the border between two leaves, it is that of the leaf which `s` uses.
+        On the border between two leaves, the derivative is that of the leaf which `s` uses.
+
+        Parameters
+        ----------
+        f_hz : float or array_like, shape (F,)
+            Frequencies in Hz.
+        **parameters : float or array_like
+            Every parameter by name, in its unit. Arrays add their shape in front, as in `s`.
+
+        Returns
+        -------
+        dict of str to complex ndarray, shape (..., F, P, P)
+            ∂S/∂parameter for each parameter, per its unit.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> s21_per_nh = model.derivatives([1e9, 2e9], L=1.5, C=0.8)["L"][:, 1, 0]
         """
 
         def slope(axis: int, leaf: Leaf, cell: Cell, s: Complex, x: Real) -> Complex:
@@ -120,7 +348,27 @@ class Model:
         }
 
     def network(self, f_hz: ArrayLike, /, **parameters: float) -> "skrf.Network":
-        """The model at one point as a scikit-rf network."""
+        """The model at one point as a scikit-rf network.
+
+        Parameters
+        ----------
+        f_hz : float or array_like, shape (F,)
+            Frequencies in Hz.
+        **parameters : float
+            One value for every parameter, by name and in its unit.
+
+        Returns
+        -------
+        skrf.Network
+            Referred to `z0`, with the point in its `params`.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> network = model.network([1e9, 2e9, 3e9], L=1.5, C=0.8)
+        >>> network.write_touchstone("lowpass.s2p")
+        """
         import skrf
 
         f, point = frequencies(f_hz), self._box.named(self._one_point(parameters))
@@ -132,11 +380,49 @@ class Model:
         )
 
     def poles(self, /, **parameters: float) -> Complex:
-        """The poles at one point in rad/s, conjugates included."""
+        """The poles at one point.
+
+        Parameters
+        ----------
+        **parameters : float
+            One value for every parameter, by name and in its unit.
+
+        Returns
+        -------
+        complex ndarray, shape (N,)
+            The poles in rad/s, conjugates included.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> poles = model.poles(L=1.5, C=0.8)
+        >>> print((poles.real < 0).all())
+        True
+        """
         return self._frozen_at(parameters).poles()
 
     def state_space(self, /, **parameters: float) -> StateSpace:
-        """Real matrices (a, b, c, d) at one point, with S = c (sI - a)⁻¹ b + d and s in rad/s."""
+        """Real matrices at one point, with S = c (sI - a)⁻¹ b + d and s in rad/s.
+
+        Parameters
+        ----------
+        **parameters : float
+            One value for every parameter, by name and in its unit.
+
+        Returns
+        -------
+        a, b, c, d : ndarray
+            A named tuple, with the shapes (N, N), (N, P), (P, N) and (P, P) for N states.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> a, b, c, d = model.state_space(L=1.5, C=0.8)
+        >>> d.shape
+        (2, 2)
+        """
         return self._frozen_at(parameters).state_space()
 
     def __repr__(self) -> str:

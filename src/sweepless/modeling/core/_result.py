@@ -12,11 +12,31 @@ Stop = Literal["target", "budget", "resolution", "noise", "failures", "waiting",
 class Result:
     """What `run` and `fit` return.
 
-    `model` is None when there were too few points to make one. `runs` counts parameter points,
-    checks included. `error_db` comes from points that the model had not seen if `unseen` is true,
-    and from the fitted data if not. `stop` says why the work ended; "data" means that the given
-    data was all there was. `notes` are findings in plain words, `history` holds pairs of runs and
-    error in dB, and `next_points` are the points most worth simulating after a missed target.
+    Attributes
+    ----------
+    model : Model or None
+        None when there were too few points to make one.
+    met : bool
+        Whether the error meets the target. It says nothing of passivity.
+    runs : int
+        The number of parameter points solved or given, checks included.
+    target_db : float
+        The target for the error in S, in dB.
+    error_db : float or None
+        The error in S in dB, or None if it could not be measured.
+    unseen : bool
+        True if `error_db` comes from data that the model had not seen, and false if it comes from
+        the fitted data.
+    passivity : {"proved", "checked", "no"}
+        That of the model, or "no" without one.
+    stop : {"target", "budget", "resolution", "noise", "failures", "waiting", "data"}
+        Why the work ended; "data" means that the given data was all there was.
+    notes : tuple of str
+        Findings in plain words.
+    history : tuple of (int, float)
+        Pairs of runs and error in dB, as a campaign went on. Empty after `fit`.
+    next_points : tuple of dict of str to float
+        The points most worth simulating after a missed target, in the parameters' units.
     """
 
     model: Model | None
@@ -32,4 +52,5 @@ class Result:
 
     @property
     def passivity(self) -> Passivity:
+        """The model's passivity, "proved", "checked" or "no"; also "no" without a model."""
         return self.model.passivity if self.model else "no"
