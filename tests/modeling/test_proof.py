@@ -5,8 +5,13 @@ import pytest
 from rational_kit import constant, resonator
 
 from sweepless.modeling.core._terms import Term
-from sweepless.modeling.passivity import _bernstein
-from sweepless.modeling.passivity._proof import has_common_lyapunov_function, prove, stability
+from sweepless.modeling.passivity._proof import (
+    _bernstein_matrix,
+    _halving,
+    _nodes,
+    prove,
+    stability,
+)
 from sweepless.modeling.passivity._violations import gains
 
 
@@ -76,16 +81,15 @@ def test_poles_that_cross_the_axis_in_a_narrow_range_are_found():
     assert stability(resonator(constant(0), damping(1e-2), dimensions=2)) == "proved"
 
 
-@pytest.mark.parametrize(("slope", "stable"), [(0.1, True), (0.4, False)])
-def test_the_lmi_test_tells_stable_from_unstable_at_degree_one(slope, stable):
-    leaf = resonator(constant(0.5), lambda x: 0.3 + slope * x[:, 0], degree=1)
-    assert has_common_lyapunov_function(leaf) is stable
+@pytest.mark.parametrize(("slope", "verdict"), [(0.1, "proved"), (0.29, "proved"), (0.4, "no")])
+def test_stable_is_told_from_unstable_at_degree_one(slope, verdict):
+    assert stability(resonator(constant(0.5), lambda x: 0.3 + slope * x[:, 0], degree=1)) == verdict
 
 
 def test_bernstein_halves_describe_the_same_polynomial():
-    polynomial, nodes = np.polynomial.Polynomial([0.3, -1, 2, 0.5, -4]), _bernstein.nodes(4)
-    whole = _bernstein.from_values(4) @ polynomial(nodes)
-    for matrix, shift in zip(_bernstein.halving(4), (-1, 1), strict=True):
-        half = _bernstein.from_values(4) @ polynomial((nodes + shift) / 2)
+    polynomial, nodes = np.polynomial.Polynomial([0.3, -1, 2, 0.5, -4]), _nodes(4)
+    whole = _bernstein_matrix(4) @ polynomial(nodes)
+    for matrix, shift in zip(_halving(4), (-1, 1), strict=True):
+        half = _bernstein_matrix(4) @ polynomial((nodes + shift) / 2)
         np.testing.assert_allclose(matrix @ whole, half, atol=1e-12)
     np.testing.assert_allclose(whole[[0, -1]], polynomial(np.array([-1, 1])))

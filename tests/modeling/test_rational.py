@@ -8,14 +8,13 @@ from rational_kit import dataset_of, line, series_rlc, true_error_db
 
 import sweepless
 from sweepless.modeling._selection import fit_dataset
-from sweepless.modeling.core import _fractions
-from sweepless.modeling.core._chebyshev import chebyshev, total_degree
+from sweepless.modeling.core._chebyshev import total_degree
 from sweepless.modeling.core._goal import Goal
-from sweepless.modeling.core._model import Model
 from sweepless.modeling.core._tree import Cell
 from sweepless.modeling.passivity._proof import stability
+from sweepless.modeling.rational import _tuning
 from sweepless.modeling.rational._decay import Decay
-from sweepless.modeling.rational._finishing import finish, finish_or_restrict
+from sweepless.modeling.rational._finishing import finish
 from sweepless.modeling.rational._numerator_fit import NumeratorFit
 from sweepless.modeling.rational._observations import observe
 from sweepless.modeling.rational._sanathanan_koerner import Step
@@ -84,25 +83,33 @@ def test_the_decay_is_learned_from_coefficients_that_follow_it():
     np.testing.assert_allclose(learned.variances(indices), true.variances(indices), rtol=0.3)
 
 
-def test_an_unstable_fit_gives_way_to_a_positive_real_denominator():
+def unstable_fit(dataset, goal):
+    best = best_of(dataset, goal)
+    wild = replace(best.estimate, coefficients=best.estimate.coefficients * [[1], [30], [30]])
+    return replace(best, step=Step(NumeratorFit(best.data, wild)))
+
+
+def test_an_unstable_fit_gives_way_to_fixed_poles_and_the_verdict_says_so(monkeypatch):
     dataset = dataset_of(series_rlc, F, SCATTERED, **RANGES)
     goal = replace(RATIONAL, poles=2, degree=1, denominator_degree=1)
-    best = best_of(dataset, goal)
-    coefficients = best.estimate.coefficients * np.array([[1], [30], [30]])
-    wild = replace(best.estimate, coefficients=coefficients)
-    unstable = replace(best, step=Step(NumeratorFit(best.data, wild)))
+    unstable = unstable_fit(dataset, goal)
     assert stability(unstable.leaf) == "no" and finish(unstable) is None
 
-    done = finish_or_restrict(unstable)
-    term, corners = done.leaf.terms[0], np.array(list(itertools.product((-1.0, 1.0), repeat=2)))
-    psi = _fractions.basis(1j * np.geomspace(1e6, 1e14, 2000), term.poles)
-    assert (
-        chebyshev(corners, done.leaf.denominator_indices) @ term.denominator @ psi.T
-    ).real.min() > 0
-    assert done.passivity == "proved"
-    assert (
-        true_error_db(Model(dataset.box, done.leaf, dataset.z0, dataset.band), series_rlc, F) < -40
-    )
+    monkeypatch.setattr(Search, "best", unstable)
+    result = fit_dataset(dataset, goal)
+    said, model = " ".join(result.notes), result.model
+    assert (result.met, sweepless.check(model).passivity) == (False, "proved")
+    assert "last resort of the fitter: the fit was unstable, so its poles were held fixed" in said
+    assert "faster than the points" not in said and "may be too low" not in said
+    assert np.allclose(model.poles(ohm=2, nanohenry=1), model.poles(ohm=20, nanohenry=4))
+
+
+def test_a_gain_that_had_to_be_lowered_is_named_with_its_size(monkeypatch):
+    monkeypatch.setattr(_tuning, "ENFORCEMENT_ROUNDS", 0)
+    dataset = dataset_of(lambda f, a: 1.1 * line(f, a), F, [(10,), (15,), (20,)], a=(10, 20))
+    result = fit_dataset(dataset, replace(RATIONAL, error_db=-30))
+    assert "the whole response was lowered by" in " ".join(result.notes)
+    assert sweepless.check(result.model).passivity == "proved"
 
 
 @pytest.mark.parametrize("kind", ["rational", "scaled"])

@@ -1,59 +1,67 @@
-"""The two claims of Triverio, Grivet-Talocia and Nakhla (2008), on a line of varying length.
+"""The two claims of Triverio, Grivet-Talocia and Nakhla (2008), on the product's iteration."""
 
-The iteration is written out here with dense rows, apart from the product's.
-"""
+from dataclasses import replace
 
 import numpy as np
-from rational_kit import line
+from rational_kit import dataset_of, line
 
-from sweepless.modeling.vector_fit._iteration import fit_poles
+from sweepless.modeling.core._goal import Goal
+from sweepless.modeling.core._tree import Cell
+from sweepless.modeling.rational._numerator_fit import NumeratorFit
+from sweepless.modeling.rational._observations import observe
+from sweepless.modeling.rational._sanathanan_koerner import (
+    Step,
+    _common_poles,
+    choose_terms,
+)
 
-F, LENGTHS, POLES, DEGREE = np.linspace(0, 10e9, 80), np.linspace(30, 40, 9), 12, 4
-S = 1j * F / F[-1]
-H = np.array([line(F, length)[:, 1, 0] for length in LENGTHS]).ravel()
-CHEBYSHEV = np.polynomial.chebyshev.chebvander((LENGTHS - 35) / 5, DEGREE)
-POWERS = np.vander((LENGTHS - 30) / 10, DEGREE + 1, increasing=True)
+F, LENGTHS, DEGREE, NOISE = np.linspace(0.1e9, 10e9, 80), np.linspace(30, 40, 9), 4, 1e-3
+GOAL = Goal(-90, passive=False, degree=DEGREE, denominator_degree=DEGREE)
 
 
-def fractions(length=35, order=POLES):
-    poles = fit_poles(S, line(F, length, z=200 if order > POLES else 70)[:, 1], order)
-    upper, lower = 1 / (S[:, None] - poles), 1 / (S[:, None] - poles.conj())
-    return np.column_stack([S**0, upper + lower, 1j * (upper - lower)[:, poles.imag > 0]])
+def observed(function):
+    dataset = dataset_of(function, F, LENGTHS[:, None], length=(30, 40))
+    return observe(dataset.box, Cell.whole(1), dataset.samples, GOAL)
 
 
-def real_rows(matrix):
-    return np.concatenate([matrix.real, matrix.imag])
+def constant_denominator(data, poles):
+    return choose_terms(_common_poles(data, GOAL, poles, None), data, GOAL)
 
 
 def condition(in_parameter, in_frequency):
-    columns = real_rows(np.kron(in_parameter, in_frequency))
+    columns = np.kron(in_parameter, in_frequency)
+    columns = np.concatenate([columns.real, columns.imag])
     return np.linalg.cond(columns / np.linalg.norm(columns, axis=0))
 
 
-def iterated_error(response, relaxed):
-    """The error after each of ten steps, normalised by a mean or by one coefficient."""
-    basis, denominator, errors = np.kron(CHEBYSHEV, fractions()), np.ones(len(H)), []
-    size = basis.shape[1]
-    for _ in range(10):
-        rows = basis / denominator[:, None]
-        system = real_rows(np.hstack([rows, -response[:, None] * rows]))
-        normal = np.r_[np.zeros(size), rows.real.mean(axis=0) if relaxed else np.eye(size)[0]]
-        wanted = np.r_[np.zeros(len(system)), 1e3]
-        solution = np.linalg.lstsq(np.vstack([system, 1e3 * normal]), wanted)[0]
-        denominator = basis @ solution[size:]
-        errors.append(np.abs(basis @ solution[:size] / denominator - response).max())
-    return errors
+def noisy(f, length):
+    noise = np.random.default_rng(int(4 * length)).normal(size=(len(f), 1, 1, 2)) @ [1, 1j]
+    return line(f, length)[:, 1:, :1] + NOISE * noise
 
 
 def test_partial_fractions_and_chebyshev_polynomials_each_improve_the_conditioning():
-    resonant = fractions(length=150, order=26)
-    polynomial = condition(POWERS, np.vander(S, 27))
-    rational, chebyshev = condition(POWERS, resonant), condition(CHEBYSHEV, resonant)
+    data = observed(lambda f, length: line(f, 150, z=200))
+    fit = NumeratorFit(data, constant_denominator(data, 22))
+    powers = np.vander((LENGTHS - 30) / 10, DEGREE + 1, increasing=True)
+    fractions = fit.basis[0, : len(F)]
+    polynomial = condition(powers, np.vander(1j * F / F[-1], 23))
+    rational, chebyshev = condition(powers, fractions), condition(fit.terms, fractions)
     assert polynomial > 1e4 * rational > 1e6 * chebyshev
 
 
 def test_the_relaxed_normalisation_beats_fixing_one_coefficient():
-    noisy = H + 1e-3 * np.random.default_rng(0).normal(size=(len(H), 2)) @ [1, 1j]
-    relaxed, fixed = (iterated_error(noisy, relaxed) for relaxed in (True, False))
-    assert max(relaxed) < 1.2 * np.abs(noisy - H).max()
-    assert min(fixed) > 2 * max(relaxed)
+    """A step holds D's component along the anchor, so a unit vector fixes one coefficient."""
+    data, clean = observed(noisy), observed(lambda f, length: line(f, length)[:, 1:, :1])
+
+    def error(relaxed, data=data):
+        estimate = constant_denominator(clean, 12)
+        if not relaxed:
+            estimate = replace(estimate, anchor=np.eye(13)[-1] * estimate.anchor[-1])
+        for _ in range(6):
+            estimate = Step(NumeratorFit(data, estimate), gauss_newton=False).taken(1e-5, None)
+        return NumeratorFit(data, estimate).errors(data, "max").max()
+
+    assert error(relaxed=True, data=clean) < 1e-5
+    # These steps are biased by noise, which is why Gauss-Newton steps follow them.
+    assert error(relaxed=True) < 3 * np.abs(data.values - clean.values).max()
+    assert error(relaxed=False) > 2 * error(relaxed=True)

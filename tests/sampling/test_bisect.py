@@ -141,8 +141,8 @@ def test_data_that_no_root_can_follow_stops_the_splitting():
     assert result.runs < 20
 
 
-def test_an_active_structure_is_modelled_only_when_passivity_is_waived():
-    case = gain_of(lambda a: 2 + 0.2 * a * a, a=(0, 1))
+def test_slight_gain_is_kept_only_when_passivity_is_waived():
+    case = gain_of(lambda a: 1.1 + 0.05 * a * a, a=(0, 1))
     assert not run(case, -40)[1].met
     sampler = BisectSampler(Plan(case.box, Goal(-40, passive=False)))
     drive(sampler, case)

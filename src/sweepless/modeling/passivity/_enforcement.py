@@ -98,7 +98,7 @@ def lower_gain(
             return leaf, factor
         excess = max(gains(leaf, found.x, found.omega[:, None])[:, 0] / (1 - margin(found.omega)))
         terms = tuple(replace(term, numerator=term.numerator / excess) for term in leaf.terms)
-        leaf, factor = replace(leaf, terms=terms), factor / excess  # type: ignore[type-var]
+        leaf, factor = replace(leaf, terms=terms), factor / float(excess)  # type: ignore[type-var]
     return None
 
 

@@ -8,8 +8,6 @@ change ΔC of the output matrix moves it by
 Every edge is moved into its band, with the least energy tr(ΔC W ΔCᵀ) of the change of the impulse
 responses, W being the controllability Gramian, until the edges meet and vanish. After
 Grivet-Talocia et al., "Circuit extraction via time-domain vector fitting", 2004.
-
-The least change of a numerator that lowers given singular values, to first order.
 """
 
 import numpy as np

@@ -10,17 +10,17 @@ F is a polynomial in x. With ω = ω₀ t / (1 - t) it is rational in t on [0, 1
 interval it differs from its Chebyshev interpolant of degree m by at most 4 M ρ⁻ᵐ / (ρ - 1), where
 M bounds F on the ellipse of radius ρ. If all Bernstein coefficients of the interpolant exceed that
 remainder and an allowance for rounding, F ≻ 0 on the block. If not, the block is halved.
-
-Whether the poles of a rational leaf stay in the left half plane across its cell.
 """
 
 import itertools
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from functools import cache, cached_property
+from math import comb
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sweepless.modeling.core import _fractions
 from sweepless.modeling.core._arrays import Complex, Real
@@ -28,7 +28,6 @@ from sweepless.modeling.core._chebyshev import chebyshev
 from sweepless.modeling.core._model import Passivity
 from sweepless.modeling.core._rational import RationalLeaf, unwarped
 from sweepless.modeling.core._spread import spread_points
-from sweepless.modeling.passivity import _bernstein
 from sweepless.modeling.passivity._violations import Probes
 
 TOLERANCE = 1e-9
@@ -38,37 +37,54 @@ CHECK_BUDGET = 5 * BUDGET
 _DEGREE = 12
 _REMAINDER = 1e-8  # relative to |D|²
 _ROUNDING = 8 * np.finfo(float).eps
+_BLURRED = 1e-6  # relative to |D|²: more rounding than the least margin of enforcement
 _LARGEST_BLOCK = 4e6
 _BLOCK_OVERHEAD = 1e4  # what a block costs, in entries, however small it is
 _SMALLEST_WIDTH = 1e-13
-
 _POSITIONS = 2000
-_LMI_POLES, _LMI_PARAMETERS = 16, 3
 
 
 class Proof(NamedTuple):
-    """Without `proved`, either the budget ran out or `violations` were found."""
+    """Without `proved`, `violations` were found, or the budget or the precision ran out."""
 
     proved: bool
     violations: Probes
 
 
 class _Block(NamedTuple):
-    """Coefficients (t, x_1 ... x_N, P, P) of F less its remainder, from `low` to `high`."""
+    """Bernstein coefficients (t, x_1 ... x_N, P, P) of a lower bound of F, from `low` to `high`."""
 
     coefficients: Complex
     low: Real
     high: Real
 
 
+class _Interpolant(NamedTuple):
+    """Its Bernstein coefficients, and bounds on its distance from F. `size` is the largest |D|²."""
+
+    coefficients: Complex
+    remainder: float
+    rounding: float
+    size: float
+
+
 def prove(leaf: RationalLeaf, budget: float = BUDGET) -> Proof:
     form = _Form(leaf)
     centre = leaf.frozen_at(np.zeros(len(form.degrees))).poles()
     complete, found = bool(centre.real.max() < 0) and form.block_size <= _LARGEST_BLOCK, []
-    for block in form.blocks() if complete else ():
-        place, spent = _search(block, budget) if block else (None, np.inf)
+    corners, identity = np.ones(len(form.degrees)), np.eye(leaf.terms[0].ports)
+    for low, high, interpolant in form.intervals() if complete else ():
+        if interpolant is None:
+            complete = False
+            break
+        coefficients, remainder, rounding, size = interpolant
+        bound = coefficients - (remainder + rounding) * identity
+        place, spent = _search(_Block(bound, np.r_[low, -corners], np.r_[high, corners]), budget)
         budget -= spent
-        found += [] if place is None else [place]
+        if place is not None and rounding > _BLURRED * size:
+            complete = False  # the fault may be the rounding's, and not the model's
+        elif place is not None:
+            found.append(place)
         if budget < 0:
             complete = False
             break
@@ -85,7 +101,6 @@ class _Form:
     def __init__(self, leaf: RationalLeaf) -> None:
         (self._term,) = leaf.terms
         assert self._term.denominator is not None
-        self._denominator = self._term.denominator
         self._indices = leaf.numerator_indices, leaf.denominator_indices
         self.degrees = 2 * np.concatenate(self._indices).max(axis=0)
         self.block_size = (_DEGREE + 1) * np.prod(self.degrees + 1.0) * self._term.ports**2
@@ -94,39 +109,55 @@ class _Form:
         poles = np.repeat(self._term.poles, 1 + (self._term.poles.imag > 0))
         self._poles = np.stack([poles, poles.conj()])
         self._singularities = self._poles / (self._poles + 1j * self._unit)
-        norms = np.linalg.norm(self._term.numerator, axis=(2, 3)), np.abs(self._denominator)
+        norms = np.linalg.norm(self._term.numerator, axis=(2, 3)), np.abs(self._term.denominator)
         self._sizes = np.stack([norm.sum(axis=0) for norm in norms])
 
     def omega(self, t: Real) -> Real:
         return self._unit * t / np.maximum(1 - t, 1e-30)
 
-    def blocks(self) -> Iterator[_Block | None]:
-        """Blocks that cover 0 ≤ t ≤ 1, or None where no interval is short enough."""
-        x = np.array(list(itertools.product(*map(_bernstein.nodes, self.degrees))))
-        numerator = np.tensordot(chebyshev(x, self._indices[0]), self._term.numerator, 1)
-        denominator = chebyshev(x, self._indices[1]) @ self._denominator
-        numerator, intervals = np.moveaxis(numerator, 1, 0).copy(), [(0.0, 1.0)]
+    def intervals(self) -> Iterator[tuple[float, float, _Interpolant | None]]:
+        """They cover 0 ≤ t ≤ 1. Where none is short enough, it has no interpolant."""
+        intervals = [(0.0, 1.0)]
         while intervals:
             low, high = intervals.pop()
-            t = low + (high - low) * (1 + _bernstein.nodes(_DEGREE)) / 2
-            psi = _fractions.basis(1j * self.omega(t), self._term.poles)
-            power = np.abs(psi @ denominator.T) ** 2
-            remainder = self._remainder(low, high)
-            if remainder <= _REMAINDER * power.min():
-                values = np.tensordot(psi.real, numerator, 1) + 1j * np.tensordot(
-                    psi.imag, numerator, 1
-                )
-                cancelled = np.linalg.norm(self._sizes @ np.abs(psi).max(axis=0))
-                rounding = _ROUNDING * len(psi.T) * cancelled * np.sqrt(power.max())
-                corners = np.ones(len(self.degrees))
-                coefficients = self._coefficients(values, power, rounding) - remainder * np.eye(
-                    self._term.ports
-                )
-                yield _Block(coefficients, np.r_[low, -corners], np.r_[high, corners])
-            elif high - low < _SMALLEST_WIDTH:
-                yield None
+            interpolant = self.interpolant(low, high, _REMAINDER)
+            if interpolant or high - low < _SMALLEST_WIDTH:
+                yield low, high, interpolant
             else:
                 intervals += [((low + high) / 2, high), (low, (low + high) / 2)]
+
+    def interpolant(self, low: float, high: float, tolerance: float) -> _Interpolant | None:
+        """None if its remainder exceeds `tolerance` times |D|²."""
+        (numerator, denominator), ports = self._at_nodes, self._term.ports
+        t = low + (high - low) * (1 + _nodes(_DEGREE)) / 2
+        psi = _fractions.basis(1j * self.omega(t), self._term.poles)
+        power, remainder = np.abs(psi @ denominator.T) ** 2, self._remainder(low, high)
+        if not remainder <= tolerance * power.min():
+            return None
+        n = np.tensordot(psi.real, numerator, 1) + 1j * np.tensordot(psi.imag, numerator, 1)
+        values = -np.einsum("...ki,...kj->...ij", n.conj(), n, optimize=ports > 3)
+        values += (1 + TOLERANCE) ** 2 * power[..., None, None] * np.eye(ports)
+        # The sums in N and D cancel.
+        cancelled = np.linalg.norm(self._sizes @ np.abs(psi).max(axis=0))
+        rounding = _ROUNDING * len(psi.T) * cancelled * np.sqrt(power.max())
+        # The nodes in t are rounded too, and Markov's inequality bounds the slope of F there.
+        swing = ports * np.abs(values - values.mean(axis=0)).max()
+        rounding += _ROUNDING * high * _DEGREE**2 * swing / ((high - low) / 2)
+        values = values.reshape(_DEGREE + 1, *(self.degrees + 1), ports, ports)
+        for axis, degree in enumerate([_DEGREE, *self.degrees]):
+            matrix = _bernstein_matrix(degree)
+            rounding += _ROUNDING * ports * np.abs(matrix).sum(axis=1).max() * np.abs(values).max()
+            rounding *= 1 + 2 / np.pi * np.log(degree + 1)  # the Lebesgue constant
+            values = _along(matrix, values, axis)
+        return _Interpolant(values, remainder, rounding, power.max())
+
+    @cached_property
+    def _at_nodes(self) -> tuple[Real, Real]:
+        """The coefficients of N (n + 1, nodes, P, P) and of D (nodes, n + 1) at the nodes in x."""
+        x = np.array(list(itertools.product(*map(_nodes, self.degrees))))
+        numerator = np.tensordot(chebyshev(x, self._indices[0]), self._term.numerator, 1)
+        denominator = chebyshev(x, self._indices[1]) @ self._term.denominator  # type: ignore[operator]
+        return np.moveaxis(numerator, 1, 0).copy(), denominator
 
     def _remainder(self, low: float, high: float) -> float:
         centre, half = (low + high) / 2, (high - low) / 2
@@ -138,19 +169,6 @@ class _Form:
         gains = self._unit * (centre + reach) / np.abs(self._poles + 1j * self._unit)
         psi = np.r_[1, np.mean(gains / (distances - reach), axis=0)]
         return float(4 * 2 * np.sum((self._sizes @ psi) ** 2) * rho**-_DEGREE / (rho - 1))
-
-    def _coefficients(self, numerator: Complex, power: Real, rounding: float) -> Complex:
-        """From N (m + 1, nodes, P, P) and |D|² (m + 1, nodes), less `rounding` as amplified."""
-        ports, degrees = self._term.ports, [_DEGREE, *self.degrees]
-        values = -np.einsum("...ki,...kj->...ij", numerator.conj(), numerator, optimize=ports > 3)
-        values += (1 + TOLERANCE) ** 2 * power[..., None, None] * np.eye(ports)
-        values = values.reshape(*np.add(degrees, 1), ports, ports)
-        for axis, degree in enumerate(degrees):
-            matrix = _bernstein.from_values(degree)
-            rounding += _ROUNDING * ports * np.abs(matrix).sum(axis=1).max() * np.abs(values).max()
-            rounding *= 1 + 2 / np.pi * np.log(degree + 1)
-            values = _bernstein.along(matrix, values, axis)
-        return values - rounding * np.eye(ports)
 
 
 def _search(whole: _Block, budget: float) -> tuple[Real | None, float]:
@@ -193,16 +211,16 @@ def _most_curved_axis(coefficients: Complex, pivots: Real) -> int:
 
 
 def _halves(block: _Block, axis: int) -> list[_Block]:
-    lower, upper = _bernstein.halving(block.coefficients.shape[axis] - 1)
+    lower, upper = _halving(block.coefficients.shape[axis] - 1)
     split, middle = np.arange(len(block.low)) == axis, (block.low + block.high) / 2
     return [
         _Block(
-            _bernstein.along(lower, block.coefficients, axis),
+            _along(lower, block.coefficients, axis),
             block.low,
             np.where(split, middle, block.high),
         ),
         _Block(
-            _bernstein.along(upper, block.coefficients, axis),
+            _along(upper, block.coefficients, axis),
             np.where(split, middle, block.low),
             block.high,
         ),
@@ -210,58 +228,41 @@ def _halves(block: _Block, axis: int) -> list[_Block]:
 
 
 def stability(leaf: RationalLeaf) -> Passivity:
-    """The proof is by the LMI test if that applies and succeeds, and else by |D|² > 0."""
-    dimensions = leaf.denominator_indices.shape[1]
-    if largest_real_part(leaf, spread_points(dimensions, _POSITIONS)) >= 0:
+    """Whether the poles stay in the left half plane across the cell: the proof with N = 0."""
+    (term,), x = leaf.terms, spread_points(leaf.denominator_indices.shape[1], _POSITIONS)
+    denominators = np.tensordot(chebyshev(x, leaf.denominator_indices), term.denominator, 1)  # type: ignore[arg-type]
+    if _fractions.zeros(term.poles, denominators).real.max() >= 0:
         return "no"
-    if not leaf.denominator_indices.any() or has_common_lyapunov_function(leaf):
+    if not leaf.denominator_indices.any():
         return "proved"
-    term = leaf.terms[0]
     silent = replace(term, numerator=np.zeros((1, term.numerator.shape[1], 1, 1)))
     proof = prove(replace(leaf, terms=(silent,), numerator_indices=leaf.numerator_indices[:1] * 0))
     return "proved" if proof.proved else "no" if len(proof.violations.omega) else "checked"
 
 
-def largest_real_part(leaf: RationalLeaf, x: Real) -> float:
-    """Of the poles at x (K, N), before frequency scaling."""
-    return float(_fractions.zeros(leaf.terms[0].poles, _denominators(leaf, x)).real.max())
+def _nodes(degree: int) -> Real:
+    """The degree + 1 Chebyshev extreme points, rising from -1 to 1."""
+    return -np.cos(np.pi * np.arange(degree + 1) / max(degree, 1))
 
 
-def has_common_lyapunov_function(leaf: RationalLeaf) -> bool:
-    """The test of Triverio, Grivet-Talocia and Nakhla (2008) for a denominator of degree 1.
-
-    If D(∞) keeps its sign, the state matrix A(x) is a convex combination of its values at the
-    corners. So it is stable if one P ≻ 0 has AᵀP + PA ≺ 0 at each of them. False says nothing.
-    """
-    poles, dimensions = leaf.terms[0].poles, leaf.denominator_indices.shape[1]
-    too_large = dimensions > _LMI_PARAMETERS or _fractions.order(poles) > _LMI_POLES
-    if too_large or leaf.denominator_indices.max() > 1:
-        return False
-    corners = _denominators(leaf, np.array(list(itertools.product([-1.0, 1.0], repeat=dimensions))))
-    direct = corners @ _fractions.at_infinity(poles)
-    if direct.min() * direct.max() <= 0:
-        return False
-    matrices = _fractions.closed_loop(poles / np.abs(poles).max(), corners)
-    lyapunov = _lyapunov_candidate(matrices)
-    # The solver's answer is only a guess: the eigenvalues decide.
-    forms = [lyapunov, *(-a.T @ lyapunov - lyapunov @ a for a in matrices)]
-    return bool(np.linalg.eigvalsh(forms).min() > 1e-12 * np.abs(forms).max())
+@cache
+def _bernstein_matrix(degree: int) -> Real:
+    """The matrix that takes values at `nodes(degree)` to Bernstein coefficients on [-1, 1]."""
+    t, powers = (1 + _nodes(degree)[:, None]) / 2, np.arange(degree + 1)
+    binomials = np.array([comb(degree, k) for k in powers], dtype=float)
+    return np.linalg.inv(binomials * t**powers * (1 - t) ** (degree - powers))
 
 
-def _lyapunov_candidate(matrices: Real) -> Real:
-    import cvxpy
-
-    identity = np.eye(matrices.shape[1])
-    lyapunov, room = cvxpy.Variable(identity.shape, symmetric=True), cvxpy.Variable()
-    limits = [a.T @ lyapunov + lyapunov @ a << -room * identity for a in matrices]
-    limits += [lyapunov >> room * identity, lyapunov << identity]
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            cvxpy.Problem(cvxpy.Maximize(room), limits).solve(cvxpy.CLARABEL)
-    except cvxpy.SolverError:
-        return 0 * identity
-    return 0 * identity if lyapunov.value is None else lyapunov.value
+@cache
+def _halving(degree: int) -> tuple[Real, Real]:
+    """The matrices that give the coefficients on the lower and the upper half (de Casteljau)."""
+    span = range(degree + 1)
+    lower = np.array([[comb(row, k) / 2**row for k in span] for row in span])
+    return lower, lower[::-1, ::-1].copy()
 
 
-def _denominators(leaf: RationalLeaf, x: Real) -> Real:
-    return np.tensordot(chebyshev(x, leaf.denominator_indices), leaf.terms[0].denominator, 1)  # type: ignore[arg-type]
+def _along(matrix: Real, array: NDArray[Any], axis: int) -> NDArray[Any]:
+    """Apply a real square matrix along one axis of a real or complex array."""
+    parts = np.ascontiguousarray(array).view(float)
+    stacks = parts.reshape(int(np.prod(array.shape[:axis])), len(matrix), -1)
+    return (matrix @ stacks).reshape(parts.shape).view(array.dtype)

@@ -16,10 +16,7 @@ from scipy.special import gammaln
 
 from sweepless.modeling.core._arrays import Integer, Real
 from sweepless.modeling.core._chebyshev import leading_indices
-
-_EXPECTED_RATE, _LEAST_RATE = 2.0, 0.3
-_SPREADS = 4.0, 2.0, 0.7  # of the prior of θ₀, in a rate and in the factorial's power
-_OBSERVATIONS_A_TERM = 4
+from sweepless.modeling.rational import _tuning as tuning
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +25,7 @@ class Decay:
 
     @classmethod
     def expected(cls, dimensions: int) -> "Decay":
-        return cls(np.r_[0.0, np.full(dimensions, _EXPECTED_RATE), 1.0])
+        return cls(np.r_[0.0, np.full(dimensions, tuning.EXPECTED_RATE), 1.0])
 
     @property
     def rates(self) -> Real:
@@ -49,15 +46,15 @@ class Decay:
         coefficients that the data, and not the penalty, has decided.
         """
         expected = self.expected(len(self.rates)).theta
-        stiffness = np.repeat(_SPREADS, [1, len(self.rates), 1]) ** -2.0
-        features, theta, share = _features(indices), self.theta, _OBSERVATIONS_A_TERM / 2
+        stiffness = np.repeat(tuning.DECAY_SPREADS, [1, len(self.rates), 1]) ** -2.0
+        features, theta, share = _features(indices), self.theta, tuning.OBSERVATIONS_A_TERM / 2
         for _ in range(25):
             ratio = energy / np.exp(features @ theta)
             gradient = share * features.T @ (determined - ratio) + stiffness * (theta - expected)
             curvature = share * (features.T * np.maximum(ratio, determined)) @ features
             step = np.linalg.solve(curvature + np.diag(stiffness), gradient)
             theta = theta - step / max(1, np.abs(step).max())
-            theta[1:] = np.r_[np.maximum(theta[1:-1], _LEAST_RATE), np.clip(theta[-1], 0, 2)]
+            theta[1:] = np.r_[np.maximum(theta[1:-1], tuning.LEAST_RATE), np.clip(theta[-1], 0, 2)]
         return Decay(theta)
 
 

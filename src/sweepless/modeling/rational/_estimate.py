@@ -1,7 +1,4 @@
-"""A rational model while it is being fitted.
-
-Changes of an estimate's basis poles that keep its denominator.
-"""
+"""A rational model while it is being fitted, and changes of its basis poles that keep its D."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,24 +9,13 @@ from sweepless.modeling.core import _fractions
 from sweepless.modeling.core._arrays import Complex, Integer, Mask, Real
 from sweepless.modeling.core._chebyshev import chebyshev
 from sweepless.modeling.core._rational import scale_features, warped
+from sweepless.modeling.rational import _tuning as tuning
 from sweepless.modeling.rational._decay import Decay
 from sweepless.modeling.rational._observations import Observations
 
-_WARP_RANGE = -0.6, 0.88
-_ANCHOR_VARIANCE = 0.1
-_WARP_VARIANCE, _HELD_WARP_VARIANCE = 0.1, 1e-5
-
-_FARTHEST = 10  # times the top of the band
-_OUTSIDE_DAMPING = 0.2  # times the distance from the band
-_POINTS_FOR_TRAVEL = 40
-_SPARE_POLES = np.array(
-    [-0.2 + 0.3j, -0.3 + 0.6j, -0.5 + 1j, -1 + 2j]
-)  # in bandwidths, from the top
-
 
 def expected_warp(curvature: Real) -> Real:
-    """Between a positive parameter and its logarithm, since either may be the smoother."""
-    return 0.6 * curvature
+    return tuning.EXPECTED_WARP * curvature
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,13 +123,15 @@ class Estimate:
         """
         offset = self.coefficients - np.outer(~self.denominator.indices.any(axis=1), self.anchor)
         offsets = [offset.ravel()]
-        precisions = [np.repeat(self.denominator.precisions(_ANCHOR_VARIANCE), len(self.anchor))]
+        precisions = [
+            np.repeat(self.denominator.precisions(tuning.ANCHOR_VARIANCE), len(self.anchor))
+        ]
         if self.scaled:
             offsets.append(self.scaling)
             precisions.append(np.ones(len(self.scaling)))
         if self.warp is not None:
             offsets.append(np.where(coarse, 0, self.warp - expected_warp(self.curvature)))
-            precisions.append(1 / np.where(coarse, _HELD_WARP_VARIANCE, _WARP_VARIANCE))
+            precisions.append(1 / np.where(coarse, tuning.HELD_WARP_VARIANCE, tuning.WARP_VARIANCE))
         return np.concatenate(offsets), np.concatenate(precisions)
 
     def moved(self, step: Real) -> "Estimate":
@@ -154,7 +142,7 @@ class Estimate:
         if self.scaled:  # a longer step leaves the linearisation far behind, and may overflow
             scaling = scaling + np.clip(step[size:][: len(scaling)], -1, 1)
         if warp is not None:
-            warp = np.clip(warp + step[-len(warp) :], *_WARP_RANGE)
+            warp = np.clip(warp + step[-len(warp) :], *tuning.WARP_RANGE)
         return replace(self, coefficients=coefficients, scaling=scaling, warp=warp)
 
     def with_indices(self, numerator: Integer, denominator: Integer) -> "Estimate":
@@ -177,9 +165,9 @@ def reference_point(data: Observations, scale: Real) -> int:
 def clamp_poles(poles: Complex, band: tuple[float, float]) -> Complex:
     """Stable poles, kept from the axis and from infinity where no data decides them."""
     low, high = band
-    poles = poles / np.maximum(1, np.abs(poles) / (_FARTHEST * high))
+    poles = poles / np.maximum(1, np.abs(poles) / (tuning.FARTHEST_POLE * high))
     outside = np.maximum(np.maximum(poles.imag - high, low - poles.imag), 0)
-    damping = np.maximum(np.abs(poles.real), _OUTSIDE_DAMPING * outside + 1e-9 * high)
+    damping = np.maximum(np.abs(poles.real), tuning.CLEARANCE * outside + 1e-9 * high)
     poles = 1j * poles.imag - damping
     # Coinciding poles would not span n dimensions.
     return poles * (1 + 1e-3 * damping / np.abs(poles) * np.arange(len(poles)))
@@ -189,7 +177,7 @@ def rebase_poles(estimate: Estimate, data: Observations) -> Estimate:
     """On poles at D's zeros, damped by as much as these travel; D is made stable at the anchor."""
     scale = estimate.scale(data.x)
     band, k = data.band(scale), reference_point(data, scale)
-    everywhere = estimate.poles_at(data.x[np.r_[k, : min(len(data), _POINTS_FOR_TRAVEL)]])
+    everywhere = estimate.poles_at(data.x[np.r_[k, : min(len(data), tuning.POINTS_FOR_TRAVEL)]])
     central = clamp_poles(_fractions.upper_half(everywhere[0]), band)
     travel = np.abs(central[:, None, None] - everywhere).min(axis=-1).mean(axis=-1)
     damping = np.hypot(central.real, np.minimum(travel, np.abs(central) / 2))
@@ -207,7 +195,7 @@ def rebase_poles(estimate: Estimate, data: Observations) -> Estimate:
 def add_pole_pair(estimate: Estimate, data: Observations) -> Estimate:
     """With two more poles, at the first free place above the band."""
     (low, high), old = data.band(estimate.scale(data.x)), estimate.frame
-    places = 1j * high + (high - low) * _SPARE_POLES
+    places = 1j * high + (high - low) * np.array(tuning.SPARE_POLES)
     room = np.abs(places[:, None] - old.poles).min(axis=1) / -places.real
     frame = Frame(_fractions.upper_half(np.r_[old.poles, places[np.argmax(np.minimum(room, 1))]]))
     values = old(1j * frame.omega).T

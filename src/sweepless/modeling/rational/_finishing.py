@@ -14,13 +14,11 @@ from sweepless.modeling.core._rational import RationalLeaf
 from sweepless.modeling.passivity._enforcement import Margin, enforce, lower_gain
 from sweepless.modeling.passivity._proof import prove, stability
 from sweepless.modeling.passivity._violations import Probes, find_violations
+from sweepless.modeling.rational import _tuning as tuning
+from sweepless.modeling.rational._estimate import rebase_poles
 from sweepless.modeling.rational._numerator_fit import NumeratorFit
-from sweepless.modeling.rational._positive_real import constant_denominator, positive_real
 from sweepless.modeling.rational._sanathanan_koerner import Step
 from sweepless.modeling.rational._search import Candidate
-
-_ROUNDS, _MARGINS, _MARGIN_GROWTH = 14, 2, 4
-_WIDENINGS = 4
 
 
 class Outcome(NamedTuple):
@@ -56,7 +54,11 @@ def finish(best: Candidate) -> Outcome | None:
     for option in _ever_wider(best):
         if option.stable and (done := _finish(option)):
             options.append(done)
-            if done.change <= max(best.goal.error, option.training_error) / 2.5 or best.is_far_off:
+            if (
+                done.change
+                <= max(best.goal.error, option.training_error) / tuning.CHEAP_ENFORCEMENT
+                or best.is_far_off
+            ):
                 break
             if len(options) > 2 and done.error >= options[-2].error:
                 break
@@ -68,9 +70,8 @@ def finish_or_restrict(best: Candidate) -> Outcome | None:
     options = [done] if (done := finish(best)) else []
     cause = "enforcing passivity ruined the fit" if done else "the fit was unstable"
     for restriction, option in [] if done and _is_intact(done) else _ever_more_restricted(best):
-        if done := _finish(option):
-            resorts = (f"{cause}, so {restriction}", *done.last_resorts)
-            options.append(done._replace(last_resorts=resorts))
+        if done := _finish(replace(option, last_resorts=(f"{cause}, so {restriction}",))):
+            options.append(done)
             if _is_intact(done):
                 break
     return min(options, key=lambda done: done.error, default=None)
@@ -81,20 +82,20 @@ def _is_intact(done: Outcome) -> bool:
 
 
 def _ever_more_restricted(best: Candidate) -> Iterator[tuple[str, Candidate]]:
-    """A positive-real D; then a constant D; then a constant N too, which leaves only α to vary."""
+    """A constant D, with the anchor's poles; then a constant N too, which leaves only α to vary."""
     leading, goal = best.step.fit.data, replace(best.goal, denominator_degree=0)
-    step = Step(NumeratorFit(leading, positive_real(best.estimate, leading)))
-    yield "the travel of its poles was limited", replace(best, step=step)
-    start = constant_denominator(best.estimate, leading)
+    start = rebase_poles(best.estimate, leading)
+    start = start.with_indices(start.numerator.indices, start.denominator.indices[:1])
+    start = replace(start, coefficients=start.anchor[None])
     step = Step(NumeratorFit(leading, start))
     yield "its poles were held fixed", replace(best, goal=goal, step=step)
-    constant = Candidate.refine(start, best.data, replace(goal, degree=0), 10)
+    constant = Candidate.refine(start, best.data, replace(goal, degree=0), tuning.FRESH_STEPS)
     yield "the parameters may only stretch its frequency axis", constant
 
 
 def _ever_wider(best: Candidate) -> Iterator[Candidate]:
     yield best
-    for _ in range(0 if best.goal.poles else _WIDENINGS):
+    for _ in range(0 if best.goal.poles else tuning.WIDENINGS):
         yield (best := best.add_pole_pair())
 
 
@@ -108,7 +109,7 @@ def _finish(option: Candidate) -> Outcome | None:
         max(measure(difference, goal.metric) for difference in values - other)
         for other in (free.response(data.s, data.x), data.compression.expand(data.values))
     )
-    resorts = (gain_lowered_by(factor),) if factor < 1 else ()
+    resorts = (*option.last_resorts, *[gain_lowered_by(factor)] * (factor < 1))
     return Outcome(leaf, passivity, option, change, error, resorts)
 
 
@@ -116,8 +117,7 @@ def _make_passive(option: Candidate) -> tuple[RationalLeaf | None, Passivity, fl
     """Enforce where the search finds violations, and then where the proof does.
 
     The last small violations of a nearly lossless model can take many rounds, each finding new
-    ones. If they outlast the rounds, the margin is raised, and at last the gain is lowered by
-    the factor that is returned.
+    ones. If they outlast the rounds, the gain is lowered by the factor that is returned.
     """
     free, gram, margin = option.leaf, _gram(option.whole), _margin(option)
     leaf, dimensions = free.plain(), option.data.x.shape[1]
@@ -133,12 +133,7 @@ def _make_passive(option: Candidate) -> tuple[RationalLeaf | None, Passivity, fl
             found = find_violations(latest, dimensions, margin.ceiling, dense=True)
         return found
 
-    for _ in range(1 if option.is_far_off else _MARGINS):
-        if passive := enforce(leaf, gram, margin, search, _ROUNDS):
-            break
-        margin = replace(
-            margin, size=_MARGIN_GROWTH * margin.size, most=_MARGIN_GROWTH * margin.most
-        )
+    passive = enforce(leaf, gram, margin, search, tuning.ENFORCEMENT_ROUNDS)
     if not (found := (passive, 1.0) if passive else lower_gain(leaf, margin, search)):
         return None, "no", 1.0
     return replace(free, terms=found[0].terms), "proved" if proved else "checked", found[1]

@@ -21,8 +21,8 @@ from sweepless.modeling.core._tree import Tree
 from sweepless.modeling.passivity._proof import CHECK_BUDGET, prove, stability
 from sweepless.modeling.rational._finishing import finish, finish_or_restrict
 from sweepless.modeling.rational._observations import observe
-from sweepless.modeling.rational._sanathanan_koerner import HIGHEST_DEGREE, MOST_UNKNOWNS
 from sweepless.modeling.rational._search import Candidate, Search
+from sweepless.modeling.rational._tuning import HIGHEST_DEGREE, MOST_UNKNOWNS
 from sweepless.modeling.rational._uncertainty import (
     error_beyond_the_band,
     error_of_warp,

@@ -6,8 +6,6 @@ over points, frequencies and components, with v_l from the estimate's decay. Row
 a point's rows are the Kronecker product of its Chebyshev values with ψ/D, so the normal equations
 come from (n + 1)² products at each point. The frame is orthonormal and the penalty bounds the
 condition number.
-
-Normal equations whose rows, at each of K points, are a Kronecker product.
 """
 
 from dataclasses import replace
@@ -21,14 +19,12 @@ from sweepless.modeling.core._arrays import Complex, Mask, Real
 from sweepless.modeling.core._goal import Metric, measure
 from sweepless.modeling.core._rational import RationalLeaf, scale_features
 from sweepless.modeling.core._terms import Term
+from sweepless.modeling.rational import _tuning as tuning
 from sweepless.modeling.rational._estimate import Estimate, Polynomial
 from sweepless.modeling.rational._observations import Observations
 
 ROUNDING = 1e-13
 
-_LEAST_NOISE = 0.1  # of the goal: nothing is gained by following the data more closely
-_QUIET = 0.2  # of the goal, or of the error that can be reached
-_CONSTANT_VARIANCE = 3.0
 _SCALE_NUDGE, _WARP_NUDGE = 1e-7, 1e-3
 
 
@@ -49,13 +45,13 @@ class NumeratorFit:
 
     def __init__(self, data: Observations, estimate: Estimate) -> None:
         self.data, self.estimate = data, estimate
-        self.noise = max(estimate.noise, (_LEAST_NOISE * data.level) ** 2) / data.components
-        quiet = _QUIET * max(data.level, np.sqrt(estimate.noise) / 2)
+        self.noise = max(estimate.noise, (tuning.LEAST_NOISE * data.level) ** 2) / data.components
+        quiet = tuning.QUIET * max(data.level, np.sqrt(estimate.noise) / 2)
         self.extended = data = data.quiet_outside(estimate.scale(data.x), quiet)
         self.terms = estimate.terms(estimate.numerator, data.x)
         self.basis = estimate.basis(data.s, data.x)
         self.rows = self.basis * data.weights[..., None]
-        self.penalties = self.noise * estimate.numerator.precisions(_CONSTANT_VARIANCE)
+        self.penalties = self.noise * estimate.numerator.precisions(tuning.CONSTANT_VARIANCE)
         self.gram = kronecker_gram(self.terms, self.terms, products(self.rows, self.rows))
         self.gram[np.diag_indices_from(self.gram)] += np.repeat(self.penalties, estimate.order + 1)
         self.groups = _groups(self.gram, estimate.order + 1, data.compression.vanishing)

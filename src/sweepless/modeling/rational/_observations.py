@@ -14,11 +14,7 @@ from sweepless.modeling.core._goal import Goal
 from sweepless.modeling.core._grid import distinct
 from sweepless.modeling.core._samples import Sample
 from sweepless.modeling.core._tree import Cell, positions
-
-_DC_WEIGHT = 1.0  # the lowest frequency counts as much as all others: it sets the bias point
-_OUTSIDE = 18  # frequencies above the band
-_ROWS = 24_000
-_FEWEST_FREQUENCIES, _MOST_FREQUENCIES = 100, 600
+from sweepless.modeling.rational import _tuning as tuning
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,12 +75,12 @@ class Observations:
         weak to harm the fit, but spare poles then keep the model passive instead of making peaks.
         """
         low, high = self.band(scale)
-        distances = np.geomspace((high - low) / 10, 30 * high, _OUTSIDE)
+        distances = np.geomspace((high - low) / 10, 30 * high, tuning.OUTSIDE)
         outside = high + distances
         if low > 0.02 * high:
             outside = np.r_[outside, low**2 / (low + distances[distances < 5 * high])]
         power = max(self.power, self.compression.components.shape[-1] / 2)
-        weights = np.full((len(self), len(outside)), size / np.sqrt(_OUTSIDE * power))
+        weights = np.full((len(self), len(outside)), size / np.sqrt(tuning.OUTSIDE * power))
         return replace(
             self,
             s=np.hstack([self.s, 1j * outside / scale[:, None]]),
@@ -92,7 +88,7 @@ class Observations:
             weights=np.hstack([self.weights, weights]),
         )
 
-    def leading(self, count: int = 12) -> "Observations":
+    def leading(self, count: int = tuning.LEADING) -> "Observations":
         """Only the `count` strongest components, which are enough to find the poles."""
         strength = np.linalg.norm(self.values, axis=(0, 1))
         kept = np.sort(np.argsort(-strength)[:count])
@@ -104,7 +100,7 @@ class Observations:
 
 
 def observe(box: Box, cell: Cell, samples: Sequence[Sample], goal: Goal) -> Observations:
-    count = int(np.clip(_ROWS // len(samples), _FEWEST_FREQUENCIES, _MOST_FREQUENCIES))
+    count = int(np.clip(tuning.ROWS // len(samples), *tuning.FREQUENCIES))
     rows = [_thinned_rows(sample, count) for sample in samples]
     width, ports = max(map(len, rows)), len(samples[0].z0)
     s = np.empty((len(samples), width), dtype=complex)
@@ -114,9 +110,12 @@ def observe(box: Box, cell: Cell, samples: Sequence[Sample], goal: Goal) -> Obse
         s[k], matrices[k] = 2j * np.pi * sample.f[padded], sample.s[padded]
         weights[k, : len(kept)] = len(kept) ** -0.5
         if reaches_dc(sample):
-            weights[k, 0] = _DC_WEIGHT
-    zeros, reciprocal = dc_zeros(samples, goal.dc_zeros), is_reciprocal(matrices, goal.error / 5)
-    compression = compress(matrices, goal.error / 300, zeros, reciprocal)
+            weights[k, 0] = tuning.DC_WEIGHT
+    zeros, reciprocal = (
+        dc_zeros(samples, goal.dc_zeros),
+        is_reciprocal(matrices, goal.error / tuning.RECIPROCITY),
+    )
+    compression = compress(matrices, goal.error / tuning.COMPRESSION, zeros, reciprocal)
     level = goal.error * (np.sqrt(ports) / 3 if goal.metric == "max" else ports)
     x, values = (
         positions(box, cell, [sample.point for sample in samples]),

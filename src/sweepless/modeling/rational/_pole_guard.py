@@ -12,12 +12,9 @@ import numpy as np
 from sweepless.modeling.core import _fractions
 from sweepless.modeling.core._arrays import Real
 from sweepless.modeling.core._spread import spread_points
+from sweepless.modeling.rational import _tuning as tuning
 from sweepless.modeling.rational._estimate import Estimate
 from sweepless.modeling.rational._observations import Observations
-
-_CLEARANCE = 0.2  # the damping wanted outside the band, over the distance from it
-_MOST_LOSS, _MOST_GAIN = 0.3, 1.5  # factors on a pole's damping in one step
-_LEAST_AT_INFINITY = 0.3  # of the anchor's value
 
 
 class Limits(NamedTuple):
@@ -33,11 +30,11 @@ class PoleGuard:
 
     def __init__(self, estimate: Estimate, data: Observations) -> None:
         self._estimate = estimate
-        self._x = spread_points(data.x.shape[1], 24 * min(data.x.shape[1], 4))
+        self._x = spread_points(data.x.shape[1], tuning.GUARDED_POSITIONS * min(data.x.shape[1], 4))
         self._poles = estimate.poles_at(self._x)
         (low, self._high), frequency = data.band(estimate.scale(data.x)), np.abs(self._poles.imag)
         outside = np.maximum(np.maximum(frequency - self._high, low - frequency), 0)
-        self._clearance = _CLEARANCE * outside
+        self._clearance = tuning.CLEARANCE * outside
         self.unstable = np.any(self._poles.real >= 0, axis=1)
 
     @property
@@ -56,7 +53,7 @@ class PoleGuard:
         clear = self._clearance
         wanted = np.where(
             damping > 0,
-            np.maximum(np.minimum(clear, _MOST_GAIN * damping), _MOST_LOSS * damping),
+            np.maximum(np.minimum(clear, tuning.MOST_GAIN * damping), tuning.MOST_LOSS * damping),
             np.maximum(clear, np.abs(damping) / 2),
         )
         # A pole far from the axis is not what makes D small there.
@@ -73,6 +70,8 @@ class PoleGuard:
         values = _fractions.at_infinity(estimate.frame.poles) @ estimate.frame.transform
         values /= values @ estimate.anchor
         now = estimate.denominator_at(self._x) @ values
-        wanted = np.where(now > 0, np.clip(_LEAST_AT_INFINITY, now / 4, now), _LEAST_AT_INFINITY)
+        wanted = np.where(
+            now > 0, np.clip(tuning.LEAST_AT_INFINITY, now / 4, now), tuning.LEAST_AT_INFINITY
+        )
         terms = estimate.terms(estimate.denominator, self._x)
         return Limits(terms, np.tile(values, (len(terms), 1)), wanted - now)

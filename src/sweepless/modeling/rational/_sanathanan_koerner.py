@@ -1,6 +1,4 @@
-"""Fitting a rational model with a given number of poles: where to start, and how to iterate.
-
-One step of the parameterised Sanathanan-Koerner iteration (Triverio et al., 2008).
+"""The parameterised Sanathanan-Koerner iteration (Triverio et al., 2008).
 
 With D from the last iterate, a step finds the N, δD and δa that minimise
 
@@ -23,6 +21,7 @@ from sweepless.modeling.core._chebyshev import total_degree
 from sweepless.modeling.core._goal import Goal
 from sweepless.modeling.core._rational import scale_features
 from sweepless.modeling.passivity._least_distance import multipliers
+from sweepless.modeling.rational import _tuning as tuning
 from sweepless.modeling.rational._decay import Decay
 from sweepless.modeling.rational._estimate import (
     Estimate,
@@ -45,21 +44,6 @@ from sweepless.modeling.rational._observations import Observations
 from sweepless.modeling.rational._pole_guard import Limits, PoleGuard
 from sweepless.modeling.vector_fit._iteration import fit_poles
 
-HIGHEST_DEGREE = 10
-MOST_UNKNOWNS = 1600  # of one entry's numerator
-
-_NEGLIGIBLE = 0.03  # of the goal: the expected size of a term that is left out
-_TERMS_A_POINT = 1.5, 1.0  # in N and in D
-_START_STEPS, _FREE_STEPS = 4, 2
-_DAMPING_TRIALS = 7
-_TOLERATED_SHORTFALL = 0.7  # less than one more unstable position
-_SETTLED = 0.3
-
-_LIMIT_PASSES, _LIMITS_A_PASS = 12, 60
-_FIRMNESS = 1e4  # the cost of missing a limit by 1, in misfits
-_CLOSE_ENOUGH = 0.01
-_PROBES = 100
-
 
 def initial_estimate(data: Observations, goal: Goal, order: int, scaling: Real | None) -> Estimate:
     """Vector-fitted basis poles, then Sanathanan-Koerner steps with α and the warp held.
@@ -68,18 +52,18 @@ def initial_estimate(data: Observations, goal: Goal, order: int, scaling: Real |
     So a cautious start is tried as well if the bold one is unstable or misses the goal.
     """
     first = choose_terms(_common_poles(data, goal, order, scaling), data, goal)
-    fits = [_iterated(first, data, _FREE_STEPS, 1e-5)]
+    fits = [_iterated(first, data, tuning.FREE_STEPS, tuning.BOLD_DAMPING)]
     if (
         fits[0].misfit > len(data) * data.level**2
         or PoleGuard(fits[0].estimate, data).unstable.any()
     ):
-        fits.append(_iterated(first, data, 0, 1e-2))
+        fits.append(_iterated(first, data, 0, tuning.DAMPING))
     best = min(fits, key=lambda fit: fit.misfit * (1 + PoleGuard(fit.estimate, data).shortfall))
     return replace(best.estimate, scaled=scaling is not None)
 
 
 def _iterated(estimate: Estimate, data: Observations, free: int, damping: float) -> NumeratorFit:
-    for count in range(_START_STEPS):
+    for count in range(tuning.START_STEPS):
         step = Step(NumeratorFit(data, estimate), gauss_newton=False)
         moved = step.taken(damping, None if count < free else PoleGuard(estimate, data).limits())
         estimate = rebase_poles(replace(moved, warp=estimate.warp), data)
@@ -130,9 +114,11 @@ class Step:
         """For each term of N and of D, the share of its coefficients that the data decides."""
         fit, factor, size = self.fit, self.factor(), self.fit.estimate.order + 1
         thin = factor
-        if len(factor) > 2 * _PROBES:  # sums of squares survive a random projection
+        if len(factor) > 2 * tuning.PROBES:  # sums of squares survive a random projection
             thin = (
-                factor @ np.random.default_rng(0).normal(size=(len(factor), _PROBES)) / _PROBES**0.5
+                factor
+                @ np.random.default_rng(0).normal(size=(len(factor), tuning.PROBES))
+                / tuning.PROBES**0.5
             )
         variances = [
             np.sum(own**2, axis=1) + np.sum((own @ (whitened @ thin)) ** 2, axis=1)
@@ -144,14 +130,16 @@ class Step:
 
     def _limited(self, free: Real, factor: Real, limits: Limits) -> Real:
         """The whitened step nearest to `free` within the limits, by adding those it breaks."""
-        give, whitened = 1 / (_FIRMNESS * (self.fit.misfit + self.fit.noise)), free
+        give, whitened = 1 / (tuning.FIRMNESS * (self.fit.misfit + self.fit.noise)), free
         used, normals = np.empty(0, dtype=int), np.empty((0, len(free)))
         weights: Real = np.empty(0)
-        for _ in range(_LIMIT_PASSES):
+        for _ in range(tuning.LIMIT_PASSES):
             change = (factor @ whitened).reshape(self.fit.estimate.coefficients.shape)
             short = limits.least - np.sum((limits.terms @ change) * limits.values, axis=1)
             short[used] = 0
-            new = np.argsort(-short)[: min(_LIMITS_A_PASS, np.sum(short > _CLOSE_ENOUGH))]
+            new = np.argsort(-short)[
+                : min(tuning.LIMITS_A_PASS, np.sum(short > tuning.LIMIT_SLACK))
+            ]
             if not len(new):
                 break
             rows = (limits.terms[new, :, None] * limits.values[new, None]).reshape(len(new), -1)
@@ -199,14 +187,17 @@ class Step:
 
 def refine(estimate: Estimate, data: Observations, goal: Goal, iterations: int) -> Step:
     """Damped Gauss-Newton steps, with the decay, the degrees and the noise learned on the way."""
-    damping = 1e-2
+    damping = tuning.DAMPING
     for iteration in range(iterations):
         step = Step(NumeratorFit(data, choose_terms(estimate, data, goal)))
         fit, damping = _descended(step, damping)
         estimate = _learned(fit, step)
         noise = fit.noise * data.components
-        settled = step.fit.cost - fit.cost < _SETTLED * noise
-        steady = abs(math.log((estimate.noise + noise) / (step.fit.estimate.noise + noise))) < 0.15
+        settled = step.fit.cost - fit.cost < tuning.SETTLED * noise
+        steady = (
+            abs(math.log((estimate.noise + noise) / (step.fit.estimate.noise + noise)))
+            < tuning.STEADY_NOISE
+        )
         if iteration and settled and steady:
             break
     return Step(NumeratorFit(data, choose_terms(estimate, data, goal)))
@@ -217,9 +208,16 @@ def choose_terms(estimate: Estimate, data: Observations, goal: Goal) -> Estimate
 
     The surplus terms stay small through their penalty, and show where the model is in doubt.
     """
-    degrees, least = np.minimum(data.value_counts, HIGHEST_DEGREE), (_NEGLIGIBLE * data.level) ** 2
+    degrees, least = (
+        np.minimum(data.value_counts, tuning.HIGHEST_DEGREE),
+        (tuning.NEGLIGIBLE * data.level) ** 2,
+    )
     # The cost grows with the cube of the unknowns, so only a fit that is well under way gets all.
-    room = MOST_UNKNOWNS if 0 < estimate.noise < 1e-3 * data.power else MOST_UNKNOWNS // 2
+    room = (
+        tuning.MOST_UNKNOWNS
+        if 0 < estimate.noise < tuning.UNDER_WAY * data.power
+        else tuning.MOST_UNKNOWNS // 2
+    )
 
     def chosen(polynomial: Polynomial, fixed: int | None, share: float, least: float) -> Integer:
         if fixed is not None:
@@ -227,7 +225,7 @@ def choose_terms(estimate: Estimate, data: Observations, goal: Goal) -> Estimate
         count = min(int(share * len(data)) + len(degrees), room // (estimate.order + 1))
         return polynomial.decay.indices(least, count, degrees)
 
-    above, below = _TERMS_A_POINT
+    above, below = tuning.TERMS_A_POINT
     return estimate.with_indices(
         chosen(estimate.numerator, goal.degree, above, least / data.components),
         chosen(
@@ -256,14 +254,14 @@ def _descended(step: Step, damping: float) -> tuple[NumeratorFit, float]:
     """
     fit, guard = step.fit, PoleGuard(step.fit.estimate, step.fit.data)
     limits = guard.limits()
-    for _ in range(_DAMPING_TRIALS):
+    for _ in range(tuning.DAMPING_TRIALS):
         moved = step.taken(damping, limits)
         worsening = PoleGuard(moved, fit.data).shortfall - guard.shortfall
-        if worsening < _TOLERATED_SHORTFALL:
+        if worsening < tuning.TOLERATED_SHORTFALL:
             trial = NumeratorFit(fit.data, moved)
             if trial.cost + worsening * fit.misfit < fit.cost:
                 return trial, damping / 5
-            if trial.cost - fit.cost < _SETTLED * fit.noise:
+            if trial.cost - fit.cost < tuning.SETTLED * fit.noise:
                 break
         damping *= 10
     return fit, damping

@@ -4,16 +4,16 @@ import numpy as np
 
 from sweepless.modeling.core._arrays import Real
 from sweepless.modeling.core._rational import scale_features
+from sweepless.modeling.rational import _tuning as tuning
 from sweepless.modeling.rational._observations import Observations
-
-_LEAST_OVERLAP = 0.04
-_WIDEST_STRETCH = 3.0  # natural logarithm
-_PAIRED_POINTS = 60
 
 
 def aligning_scaling(data: Observations) -> Real:
     """Coefficients (2N,) of log α that best explain the stretch between neighbouring samples."""
-    data, curvature = data.at(np.arange(min(len(data), _PAIRED_POINTS))).leading(4), data.curvature
+    data, curvature = (
+        data.at(np.arange(min(len(data), tuning.PAIRED_POINTS))).leading(4),
+        data.curvature,
+    )
     distance = np.linalg.norm(data.x[:, None] - data.x, axis=-1)
     nearest = np.argsort(distance, axis=1)[:, 1:3]
     pairs = sorted({(min(k, j), max(k, j)) for k, row in enumerate(nearest) for j in row})
@@ -23,7 +23,7 @@ def aligning_scaling(data: Observations) -> Real:
     # Powers of the parameters are the likelier laws, so the linear terms are penalised more.
     penalty = np.diag(np.r_[np.full(len(curvature), 1e-2), 1e-4 * curvature**2 + 1e-12])
     weights = np.ones(len(stretches))
-    for _ in range(10):  # reweighted, since some pairs line up on the wrong resonance
+    for _ in range(tuning.REWEIGHTINGS):
         weighted = rows.T * weights
         scaling = np.linalg.solve(weighted @ rows + penalty, weighted @ stretches)
         misses = np.abs(rows @ scaling - stretches)
@@ -34,7 +34,7 @@ def aligning_scaling(data: Observations) -> Real:
 def _stretch(data: Observations, first: int, second: int) -> float:
     """The t for which h_first(ω) is most like h_second(ω eᵗ)."""
     omega = data.s[first].imag
-    reach = min(_WIDEST_STRETCH, np.log(omega[-1] / max(omega[0], omega[-1] * 1e-3)))
+    reach = min(tuning.WIDEST_STRETCH, np.log(omega[-1] / max(omega[0], omega[-1] * 1e-3)))
     trials = reach * np.sinh(np.linspace(-3, 3, 121)) / np.sinh(3)
     for _ in range(2):
         best = int(np.argmin(_mismatch(data, first, second, trials)))
@@ -54,4 +54,6 @@ def _mismatch(data: Observations, first: int, second: int, stretches: Real) -> R
     variation = np.sum(np.abs(ours - ours.sum(1, keepdims=True) / count) ** 2 * inside, axis=(1, 2))
     span = np.minimum(moved[:, -1], other[-1]) - np.maximum(moved[:, 0], other[0])
     overlap = span / np.maximum(np.ptp(moved, axis=1), np.ptp(other))
-    return np.where(overlap > _LEAST_OVERLAP, (difference + 1e-30) / (variation + 1e-30), np.inf)
+    return np.where(
+        overlap > tuning.LEAST_OVERLAP, (difference + 1e-30) / (variation + 1e-30), np.inf
+    )

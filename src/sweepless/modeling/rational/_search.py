@@ -1,7 +1,4 @@
-"""The choice of pole count and frequency scaling, by the error at points that are held out.
-
-A converged rational fit, and its merit at points that are held out.
-"""
+"""The choice of pole count and frequency scaling, by the error at points that are held out."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -13,6 +10,7 @@ from sweepless.modeling.core._arrays import Integer, Real
 from sweepless.modeling.core._goal import Goal
 from sweepless.modeling.core._rational import RationalLeaf, scale_features
 from sweepless.modeling.core._spread import at_corner
+from sweepless.modeling.rational import _tuning as tuning
 from sweepless.modeling.rational._estimate import Estimate, add_pole_pair
 from sweepless.modeling.rational._numerator_fit import NumeratorFit
 from sweepless.modeling.rational._observations import Observations
@@ -20,21 +18,7 @@ from sweepless.modeling.rational._pole_guard import PoleGuard
 from sweepless.modeling.rational._sanathanan_koerner import Step, initial_estimate, refine
 from sweepless.modeling.rational._scaling import aligning_scaling
 from sweepless.modeling.vector_fit._iteration import Responses
-from sweepless.modeling.vector_fit._order_search import fit_of_order, rising_fits
-
-MOST_POLES = 160
-
-_RESTART = 1.5  # the growth in points after which fits start afresh
-_BEHIND = 3.0  # times the best score: such a track waits for the next restart
-_FREQUENCY_SHARE = 0.3  # of the goal
-_KNEE = 1.3  # over the least misfit, if no order meets the goal
-_WIDENING_SHARE = 0.4
-_FAR_OFF = 0.1  # a misfit over the data at which more poles only cost time
-_FAR_OFF_POLES = 24
-
-_FOLDS = 3
-_GOOD_ENOUGH = 0.25  # of the goal
-_COST_OF_A_POLE, _COST_OF_A_SPIKE, _COST_OF_SCALING, _COST_OF_INSTABILITY = 1.015, 1.5, 1.1, 4.0
+from sweepless.modeling.vector_fit._order_search import rising_fits
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +28,7 @@ class Candidate:
     data: Observations
     goal: Goal
     step: Step
+    last_resorts: tuple[str, ...] = ()
 
     @classmethod
     def refine(cls, start: Estimate, data: Observations, goal: Goal, steps: int) -> "Candidate":
@@ -76,22 +61,30 @@ class Candidate:
     def score(self) -> float:
         """An error: lower is better. The simpler model wins a near tie."""
         held_out = np.concatenate([self._held_out(fold) for fold in _folds(self.data.x)])
-        floor = _GOOD_ENOUGH * self.goal.error
+        floor = tuning.GOOD_ENOUGH * self.goal.error
         error = np.sqrt(np.mean(held_out**2) + self.training_error**2 + floor**2)
-        cost = _COST_OF_A_POLE**self.estimate.order * _COST_OF_SCALING**self.estimate.scaled
-        cost *= _COST_OF_A_SPIKE ** self._spikes() * _COST_OF_INSTABILITY ** (not self.stable)
+        cost = (
+            tuning.COST_OF_A_POLE**self.estimate.order
+            * tuning.COST_OF_SCALING**self.estimate.scaled
+        )
+        cost *= tuning.COST_OF_A_SPIKE ** self._spikes() * tuning.COST_OF_INSTABILITY ** (
+            not self.stable
+        )
         return float(error * cost)
 
     @property
     def is_far_off(self) -> bool:
         """So far off that finer points of the fit do not matter."""
-        return self.score > _FAR_OFF
+        return self.score > tuning.FAR_OFF
 
     def add_pole_pair(self) -> "Candidate":
-        return self.refine(add_pole_pair(self.estimate, self.data), self.data, self.goal, 6)
+        start = add_pole_pair(self.estimate, self.data)
+        return replace(
+            self, step=refine(start, self.data.leading(), self.goal, tuning.WIDENED_STEPS)
+        )
 
     def without(self, rows: Integer) -> "Candidate":
-        return self.refine(self.estimate, self.data.without(rows), self.goal, 5)
+        return self.refine(self.estimate, self.data.without(rows), self.goal, tuning.HELD_OUT_STEPS)
 
     @cached_property
     def _guard(self) -> PoleGuard:
@@ -109,7 +102,7 @@ class Candidate:
         """One Gauss-Newton step from the full fit lands close to the fit without the fold."""
         data = self.step.fit.data
         step = Step(NumeratorFit(data.without(fold), self.estimate))
-        fit = NumeratorFit(step.fit.data, step.taken(1e-2, self._guard.limits()))
+        fit = NumeratorFit(step.fit.data, step.taken(tuning.DAMPING, self._guard.limits()))
         return fit.errors(data.at(fold), self.goal.metric)
 
 
@@ -130,7 +123,7 @@ class Search:
         return min(self.tracks.values(), key=lambda track: (-len(track.data), track.score))
 
     def advance(self, data: Observations) -> "Search":
-        restart = len(data) >= _RESTART * self.restarted_at
+        restart = len(data) >= tuning.RESTART * self.restarted_at
         tracks = {
             scaled: self._best_of_track(data, scaled, restart)
             for scaled in (False, True)
@@ -140,16 +133,18 @@ class Search:
         return replace(self, tracks=self.tracks | tracks, restarted_at=restarted_at)
 
     def _is_behind(self, track: Candidate) -> bool:
-        return len(track.data) < len(self.best.data) or track.score > _BEHIND * self.best.score
+        return (
+            len(track.data) < len(self.best.data) or track.score > tuning.BEHIND * self.best.score
+        )
 
     def _best_of_track(self, data: Observations, scaled: bool, restart: bool) -> Candidate:
         last = self.tracks.get(scaled)
-        pool = [Candidate.refine(last.estimate, data, self.goal, 4)] if last else []
-        if restart or not pool[0].stable:
+        pool = [Candidate.refine(last.estimate, data, self.goal, tuning.WARM_STEPS)] if last else []
+        if restart:
             pool += self._fresh(data, scaled)
         best = min(pool, key=lambda candidate: candidate.score)
-        for _ in range(0 if self.goal.poles else 4 if self.thorough else 1):
-            if best.training_error < _WIDENING_SHARE * self.goal.error:
+        for _ in range(0 if self.goal.poles else tuning.WIDENINGS if self.thorough else 1):
+            if best.training_error < tuning.WIDENING_SHARE * self.goal.error:
                 break
             if (wider := best.add_pole_pair()).score > best.score:
                 break
@@ -165,14 +160,14 @@ class Search:
 
         def fitted(order: int, goal: Goal = goal) -> Candidate:
             start = initial_estimate(leading, goal, order, scaling)
-            return Candidate.refine(start, data, goal, 10)
+            return Candidate.refine(start, data, goal, tuning.FRESH_STEPS)
 
         yield (first := fitted(order))
         if not self.thorough:
             return
         if first.is_far_off and goal.denominator_degree is None:
-            # Where poles cannot be followed from point to point, fixed ones do less harm.
-            yield fitted(order, replace(goal, denominator_degree=0))
+            said = "its poles could not be followed from point to point, so they were held fixed"
+            yield replace(fitted(order, replace(goal, denominator_degree=0)), last_resorts=(said,))
         if not goal.poles:
             others = [order // 2] if first.is_far_off else [3 * order // 4, order + 2, order + 4]
             yield from (fitted(max(other, 1)) for other in others)
@@ -184,27 +179,22 @@ def _order(data: Observations, scaling: Real | None) -> int:
         k = np.argmax(np.linalg.norm(np.diff(data.values, axis=1), axis=2).sum(axis=1))
     else:
         k = np.argmax(scale_features(data.x, data.curvature) @ scaling)
-    used, enough = data.weights[k] > 0, _FREQUENCY_SHARE * data.level
+    used, enough = data.weights[k] > 0, tuning.FREQUENCY_SHARE * data.level
     responses = Responses(data.s[k, used], data.values[k, used], data.weights[k, used])
     costs = {}
     for fit in rising_fits(responses, int(used.sum())):
         costs[fit.order] = fit.cost
-        if fit.cost < enough or fit.order >= MOST_POLES:
+        if fit.cost < enough or fit.order >= tuning.MOST_POLES:
             break
-    enough = _KNEE * min(costs.values()) if min(costs.values()) > enough else enough
+    enough = tuning.KNEE * min(costs.values()) if min(costs.values()) > enough else enough
     order = next(order for order, cost in costs.items() if cost <= enough)
-    if costs[order] > _FAR_OFF * np.linalg.norm(responses.weighted):
-        return min(order, _FAR_OFF_POLES)
-    # The first order tried is a guess from the delay, and may be far too high.
-    while order <= min(costs) and (fewer := 2 * int(0.45 * order)):
-        if fit_of_order(responses, int(used.sum()), fewer).cost > enough:
-            break
-        order = fewer
-    return min(order + 2, MOST_POLES)
+    if costs[order] > tuning.FAR_OFF * np.linalg.norm(responses.weighted):
+        return min(order, tuning.FAR_OFF_POLES)
+    return min(order + 2, tuning.MOST_POLES)
 
 
 def _folds(x: Real) -> list[Integer]:
     """A few small sets of the latest points; a corner only if there is nothing else."""
     inner = np.flatnonzero(~at_corner(x))[::-1]
-    chosen = inner[: _FOLDS * max(1, len(x) // 10)] if len(inner) else np.array([len(x) - 1])
-    return [chosen[start::_FOLDS] for start in range(min(_FOLDS, len(chosen)))]
+    chosen = inner[: tuning.FOLDS * max(1, len(x) // 10)] if len(inner) else np.array([len(x) - 1])
+    return [chosen[start :: tuning.FOLDS] for start in range(min(tuning.FOLDS, len(chosen)))]

@@ -1,7 +1,4 @@
-"""Where a fit is least determined: how far models disagree that the data cannot tell apart.
-
-Errors of a fit that no held-out point can show.
-"""
+"""Where a fit is least determined, and its errors that no held-out point can show."""
 
 from dataclasses import replace
 
@@ -10,13 +7,12 @@ import numpy as np
 from sweepless.modeling.core._arrays import Complex, Real
 from sweepless.modeling.core._goal import measure
 from sweepless.modeling.core._spread import candidate_positions, spread_points
+from sweepless.modeling.rational import _tuning as tuning
 from sweepless.modeling.rational._numerator_fit import NumeratorFit
 from sweepless.modeling.rational._sanathanan_koerner import Step
 from sweepless.modeling.rational._search import Candidate
 
-_DRAWS, _FREQUENCIES, _BATCH = 8, 40, 200
-
-_POSITIONS = 100
+_POSITIONS, _BATCH = 100, 200
 
 
 def uncertainty(step: Step, x: Real) -> Real:
@@ -27,19 +23,19 @@ def uncertainty(step: Step, x: Real) -> Real:
     """
     fit, estimate, random = step.fit, step.fit.estimate, np.random.default_rng(0)
     factor = step.factor()
-    steps = factor @ random.normal(size=(len(factor), _DRAWS))
-    numerators = np.empty((*fit.coefficients.shape, _DRAWS))
+    steps = factor @ random.normal(size=(len(factor), tuning.DRAWS))
+    numerators = np.empty((*fit.coefficients.shape, tuning.DRAWS))
     for component, own, coupling in step.couplings:
-        draws = random.normal(size=(len(coupling), _DRAWS)) - coupling @ steps
-        numerators[:, :, component] = (own @ draws).reshape(len(numerators), -1, _DRAWS)
+        draws = random.normal(size=(len(coupling), tuning.DRAWS)) - coupling @ steps
+        numerators[:, :, component] = (own @ draws).reshape(len(numerators), -1, tuning.DRAWS)
     size = estimate.coefficients.size
-    denominators = steps[:size].reshape(*estimate.coefficients.shape, _DRAWS)
+    denominators = steps[:size].reshape(*estimate.coefficients.shape, tuning.DRAWS)
     s = _frequencies(fit)
 
     def spread(x: Real) -> Real:
         basis, values = estimate.basis(s, x), fit.predict(s, x)
         local = np.tensordot(estimate.terms(estimate.numerator, x), numerators, 1)
-        change = (basis @ local.reshape(*local.shape[:2], -1)).reshape(*values.shape, _DRAWS)
+        change = (basis @ local.reshape(*local.shape[:2], -1)).reshape(*values.shape, tuning.DRAWS)
         local = np.tensordot(estimate.terms(estimate.denominator, x), denominators, 1)
         change -= values[..., None] * (basis @ local)[:, :, None]
         change += fit.slopes(s, x, basis, values) @ steps[size:]
@@ -51,7 +47,7 @@ def uncertainty(step: Step, x: Real) -> Real:
 
 
 def _frequencies(fit: NumeratorFit) -> Complex:
-    return 1j * np.quantile(fit.data.s.imag, np.linspace(0, 1, _FREQUENCIES))
+    return 1j * np.quantile(fit.data.s.imag, np.linspace(0, 1, tuning.UNCERTAINTY_FREQUENCIES))
 
 
 def error_beyond_the_band(best: Candidate) -> float:
@@ -67,7 +63,7 @@ def error_beyond_the_band(best: Candidate) -> float:
     if known.all() or not known.any(axis=1).all():
         return 0.0
     shorter = replace(data, weights=data.weights * known)
-    fit = Candidate.refine(best.estimate, shorter, best.goal, 5).whole
+    fit = Candidate.refine(best.estimate, shorter, best.goal, tuning.HELD_OUT_STEPS).whole
     return float(fit.errors(data, best.goal.metric).max())
 
 
@@ -76,7 +72,9 @@ def error_of_warp(best: Candidate) -> float:
     data, warp = best.data, best.estimate.warp
     if warp is None or not warp[data.coarse].any():
         return 0.0
-    other = Candidate.refine(replace(best.estimate, warp=warp * ~data.coarse), data, best.goal, 5)
+    other = Candidate.refine(
+        replace(best.estimate, warp=warp * ~data.coarse), data, best.goal, tuning.HELD_OUT_STEPS
+    )
     x, s = spread_points(len(warp), _POSITIONS), data.s[0]
     differences = other.leaf.response(s, x) - best.leaf.response(s, x)
     return max(measure(difference, best.goal.metric) for difference in differences)

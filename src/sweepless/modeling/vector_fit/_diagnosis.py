@@ -1,7 +1,4 @@
-"""What is wrong with the data, in plain words.
-
-Why a point's model missed its target, in plain words.
-"""
+"""What is wrong with the data, and why a point's model missed its target, in plain words."""
 
 from collections.abc import Sequence
 from dataclasses import replace

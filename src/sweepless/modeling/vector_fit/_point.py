@@ -1,8 +1,7 @@
-"""Stable, passive rational fits of the S-parameters at one point.
+"""A stable, passive rational fit of the S-parameters at one point.
 
-One sample's fitting problem: from S to compressed responses, and from their fit to a model.
-
-What the fit minimises: the misfit, above all at DC, and weakly the gain outside the band.
+S is compressed to a few responses. Their fit minimises the misfit, above all at DC, and weakly the
+gain outside the band. The order rises until the passive model meets the goal.
 """
 
 from dataclasses import dataclass, replace
