@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sweepless.campaign._solver_settings import OpenEMSSettings
+from sweepless.campaign._tables import OpenEMSSettings
 from sweepless.formats.waveforms._port_files import read_port_folders
 from sweepless.modeling.core._box import Box, Parameter
 from sweepless.modeling.core._goal import Goal, decibels

@@ -9,7 +9,7 @@ from cases import Case
 
 import sweepless
 from sweepless import Result
-from sweepless.formats.sweeps._in_box import point_name
+from sweepless.formats.sweeps._sources import point_name
 from sweepless.formats.touchstone._writer import write_touchstone
 from sweepless.modeling.core._box import Box, Parameter
 from sweepless.sampling._protocol import Plan

@@ -18,7 +18,7 @@ import numpy as np
 import sweepless
 from sweepless.campaign._campaign import Campaign, read_campaign
 from sweepless.cli._app import main as command_line
-from sweepless.formats.sweeps._in_box import samples_in
+from sweepless.formats.sweeps._sources import samples_in
 from sweepless.modeling.core._goal import decibels
 from sweepless.modeling.core._samples import Sample
 from sweepless.solvers._factory import make_solver

@@ -3,8 +3,8 @@
 import numpy as np
 
 from sweepless.modeling.core._box import Box
+from sweepless.modeling.core._leaf import fixed_response
 from sweepless.modeling.core._samples import Dataset, Sample
-from sweepless.modeling.passivity._fixed import fixed_response
 
 
 def sample_of(f, s, point=()):

@@ -8,7 +8,7 @@ import numpy as np
 import psutil
 from pydantic import TypeAdapter
 
-from sweepless.campaign._solver_settings import SolverSettings
+from sweepless.campaign._tables import SolverSettings
 from sweepless.modeling.core._box import Box, Parameter
 from sweepless.modeling.core._goal import Goal
 from sweepless.solvers._factory import make_solver

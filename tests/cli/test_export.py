@@ -9,7 +9,7 @@ from scipy.io import loadmat
 from spice_bench import measure_s
 
 from sweepless.cli._app import main
-from sweepless.formats.sweeps._in_box import samples_in
+from sweepless.formats.sweeps._sources import samples_in
 from sweepless.modeling.core._box import Box, Parameter
 from sweepless.storage._model_file import save_model
 

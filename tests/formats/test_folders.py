@@ -18,7 +18,7 @@ from sweep_kit import (
 )
 
 from sweepless import InputError
-from sweepless.formats.sweeps._in_box import point_name, samples_in
+from sweepless.formats.sweeps._sources import point_name, samples_in
 from sweepless.formats.sweeps._sweep import describe_sweep
 from sweepless.modeling.core._box import Box, Parameter
 

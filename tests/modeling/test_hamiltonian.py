@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from sweepless.modeling.core._fractions import basis
+from sweepless.modeling.core._leaf import fixed_response
 from sweepless.modeling.core._terms import FixedLeaf, Term
-from sweepless.modeling.passivity._fixed import fixed_response
 from sweepless.modeling.passivity._hamiltonian import crossings, violations
 
 
@@ -25,11 +25,10 @@ def diagonal(*entries):
     return FixedLeaf(tuple(terms))
 
 
-@pytest.mark.parametrize("form", [lambda leaf: leaf, FixedLeaf.state_space])
 @pytest.mark.parametrize(("q", "gain"), [(2, 1.5), (1e5, 1 + 1e-6)])
-def test_band_and_peak_of_a_resonator(form, q, gain):
+def test_band_and_peak_of_a_resonator(q, gain):
     pole, size, edges = resonator(3e10, q, gain)
-    (band,) = violations(form(diagonal((pole, [0, 0, size]))))
+    (band,) = violations(diagonal((pole, [0, 0, size])))
     np.testing.assert_allclose([band.low, band.high], edges, atol=np.ptp(edges) / 100, rtol=0)
     assert band.gain - 1 == pytest.approx(gain - 1, rel=1e-3)
     assert band.low < band.peak < band.high

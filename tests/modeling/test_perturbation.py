@@ -8,10 +8,10 @@ from waveform_kit import cavity, gap_db, on_axis
 
 from sweepless.modeling.core import _fractions
 from sweepless.modeling.core._goal import Goal
+from sweepless.modeling.core._leaf import fixed_response
 from sweepless.modeling.core._samples import Sample
 from sweepless.modeling.core._terms import FixedLeaf, Term
 from sweepless.modeling.passivity._enforcement import Margin
-from sweepless.modeling.passivity._fixed import fixed_response
 from sweepless.modeling.passivity._perturbation import impulse_energy, perturb_eigenvalues
 from sweepless.modeling.vector_fit._point import fit_point
 

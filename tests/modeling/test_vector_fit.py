@@ -4,6 +4,7 @@ import pytest
 from sweepless.modeling.core._compression import compress
 from sweepless.modeling.core._fractions import basis, order
 from sweepless.modeling.vector_fit._iteration import PoleFit, Responses, fit_poles, starting_poles
+from sweepless.modeling.vector_fit._order_search import fit_of_order
 
 POLES = np.array([-0.3, -0.01 + 0.4j, -0.002 + 0.7j, -0.1 + 0.9j])
 S = 1j * np.linspace(0, 1, 200)
@@ -26,7 +27,9 @@ def test_known_poles_are_recovered_in_any_unit(unit):
 
 @pytest.mark.parametrize("start", [POLES[1:2], np.r_[POLES, -3, -0.2 + 0.2j]])
 def test_a_warm_start_may_have_another_order(start):
-    np.testing.assert_allclose(fit_poles(S, responses(), 7, start=start), POLES, rtol=1e-8)
+    np.testing.assert_allclose(
+        fit_of_order(Responses(S, responses()), len(S), 7, start).poles, POLES, rtol=1e-8
+    )
 
 
 def test_unstable_data_and_surplus_poles_give_stable_poles():

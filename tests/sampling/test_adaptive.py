@@ -1,11 +1,14 @@
 """What the adaptive sampler does beyond the invariants of all samplers."""
 
+import math
+import re
+
 import numpy as np
 import pytest
-from cases import Case, predictor
+from cases import predictor
+from manual import ROOT
 from sampler_kit import BRANCH, CASES, closed_form, drive, gain_of, plan_for, series_branch
 
-from sweepless.modeling.core._box import Box, Parameter
 from sweepless.sampling.adaptive._sampler import AdaptiveSampler
 
 
@@ -16,23 +19,28 @@ def campaign(case, error_db, metric="max", **more):
     return result, points, case.true_error_db(predictor(result.model), metric)
 
 
+def runs_in_the_manual():
+    """(case, target, runs) of each row of the comparison that takes seconds and not minutes."""
+    rows = re.findall(
+        r"(?m)^\| (\w+), (-\d+) dB \| \(?(\d+)", (ROOT / "docs/benchmarks.md").read_text()
+    )
+    slow = ("long_line", "bond_wires", "noisy_low_pass")
+    return [(name, int(db), int(runs)) for name, db, runs in rows if name not in slow]
+
+
 @pytest.mark.parametrize(
-    ("name", "metric", "target", "most"),
-    [
-        ("coupled_lines", "mae", -60, 20),
-        ("coupled_lines", "max", -60, 24),
-        ("taper", "max", -68, 40),
-        ("via_stub", "max", -60, 9),
-        ("transformer", "max", -60, 6),
-        ("stub_filter", "max", -40, 90),
-    ],
+    ("name", "target", "runs", "metric"),
+    [*((*row, "max") for row in runs_in_the_manual()), ("coupled_lines", -60, 13, "mae")],
 )
-def test_reference_structures_take_few_runs(reference_cases, name, metric, target, most):
-    function, f, ranges = reference_cases[name]
-    box = Box(tuple(Parameter(key, *ends) for key, ends in ranges.items()))
-    result, _, true = campaign(Case(name, function, f, box), target, metric, max_runs=most)
+def test_a_quarter_more_runs_than_the_manual_says_are_too_many(name, target, runs, metric):
+    result, _, true = campaign(CASES[name], target, metric, max_runs=math.ceil(1.25 * runs) - 1)
     assert (result.met, result.passivity) == (True, "proved")
     assert true <= target + 3
+
+
+def test_the_manual_has_the_runs_of_the_reference_structures():
+    names = {name for name, _, _ in runs_in_the_manual()}
+    assert names >= {"taper", "coupled_lines", "via_stub", "transformer", "stub_filter"}
 
 
 def test_six_parameters_take_far_fewer_runs_than_their_corners():

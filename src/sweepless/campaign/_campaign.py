@@ -1,4 +1,4 @@
-"""The campaign file. docs/campaigns.md describes every key."""
+"""The campaign file, whose rules hold for the options of `fit` too. See docs/campaigns.md."""
 
 import math
 import re
@@ -8,10 +8,17 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, StrictBool, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    StrictBool,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
-from sweepless.campaign._execution_settings import Execution
-from sweepless.campaign._solver_settings import SolverSettings
+from sweepless._errors import InputError
+from sweepless.campaign._tables import Execution, SolverSettings
 from sweepless.campaign._toml import Count, Paths, Table, read_tables
 from sweepless.formats import _limits
 from sweepless.formats._names import name_problem
@@ -26,6 +33,8 @@ from sweepless.modeling.vector_fit._point import FEWEST_FREQUENCIES
 from sweepless.sampling._strategies import STRATEGIES
 
 _LOWEST_DB = -300
+_Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+_Degree = Annotated[int, Field(ge=0, le=64, strict=True)]
 
 
 def _in_unit(unit: str, value: Any) -> Any:
@@ -49,9 +58,7 @@ def _one_of(names: Sequence[str], name: Any) -> Any:
 
 _Family = Annotated[str, BeforeValidator(lambda name: _one_of(["auto", *FAMILIES], name))]
 _Strategy = Annotated[str, BeforeValidator(lambda name: _one_of([*STRATEGIES], name))]
-_Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 _Hertz = Annotated[_Number, Field(ge=0), BeforeValidator(partial(_in_unit, "Hz"))]
-_Degree = Annotated[int, Field(ge=0, le=64, strict=True)]
 
 
 class _Frequency(Table):
@@ -233,3 +240,44 @@ class Campaign(Table):
 
 def read_campaign(path: Path) -> Campaign:
     return read_tables(path, Campaign)
+
+
+def checked_goal(
+    error_db: float, metric: str, dc_zeros: str | Sequence[str] | None, **model: Any
+) -> Goal:
+    """`dc_zeros` names entries, as in "S12,S21" or ["S12", "S21"], or is "none"."""
+    if isinstance(dc_zeros, str):
+        dc_zeros = (
+            [] if dc_zeros.lower() == "none" else re.split(r"[\s,]+(?=[Ss])", dc_zeros.strip())
+        )
+    model = {key: v.item() if isinstance(v, np.generic) else v for key, v in model.items()}
+    try:
+        target = TargetTable.model_validate({"error_db": error_db, "metric": metric})
+        settings = ModelTable.model_validate({**model, "dc_zeros": dc_zeros})
+    except ValidationError as error:
+        fault = error.errors()[0]
+        cause = fault["msg"].removeprefix("Value error, ").removeprefix("Input ").rstrip(".")
+        raise InputError(f"{fault['loc'][0]}: {cause}.") from None
+    return Goal(target.error_db, target.metric, **settings.model_dump())
+
+
+def checked_band(
+    fmin: float | str | None, fmax: float | str | None
+) -> tuple[float | None, float | None]:
+    """In Hz; None where no limit is given."""
+    low, high = _limit("fmin", fmin), _limit("fmax", fmax)
+    if high is not None and high <= (low or 0):
+        raise InputError(f"fmax ({hertz(high)}) must lie above {hertz(low or 0)}.")
+    return low, high
+
+
+def _limit(name: str, given: float | str | None) -> float | None:
+    if given is None:
+        return None
+    try:
+        value = value_in(given, "Hz")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name}: {error}") from None
+    if not 0 <= value < math.inf:
+        raise InputError(f"{name} must be a frequency from 0 Hz up, not {given}.")
+    return value

@@ -1,4 +1,4 @@
-"""A campaign's progress on standard error: one live line on a terminal, else a line a run."""
+"""How `run` and `fit` look: a live line on a terminal, else a line a run; then the verdict."""
 
 import logging
 import sys
@@ -6,12 +6,17 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
+from pathlib import Path
+from typing import NoReturn
 
 import typer
 
-from sweepless.cli._output import say
+from sweepless.cli._output import print_json, say
 from sweepless.flows._progress import Progress, Watcher, log
 from sweepless.flows._signals import Interrupted, interruptible
+from sweepless.modeling.core._result import Result
+from sweepless.storage._run_folder import RunFolder
+from sweepless.storage._verdict import describe, summary
 
 _SECONDS_BETWEEN_LINES = 2.0
 
@@ -79,3 +84,25 @@ def progress_lines() -> Watcher:
             say(f"{timedelta(seconds=round(now - began))} {progress}")
 
     return show
+
+
+def finish(result: Result, out: Path, as_json: bool, **more: object) -> NoReturn:
+    """Print the verdict and leave with its exit status. `more` joins the JSON object."""
+    folder = RunFolder(out)
+    model_file = folder.model_path if result.model else None
+    say("\n".join(describe(result)))
+    if model_file:
+        say(f"Model: {model_file}")
+        if folder.report_path.is_file():
+            say(f"Report: {folder.report_path}")
+    if as_json:
+        print_json({**summary(result), "model": model_file, **more})
+    raise typer.Exit(_exit_status(result))
+
+
+def _exit_status(result: Result) -> int:
+    if result.stop == "waiting":
+        return 4
+    if result.model is None:
+        return 1
+    return 0 if result.met else 3

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from sweepless.cli._frequencies import Frequencies, Listed, Log, Points, Start, Stop, say_written
+from sweepless.cli._arguments import Frequencies, Listed, Log, Points, Start, Stop, say_written
 from sweepless.cli._output import JsonFlag, ModelPath, print_json
 
 
@@ -24,7 +24,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Write a Touchstone file for one point of a model."""
-    from sweepless.cli._values import parse_assignments
+    from sweepless.cli._arguments import parse_assignments
     from sweepless.formats._units import Quantity
     from sweepless.formats.touchstone._writer import write_touchstone
     from sweepless.storage._model_file import load

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sweepless._errors import InputError
-from sweepless.cli._frequencies import Frequencies, Listed, Log, Points, Start, Stop, say_written
+from sweepless.cli._arguments import Frequencies, Listed, Log, Points, Start, Stop, say_written
 from sweepless.cli._output import JsonFlag, ModelPath, print_json, say
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Write a model as SPICE, Touchstone, MDIF or state space."""
-    from sweepless.cli._values import parse_sweeps
+    from sweepless.cli._arguments import parse_sweeps
     from sweepless.formats._exports import check_passive
     from sweepless.storage._model_file import load
 

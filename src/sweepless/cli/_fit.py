@@ -51,8 +51,8 @@ def command(
     from sweepless.cli._display import attended
 
     with attended("Stopped."):
-        from sweepless.campaign._fit_settings import checked_band, checked_goal
-        from sweepless.cli._verdict import finish
+        from sweepless.campaign._campaign import checked_band, checked_goal
+        from sweepless.cli._display import finish
         from sweepless.flows._fit import fit_reading, read
         from sweepless.formats._units import value_in
 

@@ -12,7 +12,7 @@ from sweepless.cli._output import JsonFlag, ModelPath, answer, print_json, say
 
 if TYPE_CHECKING:
     from sweepless.design._design import Design
-    from sweepless.design._problem import Problem
+    from sweepless.design._search import Problem
 
 
 class Distribution(StrEnum):
@@ -53,7 +53,7 @@ def command(
     or L, R or Q of one port or two, over a band. --at, --pair and --tolerance may be repeated.
     The exit status is 3 if a specification is missed.
     """
-    from sweepless.cli._values import parse_ranges, split_assignments
+    from sweepless.cli._arguments import parse_ranges, split_assignments
     from sweepless.design._design import optimize, parse_problem
     from sweepless.design._words import describe, describe_ends
     from sweepless.storage._model_file import load
@@ -92,7 +92,7 @@ def _verified(problem: "Problem", design: "Design", folder: Path, as_json: bool)
     from sweepless.design._design import on_sample
     from sweepless.design._words import describe, describe_error
     from sweepless.flows._report import try_report
-    from sweepless.flows._verify import solve_point
+    from sweepless.flows._run import solve_point
 
     say("Running the solver there...")
     solved, error_db = on_sample(problem, solve_point(folder, design.parameters))

@@ -40,7 +40,7 @@ def command(
     again += ["--no-prefect"] if no_prefect else []
     out = out or default_folder(campaign)
     with attended(f"Stopped. All finished runs are stored. To resume: {shlex.join(again)}"):
-        from sweepless.cli._verdict import finish
+        from sweepless.cli._display import finish
         from sweepless.flows._job import Request
         from sweepless.flows._run import run_request, with_prefect, without_prefect
 

@@ -29,7 +29,7 @@ def command(
 
     out = out or default_folder(campaign)
     with attended("Stopped. All finished runs are stored. The same command resumes the schedule."):
-        from sweepless.cli._verdict import finish
+        from sweepless.cli._display import finish
         from sweepless.flows._job import Request
         from sweepless.flows.prefect._timetable import timetable
 

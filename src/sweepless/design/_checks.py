@@ -4,9 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sweepless.design._measures import Response
-from sweepless.design._problem import Problem
-from sweepless.design._specification import Specification
+from sweepless.design._search import Problem
+from sweepless.design._specification import Response, Specification
 from sweepless.modeling.core._arrays import Complex, Real
 from sweepless.modeling.core._model import Model
 from sweepless.modeling.core._samples import Sample

@@ -8,10 +8,8 @@ import numpy as np
 from sweepless._errors import InputError
 from sweepless._threads import one_blas_thread
 from sweepless.design._checks import Compliance, checks_on_model, checks_on_sample
-from sweepless.design._measures import Pairs
-from sweepless.design._problem import Problem
-from sweepless.design._search import best_point
-from sweepless.design._specification import parse_specification
+from sweepless.design._search import Problem, best_point
+from sweepless.design._specification import Pairs, parse_specification
 from sweepless.design._yield import Distribution, Yield, estimate_yield, parse_scatter
 from sweepless.modeling.core._arrays import Real
 from sweepless.modeling.core._goal import decibels, measure

@@ -9,13 +9,43 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import differential_evolution, minimize
 
-from sweepless.design._problem import Problem
+from sweepless.design._specification import Response, Specification
 from sweepless.modeling.core._arrays import Real
+from sweepless.modeling.core._model import Model
 from sweepless.modeling.core._spread import spread_points
 
 _PROBES = 512
 _STEP = 1e-7
 _AMPLE = 1e6  # stands for the margin of a measure that does not exist
+
+_BATCH_VALUES = 2_000_000
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Each specification is tested on a grid of about `frequencies` points."""
+
+    model: Model
+    specifications: tuple[Specification, ...]
+    frequencies: int = 101
+
+    def response(self, points: Real) -> Response:
+        """At one point (N,) or at many (K, N)."""
+        values = dict(zip(self.model.parameters, points.T, strict=True))
+        return lambda f: self.model.s(f, **values)
+
+    def margins(self, points: Real) -> list[Real]:
+        """For each specification, its margin (K, F) at `points` (K, N)."""
+        step = max(1, _BATCH_VALUES // (self.frequencies * self.model.ports**2))
+        batches = [self.response(points[k : k + step]) for k in range(0, len(points), step)]
+        return [
+            np.vstack([each.margins(batch, each.grid(self.frequencies)) for batch in batches])
+            for each in self.specifications
+        ]
+
+    def least_margins(self, points: Real) -> Real:
+        """(K, specifications)."""
+        return np.stack([margins.min(axis=1) for margins in self.margins(points)], axis=1)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from sweepless._errors import InputError
 from sweepless._threads import one_blas_thread
-from sweepless.campaign._fit_settings import checked_band, checked_goal
+from sweepless.campaign._campaign import checked_band, checked_goal
 from sweepless.flows._progress import log
 from sweepless.flows._report import try_report
 from sweepless.formats.sweeps._in_memory import sources_of_arrays, sources_of_networks, with_values
@@ -188,7 +188,7 @@ def _fitted(reading: Reading, goal: Goal) -> tuple[Dataset, Result]:
 
 
 def _read_waveforms(paths: list[Path], naming: object, z0: ArrayLike | None, band: Band) -> Reading:
-    from sweepless.modeling.waveforms import _waveform_band
+    from sweepless.modeling.waveforms import _extrapolation
     from sweepless.modeling.waveforms._waveform_fit import fit_waveforms
 
     if len(paths) > 1 or naming:
@@ -197,7 +197,7 @@ def _read_waveforms(paths: list[Path], naming: object, z0: ArrayLike | None, ban
             "that holds a folder for each excitation."
         )
     waveforms = read_waveforms(paths[0], z0)
-    low, high = _waveform_band.checked_band(waveforms, *band)
+    low, high = _extrapolation.checked_band(waveforms, *band)
     log.info(
         f"Read waveforms of a {len(waveforms.z0)}-port: {waveforms.end * 1e9:.4g} ns, "
         f"to be fitted from {band_text(low, high, 4)}."

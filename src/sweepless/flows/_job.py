@@ -12,12 +12,11 @@ from pathlib import Path
 
 from sweepless._errors import InputError
 from sweepless.campaign._campaign import Campaign, read_campaign
-from sweepless.flows._existing import existing_samples
 from sweepless.flows._ledger import Ledger
 from sweepless.flows._loop import Allowance, Ask, Attempt, Loop
 from sweepless.flows._progress import Progress, Watcher, log
 from sweepless.flows._report import try_report
-from sweepless.flows._resume import resume
+from sweepless.flows._resume import existing_samples, resume
 from sweepless.modeling.core._goal import decibels
 from sweepless.modeling.core._result import Result
 from sweepless.sampling._protocol import Plan, Sampler

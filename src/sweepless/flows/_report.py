@@ -4,8 +4,7 @@ from pathlib import Path
 
 from sweepless._threads import one_blas_thread
 from sweepless.flows._progress import log
-from sweepless.report._contents import Contents, Run
-from sweepless.report._page import render
+from sweepless.report._page import Contents, Run, render
 from sweepless.storage._atomic import write_atomically
 from sweepless.storage._run_folder import RunFolder
 from sweepless.storage._verdict import describe

@@ -10,11 +10,10 @@ import numpy as np
 
 from sweepless.modeling.core._arrays import Complex, Integer, Real
 from sweepless.modeling.core._goal import Goal, decibels, measure
-from sweepless.modeling.core._grid import Grid
 from sweepless.modeling.core._leaf import Leaf
 from sweepless.modeling.core._model import Passivity
 from sweepless.modeling.core._novelty import Smoothness
-from sweepless.modeling.core._samples import Dataset, Sample
+from sweepless.modeling.core._samples import Dataset, Grid, Sample
 from sweepless.modeling.core._spread import at_corner
 from sweepless.modeling.core._tree import Cell, Tree, locate, positions
 from sweepless.modeling.passivity._violations import Probes

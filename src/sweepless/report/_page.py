@@ -1,15 +1,50 @@
-"""The report: one HTML file that needs no network."""
+"""The report: one HTML file that needs no network, and the data that its scripts draw."""
 
 from base64 import b64encode
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
 from hashlib import sha256
 from importlib.resources import files
+from typing import Any
 
 import jinja2
+import numpy as np
 
-from sweepless.modeling.core._hertz import hertz
-from sweepless.report._contents import Contents, page_data
+from sweepless.modeling.core._arrays import Integer, Real
+from sweepless.modeling.core._box import Box
+from sweepless.modeling.core._goal import decibels, measure
+from sweepless.modeling.core._hertz import frequency_unit, hertz
+from sweepless.modeling.core._model import Model
+from sweepless.modeling.core._result import Result
+from sweepless.modeling.core._samples import Sample
+from sweepless.report import _curves
+from sweepless.report._packing import packed, packed_model
 
 _SCRIPTS = ("model.js", "scale.js", "chart.js", "controls.js", "response.js", "panels.js")
+
+_MOST_VALUES = 120_000  # complex values of solver data in one page: 1.3 MB
+_MOST_FREQUENCIES = 301
+
+
+@dataclass(frozen=True)
+class Run:
+    """A solved point. `seconds` is 0 for data that came from a file."""
+
+    sample: Sample
+    seconds: float = 0.0
+
+
+@dataclass(frozen=True)
+class Contents:
+    """`headline` is the verdict in words. `failures` holds each failed point and its cause."""
+
+    title: str
+    headline: str
+    box: Box
+    result: Result | None
+    runs: Sequence[Run] = ()
+    failures: Sequence[tuple[dict[str, float], str]] = ()
+    warnings: Sequence[str] = ()
 
 
 def render(contents: Contents) -> str:
@@ -44,3 +79,79 @@ def _duration(seconds: float) -> str:
     units = [(3600, "h"), (60, "min"), (1, "s")]
     size, unit = next((unit for unit in units if seconds >= unit[0]), (1e-3, "ms"))
     return f"{seconds / size:.1f} {unit}"
+
+
+def page_data(contents: Contents) -> dict[str, Any]:
+    names, result = contents.box.names, contents.result
+    data = {
+        "parameters": [asdict(parameter) for parameter in contents.box.parameters],
+        "runs": [{"point": run.sample.point, "seconds": run.seconds} for run in contents.runs],
+        "failures": [[values[name] for name in names] for values, _ in contents.failures],
+        "history": [pair for pair in result.history if np.isfinite(pair[1])] if result else [],
+        "target": result and result.target_db,
+    }
+    if result and result.model:
+        data |= _model_data(result.model, [run.sample for run in contents.runs])
+    return data
+
+
+def _model_data(model: Model, samples: list[Sample]) -> dict[str, Any]:
+    size, unit = frequency_unit(model.band[1])
+    points, f, gains = _curves.largest_singular_values(model)
+    paths = [_curves.pole_paths(model, name) for name in model.parameters]
+    return {
+        "model": packed_model(model),
+        "metric": model.metric,
+        "frequency": {"size": size, "unit": unit, "band": model.band, **_axis(model, samples)},
+        "entries": _curves.main_entries(model),
+        "strengths": packed(_curves.strengths(model)),
+        "poles": [
+            {"value": packed(values), "real": packed(poles.real), "imag": packed(poles.imag)}
+            for values, poles in paths or [_curves.pole_paths(model, None)]
+        ],
+        "gains": {
+            "f": packed(f),
+            "most": packed(gains.max(axis=0), 64),
+            "least": packed(gains.min(axis=0), 64),
+            "points": points.tolist(),
+            "peaks": packed(gains.max(axis=1), 64),
+        },
+        **_comparisons(model, samples),
+    }
+
+
+def _axis(model: Model, samples: list[Sample]) -> dict[str, Any]:
+    """Data on a logarithmic grid starts on a logarithmic axis."""
+    f = samples[0].f if samples else np.linspace(*model.band, 1001)
+    return {"log": bool(np.median(f) < 0.1 * f[-1]), "lowest": float(f[f > 0][0])}
+
+
+def _comparisons(model: Model, samples: list[Sample]) -> dict[str, Any]:
+    """The error at every run, and the responses of as many of the worst as there is room for."""
+    errors, envelopes = [], []
+    for sample in samples:
+        difference = model.s(sample.f, **model._box.named(sample.point)) - sample.s
+        errors.append(decibels(measure(difference, model.metric)))
+        envelopes.append(np.abs(difference).max(axis=(1, 2)))
+    count = int(np.clip(_MOST_VALUES // model.ports**2, 20, _MOST_FREQUENCIES))
+    room = _MOST_VALUES
+    shown: list[dict[str, Any]] = []
+    for run in np.argsort(errors)[::-1].tolist():
+        kept = _worst_of_each_part(envelopes[run], count)
+        s = samples[run].s[kept].transpose(1, 2, 0)
+        if (room := room - s.size) < 0 and shown:
+            break
+        arrays = {"error": envelopes[run][kept], "real": s.real, "imag": s.imag}
+        shown.append(
+            {"run": run, "f": packed(samples[run].f[kept], 64)}
+            | {key: packed(values) for key, values in arrays.items()}
+        )
+    return {"errors": errors, "comparisons": shown}
+
+
+def _worst_of_each_part(errors: Real, parts: int) -> Integer:
+    """Thinning must not hide an error."""
+    if len(errors) <= parts:
+        return np.arange(len(errors))
+    groups = np.array_split(np.arange(len(errors)), parts)
+    return np.array([group[errors[group].argmax()] for group in groups])

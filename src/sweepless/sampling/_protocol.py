@@ -29,25 +29,19 @@ class Sampler(Protocol):
 
         Fitting happens here. An empty list means "wait" while points are pending, else "finished".
         """
-        ...
 
     def tell(self, sample: Sample) -> None:
         """Take in a response that was asked for, with these ranges and this solver. Cheap."""
-        ...
 
     def tell_given(self, sample: Sample) -> None:
         """Take in any other. It is fitted and can refute a model, but no target is met by it."""
-        ...
 
     def tell_failed(self, point: Point) -> None:
         """Work around a point that the solver cannot solve."""
-        ...
 
     @property
     def error_db(self) -> float | None:
         """The latest error on unseen points, for a progress display. Cheap."""
-        ...
 
     def result(self) -> Result:
         """The best model from what was told, at any time. If unfinished, `stop` is "budget"."""
-        ...

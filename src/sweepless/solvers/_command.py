@@ -17,7 +17,7 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple, Self
 
 from sweepless._errors import InputError
-from sweepless.campaign._solver_settings import CommandSettings
+from sweepless.campaign._tables import CommandSettings
 from sweepless.formats.touchstone._reader import read_touchstone
 from sweepless.modeling.core._box import Point
 from sweepless.modeling.core._samples import Sample

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from sweepless.campaign._solver_settings import (
+from sweepless.campaign._tables import (
     FilesSettings,
     OpenEMSSettings,
     PythonSettings,

@@ -9,8 +9,8 @@ import numpy as np
 from sweepless._errors import InputError
 from sweepless.formats._network import Network
 from sweepless.formats.sweeps._data_files import data_files_in
-from sweepless.formats.sweeps._in_box import point_name, samples_in
 from sweepless.formats.sweeps._manifest import MANIFEST_NAME, write_manifest
+from sweepless.formats.sweeps._sources import point_name, samples_in
 from sweepless.formats.touchstone._reader import is_touchstone
 from sweepless.modeling.core._box import Point
 from sweepless.modeling.core._samples import Sample

@@ -48,21 +48,18 @@ class Solver(Protocol):
 
         The ranges and the frequency grid are not part of it.
         """
-        ...
 
     def check(self, remote: bool = False) -> Sequence[str]:
         """Raise `InputError` if no run could succeed, without making one. Returns warnings.
 
         With `remote`, the runs happen elsewhere, so software that this machine lacks is no fault.
         """
-        ...
 
     def solve(self, point: Point, folder: Path) -> Solution:
         """One attempt, in a scratch `folder` of its own. Several threads may call it at once.
 
         Raises `SolverError` or `Cancelled`.
         """
-        ...
 
     def close(self) -> None:
         """Stop, for good, all that this solver and its copies run from the calling process."""

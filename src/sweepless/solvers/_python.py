@@ -14,7 +14,7 @@ from typing import Any, Self
 import numpy as np
 
 from sweepless._errors import InputError
-from sweepless.campaign._solver_settings import PythonSettings
+from sweepless.campaign._tables import PythonSettings
 from sweepless.formats._network import checked_network
 from sweepless.modeling.core._box import Point
 from sweepless.modeling.core._samples import Sample

@@ -17,7 +17,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from sweepless._errors import InputError, SweeplessError
-from sweepless.campaign._execution_settings import Execution
+from sweepless.campaign._tables import Execution
 from sweepless.flows._hosts import LOOPBACK, is_loopback
 from sweepless.flows._progress import log
 from sweepless.solvers.process._supervisor import tail

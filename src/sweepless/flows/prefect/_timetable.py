@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 from sweepless._errors import InputError
-from sweepless.campaign._solver_settings import seconds_in
+from sweepless.campaign._tables import seconds_in
 from sweepless.tasks._quiet import quiet_prefect
 
 if TYPE_CHECKING:

@@ -5,6 +5,8 @@ x in [-1, 1]^N is the position in the cell, and s is in rad/s.
 
 from typing import ClassVar, NamedTuple, Protocol
 
+import numpy as np
+
 from sweepless.modeling.core._arrays import Complex, Real
 
 
@@ -49,3 +51,8 @@ class PointLeaf(Leaf, Protocol):
         """All poles in rad/s, conjugates included."""
 
     def state_space(self) -> StateSpace: ...
+
+
+def fixed_response(leaf: PointLeaf, omega: Real) -> Complex:
+    """S (F, P, P) at `omega` in rad/s."""
+    return leaf.response(1j * omega, np.empty((1, 0)))[0]

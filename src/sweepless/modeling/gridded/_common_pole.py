@@ -22,9 +22,8 @@ from sweepless.modeling.core._compression import compress, leading_vectors
 from sweepless.modeling.core._dc import dc_zeros
 from sweepless.modeling.core._fractions import basis
 from sweepless.modeling.core._goal import Goal
-from sweepless.modeling.core._grid import Grid
 from sweepless.modeling.core._leaf import Leaf
-from sweepless.modeling.core._samples import Sample
+from sweepless.modeling.core._samples import Grid, Sample
 from sweepless.modeling.core._terms import Term
 from sweepless.modeling.gridded._leaves import CommonPoleLeaf, real_basis
 from sweepless.modeling.passivity._enforcement import Margin, enforce, lower_gain

@@ -17,9 +17,8 @@ from sweepless.modeling.core import _fractions
 from sweepless.modeling.core._arrays import Complex, Real
 from sweepless.modeling.core._box import Box, Point
 from sweepless.modeling.core._goal import Goal, Metric, measure
-from sweepless.modeling.core._grid import Grid
 from sweepless.modeling.core._leaf import Leaf
-from sweepless.modeling.core._samples import Sample
+from sweepless.modeling.core._samples import Grid, Sample
 from sweepless.modeling.core._terms import FixedLeaf, Term
 from sweepless.modeling.core._tree import Cell, Split, Tree
 from sweepless.modeling.gridded._leaves import PiecewiseLeaf

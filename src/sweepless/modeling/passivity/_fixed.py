@@ -49,11 +49,6 @@ def is_passive(leaf: FixedLeaf) -> bool:
     return not len(_active_frequencies(leaf, frequency_grid(merged(leaf).terms[0].poles)))
 
 
-def fixed_response(leaf: FixedLeaf, omega: Real) -> Complex:
-    """S (F, P, P) at `omega` in rad/s."""
-    return leaf.response(1j * omega, np.empty((1, 0)))[0]
-
-
 def _probes(omega: Real) -> Probes:
     return Probes(np.empty((len(omega), 0)), omega)
 

@@ -7,12 +7,13 @@ in rad/s.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from sweepless.modeling.core._arrays import Complex, Real
-from sweepless.modeling.core._leaf import PointLeaf, StateSpace
+from sweepless.modeling.core._leaf import PointLeaf, StateSpace, fixed_response
 
 _NEAR_AXIS = 0.05  # |Re λ| / |λ|
 _HALF_SIZE_SPREAD = 1e11  # the half-size test must resolve each |p| Re p beside the largest p²
@@ -39,17 +40,17 @@ class _System(NamedTuple):
         return np.linalg.svd(self.response(omega), compute_uv=False)
 
 
-def crossings(model: PointLeaf | StateSpace, level: float = 1.0) -> Real:
+def crossings(leaf: PointLeaf, level: float = 1.0) -> Real:
     """The rising frequencies at which any singular value passes through `level`."""
-    system = _system(model)
+    system = _system(leaf)
     edges = _candidates(system, level)
     above = np.sum(system.singular_values(_between(edges, system)) > level, axis=1)
     return edges[np.diff(above) != 0]
 
 
-def violations(model: PointLeaf | StateSpace, level: float = 1.0) -> list[Violation]:
+def violations(leaf: PointLeaf, level: float = 1.0) -> list[Violation]:
     """The bands in which the largest singular value exceeds `level`; none if it is passive."""
-    system = _system(model)
+    system = _system(leaf)
     edges = _candidates(system, level)
     probes = _between(edges, system)
     outside = system.singular_values(probes)[:, 0] > level
@@ -61,23 +62,8 @@ def violations(model: PointLeaf | StateSpace, level: float = 1.0) -> list[Violat
     ]
 
 
-def _system(model: PointLeaf | StateSpace) -> _System:
-    if not isinstance(model, StateSpace):
-        return _System(
-            model.state_space(),
-            model.poles(),
-            lambda omega: model.response(1j * omega, np.empty((1, 0)))[0],
-        )
-    from scipy.linalg import schur, solve_triangular
-
-    triangle, vectors = schur(model.a, output="complex")
-    b, c, identity = vectors.conj().T @ model.b, model.c @ vectors, np.eye(len(triangle))
-
-    def response(omega: Real) -> Complex:
-        states = [solve_triangular(1j * w * identity - triangle, b) for w in omega]
-        return c @ np.array(states) + model.d
-
-    return _System(model, np.diag(triangle), response)
+def _system(leaf: PointLeaf) -> _System:
+    return _System(leaf.state_space(), leaf.poles(), partial(fixed_response, leaf))
 
 
 def _candidates(system: _System, level: float) -> Real:

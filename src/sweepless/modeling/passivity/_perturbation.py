@@ -15,6 +15,7 @@ from scipy.linalg import solve_continuous_lyapunov
 
 from sweepless.modeling.core import _fractions
 from sweepless.modeling.core._arrays import Complex, Integer, Mask, Real
+from sweepless.modeling.core._leaf import fixed_response
 from sweepless.modeling.core._terms import FixedLeaf
 from sweepless.modeling.passivity._enforcement import (
     Margin,
@@ -103,19 +104,15 @@ def _band(violating: Mask, edge: int) -> tuple[int, int]:
 
 def _lowered(leaf: FixedLeaf, gram: Real, omega: Real, ranks: Integer, falls: Real) -> FixedLeaf:
     whole, index = merged(leaf), np.arange(len(omega))
-    u, _, vh = np.linalg.svd(_response(leaf, omega))
+    u, _, vh = np.linalg.svd(fixed_response(merged(leaf), omega))
     rows = design_rows(whole, Probes(np.empty((len(omega), 0)), omega))
     pairs = u[index, :, ranks], vh[index, ranks].conj()
     numerator = lowered(whole.terms[0].numerator, gram, rows, *pairs, falls)
     return split_like(with_numerator(whole, numerator), leaf)
 
 
-def _response(leaf: FixedLeaf, omega: Real) -> Complex:
-    return merged(leaf).response(1j * omega, np.empty((1, 0)))[0]
-
-
 def _singular_values(leaf: FixedLeaf, omega: Real) -> Real:
-    return np.linalg.svd(_response(leaf, omega), compute_uv=False)
+    return np.linalg.svd(fixed_response(merged(leaf), omega), compute_uv=False)
 
 
 def lowered(numerator: Real, gram: Real, rows: Complex, u: Complex, v: Complex, fall: Real) -> Real:

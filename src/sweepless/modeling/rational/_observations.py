@@ -11,8 +11,7 @@ from sweepless.modeling.core._box import Box
 from sweepless.modeling.core._compression import Compression, compress, is_reciprocal
 from sweepless.modeling.core._dc import dc_zeros, reaches_dc
 from sweepless.modeling.core._goal import Goal
-from sweepless.modeling.core._grid import distinct
-from sweepless.modeling.core._samples import Sample
+from sweepless.modeling.core._samples import Sample, distinct
 from sweepless.modeling.core._tree import Cell, positions
 from sweepless.modeling.rational import _tuning as tuning
 

@@ -9,8 +9,8 @@ from sweepless.modeling.core._arrays import Complex
 from sweepless.modeling.core._fractions import order, upper_half
 from sweepless.modeling.core._goal import Goal, decibels, measure
 from sweepless.modeling.core._hertz import hertz
+from sweepless.modeling.core._leaf import fixed_response
 from sweepless.modeling.core._samples import Sample
-from sweepless.modeling.passivity._fixed import fixed_response
 from sweepless.modeling.vector_fit._iteration import stable_poles
 from sweepless.modeling.vector_fit._order_search import nearly_most_poles, rising_fits
 from sweepless.modeling.vector_fit._point import PointFit, PointProblem, fit_point

@@ -132,23 +132,10 @@ class PoleFit:
         return gram
 
 
-def fit_poles(
-    s: Complex,
-    responses: Complex,
-    order: int,
-    *,
-    weights: Real | None = None,
-    vanishing: Mask | None = None,
-    start: Complex | None = None,
-    iterations: int = 12,
-) -> Complex:
-    """Stable common poles for responses (F, M), `order` of them with conjugates counted.
-
-    `start` holds poles to begin from, of any order: some are added or dropped to suit.
-    """
-    data = Responses(s, responses, weights, vanishing)
-    poles = starting_poles(s, order) if start is None else resize_poles(PoleFit(data, start), order)
-    return relocate_poles(PoleFit(data, poles), iterations).poles
+def fit_poles(s: Complex, responses: Complex, order: int, weights: Real | None = None) -> Complex:
+    """Stable common poles for responses (F, M), `order` of them with conjugates counted."""
+    start = PoleFit(Responses(s, responses, weights), starting_poles(s, order))
+    return relocate_poles(start, 12).poles
 
 
 def relocate_poles(fit: PoleFit, iterations: int, gain: float = 0.02, patience: int = 2) -> PoleFit:

@@ -14,10 +14,11 @@ from sweepless.modeling.core._compression import compress
 from sweepless.modeling.core._dc import dc_zeros, reaches_dc
 from sweepless.modeling.core._fractions import upper_half
 from sweepless.modeling.core._goal import Goal, decibels, measure
+from sweepless.modeling.core._leaf import fixed_response
 from sweepless.modeling.core._samples import Sample
 from sweepless.modeling.core._terms import FixedLeaf, Term
 from sweepless.modeling.passivity._enforcement import Margin
-from sweepless.modeling.passivity._fixed import fixed_response, is_passive, make_passive
+from sweepless.modeling.passivity._fixed import is_passive, make_passive
 from sweepless.modeling.vector_fit._iteration import PoleFit, Responses, relocate_poles
 from sweepless.modeling.vector_fit._order_search import (
     fit_of_order,

@@ -8,10 +8,10 @@ from sweepless.modeling.core._arrays import Mask
 from sweepless.modeling.core._fractions import order
 from sweepless.modeling.core._goal import Goal, decibels, measure
 from sweepless.modeling.core._hertz import hertz
+from sweepless.modeling.core._leaf import fixed_response
 from sweepless.modeling.core._model import Model, Passivity
 from sweepless.modeling.core._result import Result, Stop
 from sweepless.modeling.core._samples import Dataset, Sample
-from sweepless.modeling.passivity._fixed import fixed_response
 from sweepless.modeling.vector_fit._diagnosis import explain_shortfall
 from sweepless.modeling.vector_fit._order_search import most_poles, nearly_most_poles
 from sweepless.modeling.vector_fit._point import PointFit, fit_point

@@ -16,9 +16,9 @@ from sweepless.modeling.waveforms._extrapolation import (
     Fitted,
     Subset,
     disagreement,
+    is_fittable,
     rising_fits,
 )
-from sweepless.modeling.waveforms._waveform_band import is_fittable
 from sweepless.modeling.waveforms._waveforms import Record
 
 _GROWTH = 1.2  # from one checkpoint to the next

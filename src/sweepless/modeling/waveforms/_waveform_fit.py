@@ -18,12 +18,13 @@ from sweepless.modeling.core._box import Box
 from sweepless.modeling.core._dc import dc_zeros
 from sweepless.modeling.core._fractions import order
 from sweepless.modeling.core._goal import Goal, decibels, measure
+from sweepless.modeling.core._leaf import fixed_response
 from sweepless.modeling.core._model import Model, Passivity
 from sweepless.modeling.core._result import Result
 from sweepless.modeling.core._samples import Dataset, Sample
 from sweepless.modeling.core._terms import FixedLeaf, Term
 from sweepless.modeling.passivity._enforcement import Margin
-from sweepless.modeling.passivity._fixed import fixed_response, is_passive, make_passive
+from sweepless.modeling.passivity._fixed import is_passive, make_passive
 from sweepless.modeling.vector_fit._iteration import PoleFit
 from sweepless.modeling.vector_fit._order_search import most_poles, rising_fits
 from sweepless.modeling.vector_fit._point import (
@@ -38,9 +39,9 @@ from sweepless.modeling.waveforms._extrapolation import (
     Extrapolation,
     Subset,
     Transformed,
+    checked_band,
     extrapolate,
 )
-from sweepless.modeling.waveforms._waveform_band import checked_band
 from sweepless.modeling.waveforms._waveforms import Waveforms, scattering
 
 _JOINT_PORTS = 4  # up to here, fitting all excitations together allows a shorter record

@@ -9,8 +9,7 @@ from sweepless._threads import one_blas_thread
 from sweepless.formats.waveforms._port_files import port_files
 from sweepless.modeling.waveforms._waveforms import Record
 from sweepless.solvers._response import Wanted
-from sweepless.solvers.openems._job import Job
-from sweepless.solvers.openems._log import Plan, plan_in
+from sweepless.solvers.openems._job import Job, Plan, plan_in
 
 if TYPE_CHECKING:
     from sweepless.modeling.waveforms._settling import Settled, Settling

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from sweepless._errors import InputError
-from sweepless.campaign._solver_settings import OpenEMSSettings
+from sweepless.campaign._tables import OpenEMSSettings
 from sweepless.modeling.core._box import Point
 from sweepless.modeling.core._goal import Goal
 from sweepless.modeling.core._hertz import hertz
