@@ -25,7 +25,7 @@ def main() -> None:
     ]
     header = ["sweep", "parameters", "points", "target", "stated", "true, worst", "true, median"]
     table = markdown([*header, "passivity", "CPU (s)"], lines)
-    publish(f"{table}\n\nMeasured on {machine()}.", options.write, "sweeps", "families.md")
+    publish(f"{table}\n\nMeasured on {machine()}.", options.write, "sweeps")
 
 
 def _line(folder: Path, target_db: float) -> list[object]:

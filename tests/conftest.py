@@ -9,15 +9,16 @@ from pathlib import Path
 import pytest
 from reference_structures import CASES
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+BESIDE_THE_CHECKOUT = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
 @pytest.fixture(scope="session")
 def public_data():
-    """The folder of public files, which is kept beside the checkout."""
-    if not (SHARED / "data").is_dir():
-        pytest.skip("the public data is absent")
-    return SHARED / "data"
+    """The folder of public files, which are not ours to keep in the repository."""
+    folder = Path(os.environ.get("SWEEPLESS_PUBLIC_DATA", BESIDE_THE_CHECKOUT))
+    if not folder.is_dir():
+        pytest.skip("SWEEPLESS_PUBLIC_DATA names no folder of public files")
+    return folder
 
 
 @pytest.fixture(scope="session")

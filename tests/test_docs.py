@@ -68,6 +68,12 @@ def test_campaign_tables_are_valid(page):
         Campaign.model_validate(whole | tomllib.loads(block.code))
 
 
+@each_page()
+def test_source_files_in_the_text_exist(page):
+    for path in re.findall(r"`([\w/]*(?:\b_\w+\.py|assets/\w+\.js))`", prose(page)):
+        assert list((ROOT / "src").rglob(path)), path
+
+
 def links(page):
     found = re.findall(r'\]\(([^)\s]+)\)|src="([^"]+)"', re.sub("`[^`]*`", "", prose(page)))
     return [link for link in map("".join, found) if "://" not in link]

@@ -13,12 +13,7 @@ from sweepless.modeling.core._model import Model, Passivity, weakest
 from sweepless.modeling.core._terms import FixedLeaf
 from sweepless.modeling.passivity._fixed import peaks_above, stability_of_terms
 from sweepless.modeling.passivity._proof import TOLERANCE
-from sweepless.modeling.passivity._violations import (
-    find_peaks,
-    find_violations,
-    gains,
-    joined,
-)
+from sweepless.modeling.passivity._violations import find_peaks, find_violations, gains, joined
 
 _LIMIT = 1 + TOLERANCE
 

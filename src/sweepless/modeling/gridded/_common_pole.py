@@ -31,10 +31,7 @@ from sweepless.modeling.passivity._fixed import stability_of_terms
 from sweepless.modeling.passivity._violations import Probes, find_violations
 from sweepless.modeling.vector_fit._iteration import PoleFit, Responses, relocate_poles
 from sweepless.modeling.vector_fit._order_search import fit_of_order, rising_fits
-from sweepless.modeling.vector_fit._point import (
-    weighted_responses,
-    with_spare_poles,
-)
+from sweepless.modeling.vector_fit._point import weighted_responses, with_spare_poles
 
 _FREQUENCY_SHARE, _PARAMETER_SHARE, _DROPPED_SHARE = 0.3, 0.3, 0.1  # of the target
 _DC_EMPHASIS = 10.0  # small resistances need more than the target's accuracy

@@ -215,14 +215,10 @@ def _halves(block: _Block, axis: int) -> list[_Block]:
     split, middle = np.arange(len(block.low)) == axis, (block.low + block.high) / 2
     return [
         _Block(
-            _along(lower, block.coefficients, axis),
-            block.low,
-            np.where(split, middle, block.high),
+            _along(lower, block.coefficients, axis), block.low, np.where(split, middle, block.high)
         ),
         _Block(
-            _along(upper, block.coefficients, axis),
-            np.where(split, middle, block.low),
-            block.high,
+            _along(upper, block.coefficients, axis), np.where(split, middle, block.low), block.high
         ),
     ]
 
