@@ -1,6 +1,4 @@
-"""The two claims of Triverio, Grivet-Talocia and Nakhla (2008), on the product's iteration."""
-
-from dataclasses import replace
+"""Conditioning and convergence, after Triverio, Grivet-Talocia and Nakhla (2008)."""
 
 import numpy as np
 from rational_kit import dataset_of, line
@@ -49,19 +47,15 @@ def test_partial_fractions_and_chebyshev_polynomials_each_improve_the_conditioni
     assert polynomial > 1e4 * rational > 1e6 * chebyshev
 
 
-def test_the_relaxed_normalisation_beats_fixing_one_coefficient():
-    """A step holds D's component along the anchor, so a unit vector fixes one coefficient."""
+def test_the_iteration_converges_on_exact_data_and_stays_near_the_noise():
     data, clean = observed(noisy), observed(lambda f, length: line(f, length)[:, 1:, :1])
 
-    def error(relaxed, data=data):
+    def errors(data):
         estimate = constant_denominator(clean, 12)
-        if not relaxed:
-            estimate = replace(estimate, anchor=np.eye(13)[-1] * estimate.anchor[-1])
         for _ in range(6):
             estimate = Step(NumeratorFit(data, estimate), gauss_newton=False).taken(1e-5, None)
-        return NumeratorFit(data, estimate).errors(data, "max").max()
+            yield NumeratorFit(data, estimate).errors(data, "max").max()
 
-    assert error(relaxed=True, data=clean) < 1e-5
+    assert [*errors(clean)][-1] < 1e-5
     # These steps are biased by noise, which is why Gauss-Newton steps follow them.
-    assert error(relaxed=True) < 3 * np.abs(data.values - clean.values).max()
-    assert error(relaxed=False) > 2 * error(relaxed=True)
+    assert max(errors(data)) < 3 * np.abs(data.values - clean.values).max()

@@ -66,7 +66,7 @@ def test_leaves_still_share_their_roots(tmp_path):
 
 def test_plain_hdf5_reads_the_file(path):
     with h5py.File(path) as file:
-        assert (file.attrs["format"], file.attrs["version"]) == ("sweepless model", 1)
+        assert (file.attrs["format"], file.attrs["version"]) == ("sweepless model", 2)
         assert list(file["parameters/name"].asstr()) == ["length", "offset"]
 
 
@@ -96,8 +96,8 @@ def test_other_files_are_refused(path):
 
 def test_a_newer_file_asks_for_an_upgrade(path):
     with _hdf5.writing(path, "model") as file:
-        file.attrs["version"] = 2
-    with pytest.raises(sweepless.InputError, match=r"version 2.*Upgrade"):
+        file.attrs["version"] = 3
+    with pytest.raises(sweepless.InputError, match=r"version 3.*Upgrade"):
         sweepless.load(path)
     with _hdf5.writing(path, "model") as file:
         file.create_group("leaves/neural")
