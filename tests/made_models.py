@@ -4,7 +4,10 @@ import itertools
 
 import numpy as np
 
+from sweepless.modeling.circuit._leaf import CircuitLeaf
+from sweepless.modeling.circuit._network import Layout
 from sweepless.modeling.core._box import Box, Parameter
+from sweepless.modeling.core._chebyshev import total_degree
 from sweepless.modeling.core._model import Model
 from sweepless.modeling.core._rational import RationalLeaf
 from sweepless.modeling.core._terms import FixedLeaf, Term
@@ -56,6 +59,18 @@ def piecewise_tree(rng, ports=2):
     return Split(0, 0.5, *(Split(1, 0.5, leaf(i, 0), leaf(i, 1)) for i in (0, 1)))
 
 
+def circuit_leaf(rng, ports=2, dimensions=2, resonators=3):
+    """Ports of both kinds, and every element a random quadratic."""
+    signs, indices = (-1) ** np.arange(ports), total_degree(2, dimensions)
+    layout = Layout(resonators, signs, 2)
+    coefficients = rng.normal(0, 0.05, (len(indices), layout.size))
+    coefficients[0, np.diag(layout.places.coupling)] += np.linspace(0.6, 1.4, resonators)
+    coefficients[0, layout.places.ports] *= 6
+    coefficients[0, np.r_[layout.places.log_loss, layout.places.log_feed_loss]] -= 4
+    unit, warp = np.array([2 * np.pi * 5e9]), np.linspace(0.3, 0.1, dimensions)
+    return CircuitLeaf(np.array([resonators, 2]), signs, unit, warp, indices, coefficients)
+
+
 def made_model(kind, box=BOX, z0=(50.0, 7.5)):
     rng, ports, n = np.random.default_rng(1), len(z0), len(box)
     trees = {
@@ -64,6 +79,8 @@ def made_model(kind, box=BOX, z0=(50.0, 7.5)):
         "scaled": lambda: rational_leaf(rng, ports, n, degree=3 if n <= 2 else 1, scaled=True),
         "common-pole": lambda: common_pole_leaf(rng, ports),
         "piecewise": lambda: piecewise_tree(rng, ports),
+        "circuit": lambda: circuit_leaf(rng, ports, n),
+        "mixed": lambda: Split(0, 0.6, circuit_leaf(rng, ports), rational_leaf(rng, ports)),
         "tree": lambda: Split(
             1,
             0.3,
@@ -75,7 +92,7 @@ def made_model(kind, box=BOX, z0=(50.0, 7.5)):
     return Model(box, trees[kind](), np.array(z0), BAND, "checked", -60.0)
 
 
-KINDS = ["fixed", "rational", "scaled", "common-pole", "piecewise", "tree"]
+KINDS = ["fixed", "rational", "scaled", "common-pole", "piecewise", "circuit", "tree", "mixed"]
 
 
 def notch_model(error_db=-70.0, resolution=None):

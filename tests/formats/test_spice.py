@@ -37,7 +37,7 @@ def test_parameters_default_to_the_middle_of_their_range(ngspice, tmp_path):
     assert_matches(tmp_path, model, spice_netlist(model, "dut"), [{}], meant)
 
 
-@pytest.mark.parametrize("kind", ["scaled", "piecewise", "tree"])
+@pytest.mark.parametrize("kind", ["scaled", "piecewise", "circuit", "tree"])
 def test_some_or_all_parameters_can_be_fixed(ngspice, tmp_path, kind):
     model, point = made_model(kind), {"length": 7.25, "offset": 0.0}
     partly = spice_netlist(model, "dut", at={"length": 7.25})
@@ -107,7 +107,7 @@ def test_a_bad_subcircuit_name_is_refused(name):
 def test_only_plain_elements_and_numbers_appear(kind):
     netlist = spice_netlist(made_model(kind), "dut")
     lines = [line for line in netlist.replace("\n+", "").splitlines() if line[0] != "*"]
-    assert {line[0] for line in lines} == set(".RCEG")
+    assert {line[0] for line in lines} == set(".RCG" if kind == "circuit" else ".RCEG")
     assert max(map(len, netlist.splitlines())) < 256
     body = "\n".join(lines)
     assert not re.search(r"\*\*|\^|pwr|[-+*/] ?-", body)

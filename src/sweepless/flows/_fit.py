@@ -87,8 +87,8 @@ def fit(
     metric : {"max", "mae", "rms"}, default "max"
         How |ΔS| is taken over entries and frequencies. The worst point counts.
     family : str, default "auto"
-        "auto", or one of the families in the manual, such as "rational", "common-pole" or
-        "piecewise".
+        "auto", or one of the families in the manual, such as "rational", "circuit",
+        "common-pole" or "piecewise".
     passive : bool, default True
         Enforce passivity. Data with an amplifier's gain keeps it either way.
     poles : int, optional

@@ -26,8 +26,11 @@ def _at(leaf: str, fit: str) -> Family:
     return Family(f"{__package__}.{leaf}", f"{__package__}.{fit}")
 
 
-# `auto` starts from the first, and takes a later one only if that predicts clearly better.
+DEFAULT = "rational"  # it takes any data, so a campaign starts with it
+
+# In the order in which `fit` tries them.
 FAMILIES = {
+    "circuit": _at("circuit._leaf:CircuitLeaf", "circuit._fit:CircuitFit"),
     "rational": _at("core._rational:RationalLeaf", "rational._fit:RationalFit"),
     "common-pole": _at("gridded._leaves:CommonPoleLeaf", "gridded._common_pole:CommonPoleFit"),
     "piecewise": _at("gridded._leaves:PiecewiseLeaf", "gridded._piecewise:PiecewiseFit"),

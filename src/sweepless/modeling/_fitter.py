@@ -112,6 +112,11 @@ class Fit(ABC):
     def training_error(self) -> float:
         return self.error(self.tree)
 
+    @cached_property
+    def noise(self) -> float | None:
+        """The error that the solver's noise causes at a typical point, if that limits the fit."""
+        return None
+
     def uncertainty(self, x: Real) -> Real:
         """In proportion to how far the fit may be off at positions x (K, N): (K,)."""
         return np.ones(len(x))

@@ -15,13 +15,20 @@ from sweepless.modeling.core._result import Result
 from sweepless.modeling.core._samples import Dataset
 from sweepless.modeling.core._spread import candidate_positions
 from sweepless.modeling.core._tree import Cell
-from sweepless.modeling.vector_fit._diagnosis import findings, goal_for, single_point_floor
+from sweepless.modeling.vector_fit._diagnosis import (
+    REMESHING,
+    findings,
+    goal_for,
+    noise_in_words,
+    single_point_floor,
+)
 from sweepless.modeling.vector_fit._point import check_frequencies
 from sweepless.modeling.vector_fit._single import fit_single
 
 _SUGGESTIONS = 5
 _USELESS = 0.1  # with such an error at single points, nothing can be said of the parameters
-_CLEARLY_BETTER = 0.7  # by which a later family must beat the first
+_CLEARLY_BETTER = 0.7  # by which a family on a grid must beat a compact one
+_CLEARLY_WORSE = 2.0  # at a glance, so that a thorough fit would not win either
 
 
 def fit_dataset(dataset: Dataset, goal: Goal) -> Result:
@@ -41,7 +48,12 @@ def fit_dataset(dataset: Dataset, goal: Goal) -> Result:
     error_db = decibels(max(fitted, unseen))
     met = bool(validation.held_out) and error_db <= goal.error_db
     notes += done.notes
-    if not met:
+    if noise := None if met else fit.noise:
+        notes.append(
+            f"{noise_in_words(noise)}: each run alone fits well, but the runs scatter by that much "
+            f"about the best smooth model, and the worst by more. {REMESHING}"
+        )
+    elif not met:
         notes += [*_misfit(fit, done, fitted), *_sparseness(validation, goal, fitted, unseen)]
     box, z0, band = dataset.box, dataset.z0, dataset.band
     return Result(
@@ -51,9 +63,9 @@ def fit_dataset(dataset: Dataset, goal: Goal) -> Result:
         goal.error_db,
         error_db,
         unseen=bool(validation.held_out),
-        stop="target" if met else "data",
+        stop="target" if met else "noise" if noise else "data",
         notes=tuple(dict.fromkeys(notes)),
-        next_points=() if met else _next_points(fit),
+        next_points=() if met or noise else _next_points(fit),
     )
 
 
@@ -64,20 +76,26 @@ def finish_at_any_cost(fit: Fit) -> Finished:
 
 
 def _best_fit(dataset: Dataset, goal: Goal) -> Fit:
-    """The families are tried without the same points, unless the first suffices."""
-    best, *others = (
+    """The families are tried without the same points, until one meets the goal or the noise."""
+    fits = [
         FAMILIES[name].fit(dataset, goal, Cell.whole(len(dataset.box)), thorough=True)
         for name in (FAMILIES if goal.family == "auto" else [goal.family])
-    )
+    ]
+    best, *others = [fit for fit in fits if len(fits) == 1 or fit.is_worth_trying()]
     best.check_goal(goal, len(dataset.box), len(dataset.samples))
-    others, folds = [other for other in others if other.is_worth_trying()], best.folds
-    if not (others and folds) or (error := max(map(best.error_without, folds))) <= goal.error:
+    if not (others and (folds := best.folds)) or best.noise:
         return best
-    bar = _CLEARLY_BETTER * error
+    error = max(map(best.error_without, folds))
     for other in others:
+        if error <= goal.error and best.scattered:
+            break
+        glance = replace(other, thorough=False)
+        if other.scattered and glance.error_without(folds[0]) > _CLEARLY_WORSE * error:
+            continue
+        bar = error * (_CLEARLY_BETTER if best.scattered > other.scattered else 1)
         errors = list(takewhile(bar.__gt__, map(other.error_without, folds)))
         if len(errors) == len(folds):
-            best, bar = other, max(errors)
+            best, error = other, max(errors)
     return best
 
 

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sweepless.modeling.core._formula import Tape, traced_weights
+from sweepless.modeling.core._formula import Tape, traced_system, traced_weights
+from sweepless.modeling.core._leaf import StateLeaf
 from sweepless.modeling.core._model import Model
 from sweepless.modeling.core._terms import Term, TermLeaf
 from sweepless.modeling.core._tree import Cell
@@ -19,8 +20,8 @@ def packed(values: ArrayLike, bits: int = 32) -> dict[str, str]:
 
 
 def packed_model(model: Model) -> dict[str, Any]:
-    leaves = model._term_leaves()
-    terms = dict.fromkeys(term for leaf, _ in leaves for term in leaf.terms)
+    leaves = model._exportable_leaves()
+    terms = dict.fromkeys(term for leaf, _ in leaves for term in getattr(leaf, "terms", ()))
     numbers = {term: number for number, term in enumerate(terms)}
     return {
         "z0": model.z0.tolist(),
@@ -29,21 +30,29 @@ def packed_model(model: Model) -> dict[str, Any]:
     }
 
 
-def _packed_leaf(leaf: TermLeaf, cell: Cell, numbers: dict[Term, int]) -> dict[str, Any]:
+def _packed_leaf(
+    leaf: TermLeaf | StateLeaf, cell: Cell, numbers: dict[Term, int]
+) -> dict[str, Any]:
     tape = Tape()
-    weights = traced_weights(leaf, tape, [tape.input(axis) for axis in range(len(cell.low))])
-    terms = [
-        {
-            "term": numbers[term],
-            "numerator": [weight.index for weight in numerator],
-            "denominator": [weight.index for weight in denominator],
-            "scale": scale.index,
-        }
-        for term, (numerator, denominator, scale) in zip(leaf.terms, weights, strict=True)
-    ]
+    x, form = [tape.input(axis) for axis in range(len(cell.low))], dict[str, Any]()
+    if isinstance(leaf, TermLeaf):
+        weights = zip(leaf.terms, traced_weights(leaf, tape, x), strict=True)
+        form["terms"] = [
+            {
+                "term": numbers[term],
+                "numerator": [weight.index for weight in numerator],
+                "denominator": [weight.index for weight in denominator],
+                "scale": scale.index,
+            }
+            for term, (numerator, denominator, scale) in weights
+        ]
+    else:
+        entries, states, unit = traced_system(leaf, tape, x)
+        gains = [[*place, gain.index] for place, gain in entries.items()]
+        form["system"] = {"gains": gains, "states": states, "unit": unit}
     steps = [[step.operation, *(step.operands or [step.value])] for step in tape.steps]
     low, high = np.array([cell.low, cell.high], dtype=float).tolist()
-    return {"low": low, "high": high, "steps": steps, "terms": terms}
+    return {"low": low, "high": high, "steps": steps, **form}
 
 
 def _packed_term(term: Term) -> dict[str, Any]:

@@ -18,9 +18,18 @@ from sweepless.modeling.core._model import Model
 from sweepless.modeling.core._result import Result
 from sweepless.modeling.core._samples import Sample
 from sweepless.report import _curves
+from sweepless.report._couplings import elements_of
 from sweepless.report._packing import packed, packed_model
 
-_SCRIPTS = ("model.js", "scale.js", "chart.js", "controls.js", "response.js", "panels.js")
+_SCRIPTS = (
+    "model.js",
+    "system.js",
+    "scale.js",
+    "chart.js",
+    "controls.js",
+    "response.js",
+    "panels.js",
+)
 
 _MOST_VALUES = 120_000  # complex values of solver data in one page: 1.3 MB
 _MOST_FREQUENCIES = 301
@@ -55,12 +64,17 @@ def render(contents: Contents) -> str:
     environment.filters.update(
         decibels=_decibels, hertz=hertz, duration=_duration, number="{:.6g}".format
     )
+    elements = (
+        elements_of(contents.result.model) if contents.result and contents.result.model else []
+    )
     script = "\n".join(map(_asset, _SCRIPTS))
     return environment.from_string(_asset("page.html")).render(
         **vars(contents),
         model=contents.result and contents.result.model,
         seconds=[run.seconds for run in contents.runs if run.seconds],
         data=page_data(contents),
+        elements=elements,
+        change_unit=frequency_unit(max((abs(c) for e in elements for c in e.changes), default=0)),
         style=_asset("page.css"),
         script=script,
         script_hash=b64encode(sha256(script.encode()).digest()).decode(),

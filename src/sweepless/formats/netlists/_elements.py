@@ -1,4 +1,4 @@
-"""The elements that realise S = Σ N/D.
+"""The elements that realise S = Σ N/D, or a state-space system.
 
 Node voltages against ground stand for the power waves `in` and `out` of each port, and for the
 basis functions ψ(α s) applied to `in`/D. A node with 1 ohm to ground adds up the currents of the
@@ -13,7 +13,7 @@ import numpy as np
 from sweepless.formats.netlists._syntax import Formulas, number
 from sweepless.modeling.core import _fractions
 from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._formula import TracedWeights
+from sweepless.modeling.core._formula import TracedSystem, TracedWeights
 from sweepless.modeling.core._terms import Term
 
 
@@ -43,6 +43,18 @@ def term_elements(
         for k, row in np.ndindex(len(nodes), term.ports):
             value = formulas.value(term.numerator[:, k, row, port], weights.numerator)
             yield from _feed(f"out{row + 1}", nodes[k], value)
+
+
+def system_elements(
+    label: str, system: TracedSystem, ports: int, formulas: Formulas
+) -> Iterator[str]:
+    """s x = a x + b in, out = c x + d in: a capacitor for each state, a source for each gain."""
+    states = [f"{label}_{k + 1}" for k in range(system.states)]
+    fed, feeding = (states + [f"{wave}{k + 1}" for k in range(ports)] for wave in ("out", "in"))
+    yield from (f"C{state} {state} 0 {number(1 / system.unit)}" for state in states)
+    for (row, column), gain in system.entries.items():
+        value = formulas.value([1], [gain])
+        yield f"G{label}_{row}_{column} 0 {fed[row]} {feeding[column]} 0 {value}"
 
 
 def _normalized(term: Term) -> Term:

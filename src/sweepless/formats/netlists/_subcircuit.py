@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import partial, reduce
 
 from sweepless.formats._exports import check_passive, provenance
-from sweepless.formats.netlists._elements import port_elements, term_elements
+from sweepless.formats.netlists._elements import port_elements, system_elements, term_elements
 from sweepless.formats.netlists._syntax import (
     HELPER_PREFIX,
     Formulas,
@@ -17,9 +17,16 @@ from sweepless.formats.netlists._syntax import (
     parameter_names,
 )
 from sweepless.modeling.core._box import Box
-from sweepless.modeling.core._formula import Formula, Tape, TracedWeights, traced_weights
+from sweepless.modeling.core._formula import (
+    Formula,
+    Tape,
+    TracedSystem,
+    TracedWeights,
+    traced_system,
+    traced_weights,
+)
 from sweepless.modeling.core._model import Model
-from sweepless.modeling.core._terms import Term
+from sweepless.modeling.core._terms import Term, TermLeaf
 from sweepless.modeling.core._tree import Cell
 
 _WIDTH = 200
@@ -120,21 +127,28 @@ def _body(model: Model, names: dict[str, str], point: dict[str, float]) -> Itera
         p.name: (inputs.get(p.name, tape.formula(point[p.name])) - p.low) / (p.high - p.low)
         for p in model._box.parameters
     }
-    blocks = _blocks(model, tape, list(unit.values()))
-    wanted = [unit[key] for key in names]
+    blocks, systems = _blocks(model, tape, list(unit.values()))
+    wanted = [unit[key] for key in names] + [active for _, active in systems]
     for block in blocks:
         numerator, denominator, scale = block.weights
         wanted += [*numerator, *denominator, scale, block.active]
-    formulas = Formulas(tape, list(names.values()), wanted)
+    gains = [gain for system, _ in systems for gain in system.entries.values()]
+    formulas = Formulas(tape, list(names.values()), wanted, gains)
     yield from formulas.definitions
     yield from (_guard(name, formulas[unit[key]]) for key, name in names.items())
     yield from port_elements(model.z0)
     for count, block in enumerate(blocks, start=1):
         elements = term_elements(f"t{count}", block.term, block.weights, formulas)
-        if block.active.number is None:
-            yield from (f".if ({formulas[block.active]})", *elements, ".endif")
-        else:
-            yield from elements
+        yield from _when(block.active, elements, formulas)
+    for count, (system, active) in enumerate(systems, start=1):
+        yield from _when(
+            active, system_elements(f"s{count}", system, model.ports, formulas), formulas
+        )
+
+
+def _when(active: Formula, elements: Iterator[str], formulas: Formulas) -> list[str]:
+    always = active.number is not None
+    return [*elements] if always else [f".if ({formulas[active]})", *elements, ".endif"]
 
 
 def _guard(name: str, unit: str) -> str:
@@ -143,19 +157,26 @@ def _guard(name: str, unit: str) -> str:
     return f"R_{name}_is_outside_its_range {HELPER_PREFIX}guard 0 {{1 + sqrt({inside})}}"
 
 
-def _blocks(model: Model, tape: Tape, unit: list[Formula]) -> list[_Block]:
+def _blocks(
+    model: Model, tape: Tape, unit: list[Formula]
+) -> tuple[list[_Block], list[tuple[TracedSystem, Formula]]]:
+    """The terms of all leaves, and the leaves that are one system, each with when it is in use."""
+    systems = []
     blocks: dict[tuple[Term, int], _Block] = {}
-    for leaf, cell in model._term_leaves():
+    for leaf, cell in model._exportable_leaves():
         if (inside := _inside(cell, tape, unit)).number == 0:
             continue
         sides = zip(unit, cell.low, cell.high, strict=True)
         x = [(2 * u - (low + high)) / (high - low) for u, low, high in sides]
+        if not isinstance(leaf, TermLeaf):
+            systems.append((traced_system(leaf, tape, x), inside))
+            continue
         repeats: Counter[Term] = Counter()
         for term, weights in zip(leaf.terms, traced_weights(leaf, tape, x), strict=True):
             repeats[term] += 1
             block, key = _Block(term, weights, inside), (term, repeats[term])
             blocks[key] = _merged(block, blocks[key]) if key in blocks else block
-    return list(blocks.values())
+    return list(blocks.values()), systems
 
 
 def _inside(cell: Cell, tape: Tape, unit: list[Formula]) -> Formula:

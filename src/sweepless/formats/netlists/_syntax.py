@@ -30,14 +30,20 @@ class Formulas:
     """A short text for each of the `wanted` formulas, and the `.param` lines that these rely on.
 
     ngspice's time grows with the square of the number of `.param` lines, so only the wanted
-    formulas and what they share get one.
+    formulas and what is shared get one. An `inline` formula serves one element.
     """
 
-    def __init__(self, tape: Tape, inputs: Sequence[str], wanted: Iterable[Formula]) -> None:
+    def __init__(
+        self,
+        tape: Tape,
+        inputs: Sequence[str],
+        wanted: Iterable[Formula],
+        inline: Iterable[Formula] = (),
+    ) -> None:
         self.definitions: list[str] = []
         self._inputs = inputs
         self._texts: dict[int, str] = {}
-        for index, uses in sorted(_uses(tape, wanted).items()):
+        for index, uses in sorted(_uses(tape, wanted, inline).items()):
             step = tape.steps[index]
             text = self._spelled(step)
             self._texts[index] = self._defined(text) if step.operands and uses > 1 else text
@@ -81,9 +87,10 @@ def _bracketed(value: float) -> str:
     return f"({text})" if text.startswith("-") else text
 
 
-def _uses(tape: Tape, wanted: Iterable[Formula]) -> Counter[int]:
+def _uses(tape: Tape, wanted: Iterable[Formula], inline: Iterable[Formula]) -> Counter[int]:
     """How often each needed step is used; many elements use a wanted one."""
     uses = Counter({formula.index: 2 for formula in wanted})
+    uses.update(formula.index for formula in inline)
     for index in reversed(range(len(tape.steps))):
         if index in uses:
             uses.update(tape.steps[index].operands)

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from sweepless.modeling.core._leaf import StateLeaf
 from sweepless.modeling.core._terms import TermLeaf
 
 Operand: TypeAlias = "Formula | float"
@@ -126,3 +127,17 @@ def traced_weights(leaf: TermLeaf, tape: Tape, x: Sequence[Formula]) -> list[Tra
         )
         for numerator, denominator, scale in leaf.weights(symbols)
     ]
+
+
+class TracedSystem(NamedTuple):
+    """The `entries` of [[a, b], [c, d]] that are not 0, by row and column. s is in `unit` rad/s."""
+
+    entries: dict[tuple[int, int], Formula]
+    states: int
+    unit: float
+
+
+def traced_system(leaf: StateLeaf, tape: Tape, x: Sequence[Formula]) -> TracedSystem:
+    (a, b, c, d), unit = leaf.matrices(np.array(list(x), dtype=object if x else float))
+    every = {k: tape.formula(value) for k, value in np.ndenumerate(np.block([[a, b], [c, d]]))}
+    return TracedSystem({(i, j): f for (i, j), f in every.items() if f.number != 0}, len(a), unit)

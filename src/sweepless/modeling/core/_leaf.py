@@ -3,7 +3,7 @@
 x in [-1, 1]^N is the position in the cell, and s is in rad/s.
 """
 
-from typing import ClassVar, NamedTuple, Protocol
+from typing import ClassVar, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -42,6 +42,17 @@ class Leaf(Protocol):
 
     def frozen_at(self, x: Real) -> "PointLeaf":
         """The leaf at one position x (N,)."""
+
+
+@runtime_checkable
+class StateLeaf(Leaf, Protocol):
+    """A leaf that can be exported as its state-space matrices."""
+
+    def matrices(self, x: Real) -> tuple[StateSpace, float]:
+        """At x (N,), for s in units of the second value, in rad/s.
+
+        x may hold symbols, so it is used as in `TermLeaf.weights`.
+        """
 
 
 class PointLeaf(Leaf, Protocol):

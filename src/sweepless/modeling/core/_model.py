@@ -13,7 +13,7 @@ from sweepless.modeling.core import _merit, _tree
 from sweepless.modeling.core._arrays import Complex, Real
 from sweepless.modeling.core._box import Box
 from sweepless.modeling.core._goal import Metric
-from sweepless.modeling.core._leaf import Leaf, PointLeaf, StateSpace
+from sweepless.modeling.core._leaf import Leaf, PointLeaf, StateLeaf, StateSpace
 from sweepless.modeling.core._terms import TermLeaf
 from sweepless.modeling.core._tree import Cell
 
@@ -451,12 +451,12 @@ class Model:
     def _leaves(self) -> list[tuple[Leaf, Cell]]:
         return list(_tree.leaves(self._tree, Cell.whole(len(self._box))))
 
-    def _term_leaves(self) -> list[tuple[TermLeaf, Cell]]:
-        """For the netlist and the report's script, which are written for that form."""
+    def _exportable_leaves(self) -> list[tuple[TermLeaf | StateLeaf, Cell]]:
+        """For the netlist and the report's script, which are written for these two forms."""
         leaves = self._leaves()
-        if not all(isinstance(leaf, TermLeaf) for leaf, _ in leaves):
+        if not all(isinstance(leaf, TermLeaf | StateLeaf) for leaf, _ in leaves):
             raise SweeplessError(f"The {self.family} family has no formulas to export.")
-        return cast(list[tuple[TermLeaf, Cell]], leaves)
+        return cast(list[tuple[TermLeaf | StateLeaf, Cell]], leaves)
 
     def _one_point(self, parameters: dict[str, float]) -> Real:
         values = self._box.checked(parameters)

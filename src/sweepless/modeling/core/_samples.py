@@ -27,6 +27,15 @@ class Sample:
         """The largest singular value at each frequency, (F,)."""
         return np.linalg.svd(self.s, compute_uv=False)[:, 0]
 
+    def rows_along_path(self, count: int) -> Integer:
+        """At most `count` rows, half spread evenly and half along the path of S, to keep peaks."""
+        if len(self.f) <= count:
+            return np.arange(len(self.f))
+        steps = np.linalg.norm(np.diff(self.s, axis=0), axis=(1, 2))
+        path = np.r_[0, np.cumsum(steps + steps.mean() + np.finfo(float).tiny)]
+        marks = np.interp(np.linspace(0, path[-1], count), path, np.arange(len(path)))
+        return np.unique(np.rint(marks).astype(int))
+
 
 @dataclass(frozen=True, eq=False)
 class Dataset:

@@ -33,6 +33,8 @@ def candidate_positions(dimensions: int) -> Real:
     They are whole thousandths of each range, which are easy to type into a solver.
     """
     spread = spread_points(dimensions, 300 * min(dimensions, 6))
+    if 2**dimensions > len(spread):  # too many to list them all, yet the worst errors are there
+        spread = np.r_[spread, np.unique(np.where(spread[::3] < 0, -1, 1), axis=0)]
     return np.r_[np.zeros((1, dimensions)), np.round(spread * 500) / 500]
 
 

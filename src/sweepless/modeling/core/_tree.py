@@ -75,3 +75,9 @@ def locate(tree: Tree, cell: Cell, unit: Real) -> Iterator[tuple[Leaf, Cell, Int
 def positions(box: Box, cell: Cell, points: Sequence[Point]) -> Real:
     """(K, N), with the cell as [-1, 1]^N."""
     return cell.to_local(box.to_unit(np.reshape(points, (len(points), len(box)))))
+
+
+def curvature(box: Box, cell: Cell) -> Real:
+    """Half-width over centre (N,) of each positive parameter, and 0 for the others."""
+    low, high = box.from_unit(cell.low), box.from_unit(cell.high)
+    return np.where(box.low > 0, (high - low) / np.maximum(high + low, high - low), 0.0)

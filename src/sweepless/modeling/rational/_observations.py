@@ -12,7 +12,7 @@ from sweepless.modeling.core._compression import Compression, compress, is_recip
 from sweepless.modeling.core._dc import dc_zeros, reaches_dc
 from sweepless.modeling.core._goal import Goal
 from sweepless.modeling.core._samples import Sample, distinct
-from sweepless.modeling.core._tree import Cell, positions
+from sweepless.modeling.core._tree import Cell, curvature, positions
 from sweepless.modeling.rational import _tuning as tuning
 
 
@@ -100,7 +100,7 @@ class Observations:
 
 def observe(box: Box, cell: Cell, samples: Sequence[Sample], goal: Goal) -> Observations:
     count = int(np.clip(tuning.ROWS // len(samples), *tuning.FREQUENCIES))
-    rows = [_thinned_rows(sample, count) for sample in samples]
+    rows = [sample.rows_along_path(count) for sample in samples]
     width, ports = max(map(len, rows)), len(samples[0].z0)
     s = np.empty((len(samples), width), dtype=complex)
     matrices, weights = np.empty((*s.shape, ports, ports), dtype=complex), np.zeros(s.shape)
@@ -120,20 +120,4 @@ def observe(box: Box, cell: Cell, samples: Sequence[Sample], goal: Goal) -> Obse
         positions(box, cell, [sample.point for sample in samples]),
         compression.project(matrices),
     )
-    return Observations(x, s, values, weights, compression, level, _curvature(box, cell))
-
-
-def _curvature(box: Box, cell: Cell) -> Real:
-    """Half-width over centre (N,) of each positive parameter, and 0 for the others."""
-    low, high = box.from_unit(cell.low), box.from_unit(cell.high)
-    return np.where(box.low > 0, (high - low) / np.maximum(high + low, high - low), 0.0)
-
-
-def _thinned_rows(sample: Sample, count: int) -> Integer:
-    """At most `count` rows, half spread evenly and half along the path of S, to keep peaks."""
-    if len(sample.f) <= count:
-        return np.arange(len(sample.f))
-    steps = np.linalg.norm(np.diff(sample.s, axis=0), axis=(1, 2))
-    path = np.r_[0, np.cumsum(steps + steps.mean() + np.finfo(float).tiny)]
-    marks = np.interp(np.linspace(0, path[-1], count), path, np.arange(len(path)))
-    return np.unique(np.rint(marks).astype(int))
+    return Observations(x, s, values, weights, compression, level, curvature(box, cell))

@@ -23,6 +23,16 @@ _COARSE_DEGREES = 60
 _WHITE = 0.7  # the largest correlation between neighbouring frequencies that is still noise
 
 
+REMESHING = (
+    "More runs would not help. The usual cause is a mesh that is made anew for each point: keep "
+    "its topology and stretch it, or refine it."
+)
+
+
+def noise_in_words(error: float) -> str:
+    return f"The solver's noise is about {decibels(error):.0f} dB"
+
+
 def is_amplifier(sample: Sample) -> bool:
     return bool(np.mean(sample.gains > _AMPLIFIER) > _AMPLIFIED_SHARE)
 

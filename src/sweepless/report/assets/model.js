@@ -1,4 +1,4 @@
-// The page's data, and S(f, point) as modeling/core/_terms.py computes it.
+// The page's data, and S(f, point) as the leaves of modeling compute it.
 "use strict";
 
 const data = JSON.parse(document.getElementById("data").textContent, (_, value) => {
@@ -31,6 +31,7 @@ function responsesAt(point, entries) {
   const leaf = data.model.leaves.find((each) => unit.every((u, axis) => spans(each, axis, u)));
   const x = unit.map((u, k) => (2 * u - leaf.low[k] - leaf.high[k]) / (leaf.high[k] - leaf.low[k]));
   const values = runSteps(leaf.steps, x);
+  if (leaf.system) return systemResponses(leaf.system, values, entries);
   const terms = leaf.terms.map((use) => frozenTerm(use, values, entries));
   return (f) => {
     const sums = entries.map(() => [0, 0]);

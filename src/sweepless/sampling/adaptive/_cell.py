@@ -7,17 +7,16 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from sweepless.modeling._families import FAMILIES, scattered_families
 from sweepless.modeling._fitter import Finished, Fit
 from sweepless.modeling._selection import finish_at_any_cost
 from sweepless.modeling.core._arrays import Complex, Real
 from sweepless.modeling.core._box import Point
-from sweepless.modeling.core._goal import Goal
 from sweepless.modeling.core._novelty import Novelty, Smoothness, most_informative
 from sweepless.modeling.core._samples import Dataset, Sample
 from sweepless.modeling.core._spread import candidate_positions
 from sweepless.modeling.core._tree import Cell, leaves, positions
 from sweepless.sampling._protocol import Plan
+from sweepless.sampling.adaptive._choice import FamilyChoice
 
 _GROWTH = 10  # a refit waits until the samples have grown by one part in this many
 _FIRST_BATCH = 8  # for each parameter
@@ -71,6 +70,7 @@ class CellSampler:
         self.was_checked = False
         self.latest: Trial | None = None
         self.accepted: Finished | None = None
+        self._choice = FamilyChoice(plan.goal, cell)
         self._trials: list[Trial] = []
         self._uncertainty: Real | None = None
         self._provisional: Finished | None = None
@@ -112,7 +112,8 @@ class CellSampler:
         return due and not self.accepted
 
     def refit(self) -> Trial:
-        self.latest, self._uncertainty = Trial(self._fit_of_all()), None
+        fit = self._choice.refit(self._dataset, self.unseen_errors)
+        self.latest, self._uncertainty = Trial(fit), None
         self._trials.append(self.latest)
         return self.latest
 
@@ -121,7 +122,7 @@ class CellSampler:
         if self.accepted:
             return self.accepted
         if not self._provisional or len(self._provisional.fit.x) != len(self.samples):
-            self._provisional = finish_at_any_cost(self._fit_of_all())
+            self._provisional = finish_at_any_cost(self._choice.fit(self._dataset))
         return self._provisional
 
     def room(self, pending: Sequence[Point]) -> int:
@@ -167,12 +168,9 @@ class CellSampler:
         on_new_face = ((x == x.min(axis=0)) | (x == x.max(axis=0))) & (distances > _ON_FACE)
         return (np.maximum(distances - _WIDEST_GAP / 2, 0) + _WIDEST_GAP * on_new_face).sum(axis=1)
 
-    def _fit_of_all(self) -> Fit:
-        if not self.latest:
-            dataset = Dataset(self.plan.box, tuple(self.samples))
-            return fitter_for(self.goal)(dataset, self.goal, self.cell)
-        current = self.latest.count == len(self.samples)
-        return self.latest.fit if current else self.latest.fit.refit(self.samples)
+    @property
+    def _dataset(self) -> Dataset:
+        return Dataset(self.plan.box, tuple(self.samples))
 
     def _judge(self, sample: Sample, asked: bool) -> None:
         """A fit is accepted once its passive form has passed enough points that it has not seen."""
@@ -186,6 +184,7 @@ class CellSampler:
         self._trials = [trial for trial in self._trials if trial.worst <= self.goal.error]
         if is_novel := self._is_novel(sample.point):
             self.unseen_errors.append(self.latest.error([sample]))
+            self._choice.judge(sample)
         if asked:
             self.was_checked |= is_novel
             self._count_check(is_novel)
@@ -226,10 +225,6 @@ class CellSampler:
         if self._uncertainty is None:
             self._uncertainty = self.latest.fit.uncertainty(self.position(self.candidates))
         return self._uncertainty
-
-
-def fitter_for(goal: Goal) -> type[Fit]:
-    return FAMILIES[scattered_families()[0] if goal.family == "auto" else goal.family].fit
 
 
 def _bend(fit: Fit, x: Real, taken: Real) -> Real:

@@ -7,6 +7,7 @@ resumed goes on exactly as an unbroken one.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from sweepless.modeling._families import FAMILIES
 from sweepless.modeling.core._box import Point
 from sweepless.modeling.core._goal import decibels
 from sweepless.modeling.core._model import Model, weakest
@@ -17,7 +18,8 @@ from sweepless.modeling.vector_fit._diagnosis import findings, goal_for
 from sweepless.modeling.vector_fit._point import check_frequencies
 from sweepless.sampling._failures import FailedPoints
 from sweepless.sampling._protocol import Plan
-from sweepless.sampling.adaptive._cell import CellSampler, checks_needed, fitter_for
+from sweepless.sampling.adaptive._cell import CellSampler, checks_needed
+from sweepless.sampling.adaptive._choice import first_family
 from sweepless.sampling.adaptive._stall import Ending, StallMonitor
 
 _SUGGESTIONS = 5
@@ -34,7 +36,7 @@ class _Fork:
 
 class AdaptiveSampler:
     def __init__(self, plan: Plan) -> None:
-        fitter_for(plan.goal).check_goal(plan.goal, len(plan.box))
+        FAMILIES[first_family(plan.goal)].fit.check_goal(plan.goal, len(plan.box))
         self._plan, self._failed = plan, FailedPoints(plan.box)
         self._samples: dict[Point, Sample] = {}
         self._given: set[Point] = set()

@@ -16,7 +16,7 @@ from sweepless.modeling.core._box import Point
 from sweepless.modeling.core._goal import decibels, measure
 from sweepless.modeling.core._result import Stop
 from sweepless.modeling.core._samples import Sample
-from sweepless.modeling.vector_fit._diagnosis import single_point_floor
+from sweepless.modeling.vector_fit._diagnosis import REMESHING, noise_in_words, single_point_floor
 from sweepless.sampling.adaptive._cell import CellSampler, Trial
 
 _PROGRESS = 0.7  # from one window of unseen errors to the next
@@ -189,9 +189,8 @@ def _rough(sampler: CellSampler, trial: Trial, pairs: list[tuple[Sample, Sample]
     if jump < _NOISE_SHARE * stalled_at:
         return None
     said = (
-        f"The error has stalled at {decibels(stalled_at):.0f} dB, on the solver's noise: between "
-        f"points that almost coincide, the response jumps by {decibels(jump):.0f} dB. More runs "
-        "would not help. The usual cause is a mesh that is made anew for each point: keep its "
-        "topology and stretch it, or refine it."
+        f"{noise_in_words(jump / math.sqrt(2))}, and the error has stalled at "
+        f"{decibels(stalled_at):.0f} dB: between points that almost coincide, the response jumps "
+        f"by {decibels(jump):.0f} dB. {REMESHING}"
     )
     return Ending("noise", (said,))

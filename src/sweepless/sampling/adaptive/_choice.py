@@ -1,0 +1,84 @@
+"""Which family a cell's fits are of: the one that predicts new points better.
+
+Only the leading family is refitted as points come. Now and then the others are fitted too, and all
+of those fits predict the same few points. A family that lost waits until it could have caught up.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sweepless.modeling._families import DEFAULT, FAMILIES, scattered_families
+from sweepless.modeling._fitter import Fit
+from sweepless.modeling.core._goal import Goal
+from sweepless.modeling.core._samples import Dataset, Sample
+from sweepless.modeling.core._tree import Cell
+
+_POINTS = 3  # that decide a comparison
+_CLEARLY_BETTER = 0.7
+_GROWTH = 1.5  # in points, between two comparisons at least
+_CONVERGENCE = 2  # the power of the points by which a waiting family's error is hoped to fall
+
+
+@dataclass
+class _Record:
+    """A fit, and its errors at the points that came after it."""
+
+    fit: Fit
+    errors: list[float] = field(default_factory=list)
+
+    @property
+    def error(self) -> float:
+        return float(np.sqrt(np.mean(np.square(self.errors))))
+
+    def could_reach(self, error: float, points: int) -> bool:
+        growth = points / len(self.fit.x)
+        return growth >= _GROWTH and self.error / growth**_CONVERGENCE < error
+
+
+def first_family(goal: Goal) -> str:
+    return DEFAULT if goal.family == "auto" else goal.family
+
+
+class FamilyChoice:
+    def __init__(self, goal: Goal, cell: Cell) -> None:
+        self._goal, self._cell, self._leader = goal, cell, first_family(goal)
+        self._latest: dict[str, Fit] = {}
+        self._compared: dict[str, _Record] = {}
+        self._lost: dict[str, _Record] = {}
+
+    def fit(self, dataset: Dataset, family: str | None = None) -> Fit:
+        """Of the leading family, by default. It changes nothing here."""
+        family = family or self._leader
+        if (latest := self._latest.get(family)) is None:
+            return FAMILIES[family].fit(dataset, self._goal, self._cell)
+        return latest if len(latest.x) == len(dataset.samples) else latest.refit(dataset.samples)
+
+    def refit(self, dataset: Dataset, unseen_errors: Sequence[float]) -> Fit:
+        """The leader's fit. `unseen_errors` are those of its fits so far."""
+        fit = self._latest[self._leader] = self.fit(dataset)
+        if self._goal.family != "auto" or self._compared:
+            return fit
+        error, points = max(unseen_errors[-_POINTS:], default=np.inf), len(dataset.samples)
+        for family in scattered_families() if error > self._goal.error else ():
+            lost = self._lost.get(family)
+            if family != self._leader and (not lost or lost.could_reach(error, points)):
+                other = self.fit(dataset, family)
+                if other.is_worth_trying():
+                    self._compared |= {self._leader: _Record(fit), family: _Record(other)}
+                else:
+                    self._lost[family] = _Record(other, [0.0])
+        return fit
+
+    def judge(self, sample: Sample) -> None:
+        """Take in a point that no fit has seen."""
+        for record in self._compared.values():
+            record.errors.append(record.fit.error(record.fit.tree, [sample]))
+        if not self._compared or len(self._compared[self._leader].errors) < _POINTS:
+            return
+        best = min(self._compared, key=lambda family: self._compared[family].error)
+        if self._compared[best].error < _CLEARLY_BETTER * self._compared[self._leader].error:
+            self._leader = best
+        self._latest = {name: record.fit for name, record in self._compared.items()} | self._latest
+        self._lost, self._compared = self._lost | self._compared, {}
