@@ -11,7 +11,13 @@ from sweepless.formats.sweeps._sources import read_sources
 from sweepless.formats.sweeps._sweep import assemble
 from sweepless.modeling.core._goal import decibels, measure
 
-SWEEPS = ["openems_stub:-55", "phase_shifter:-40", "ku_filter:-40", "bus_resonator:-40"]
+SWEEPS = [
+    "openems_stub:-55",
+    "phase_shifter:-40",
+    "ku_filter:-40",
+    "fem_iris_filter:-40",
+    "bus_resonator:-40",
+]
 
 
 def main() -> None:
