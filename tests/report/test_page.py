@@ -3,6 +3,7 @@
 import re
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -93,6 +94,14 @@ def test_the_curve_is_the_models_wherever_a_slider_is_moved(browser, tmp_path, k
             slider.press("End")
             seen.append(assert_shows(page, model, "S11", 0, 0))
     assert len({tuple(point.values()) for point in seen}) == 1 + 2 * len(model.parameters)
+
+
+def test_a_circuit_model_shows_which_parameter_moves_which_resonator(browser, tmp_path):
+    model = sweepless.load(Path(__file__).parents[1] / "version_2" / "circuit.h5")
+    with opened(browser, reported(tmp_path, model)) as page:
+        rows = page.locator("#elements tr", has_text=re.compile(r"^\s*Resonator"))
+        cells = [row.locator("td").all_inner_texts()[2:5] for row in rows.all()]
+    assert [[cell.startswith("-") for cell in row] for row in cells] == np.eye(3).tolist()
 
 
 def test_zooming_recomputes_the_curve_and_the_smith_chart_follows(browser, tmp_path):

@@ -207,7 +207,8 @@ class Regression:
         new = np.argsort(-significance)[
             : min(tuning.NEW_TERMS, np.sum(significance > tuning.SIGNIFICANT))
         ]
-        variances = np.minimum((significance[new] - 1) / weight[new], tuning.CONSTANT_VARIANCE)
+        excess = significance[new] - 1
+        variances = excess / np.maximum(weight[new], excess / tuning.CONSTANT_VARIANCE)
         return owner[new], indices[new], variances
 
 
