@@ -16,6 +16,9 @@ from sweepless.sampling._protocol import Plan
 
 _SOLVER = """\
 import runpy
+import sys
+
+sys.path.append({folder!r})
 _solve = runpy.run_path({source!r})["CASES"][{name!r}][0]
 
 def solve(f, **values):
@@ -35,8 +38,10 @@ class Folder:
     def run(self, plan: Plan, offsets: dict[str, float] | None = None, more: str = "") -> Result:
         """The solver adds `offsets` to the parameters, as one with another mesh would."""
         case, goal = self.case, plan.goal
-        source = str(Path(case.function.__code__.co_filename).resolve())
-        script = _SOLVER.format(source=source, name=case.name, offsets=offsets or {})
+        source = Path(case.function.__code__.co_filename).resolve()
+        script = _SOLVER.format(
+            source=str(source), folder=str(source.parent), name=case.name, offsets=offsets or {}
+        )
         (self.path / "solver.py").write_text(script)
         lines = ["[frequency]", f"values = {case.f.tolist()}", "[parameters]"]
         for p in plan.box.parameters:

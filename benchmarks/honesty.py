@@ -12,7 +12,6 @@ import numpy as np
 from cases import Case, campaign, predictor
 from command_line import Parser, markdown, publish
 from histories import HISTORIES, Folder
-from resonant_structures import CASES as RESONANT_CASES
 
 from sweepless import Result
 from sweepless._threads import one_blas_thread
@@ -59,14 +58,9 @@ def main() -> None:
     add("--max-runs", type=int, default=120)
     add("--seconds", type=float, default=60.0, help="a campaign starts no run after this time")
     add("--strategy", choices=[*STRATEGIES], default="adaptive")
-    add("--filters", action="store_true", help="on the resonant structures, for their own page")
     options, trials = parser.parse_args(), list[Trial]()
-    names = RESONANT_CASES if options.filters else options.cases
-    name, page = (
-        ("honesty-filters", "filters.md") if options.filters else ("honesty", "benchmarks.md")
-    )
     with one_blas_thread():
-        for number, case in zip(count(), cycle(parser.cases(options.structures, names))):
+        for number, case in zip(count(), cycle(parser.cases(options.structures, options.cases))):
             trials.append(_trial(case, options, np.random.default_rng([options.seed, number])))
             if sum(t.result.met for t in trials) == options.claims or number > 3 * options.claims:
                 break
@@ -83,10 +77,10 @@ def main() -> None:
         f"was true to within {TOLERANCE_DB:g} dB in {true.sum()}. True error minus target: median "
         f"{np.median(excesses):+.1f} dB, worst {excesses.max():+.1f} dB."
     )
-    publish(summary, options.write, name, page)
+    publish(summary, options.write, "honesty")
     if options.write:
         heading = '# Is "met" true?\n\n[Benchmarks](../benchmarks.md#is-met-true) has the method.'
-        (options.write / "results" / f"{name}.md").write_text(f"{heading}\n\n{table}\n")
+        (options.write / "results" / "honesty.md").write_text(f"{heading}\n\n{table}\n")
     sys.exit(0 if true.mean() >= REQUIRED_SHARE else 1)
 
 
