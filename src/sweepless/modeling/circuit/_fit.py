@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,12 @@ from sweepless.modeling.core._tree import Tree, curvature
 _ORDERS = ("poles", "degree", "denominator_degree", "dc_zeros")
 _LARGEST_LOGARITHM = 300  # whose exponential, squared, is still a number above 0
 _BATCH = 200
+
+
+class _Scored(NamedTuple):
+    trained: Trained
+    score: float
+    noise: float | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +69,7 @@ class CircuitFit(Fit):
                 raise InputError(f"The circuit family finds its own form. Leave out {name}.")
 
     def is_worth_trying(self) -> bool:
-        """For passive, reciprocal data with resonances, of which a circuit can match one point."""
+        """For passive, reciprocal data with resonances, if no order is fixed."""
         goal, sample = self.goal, self.dataset.samples[self._central[0]]
         if not goal.passive or any(getattr(goal, name) is not None for name in _ORDERS):
             return False
@@ -89,11 +96,11 @@ class CircuitFit(Fit):
 
     @cached_property
     def score(self) -> float:
-        return self._score(self._trained)
+        return self._best.score
 
     @cached_property
     def noise(self) -> float | None:
-        return self._noise(self._trained)
+        return self._best.noise
 
     def uncertainty(self, x: Real) -> Real:
         return self._spread(self._trained.regression, x)
@@ -123,30 +130,31 @@ class CircuitFit(Fit):
     def _nominal(self) -> Circuit:
         return self._trained.nominal
 
-    @cached_property
-    def _trained(self) -> Trained:
-        """Antennas and through paths need outer modes, which a filter's noise would mislead."""
-        points, z = self._measured.at(self._central[: tuning.NOMINAL_POINTS]), self._z
-        plain = nominal_circuit(points, outer_modes=False)
-        trained = train(plain, self._measured, z)
-        if (score := self._score(trained)) < self.goal.error / 2 or self._noise(trained):
-            return trained
-        wider = nominal_circuit(points, outer_modes=True)
-        if wider.misfit > plain.misfit / 2 and np.median(trained.misfits) < 3 * plain.misfit:
-            return trained
-        other = train(wider, self._measured, z)
-        return other if self._score(other) < score else trained
-
     @property
-    def _z(self) -> Real:
-        return warped(self.x, self._warp)
+    def _trained(self) -> Trained:
+        return self._best.trained
 
-    def _score(self, trained: Trained) -> float:
-        nominal, regression, _ = trained
-        errors = self._errors(nominal, regression.left_out())
-        return float(np.sqrt(np.mean(errors**2)))
+    @cached_property
+    def _best(self) -> _Scored:
+        """Antennas and through paths need outer modes, which a filter's noise would mislead."""
+        points = self._measured.at(self._central[: tuning.NOMINAL_POINTS])
+        plain = nominal_circuit(points, outer_modes=False)
+        first = self._scored(plain)
+        if first.score < self.goal.error / 2 or first.noise:
+            return first
+        wider = nominal_circuit(points, outer_modes=True)
+        if wider.misfit > plain.misfit / 2 and np.median(first.trained.misfits) < 3 * plain.misfit:
+            return first
+        other = self._scored(wider)
+        return other if other.score < first.score else first
 
-    def _noise(self, trained: Trained) -> float | None:
+    def _scored(self, nominal: Circuit) -> _Scored:
+        trained = train(nominal, self._measured, warped(self.x, self._warp))
+        left_out = self._errors(nominal, trained.regression.left_out())
+        score = float(np.sqrt(np.mean(left_out**2)))
+        return _Scored(trained, score, self._noise(trained, left_out))
+
+    def _noise(self, trained: Trained, left_out: Real) -> float | None:
         """The typical error that the scatter causes, given points enough to tell it from terms.
 
         A new mesh moves all resonances. Scatter in a few elements alone is a failure to follow
@@ -160,7 +168,7 @@ class CircuitFit(Fit):
         jumps = np.random.default_rng(0).normal(size=fitted.shape)
         jumps *= np.minimum(scatter, tuning.NOISY_RESONATOR * typical)
         noise = float(np.median(self._errors(nominal, fitted + jumps, fitted)))
-        least = np.median(self._errors(nominal, regression.left_out())) / 2
+        least = np.median(left_out) / 2
         return noise if max(least, 3 * np.median(misfits)) < noise < tuning.FAR_OFF else None
 
     def _regression_without(self, rows: Integer) -> Regression:
