@@ -7,7 +7,8 @@ into a chain that starts at the ports, in which each resonator of a usual filter
 (Cameron's folded form).
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -68,29 +69,42 @@ class _Feeds(NamedTuple):
     delays: Real
 
 
-def is_resonant(point: Measured) -> bool:
-    fit = _vector_fit(point)
-    (low, high), poles = fit.data.s.imag[[0, -1]], _visible_poles(fit)
-    sharp = -2 * poles.real * tuning.LEAST_Q < poles.imag
-    return bool(np.any(sharp & (low < poles.imag) & (poles.imag < high)))
+class Extraction:
+    """The networks of one point. They depend on no other point, so refits share them."""
+
+    def __init__(self, point: Measured) -> None:
+        self.point = point
+        self.circuit, self.polished = cache(self._best_circuit), cache(self._polished)
+
+    @property
+    def is_resonant(self) -> bool:
+        (low, high), poles = self._fit.data.s.imag[[0, -1]], _visible_poles(self._fit)
+        sharp = -2 * poles.real * tuning.LEAST_Q < poles.imag
+        return bool(np.any(sharp & (low < poles.imag) & (poles.imag < high)))
+
+    @cached_property
+    def _fit(self) -> PoleFit:
+        return _vector_fit(self.point)
+
+    def _best_circuit(self, outer_modes: bool) -> Circuit:
+        point, fit = self.point, self._fit
+        return min(
+            (_circuit(point, fit, poles, outer_modes) for poles in _resonator_sets(fit)),
+            key=lambda c: np.hypot(c.misfit, point.floor) * tuning.COST_OF_A_RESONATOR**c.inner,
+        )
+
+    def _polished(self, outer_modes: bool) -> Circuit:
+        """Matching turns the nodes to fit the last of the losses, so they are folded again."""
+        found = _polish(self.circuit(outer_modes), self.point)
+        return found._replace(elements=_folded(found.layout, found.elements, found.inner))
 
 
-def nominal_circuit(points: Measured, outer_modes: bool) -> Circuit:
+def nominal_circuit(points: Sequence[Extraction], outer_modes: bool) -> Circuit:
     """The first of the largest circuits that these points need."""
-
-    def cost(circuit: Circuit) -> float:
-        return np.hypot(circuit.misfit, points.floor) * tuning.COST_OF_A_RESONATOR**circuit.inner
-
-    found = []
-    for point in (points.at([k]) for k in range(len(points))):
-        fit = _vector_fit(point)
-        circuits = (_circuit(point, fit, poles, outer_modes) for poles in _resonator_sets(fit))
-        found.append(min(circuits, key=cost))
-    bar = 3 * max(min(circuit.misfit for circuit in found), 3 * points.floor)
+    found = [point.circuit(outer_modes) for point in points]
+    bar = 3 * max(min(circuit.misfit for circuit in found), 3 * points[0].point.floor)
     k = max(range(len(found)), key=lambda k: (found[k].misfit < bar, found[k].inner))
-    polished = _polish(found[k], points.at([k]))
-    # Matching turns the nodes to fit the last of the losses, and leaves couplings that no part has.
-    return polished._replace(elements=_folded(polished.layout, polished.elements, polished.inner))
+    return points[k].polished(outer_modes)
 
 
 def _vector_fit(point: Measured) -> PoleFit:

@@ -1,6 +1,6 @@
 """The `circuit` family under the contract of all fitters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 from sweepless._errors import InputError
 from sweepless.modeling._fitter import Certificate, Finished, Fit, Validation
 from sweepless.modeling.circuit import _tuning as tuning
-from sweepless.modeling.circuit._extraction import Circuit, is_resonant, nominal_circuit
+from sweepless.modeling.circuit._extraction import Circuit, Extraction, nominal_circuit
 from sweepless.modeling.circuit._leaf import CircuitLeaf
 from sweepless.modeling.circuit._matching import Measured
 from sweepless.modeling.circuit._network import Response
@@ -38,6 +38,8 @@ class _Scored(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class CircuitFit(Fit):
     """Every fit starts afresh, so that a poor choice of terms does not outlive its points."""
+
+    extractions: dict[tuple[Sample, float], Extraction] = field(default_factory=dict)
 
     @cached_property
     def tree(self) -> CircuitLeaf:
@@ -75,7 +77,7 @@ class CircuitFit(Fit):
             return False
         if measure(sample.s - sample.s.swapaxes(1, 2), "max") > tuning.FAR_OFF:
             return False
-        return is_resonant(self._measured.at(self._central[:1]))
+        return self._extractions[0].is_resonant
 
     def without(self, rows: Integer) -> CircuitLeaf:
         return self._leaf(self._regression_without(rows))
@@ -127,6 +129,14 @@ class CircuitFit(Fit):
         return np.argsort(np.linalg.norm(self.x, axis=1), kind="stable")
 
     @property
+    def _extractions(self) -> list[Extraction]:
+        """Of the most central points."""
+        keys = [(self.dataset.samples[k], self._unit) for k in self._central[: tuning.NOMINAL_POINTS]]
+        for sample, unit in set(keys) - self.extractions.keys():
+            self.extractions[sample, unit] = Extraction(Measured.of([sample], unit, self.goal.error))
+        return [self.extractions[key] for key in keys]
+
+    @property
     def _nominal(self) -> Circuit:
         return self._trained.nominal
 
@@ -137,13 +147,13 @@ class CircuitFit(Fit):
     @cached_property
     def _best(self) -> _Scored:
         """Antennas and through paths need outer modes, which a filter's noise would mislead."""
-        points = self._measured.at(self._central[: tuning.NOMINAL_POINTS])
-        plain = nominal_circuit(points, outer_modes=False)
+        plain = nominal_circuit(self._extractions, outer_modes=False)
         first = self._scored(plain)
-        if first.score < self.goal.error / 2 or first.noise:
+        misfit = np.median(first.trained.misfits)
+        if first.noise or not self.goal.error / 2 < first.score < tuning.LIMITING * misfit:
             return first
-        wider = nominal_circuit(points, outer_modes=True)
-        if wider.misfit > plain.misfit / 2 and np.median(first.trained.misfits) < 3 * plain.misfit:
+        wider = nominal_circuit(self._extractions, outer_modes=True)
+        if wider.misfit > plain.misfit / 2 and misfit < 3 * plain.misfit:
             return first
         other = self._scored(wider)
         return other if other.score < first.score else first
@@ -157,8 +167,8 @@ class CircuitFit(Fit):
     def _noise(self, trained: Trained, left_out: Real) -> float | None:
         """The typical error that the scatter causes, given points enough to tell it from terms.
 
-        A new mesh moves all resonances. Scatter in a few elements alone is a failure to follow
-        them, and does not count.
+        A new mesh moves all resonances, at all points. Scatter in a few elements alone, or large
+        errors at a few points, are a failure to follow them, and do not count.
         """
         nominal, regression, misfits = trained
         if len(self.x) < tuning.POINTS_FOR_NOISE * (self.x.shape[1] + 1) + tuning.SPARE_POINTS:
@@ -167,9 +177,10 @@ class CircuitFit(Fit):
         typical = np.median(scatter[np.diag(nominal.layout.places.coupling)[: nominal.inner]])
         jumps = np.random.default_rng(0).normal(size=fitted.shape)
         jumps *= np.minimum(scatter, tuning.NOISY_RESONATOR * typical)
-        noise = float(np.median(self._errors(nominal, fitted + jumps, fitted)))
-        least = np.median(left_out) / 2
-        return noise if max(least, 3 * np.median(misfits)) < noise < tuning.FAR_OFF else None
+        caused, shares = self._errors(nominal, fitted + jumps, fitted), [0.5, 0.95]
+        explains = np.all(np.quantile(left_out, shares) < 2 * np.quantile(caused, shares))
+        noise = float(np.median(caused))
+        return noise if explains and 3 * np.median(misfits) < noise < tuning.FAR_OFF else None
 
     def _regression_without(self, rows: Integer) -> Regression:
         key = tuple(rows.tolist())

@@ -16,6 +16,7 @@ RADII = 1.0, 1.5, 3.0  # in half bands from the centre: where resonators may end
 NOMINAL_POINTS = 3  # a resonator that is far detuned at one point may not show there
 COST_OF_A_RESONATOR = 1.3  # on the misfit, since each brings a row of couplings to learn
 OUTER_DISTANCE = 3.0  # times the centre of the band, or over it: nearly a series L, or a series C
+LIMITING = 10.0  # times the rms misfit: a larger error is the regression's, and outer modes no cure
 EXTRACTION_STEPS = 30  # the feeds converge slowly, along a curved valley
 POLISH_STEPS = 300  # for the one circuit that is kept, to reach the end of that valley
 STIFFNESS = 0.01  # of the misfit, for a move by one spread: holds what the data does not decide

@@ -30,7 +30,8 @@ class _Record:
 
     @property
     def error(self) -> float:
-        return float(np.sqrt(np.mean(np.square(self.errors))))
+        """A fit that is worse than none tells nothing by how much worse it is."""
+        return float(np.sqrt(np.mean(np.minimum(self.errors, 1) ** 2)))
 
     def could_reach(self, error: float, points: int) -> bool:
         growth = points / len(self.fit.x)
@@ -64,7 +65,7 @@ class FamilyChoice:
         for family in scattered_families() if error > self._goal.error else ():
             lost = self._lost.get(family)
             if family != self._leader and (not lost or lost.could_reach(error, points)):
-                other = self.fit(dataset, family)
+                other = self._latest[family] = self.fit(dataset, family)
                 if other.is_worth_trying():
                     self._compared |= {self._leader: _Record(fit), family: _Record(other)}
                 else:
@@ -80,5 +81,4 @@ class FamilyChoice:
         best = min(self._compared, key=lambda family: self._compared[family].error)
         if self._compared[best].error < _CLEARLY_BETTER * self._compared[self._leader].error:
             self._leader = best
-        self._latest = {name: record.fit for name, record in self._compared.items()} | self._latest
         self._lost, self._compared = self._lost | self._compared, {}
