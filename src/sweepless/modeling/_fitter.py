@@ -17,8 +17,10 @@ from sweepless.modeling.core._samples import Dataset, Grid, Sample
 from sweepless.modeling.core._spread import at_corner
 from sweepless.modeling.core._tree import Cell, Tree, locate, positions
 from sweepless.modeling.passivity._violations import Probes
+from sweepless.modeling.vector_fit._order_search import poles_for_delay
 
 _FOLDS, _ENOUGH_HELD_OUT = 10, 40
+_LONGEST_DELAY = 24  # half turns across the band; its echoes need twice as many poles
 
 
 class Finished(NamedTuple):
@@ -89,6 +91,12 @@ class Fit(ABC):
     def is_worth_trying(self) -> bool:
         """Whether `family = "auto"` should consider this fit."""
         return True
+
+    @cached_property
+    def is_costly(self) -> bool:
+        """Whether a delay would take it minutes. If another family copes, `auto` leaves it out."""
+        paths = (sample.s.reshape(len(sample.f), -1) for sample in self.dataset.samples)
+        return max(map(poles_for_delay, paths)) > _LONGEST_DELAY
 
     def refit(self, samples: Sequence[Sample]) -> Self:
         """The fit of these samples, which may start from this one."""

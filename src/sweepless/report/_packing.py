@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sweepless.modeling.core._formula import Tape, traced_system, traced_weights
-from sweepless.modeling.core._leaf import StateLeaf
+from sweepless.modeling.core._formula import CascadeLeaf, Exportable, Tape, traced_system, traced_weights
 from sweepless.modeling.core._model import Model
 from sweepless.modeling.core._terms import Term, TermLeaf
 from sweepless.modeling.core._tree import Cell
@@ -31,7 +30,7 @@ def packed_model(model: Model) -> dict[str, Any]:
 
 
 def _packed_leaf(
-    leaf: TermLeaf | StateLeaf, cell: Cell, numbers: dict[Term, int]
+    leaf: Exportable, cell: Cell, numbers: dict[Term, int]
 ) -> dict[str, Any]:
     tape = Tape()
     x, form = [tape.input(axis) for axis in range(len(cell.low))], dict[str, Any]()
@@ -46,6 +45,10 @@ def _packed_leaf(
             }
             for term, (numerator, denominator, scale) in weights
         ]
+    elif isinstance(leaf, CascadeLeaf):
+        cascade, index = leaf.traced(tape, x), np.vectorize(lambda formula: formula.index)
+        layers = [[kind, *(index(part).tolist() for part in parts)] for kind, *parts in cascade.layers]
+        form["cascade"] = cascade._asdict() | {"layers": layers}
     else:
         entries, states, unit = traced_system(leaf, tape, x)
         gains = [[*place, gain.index] for place, gain in entries.items()]

@@ -24,6 +24,7 @@ from sweepless.report._packing import packed, packed_model
 _SCRIPTS = (
     "model.js",
     "system.js",
+    "cascade.js",
     "scale.js",
     "chart.js",
     "controls.js",
@@ -112,7 +113,8 @@ def page_data(contents: Contents) -> dict[str, Any]:
 def _model_data(model: Model, samples: list[Sample]) -> dict[str, Any]:
     size, unit = frequency_unit(model.band[1])
     points, f, gains = _curves.largest_singular_values(model)
-    paths = [_curves.pole_paths(model, name) for name in model.parameters]
+    names: Sequence[str | None] = [] if model._has_lines else [*model.parameters] or [None]
+    paths = [_curves.pole_paths(model, name) for name in names]
     return {
         "model": packed_model(model),
         "metric": model.metric,
@@ -121,7 +123,7 @@ def _model_data(model: Model, samples: list[Sample]) -> dict[str, Any]:
         "strengths": packed(_curves.strengths(model)),
         "poles": [
             {"value": packed(values), "real": packed(poles.real), "imag": packed(poles.imag)}
-            for values, poles in paths or [_curves.pole_paths(model, None)]
+            for values, poles in paths
         ],
         "gains": {
             "f": packed(f),

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import partial, reduce
 
 from sweepless.formats._exports import check_passive, provenance
+from sweepless.formats.netlists._cascade import cascade_elements
 from sweepless.formats.netlists._elements import port_elements, system_elements, term_elements
 from sweepless.formats.netlists._syntax import (
     HELPER_PREFIX,
@@ -18,8 +19,10 @@ from sweepless.formats.netlists._syntax import (
 )
 from sweepless.modeling.core._box import Box
 from sweepless.modeling.core._formula import (
+    CascadeLeaf,
     Formula,
     Tape,
+    TracedCascade,
     TracedSystem,
     TracedWeights,
     traced_system,
@@ -132,7 +135,14 @@ def _body(model: Model, names: dict[str, str], point: dict[str, float]) -> Itera
     for block in blocks:
         numerator, denominator, scale = block.weights
         wanted += [*numerator, *denominator, scale, block.active]
-    gains = [gain for system, _ in systems for gain in system.entries.values()]
+    gains, cascades = list[Formula](), {}
+    for count, (system, _) in enumerate(systems, start=1):
+        if isinstance(system, TracedSystem):
+            gains += system.entries.values()
+            continue
+        parts = cascade_elements(f"s{count}", system)
+        cascades[count] = [(text, tape.formula(value)) for text, value in parts]
+        gains += [value for _, value in cascades[count]]
     formulas = Formulas(tape, list(names.values()), wanted, gains)
     yield from formulas.definitions
     yield from (_guard(name, formulas[unit[key]]) for key, name in names.items())
@@ -141,9 +151,12 @@ def _body(model: Model, names: dict[str, str], point: dict[str, float]) -> Itera
         elements = term_elements(f"t{count}", block.term, block.weights, formulas)
         yield from _when(block.active, elements, formulas)
     for count, (system, active) in enumerate(systems, start=1):
-        yield from _when(
-            active, system_elements(f"s{count}", system, model.ports, formulas), formulas
-        )
+        if isinstance(system, TracedSystem):
+            elements = system_elements(f"s{count}", system, model.ports, formulas)
+        else:
+            values = ((text, formulas.value([1], [value])) for text, value in cascades[count])
+            elements = (text + value for text, value in values if value)
+        yield from _when(active, elements, formulas)
 
 
 def _when(active: Formula, elements: Iterator[str], formulas: Formulas) -> list[str]:
@@ -159,15 +172,18 @@ def _guard(name: str, unit: str) -> str:
 
 def _blocks(
     model: Model, tape: Tape, unit: list[Formula]
-) -> tuple[list[_Block], list[tuple[TracedSystem, Formula]]]:
+) -> tuple[list[_Block], list[tuple[TracedSystem | TracedCascade, Formula]]]:
     """The terms of all leaves, and the leaves that are one system, each with when it is in use."""
-    systems = []
+    systems: list[tuple[TracedSystem | TracedCascade, Formula]] = []
     blocks: dict[tuple[Term, int], _Block] = {}
     for leaf, cell in model._exportable_leaves():
         if (inside := _inside(cell, tape, unit)).number == 0:
             continue
         sides = zip(unit, cell.low, cell.high, strict=True)
         x = [(2 * u - (low + high)) / (high - low) for u, low, high in sides]
+        if isinstance(leaf, CascadeLeaf):
+            systems.append((leaf.traced(tape, x), inside))
+            continue
         if not isinstance(leaf, TermLeaf):
             systems.append((traced_system(leaf, tape, x), inside))
             continue

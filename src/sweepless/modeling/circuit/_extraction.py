@@ -17,7 +17,7 @@ from scipy.optimize import least_squares
 
 from sweepless.modeling.circuit import _tuning as tuning
 from sweepless.modeling.circuit._folding import folding
-from sweepless.modeling.circuit._matching import Measured, match
+from sweepless.modeling.circuit._matching import Match, Measured, match, match_from_afar
 from sweepless.modeling.circuit._network import Layout, Parts, Response
 from sweepless.modeling.core import _fractions
 from sweepless.modeling.core._arrays import Complex, Integer, Real
@@ -59,6 +59,16 @@ class Circuit(NamedTuple):
         freedom[places.log_loss[0] :] = 0.5
         freedom[places.coupling[self.inner :]] = freedom[places.ports[self.inner :]] = 0.1
         return freedom
+
+    @property
+    def timing(self) -> Integer:
+        return np.diag(self.layout.places.coupling)[: self.inner]
+
+    def at(self, z: Real) -> Real:
+        return np.tile(self.elements, (len(z), 1))
+
+    def match_from_afar(self, data: Measured, expected: Real, spread: Real) -> Match:
+        return match_from_afar(self.layout, data, expected, spread)
 
 
 class _Feeds(NamedTuple):

@@ -7,12 +7,11 @@ from typing import ClassVar
 import numpy as np
 
 from sweepless.modeling.circuit._network import Layout, Response
-from sweepless.modeling.core._arrays import Complex, Integer, Real
+from sweepless.modeling.core._arrays import COMPLEX_STEP, Complex, Integer, Real
 from sweepless.modeling.core._chebyshev import chebyshev
 from sweepless.modeling.core._leaf import StateSpace
 from sweepless.modeling.core._rational import warped
 
-_STEP = 1e-100
 _ACROSS_A_PEAK = np.array([-4, -1.5, -0.6, 0, 0.6, 1.5, 4])
 
 
@@ -48,7 +47,7 @@ class CircuitLeaf:
         return Response(self.layout, self.elements(x), s / self.unit).values
 
     def position_slope(self, s: Complex, x: Real, direction: Real) -> Complex:
-        rates = self.elements(x + 1j * _STEP * direction).imag / _STEP
+        rates = self.elements(x + 1j * COMPLEX_STEP * direction).imag / COMPLEX_STEP
         return Response(self.layout, self.elements(x), s / self.unit).slope(rates)
 
     def frequency_slope(self, s: Complex, x: Real) -> Complex:

@@ -9,7 +9,7 @@ and says little to the regression. The second term decides what the data does no
 rotation of the coupling matrix.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweepless.modeling.circuit import _tuning as tuning
-from sweepless.modeling.circuit._network import Layout, Response
+from sweepless.modeling.circuit._form import Form
 from sweepless.modeling.core._arrays import Complex, Integer, Mask, Real
 from sweepless.modeling.core._samples import Sample
 
@@ -38,9 +38,15 @@ class Measured:
     blur: float = 0.0
 
     @classmethod
-    def of(cls, samples: Sequence[Sample], unit: float, error: float) -> "Measured":
+    def of(
+        cls,
+        samples: Sequence[Sample],
+        unit: float,
+        error: float,
+        thinned: Callable[[Sample], Integer] = lambda s: s.rows_along_path(tuning.FREQUENCIES),
+    ) -> "Measured":
         """Of the reciprocal part, with s in `unit` rad/s. The mean square weight is 1 / (M F)."""
-        rows = [sample.rows_along_path(tuning.FREQUENCIES) for sample in samples]
+        rows = list(map(thinned, samples))
         width, (p, q) = max(map(len, rows)), np.triu_indices(len(samples[0].z0))
         padded = [np.pad(kept, (0, width - len(kept)), mode="edge") for kept in rows]
         f: Real = np.array([sample.f[kept] for sample, kept in zip(samples, padded, strict=True)])
@@ -78,6 +84,11 @@ class Measured:
     def at(self, rows: Integer | slice | list[int]) -> "Measured":
         return replace(self, s=self.s[rows], entries=self.entries[rows], weights=self.weights[rows])
 
+    def lowest(self, count: int) -> "Measured":
+        """At the first `count` frequencies only."""
+        weights = self.weights[:, :count] * np.sqrt(self.s.shape[1] / count)
+        return replace(self, s=self.s[:, :count], entries=self.entries[..., :count], weights=weights)
+
 
 class Match(NamedTuple):
     """`elements` (K, E), with the rms `misfit` (K,) and the whole `cost` (K,) that they leave.
@@ -100,7 +111,7 @@ class Match(NamedTuple):
 
 
 def match(
-    layout: Layout, data: Measured, start: Real, expected: Real, spread: Real, steps: int
+    layout: Form, data: Measured, start: Real, expected: Real, spread: Real, steps: int
 ) -> Match:
     """From `start` (K, E), for `expected` (K, E) and `spread` (E,)."""
     size = max(1, _BATCH_VALUES // (layout.size * data.entries[0].size))
@@ -109,7 +120,7 @@ def match(
     return Match(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def match_from_afar(layout: Layout, data: Measured, expected: Real, spread: Real) -> Match:
+def match_from_afar(layout: Form, data: Measured, expected: Real, spread: Real) -> Match:
     """Through ever less blurred responses, in which resonances overlap that lie far apart."""
     start = expected
     for blur in tuning.BLURS:
@@ -119,7 +130,7 @@ def match_from_afar(layout: Layout, data: Measured, expected: Real, spread: Real
 
 
 def _descend(
-    layout: Layout, data: Measured, start: Real, expected: Real, spread: Real, steps: int
+    layout: Form, data: Measured, start: Real, expected: Real, spread: Real, steps: int
 ) -> Match:
     """The best of the iterates. A step may raise the cost, since the valleys are curved."""
     every, identity = np.arange(len(data)), np.eye(layout.size)
@@ -144,9 +155,9 @@ def _descend(
 
 
 def _linearize(
-    layout: Layout, data: Measured, elements: Real, expected: Real, spread: Real
+    layout: Form, data: Measured, elements: Real, expected: Real, spread: Real
 ) -> Match:
-    response, count = Response(layout, elements, data.s), len(data)
+    response, count = layout.response(elements, data.s), len(data)
     residual = data.weighted(data.entries - response.entries).reshape(count, -1)
     rows = data.weighted(response.jacobian().reshape(count, -1, data.s.shape[1]))
     rows = rows.reshape(count, layout.size, -1)

@@ -75,6 +75,9 @@ class Layout:
             elements[place] = values
         return elements
 
+    def response(self, elements: Real, s: Complex) -> "Response":
+        return Response(self, elements, s)
+
     def resonator_matrices(self, parts: Parts) -> tuple[NDArray[Any], NDArray[Any]]:
         """The state matrix (K, 2n, 2n), and B (K, 2n, P) with each port on its own half."""
         w, b = parts.coupling, parts.ports

@@ -118,17 +118,26 @@ class Regression:
         matrix = np.eye(spread.shape[1]) - spread @ self._weights
         return self.fitted - np.linalg.solve(matrix, spread @ self._residuals[..., None])[..., 0]
 
-    def learned(self, degree: int) -> Prior:
-        """The prior after one update, with new terms up to this `degree`."""
+    @property
+    def information(self) -> Real:
+        """What all points together say of each element alone, (E,)."""
+        return np.einsum("kee->e", self._weights)
+
+    def updated(self) -> Prior:
+        """The prior after one update, without the terms that have faded."""
         prior, degrees = self.prior, self.prior.indices.sum(axis=1)
         determined = np.maximum(1 - np.diag(self.covariance) / prior.variances, 1e-12)
         variances = self.mean**2 / determined / tuning.SPARSITY
         variances = np.clip(variances, prior.variances / 10, tuning.CONSTANT_VARIANCE)
         kept = (degrees == 0) | (determined > tuning.IRRELEVANT) | (variances > prior.variances)
         variances = np.where(degrees == 0, np.maximum(variances, prior.variances), variances)
-        prior = replace(prior, variances=variances, scatter=self._scatter()).only(kept)
+        return replace(prior, variances=variances, scatter=self._scatter()).only(kept)
+
+    def learned(self, degree: int) -> Prior:
+        """The `updated` prior, with new terms up to this `degree`."""
+        prior, degrees = self.updated(), self.prior.indices.sum(axis=1)
         if degree > 1:
-            prior = prior.joined(*self._significant_terms(degree))
+            prior = prior.joined(*self.significant_terms(degree))
             prior = prior.joined(*self._product_terms())
         largest = np.zeros(tuning.HIGHEST_DEGREE + 2)
         np.maximum.at(largest, degrees + 1, self.mean**2)
@@ -167,7 +176,7 @@ class Regression:
     def _scatter(self) -> Real:
         scatter, weights = self.prior.scatter, self._weights
         explained = np.einsum("kef,kef->e", weights @ self._fitted_covariances, weights)
-        freedom = np.maximum(np.einsum("kee->e", weights) - explained, 0) * scatter**2
+        freedom = np.maximum(self.information - explained, 0) * scatter**2
         squares = (
             np.sum(self.deviations**2, axis=0) + tuning.SCATTER_PRIOR * tuning.LEAST_SCATTER**2
         )
@@ -191,9 +200,9 @@ class Regression:
             products[owner == element] = terms[:, owner == element].T @ weighted
         return products
 
-    def _significant_terms(self, degree: int) -> tuple[Integer, Integer, Real]:
+    def significant_terms(self, degree: int) -> tuple[Integer, Integer, Real]:
         """Those that would explain most, each with the γ that is best for it alone."""
-        owner, indices = _successors(self.prior, degree)
+        owner, indices = successors(self.prior, degree)
         terms = chebyshev(self.data.z, indices)
         pull = np.sum(terms * self._residuals[:, owner], axis=0)
         weight = np.sum(terms**2 * self._weights[:, owner, owner], axis=0)
@@ -212,7 +221,7 @@ class Regression:
         return owner[new], indices[new], variances
 
 
-def _successors(prior: Prior, degree: int) -> tuple[Integer, Integer]:
+def successors(prior: Prior, degree: int) -> tuple[Integer, Integer]:
     """Terms not in use: linear, square, or a term of an element times a parameter that it has."""
     dimensions, count = prior.indices.shape[1], len(prior.scatter)
     steps = np.eye(dimensions, dtype=int)

@@ -4,41 +4,67 @@ Each point is matched from where the regression expects it. A point that was mat
 little, and is matched again once the others have taught where it must lie.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from sweepless.modeling.circuit import _tuning as tuning
-from sweepless.modeling.circuit._extraction import Circuit
-from sweepless.modeling.circuit._matching import Match, Measured, match, match_from_afar
+from sweepless.modeling.circuit._form import Form
+from sweepless.modeling.circuit._matching import Match, Measured, match
 from sweepless.modeling.circuit._regression import Likelihood, Prior, Regression
-from sweepless.modeling.core._arrays import Real
+from sweepless.modeling.core._arrays import Integer, Real
+
+
+class Nominal(Protocol):
+    """A first guess of the network at every position, from which the regression counts."""
+
+    @property
+    def layout(self) -> Form: ...
+
+    @property
+    def scales(self) -> Real:
+        """(E,): a large change of each element."""
+
+    @property
+    def spread(self) -> Real:
+        """(E,): how much each may vary over the box, in its scale."""
+
+    @property
+    def freedom(self) -> Real:
+        """(E,): how far each may be from its true mean, likewise."""
+
+    @property
+    def timing(self) -> Integer:
+        """The elements that a new mesh shows in most: resonances, or delays."""
+
+    def at(self, z: Real) -> Real:
+        """The elements (K, E), which are linear in z (K, N)."""
+
+    def match_from_afar(self, data: Measured, expected: Real, spread: Real) -> Match:
+        """Of points whose elements (K, E) are only roughly those `expected`."""
 
 
 class Trained(NamedTuple):
     """The regression about `nominal`, and the rms `misfits` (K,) of each point's own network."""
 
-    nominal: Circuit
+    nominal: Nominal
     regression: Regression
     misfits: Real
 
 
-def train(nominal: Circuit, data: Measured, z: Real) -> Trained:
-    layout, scales = nominal.layout, nominal.scales
+def train(nominal: Nominal, data: Measured, z: Real, matched: Match) -> Trained:
     prior = Prior.linear(nominal.spread, nominal.freedom, z.shape[1])
-    expected = np.tile(nominal.elements, (len(data), 1))
-    matched = match_from_afar(layout, data, expected, nominal.spread * scales)
     for number in range(tuning.ROUNDS):
-        likelihood = _likelihood(nominal, matched, z)
+        likelihood = likelihood_of(nominal, matched, z)
         reach = tuning.REACH / 3 ** max(0, number - tuning.ROUNDS + 1 + tuning.LAST_ROUNDS)
         prior = Regression(likelihood, prior, reach).learned(_degree(number))
         regression = Regression(likelihood, prior, reach)
         if number < tuning.ROUNDS - 1:
-            matched = _matched_again(nominal, data, regression)
+            matched = matched_again(nominal, data, regression)
     return Trained(nominal, regression, matched.misfit)
 
 
-def regress_afresh(nominal: Circuit, likelihood: Likelihood) -> Regression:
+def regress_afresh(nominal: Nominal, likelihood: Likelihood) -> Regression:
     """With the terms chosen anew, for a test on points that the likelihood lacks."""
     prior = Prior.linear(nominal.spread, nominal.freedom, likelihood.z.shape[1])
     for number in range(tuning.ROUNDS):
@@ -53,17 +79,17 @@ def _degree(number: int) -> int:
     )
 
 
-def _likelihood(nominal: Circuit, matched: Match, z: Real) -> Likelihood:
+def likelihood_of(nominal: Nominal, matched: Match, z: Real) -> Likelihood:
     scales = nominal.scales
-    elements = (matched.elements - nominal.elements) / scales
+    elements = (matched.elements - nominal.at(z)) / scales
     return Likelihood(
         z, elements, matched.information * np.outer(scales, scales), matched.pull * scales
     )
 
 
-def _matched_again(nominal: Circuit, data: Measured, regression: Regression) -> Match:
+def matched_again(nominal: Nominal, data: Measured, regression: Regression) -> Match:
     layout, scales = nominal.layout, nominal.scales
-    expected = nominal.elements + regression.fitted * scales
+    expected = nominal.at(regression.data.z) + regression.fitted * scales
     spread = np.maximum(regression.prior.scatter, tuning.LEAST_SPREAD) * scales
     matched = match(layout, data, expected + regression.deviations * scales, expected, spread, 2)
     astray = np.flatnonzero(
@@ -72,5 +98,5 @@ def _matched_again(nominal: Circuit, data: Measured, regression: Regression) -> 
     if not len(astray):
         return matched
     wide = np.maximum(nominal.spread * scales / 2, spread)
-    again = match_from_afar(layout, data.at(astray), expected[astray], wide)
+    again = nominal.match_from_afar(data.at(astray), expected[astray], wide)
     return matched.replaced(astray, again, again.misfit < matched.misfit[astray] / 2)

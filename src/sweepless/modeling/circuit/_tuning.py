@@ -8,6 +8,7 @@ FREQUENCIES = 120  # kept of each point: ten for each resonator of a large filte
 FLOOR = 0.03  # of the goal, as an rms: nothing is gained by matching a point more closely
 MOST_WARP = 0.88  # at 1, the logarithm of a parameter is singular on a face
 FAR_OFF = 0.2  # an asymmetry or a scatter of this size is no noise
+LARGEST_LOGARITHM = 300  # whose exponential, squared, is still a number above 0
 
 # The nominal circuit
 LEAST_Q = 5.0  # without a pole this sharp, the data is no resonant structure's
@@ -37,7 +38,7 @@ CONSTANT_VARIANCE = 4.0  # of an element's mean about the nominal value, over it
 FAINT = 0.05  # an element with less spread starts as a constant
 SPARSITY = 2.0  # the squared significance below which a term fades away
 IRRELEVANT = 0.05  # the share of a term that the data decides, below which it is dropped
-SIGNIFICANT = 9.0  # the squared significance of a new term: of thousands tried, few pass by chance
+SIGNIFICANT = 6.0  # the squared significance of a new term; more, and terms hide behind each other
 NEW_TERMS = 30  # in a round, so that those which explain the same are not all taken
 HIGHEST_DEGREE = 6  # beyond it, the element is no simple function, and a cell should be split
 LEAST_SCATTER = 1e-4  # where the data leaves the scatter open, it tends to this

@@ -11,6 +11,8 @@ Complex = NDArray[np.complexfloating]
 Integer = NDArray[np.integer]
 Mask = NDArray[np.bool_]
 
+COMPLEX_STEP = 1e-100  # for an analytic, real w, Im w(x + jh) / h is its slope to rounding
+
 
 def stacked(values: Complex) -> Real:
     """Real parts above imaginary parts: the rows of a real least-squares problem."""

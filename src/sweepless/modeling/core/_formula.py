@@ -8,11 +8,11 @@ import math
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
-from sweepless.modeling.core._leaf import StateLeaf
+from sweepless.modeling.core._leaf import Leaf, StateLeaf
 from sweepless.modeling.core._terms import TermLeaf
 
 Operand: TypeAlias = "Formula | float"
@@ -141,3 +141,35 @@ def traced_system(leaf: StateLeaf, tape: Tape, x: Sequence[Formula]) -> TracedSy
     (a, b, c, d), unit = leaf.matrices(np.array(list(x), dtype=object if x else float))
     every = {k: tape.formula(value) for k, value in np.ndenumerate(np.block([[a, b], [c, d]]))}
     return TracedSystem({(i, j): f for (i, j), f in every.items() if f.number != 0}, len(a), unit)
+
+
+SHUNT, SERIES = -2, -1  # kinds of layers; a line's kind is its number of segments
+
+
+class TracedLayer(NamedTuple):
+    """Its U (m, m) in `modes`, and for each mode the `values` of a `Lump` or a `Line`."""
+
+    kind: int
+    modes: list[list[Formula]]
+    values: list[list[Formula]]
+
+
+class TracedCascade(NamedTuple):
+    """As in `circuit/lines/_cascade.py`. s is in `unit` rad/s."""
+
+    layers: list[TracedLayer]
+    ports: list[int]
+    ratios: list[float]
+    poles: list[float]
+    dispersive: bool
+    unit: float
+
+
+@runtime_checkable
+class CascadeLeaf(Leaf, Protocol):
+    """A leaf that can be exported as lines and lumps."""
+
+    def traced(self, tape: Tape, x: Sequence[Formula]) -> TracedCascade: ...
+
+
+Exportable: TypeAlias = TermLeaf | StateLeaf | CascadeLeaf

@@ -12,9 +12,9 @@ from sweepless._errors import InputError, SweeplessError
 from sweepless.modeling.core import _merit, _tree
 from sweepless.modeling.core._arrays import Complex, Real
 from sweepless.modeling.core._box import Box
-from sweepless.modeling.core._goal import Metric
-from sweepless.modeling.core._leaf import Leaf, PointLeaf, StateLeaf, StateSpace
-from sweepless.modeling.core._terms import TermLeaf
+from sweepless.modeling.core._formula import CascadeLeaf, Exportable
+from sweepless.modeling.core._goal import Metric, decibels
+from sweepless.modeling.core._leaf import Leaf, PointLeaf, StateSpace
 from sweepless.modeling.core._tree import Cell
 
 if TYPE_CHECKING:
@@ -380,7 +380,7 @@ class Model:
         )
 
     def poles(self, /, **parameters: float) -> Complex:
-        """The poles at one point.
+        """The poles at one point. For a model with lines, they are those of `state_space`.
 
         Parameters
         ----------
@@ -405,6 +405,9 @@ class Model:
     def state_space(self, /, **parameters: float) -> StateSpace:
         """Real matrices at one point, with S = c (sI - a)⁻¹ b + d and s in rad/s.
 
+        A model with lines has no exact ones. It gives a passive fit of itself within `band`, whose
+        error is `state_space_error_db`.
+
         Parameters
         ----------
         **parameters : float
@@ -424,6 +427,30 @@ class Model:
         (2, 2)
         """
         return self._frozen_at(parameters).state_space()
+
+    def state_space_error_db(self, /, **parameters: float) -> float | None:
+        """How far `state_space` is from `s` at one point.
+
+        Parameters
+        ----------
+        **parameters : float
+            One value for every parameter, by name and in its unit.
+
+        Returns
+        -------
+        float or None
+            The largest |ΔS| within `band` in dB, or None if the model has no lines, so that its
+            state space is exact.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> print(model.state_space_error_db(L=1.5, C=0.8))
+        None
+        """
+        expansion = getattr(self._frozen_at(parameters), "expansion", None)
+        return expansion and decibels(expansion.error)
 
     def __repr__(self) -> str:
         return (
@@ -451,12 +478,17 @@ class Model:
     def _leaves(self) -> list[tuple[Leaf, Cell]]:
         return list(_tree.leaves(self._tree, Cell.whole(len(self._box))))
 
-    def _exportable_leaves(self) -> list[tuple[TermLeaf | StateLeaf, Cell]]:
-        """For the netlist and the report's script, which are written for these two forms."""
+    @property
+    def _has_lines(self) -> bool:
+        """Then its poles take seconds, and are those of an expansion and not the structure's."""
+        return any(isinstance(leaf, CascadeLeaf) for leaf, _ in self._leaves())
+
+    def _exportable_leaves(self) -> list[tuple[Exportable, Cell]]:
+        """For the netlist and the report's script, which are written for these forms."""
         leaves = self._leaves()
-        if not all(isinstance(leaf, TermLeaf | StateLeaf) for leaf, _ in leaves):
+        if not all(isinstance(leaf, Exportable) for leaf, _ in leaves):
             raise SweeplessError(f"The {self.family} family has no formulas to export.")
-        return cast(list[tuple[TermLeaf | StateLeaf, Cell]], leaves)
+        return cast(list[tuple[Exportable, Cell]], leaves)
 
     def _one_point(self, parameters: dict[str, float]) -> Real:
         values = self._box.checked(parameters)

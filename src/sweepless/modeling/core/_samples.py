@@ -54,6 +54,15 @@ class Dataset:
         return np.array([sample.point for sample in self.samples], dtype=float)
 
     @property
+    def other_frequencies(self) -> str | None:
+        """Where the frequencies are not those of the first point, if anywhere."""
+        f = self.samples[0].f
+        for sample in self.samples:
+            if len(sample.f) != len(f) or not np.allclose(sample.f, f, rtol=1e-9, atol=0):
+                return f"the frequencies at {self.box.label(sample.point)} differ"
+        return None
+
+    @property
     def band(self) -> tuple[float, float]:
         return (
             float(min(sample.f[0] for sample in self.samples)),

@@ -14,11 +14,10 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from sweepless.modeling.core import _fractions
-from sweepless.modeling.core._arrays import Complex, Real
+from sweepless.modeling.core._arrays import COMPLEX_STEP, Complex, Real
 from sweepless.modeling.core._leaf import StateSpace
 
 _ACCURACY = 1e-11
-_STEP = 1e-100
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,11 +69,10 @@ class TermLeaf(ABC):
         return sum(others, first)
 
     def position_slope(self, s: Complex, x: Real, direction: Real) -> Complex:
-        """The weights are analytic in x, so Im w(x + jh)/h is w' to rounding."""
-        slopes = []
-        for term, weights in zip(self.terms, self.weights(x + 1j * _STEP * direction), strict=True):
+        slopes, moved = [], x + 1j * COMPLEX_STEP * direction
+        for term, weights in zip(self.terms, self.weights(moved), strict=True):
             values = Weights._make(None if w is None else w.real for w in weights)
-            rates = Weights._make(None if w is None else w.imag / _STEP for w in weights)
+            rates = Weights._make(None if w is None else w.imag / COMPLEX_STEP for w in weights)
             slopes.append(_slope(term, values, rates, s, 0))
         return sum(slopes[1:], slopes[0])
 

@@ -8,147 +8,53 @@ The poles in a parameter need not be stable. They must only stay clear of its ra
 step of the grid, since a nearer one would put a spike between two samples.
 """
 
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from sweepless._errors import InputError
-from sweepless.modeling._fitter import Certificate, Finished, Fit, gain_lowered_by
 from sweepless.modeling.core import _fractions
-from sweepless.modeling.core._arrays import Complex, Integer, Mask, Real, stacked
-from sweepless.modeling.core._compression import compress, leading_vectors
-from sweepless.modeling.core._dc import dc_zeros
-from sweepless.modeling.core._fractions import basis
+from sweepless.modeling.core._arrays import Complex, Integer, Real
+from sweepless.modeling.core._compression import leading_vectors
 from sweepless.modeling.core._goal import Goal
-from sweepless.modeling.core._leaf import Leaf
-from sweepless.modeling.core._samples import Grid, Sample
+from sweepless.modeling.core._samples import Grid
 from sweepless.modeling.core._terms import Term
+from sweepless.modeling.gridded._fixed_poles import DROPPED_SHARE, FixedPoleFit
 from sweepless.modeling.gridded._leaves import CommonPoleLeaf, real_basis
-from sweepless.modeling.passivity._enforcement import Margin, enforce, lower_gain
-from sweepless.modeling.passivity._fixed import stability_of_terms
-from sweepless.modeling.passivity._violations import Probes, find_violations
 from sweepless.modeling.vector_fit._iteration import PoleFit, Responses, relocate_poles
-from sweepless.modeling.vector_fit._order_search import fit_of_order, rising_fits
-from sweepless.modeling.vector_fit._point import weighted_responses, with_spare_poles
 
-_FREQUENCY_SHARE, _PARAMETER_SHARE, _DROPPED_SHARE = 0.3, 0.3, 0.1  # of the target
-_DC_EMPHASIS = 10.0  # small resistances need more than the target's accuracy
+_PARAMETER_SHARE = 0.3  # of the target
 
 _FARTHEST = 12.0  # beyond this, fractions are polynomials with badly scaled coefficients
 _STRAIGHT = 1e8
 _PATIENCE = 4  # orders
 
-_MOST_UNKNOWNS = 5000  # of one entry
-_ROUNDS = 40
 
+class CommonPoleFit(FixedPoleFit):
+    """`goal.degree` fixes the order in a parameter."""
 
-class CommonPoleFit(Fit):
-    """`goal.poles` fixes the order in frequency, and `goal.degree` that in a parameter."""
-
-    scattered = False
-
-    @property
+    @cached_property
     def tree(self) -> CommonPoleLeaf:
-        return self._fitted[0]
-
-    def finish(self, at_any_cost: bool = False) -> Finished | None:
-        """By the least change on the grid or, if that is too large a problem or fails, less gain.
-
-        It ends on a search, not on a proof.
-        """
-        leaf, data, margin = self._fitted
-        if not self.goal.passive:
-            return Finished(leaf, "no", self)
-
-        def search(attempt: CommonPoleLeaf) -> Probes:
-            nonlocal leaf
-            leaf = attempt
-            return _violations(attempt, margin)
-
-        count, size = leaf.terms[0].numerator.shape[:2]
-        if count * size <= _MOST_UNKNOWNS:
-            assert data.weights is not None
-            rows = stacked(basis(data.s, leaf.terms[0].poles) * data.weights[:, None])
-            # The leaf's weights are orthonormal on the grid.
-            if enforce(leaf, np.kron(np.eye(count), rows.T @ rows), margin, search, _ROUNDS):
-                return Finished(leaf, "checked", self)
-        if not (lowered := lower_gain(leaf, margin, search)):
-            return None
-        leaf, factor = lowered
-        return Finished(leaf, "checked", self, (gain_lowered_by(factor),) if factor < 1 else ())
-
-    @staticmethod
-    def certify(leaf: Leaf) -> Certificate:
-        assert isinstance(leaf, CommonPoleLeaf)
-        return Certificate(stability_of_terms(leaf), passive=False)
+        if self._defect:
+            raise InputError(
+                "The common-pole family needs a full grid of points that share their frequencies, "
+                f"but {self._defect}. Use the rational family, which takes any points."
+            )
+        grid, (fit, compression, each, psi, _) = Grid.of(self.dataset), self._common
+        x = [2 * axis - 1 for axis in grid.axes]
+        residues = np.empty((*map(len, x), *each.shape[1:]))
+        residues[*grid.places.T] = each
+        axes, residues = _in_parameters(x, residues, psi, self.goal)
+        indices = _significant(x, axes, psi @ residues, DROPPED_SHARE * self.goal.error)
+        return _as_leaf(Term(fit.poles, compression.expand(residues[*indices.T])), axes, indices)
 
     def is_worth_trying(self) -> bool:
         return not self._defect
 
     @cached_property
     def _defect(self) -> str | None:
-        f = self.dataset.samples[0].f
-        for sample in self.dataset.samples:
-            if len(sample.f) != len(f) or not np.allclose(sample.f, f, rtol=1e-9, atol=0):
-                return f"the frequencies at {self.dataset.box.label(sample.point)} differ"
-        return Grid.of(self.dataset).defect
-
-    @cached_property
-    def _fitted(self) -> tuple[CommonPoleLeaf, Responses, Margin]:
-        if self._defect:
-            raise InputError(
-                "The common-pole family needs a full grid of points that share their frequencies, "
-                f"but {self._defect}. Use the rational family, which takes any points."
-            )
-        grid, goal, samples = Grid.of(self.dataset), self.goal, self.dataset.samples
-        x, sample = [2 * axis - 1 for axis in grid.axes], samples[0]
-        s = np.empty((*map(len, x), *sample.s.shape), dtype=complex)
-        s[*grid.places.T] = [each.s for each in samples]
-        compression = compress(s, _DROPPED_SHARE * goal.error, dc_zeros(samples, goal.dc_zeros))
-        values = compression.project(s)
-        fit, reached = _in_frequency(sample, values, compression.vanishing, goal)
-        shape = (*s.shape[:-3], values.shape[-1])
-        residues = np.moveaxis(fit.coefficients.reshape(-1, *shape), 0, -2)
-        psi = basis(2j * np.pi * sample.f, fit.poles)
-        psi[sample.f == 0] *= _DC_EMPHASIS
-        axes, residues = _in_parameters(x, residues, psi, goal)
-        indices = _significant(x, axes, psi @ residues, _DROPPED_SHARE * goal.error)
-        leaf = _as_leaf(Term(fit.poles, compression.expand(residues[*indices.T])), axes, indices)
-        margin = Margin.for_error(max(goal.error, reached), 2 * np.pi * sample.f[-1])
-        return leaf, fit.data, margin.gentle()
-
-
-def _in_frequency(
-    sample: Sample, values: Complex, vanishing: Mask, goal: Goal
-) -> tuple[PoleFit, float]:
-    """The fit of values (..., F, M) as (F, ... · M) with common poles, and its largest error."""
-    count, tolerance = len(sample.f), _FREQUENCY_SHARE * goal.error
-    columns = np.moveaxis(values, -2, 0).reshape(count, -1)
-    data = weighted_responses(sample, columns, np.resize(vanishing, columns.shape[1]), goal)
-    few = _few_responses(data, tolerance / 10)
-    fits = [fit_of_order(few, count, goal.poles)] if goal.poles else rising_fits(few, count)
-    best, least = None, np.inf
-    for fit in fits:
-        whole = PoleFit(data, fit.poles)
-        if (error := float(np.abs(whole.residual[:count]).max())) < 0.8 * least:
-            best, least = whole, error
-        if least <= tolerance:
-            break
-    assert best is not None
-    if goal.passive and not goal.poles:
-        best = PoleFit(data, with_spare_poles(best.poles, sample))
-    return best, least
-
-
-def _few_responses(data: Responses, tolerance: float) -> Responses:
-    """Real combinations of the responses that lead to the same poles."""
-    assert data.vanishing is not None
-    parts = [data.values[:, data.vanishing == kind] for kind in (False, True)]
-    parts = [part @ leading_vectors(part, tolerance).T if part.size else part for part in parts]
-    vanishing = np.repeat([False, True], [part.shape[1] for part in parts])
-    return replace(data, values=np.hstack(parts), vanishing=vanishing)
+        return self.dataset.other_frequencies or Grid.of(self.dataset).defect
 
 
 class AxisFit(NamedTuple):
@@ -263,13 +169,3 @@ def _clear_of(zeros: Complex, s: Complex) -> Complex:
     lifted = poles.real + 1j * steps
     pushed = np.copysign(1 + steps * (2 - np.minimum(np.abs(poles.real), 1)), poles.real)
     return np.where(near, np.where(poles.imag > 0, lifted, pushed), poles)
-
-
-def _violations(leaf: CommonPoleLeaf, margin: Margin) -> Probes:
-    def ceiling(omega: Real) -> Real:
-        return 1 - margin(omega) / 4
-
-    found = find_violations(leaf, leaf.indices.shape[1], ceiling)
-    return (
-        found if len(found.omega) else find_violations(leaf, leaf.indices.shape[1], ceiling, True)
-    )

@@ -1,4 +1,4 @@
-"""The leaves of the families that need a grid.
+"""The leaves of the families for data that exists already.
 
 `piecewise` has models at a cell's corners, scaled and blended:
 
@@ -8,7 +8,8 @@ The multilinear weights w are positive and add up to 1, the amplitude a is at mo
 So H is stable and passive wherever the corners R are. After Ferranti, Knockaert and Dhaene, IEEE
 Trans. MTT 59(10), 2011, as described by Chemmangat et al. in their tree-based sampling paper.
 
-`common-pole` has fixed stable poles, with residues rational in each parameter.
+`common-pole` and `spline` have fixed stable poles. Their residues are rational in each parameter,
+or a spline through the points.
 """
 
 from dataclasses import dataclass
@@ -17,6 +18,8 @@ from typing import ClassVar
 import numpy as np
 
 from sweepless.modeling.core._arrays import Complex, Integer, Real
+from sweepless.modeling.core._chebyshev import chebyshev
+from sweepless.modeling.core._rational import warped
 from sweepless.modeling.core._terms import Term, TermLeaf, Weights
 
 
@@ -79,6 +82,35 @@ class CommonPoleLeaf(TermLeaf):
                 weights * (psi @ self.mixing[axis, : psi.shape[1], : chosen.max() + 1])[:, chosen]
             )
         return (Weights(weights),)
+
+
+@dataclass(frozen=True, eq=False)
+class SplineLeaf(TermLeaf):
+    """One term without a denominator, weighted by `spline_basis` times `mixing` (K + T, L)."""
+
+    family: ClassVar[str] = "spline"
+    terms: tuple[Term, ...]
+    centres: Real
+    warp: Real
+    stretches: Real
+    indices: Integer
+    mixing: Real
+
+    def weights(self, x: Real) -> tuple[Weights, ...]:
+        functions = spline_basis(x, self.centres, self.warp, self.stretches, self.indices)
+        return (Weights(functions @ self.mixing),)
+
+
+def spline_basis(x: Real, centres: Real, warp: Real, stretches: Real, indices: Integer) -> Real:
+    """At x (V, N): (-1)^(d + 1) r^(2d + 1) for each centre (K, N), then Chebyshev terms (T, N).
+
+    Each axis has its `warp` (N,), as in `RationalLeaf`, and counts in the distance r with its
+    stretch (N,). d is the highest degree of the terms.
+    """
+    x, centres = warped(x, warp), warped(centres, warp)
+    degree, offsets = int(indices.max()), (x[:, None] - centres) * stretches
+    squares = (offsets * offsets).sum(axis=2) + 1e-24
+    return np.hstack([np.exp((degree + 0.5) * np.log(squares)) * (-1) ** (degree + 1), chebyshev(x, indices)])
 
 
 def real_basis(x: Real, poles: Complex) -> Real:

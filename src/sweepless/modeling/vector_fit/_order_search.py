@@ -32,7 +32,7 @@ def rising_fits(data: Responses, samples: int, start: Complex | None = None) -> 
     """
     most = most_poles(samples)
     if start is None:
-        order = min(max(2, _poles_for_delay(data.values[:samples])), most)
+        order = min(max(2, poles_for_delay(data.values[:samples])), most)
         start = starting_poles(data.s[:samples], order)
     fit, best, idle = PoleFit(data, start), np.inf, 0
     while True:
@@ -44,7 +44,7 @@ def rising_fits(data: Responses, samples: int, start: Complex | None = None) -> 
         order = 2 * int(_GROWTH * fit.order / 2 + 1)
         if idle >= _PATIENCE:
             # A weak, late echo yields to no order short of the one that its delay asks for.
-            order = _poles_for_delay(fit.residual[:samples])
+            order = poles_for_delay(fit.residual[:samples])
             if order < 1.5 * fit.order or idle > _PATIENCE:
                 return
         if fit.order >= most:
@@ -57,7 +57,7 @@ def poles_from_thinned_sweep(data: Responses, samples: int, tolerance: float) ->
 
     None if the sweep is not dense, or if the copy takes many poles or yields to them slowly.
     """
-    wanted = max(_FEWEST_THINNED, 4 * _SAMPLES_A_POLE * _poles_for_delay(data.values[:samples]))
+    wanted = max(_FEWEST_THINNED, 4 * _SAMPLES_A_POLE * poles_for_delay(data.values[:samples]))
     if samples < 2 * wanted or data.weights is None:
         return None
     rows = np.r_[np.linspace(0, samples - 1, wanted).round().astype(int), samples : len(data.s)]
@@ -103,7 +103,7 @@ def _progress(fit: PoleFit, samples: int) -> float:
     return _COSTLY_PROGRESS if resolved and costly else _PROGRESS
 
 
-def _poles_for_delay(values: Complex) -> int:
+def poles_for_delay(values: Complex) -> int:
     """A pole for each half turn that values (F, M) make clockwise; 0 if they are mostly noise."""
     steps = np.sum(values[1:] * values[:-1].conj(), axis=1)
     if abs(steps.sum()) <= _COHERENT * np.sum(np.abs(values) ** 2):

@@ -32,6 +32,7 @@ function responsesAt(point, entries) {
   const x = unit.map((u, k) => (2 * u - leaf.low[k] - leaf.high[k]) / (leaf.high[k] - leaf.low[k]));
   const values = runSteps(leaf.steps, x);
   if (leaf.system) return systemResponses(leaf.system, values, entries);
+  if (leaf.cascade) return cascadeResponses(leaf.cascade, values, entries);
   const terms = leaf.terms.map((use) => frozenTerm(use, values, entries));
   return (f) => {
     const sums = entries.map(() => [0, 0]);

@@ -44,20 +44,21 @@ def first_family(goal: Goal) -> str:
 
 class FamilyChoice:
     def __init__(self, goal: Goal, cell: Cell) -> None:
-        self._goal, self._cell, self._leader = goal, cell, first_family(goal)
+        self._goal, self._cell, self._leader = goal, cell, ""
         self._latest: dict[str, Fit] = {}
         self._compared: dict[str, _Record] = {}
         self._lost: dict[str, _Record] = {}
 
     def fit(self, dataset: Dataset, family: str | None = None) -> Fit:
         """Of the leading family, by default. It changes nothing here."""
-        family = family or self._leader
+        family = family or self._leader or self._opening(dataset)
         if (latest := self._latest.get(family)) is None:
             return FAMILIES[family].fit(dataset, self._goal, self._cell)
         return latest if len(latest.x) == len(dataset.samples) else latest.refit(dataset.samples)
 
     def refit(self, dataset: Dataset, unseen_errors: Sequence[float]) -> Fit:
         """The leader's fit. `unseen_errors` are those of its fits so far."""
+        self._leader = self._leader or self._opening(dataset)
         fit = self._latest[self._leader] = self.fit(dataset)
         if self._goal.family != "auto" or self._compared:
             return fit
@@ -66,11 +67,19 @@ class FamilyChoice:
             lost = self._lost.get(family)
             if family != self._leader and (not lost or lost.could_reach(error, points)):
                 other = self._latest[family] = self.fit(dataset, family)
-                if other.is_worth_trying():
+                if other.is_costly <= fit.is_costly and other.is_worth_trying():
                     self._compared |= {self._leader: _Record(fit), family: _Record(other)}
                 else:
                     self._lost[family] = _Record(other, [0.0])
         return fit
+
+    def _opening(self, dataset: Dataset) -> str:
+        first = first_family(self._goal)
+        if self._goal.family != "auto" or not self.fit(dataset, first).is_costly:
+            return first
+        fits = {family: self.fit(dataset, family) for family in scattered_families()}
+        self._latest |= {k: fit for k, fit in fits.items() if not fit.is_costly}
+        return next((k for k, fit in self._latest.items() if fit.is_worth_trying()), first)
 
     def judge(self, sample: Sample) -> None:
         """Take in a point that no fit has seen."""

@@ -1,0 +1,1 @@
+"""Long lines between lumped ends: the `line` family. Private."""
