@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from sweepless._errors import InputError
-from sweepless.cli._output import JsonFlag, print_json
+from sweepless.cli._output import FitSeconds, JsonFlag, print_json
 from sweepless.modeling._families import FAMILIES
 
 
@@ -37,6 +37,7 @@ def command(
     denominator_degree: Annotated[int | None, _option("N", "Fix that of the denominator.")] = None,
     dc_zeros: Annotated[str | None, _option("ENTRIES", "Zero at 0 Hz: S12,S21 or none.")] = None,
     enforcement: Annotated[str, _option("NAME", "least-change or hamiltonian.")] = "least-change",
+    fit_seconds: FitSeconds = None,
     no_passive: Annotated[
         bool, typer.Option("--no-passive", help="Do not enforce passivity.")
     ] = False,
@@ -53,6 +54,7 @@ def command(
     with attended("Stopped."):
         from sweepless.campaign._campaign import checked_band, checked_goal
         from sweepless.cli._display import finish
+        from sweepless.flows._clock import Clock
         from sweepless.flows._fit import fit_reading, read
         from sweepless.formats._units import value_in
 
@@ -67,6 +69,7 @@ def command(
             denominator_degree=denominator_degree,
             enforcement=enforcement,
         )
+        clock = Clock(fit_seconds)
         ohms = None if z0 is None else [value_in(each, "ohm") for each in _listed(z0)]
         chosen = None if parameters is None else _listed(parameters)
         reading = read(paths, None, chosen, pattern, ohms, checked_band(fmin, fmax))
@@ -75,7 +78,7 @@ def command(
             if as_json:
                 print_json({"parameters": ranges, "notes": reading.notes})
             return
-        result = fit_reading(reading, goal, out)
+        result = fit_reading(reading, goal, out, clock)
     unsaid = tuple(note for note in result.notes if note not in reading.notes)
     finish(replace(result, notes=unsaid), out, as_json, parameters=ranges, notes=result.notes)
 

@@ -9,6 +9,9 @@ from typing import Annotated
 import typer
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
+FitSeconds = Annotated[
+    float | None, typer.Option(metavar="S", help="End with the best model after S s of fitting.")
+]
 RunFolderPath = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]
 ModelPath = Annotated[Path, typer.Argument(metavar="MODEL", help="A model file or its run folder.")]
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from sweepless.cli._output import JsonFlag
+from sweepless.cli._output import FitSeconds, JsonFlag
 
 CampaignPath = Annotated[Path, typer.Argument(metavar="CAMPAIGN", help="The campaign file.")]
 OutFolder = Annotated[
@@ -22,6 +22,7 @@ def command(
     out: OutFolder = None,
     runs: Runs = None,
     hours: Hours = None,
+    fit_seconds: FitSeconds = None,
     no_prefect: Annotated[
         bool, typer.Option("--no-prefect", help="Run the same loop without Prefect.")
     ] = False,
@@ -44,7 +45,7 @@ def command(
         from sweepless.flows._job import Request
         from sweepless.flows._run import run_request, with_prefect, without_prefect
 
-        request = Request(campaign, out, runs, hours, keep_samples, retry_failed)
+        request = Request(campaign, out, runs, hours, keep_samples, retry_failed, fit_seconds)
         with progress_display() as watch:
             result = run_request(request, without_prefect if no_prefect else with_prefect, watch)
     finish(result, out, as_json)

@@ -23,7 +23,9 @@ def exchange(job: Job, solver: FilesSolver) -> Result:
         solver.request(_waited_for(job, saved))
         return saved
     points = _next_batch(job)
-    path, result = solver.request(points), job.sampler.result()
+    if job.clock.hurried:
+        return job.conclude(job.result(), final=False)
+    path, result = solver.request(points), job.result()
     if not points:
         return job.conclude(result)
     note = f"Simulate the {counted(len(points), 'point')} listed in {path}, then run again."
@@ -49,11 +51,11 @@ def _take_up(job: Job, solver: FilesSolver) -> None:
 def _next_batch(job: Job) -> list[Point]:
     """Requests that are still open stay on the list: someone may be simulating them."""
     size = job.plan.workers if job.request.runs is None else min(job.plan.workers, job.request.runs)
-    fresh, still_open = job.sampler.ask(max(size, 1)), _open_requests(job)
+    fresh, still_open = job.ask(max(size, 1)), _open_requests(job)
     if not fresh or not still_open:
         return fresh
     room = size - len(still_open)
-    return still_open + (job.sampler.ask(room, still_open) if room > 0 else [])
+    return still_open + (job.ask(room, still_open) if room > 0 else [])
 
 
 def _open_requests(job: Job) -> list[Point]:

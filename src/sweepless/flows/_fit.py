@@ -12,8 +12,10 @@ from numpy.typing import ArrayLike
 from sweepless._errors import InputError
 from sweepless._threads import one_blas_thread
 from sweepless.campaign._campaign import checked_band, checked_goal
+from sweepless.flows._clock import Clock
 from sweepless.flows._progress import log
 from sweepless.flows._report import try_report
+from sweepless.flows._signals import first_interrupt
 from sweepless.formats.sweeps._in_memory import sources_of_arrays, sources_of_networks, with_values
 from sweepless.formats.sweeps._sources import Source, read_sources
 from sweepless.formats.sweeps._sweep import assemble, describe_sweep
@@ -57,6 +59,7 @@ def fit(
     denominator_degree: int | None = None,
     dc_zeros: str | Sequence[str] | None = None,
     enforcement: Enforcement = "least-change",
+    fit_seconds: float | None = None,
 ) -> Result:
     """Model existing data: one network, a sweep, or waveforms.
 
@@ -87,8 +90,8 @@ def fit(
     metric : {"max", "mae", "rms"}, default "max"
         How |ΔS| is taken over entries and frequencies. The worst point counts.
     family : str, default "auto"
-        "auto", or one of the families in the manual, such as "rational", "circuit",
-        "common-pole" or "piecewise".
+        "auto", or one of the families in the manual, such as "rational", "circuit", "line",
+        "spline", "common-pole" or "piecewise".
     passive : bool, default True
         Enforce passivity. Data with an amplifier's gain keeps it either way.
     poles : int, optional
@@ -100,6 +103,9 @@ def fit(
         The entries that vanish at 0 Hz, as in "S12,S21", or "none". By default they are detected.
     enforcement : {"least-change", "hamiltonian"}, default "least-change"
         How a model without parameters, or a corner of a piecewise model, is made passive.
+    fit_seconds : float, optional
+        Return the best passive model that is found in about so many seconds. Ctrl-C does the same
+        at any time, and raises `KeyboardInterrupt` only when pressed again.
 
     Returns
     -------
@@ -142,8 +148,9 @@ def fit(
         denominator_degree=denominator_degree,
         enforcement=enforcement,
     )
+    clock = Clock(fit_seconds)
     reading = read(data, f, parameters, pattern, z0, checked_band(fmin, fmax))
-    return fit_reading(reading, goal, None if out is None else Path(out))
+    return fit_reading(reading, goal, None if out is None else Path(out), clock)
 
 
 def read(
@@ -171,19 +178,27 @@ def read(
     return Reading(sweep.dataset.box, sweep.notes, partial(_fit_sweep, sweep.dataset))
 
 
-def fit_reading(reading: Reading, goal: Goal, out: Path | None) -> Result:
+def fit_reading(reading: Reading, goal: Goal, out: Path | None, clock: Clock) -> Result:
     if out is None:
-        return _fitted(reading, goal)[1]
+        return _fitted(reading, goal, clock)[1]
     with RunFolder(out).fitting() as folder:
-        dataset, result = _fitted(reading, goal)
+        dataset, result = _fitted(reading, goal, clock)
         folder.save_fit(dataset, goal, result)
         try_report(out)
     return result
 
 
-def _fitted(reading: Reading, goal: Goal) -> tuple[Dataset, Result]:
-    with one_blas_thread():
+def _fitted(reading: Reading, goal: Goal, clock: Clock) -> tuple[Dataset, Result]:
+    def wind_up() -> None:
+        clock.stop()
+        log.warning("Finishing the best model so far. Press Ctrl-C again to end without it.")
+
+    with one_blas_thread(), clock.running(), first_interrupt(wind_up):
         dataset, result = reading.fit(goal)
+    if clock.hurried and not result.met:
+        cause = "Ctrl-C" if clock.stopped else f"the limit of {clock.limit:g} s"
+        said = f"The fit was cut short by {cause}. With more time it may find a better model."
+        result = replace(result, stop="time", notes=(said, *result.notes), next_points=())
     return dataset, replace(result, notes=result.notes + reading.notes)
 
 

@@ -4,7 +4,7 @@ import math
 import os
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
@@ -12,14 +12,16 @@ from pathlib import Path
 
 from sweepless._errors import InputError
 from sweepless.campaign._campaign import Campaign, read_campaign
+from sweepless.flows._clock import Clock, checked_limit
 from sweepless.flows._ledger import Ledger
 from sweepless.flows._loop import Allowance, Ask, Attempt, Loop
 from sweepless.flows._progress import Progress, Watcher, log
 from sweepless.flows._report import try_report
 from sweepless.flows._resume import existing_samples, resume
+from sweepless.modeling.core._box import Point
 from sweepless.modeling.core._goal import decibels
 from sweepless.modeling.core._result import Result
-from sweepless.sampling._protocol import Plan, Sampler
+from sweepless.sampling._protocol import Memory, Plan, Sampler
 from sweepless.sampling._strategies import make_sampler
 from sweepless.solvers._factory import make_solver
 from sweepless.solvers._protocol import Solver
@@ -30,12 +32,13 @@ from sweepless.storage._verdict import counted
 _REQUESTS_PER_PARAMETER = 4
 _SUSPECT_HZ = 1e3
 _PAUSED = "The limit on new runs or on hours is reached. Run again to continue."
+_HURRIED = "The limit on fitting time is reached. Run again, with a larger one, to continue."
 _SPENT = "A larger max_runs continues from here."
 
 
 @dataclass(frozen=True)
 class Request:
-    """One invocation. `runs` and `hours` limit what it may start."""
+    """One invocation. `runs` and `hours` limit what it may start, `fit_seconds` its fits."""
 
     campaign: Path
     out: Path
@@ -43,8 +46,10 @@ class Request:
     hours: float | None = None
     keep_samples: bool = False
     retry_failed: bool = False
+    fit_seconds: float | None = None
 
     def __post_init__(self) -> None:
+        checked_limit(self.fit_seconds)
         if self.runs is not None and self.runs < 0:
             raise InputError(f"runs must be 0 or more, not {self.runs}.")
         if self.hours is not None and not self.hours > 0:
@@ -73,9 +78,29 @@ class Job:
     @cached_property
     def sampler(self) -> Sampler:
         """Rebuilt from the store."""
-        sampler = make_sampler(self.campaign.strategy, self.plan)
+        sampler = make_sampler(self.campaign.strategy, replace(self.plan, memory=self._memory))
         self.ledger.replay(sampler)
         return sampler
+
+    @cached_property
+    def clock(self) -> Clock:
+        return Clock(self.request.fit_seconds)
+
+    def ask(self, count: int, pending: Sequence[Point] = ()) -> list[Point]:
+        """A fit that was cut short chooses no point, and is not remembered."""
+        with self.clock.running():
+            points = [] if self.clock.is_late() else self.sampler.ask(count, pending)
+        if self.clock.hurried:
+            return []
+        self.folder.save_fits(self._memory.current)
+        return points
+
+    def result(self) -> Result:
+        with self.clock.running():
+            result = self.sampler.result()
+        if result.met or not self.clock.hurried:
+            return result
+        return replace(result, stop="time", notes=(_HURRIED,), next_points=())
 
     def check_solver(self) -> None:
         with naming(self.request.campaign):
@@ -98,12 +123,12 @@ class Job:
         loop = Loop(self.plan, self.sampler, self.ledger, attempt, self.campaign.solver.retries)
         finished = loop.run(ask, self.allowance, record)
         record(loop.progress(fitting=True))
-        result = self.sampler.result()
+        result = self.result()
         if paused := not finished and result.stop == "budget" and result.runs < self.plan.max_runs:
             result = replace(result, notes=(*result.notes, _PAUSED), next_points=())
         elif result.stop == "budget":
             result = replace(result, notes=(*result.notes, _SPENT))
-        return self.conclude(result, final=not paused)
+        return self.conclude(result, final=not paused and result.stop != "time")
 
     def conclude(self, result: Result, final: bool = True) -> Result:
         """Save the model and the verdict, and then the report."""
@@ -111,6 +136,10 @@ class Job:
         self.folder.save_result(result, self._state() if final else "")
         try_report(self.folder.path)
         return result
+
+    @cached_property
+    def _memory(self) -> Memory:
+        return Memory(self.folder.fits())
 
     @property
     def _imported(self) -> int:

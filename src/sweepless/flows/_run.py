@@ -30,6 +30,7 @@ def run(
     hours: float | None = None,
     keep_samples: bool = False,
     retry_failed: bool = False,
+    fit_seconds: float | None = None,
 ) -> Result:
     """Run or resume a campaign, without Prefect.
 
@@ -50,6 +51,9 @@ def run(
         Keep the stored points although the solver changed.
     retry_failed : bool, default False
         Try the failed points again.
+    fit_seconds : float, optional
+        This call fits for about so many seconds in all. It then starts no further point, and
+        returns the best passive model so far.
 
     Returns
     -------
@@ -70,7 +74,9 @@ def run(
     >>> result.met, result.stop
     (True, 'target')
     """
-    request = Request(Path(campaign), Path(out), runs, hours, keep_samples, retry_failed)
+    request = Request(
+        Path(campaign), Path(out), runs, hours, keep_samples, retry_failed, fit_seconds
+    )
     return run_request(request, without_prefect, unwatched)
 
 
@@ -91,11 +97,11 @@ def run_request(request: Request, engine: Engine, watch: Watcher) -> Result:
 def without_prefect(job: Job, watch: Watcher) -> Result:
     if job.campaign.execution.runner == "local":
         here = partial(attempt, job.solver, scratch=job.folder.scratch)
-        return job.carry_out(here, job.sampler.ask, watch)
+        return job.carry_out(here, job.ask, watch)
     from sweepless.flows.clusters._dask import dask_workers
 
     with dask_workers(job, api=None) as workers:
-        return job.carry_out(workers.attempt, job.sampler.ask, watch)
+        return job.carry_out(workers.attempt, job.ask, watch)
 
 
 def with_prefect(job: Job, watch: Watcher) -> Result:

@@ -50,6 +50,25 @@ def interruptible(farewell: Callable[[], None]) -> Iterator[None]:
             signal.signal(number, handler)
 
 
+@contextmanager
+def first_interrupt(react: Callable[[], None]) -> Iterator[None]:
+    """The first Ctrl-C only calls `react`. A second does what the first would have done."""
+    earlier = signal.getsignal(signal.SIGINT)
+    if not (_numbers() and callable(earlier)):
+        yield
+        return
+
+    def handle(*_: object) -> None:
+        signal.signal(signal.SIGINT, earlier)
+        react()
+
+    signal.signal(signal.SIGINT, handle)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, earlier)
+
+
 def _numbers() -> list[int]:
     if threading.current_thread() is not threading.main_thread():
         return []

@@ -33,8 +33,8 @@ FAMILIES = {
     "line": _at("circuit.lines._leaf:LineLeaf", "circuit.lines._fit:LineFit"),
     "circuit": _at("circuit._leaf:CircuitLeaf", "circuit._fit:CircuitFit"),
     "rational": _at("core._rational:RationalLeaf", "rational._fit:RationalFit"),
-    "common-pole": _at("gridded._leaves:CommonPoleLeaf", "gridded._common_pole:CommonPoleFit"),
     "spline": _at("gridded._leaves:SplineLeaf", "gridded._spline:SplineFit"),
+    "common-pole": _at("gridded._leaves:CommonPoleLeaf", "gridded._common_pole:CommonPoleFit"),
     "piecewise": _at("gridded._leaves:PiecewiseLeaf", "gridded._piecewise:PiecewiseFit"),
 }
 

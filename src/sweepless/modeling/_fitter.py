@@ -4,10 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from sweepless.modeling.core import _pace
 from sweepless.modeling.core._arrays import Complex, Integer, Real
 from sweepless.modeling.core._goal import Goal, decibels, measure
 from sweepless.modeling.core._leaf import Leaf
@@ -41,10 +42,14 @@ class Finished(NamedTuple):
 
 
 class Validation(NamedTuple):
-    """Errors at points left out of a fit, and the error to expect where it is least determined."""
+    """Errors at points left out of a fit, and the error to expect where it is least determined.
+
+    A `doubt` says why these do not show the error, so that no target counts as met.
+    """
 
     held_out: list[float]
     expected: float = 0.0
+    doubt: str = ""
 
 
 class Certificate(NamedTuple):
@@ -101,6 +106,15 @@ class Fit(ABC):
     def refit(self, samples: Sequence[Sample]) -> Self:
         """The fit of these samples, which may start from this one."""
         return replace(self, dataset=replace(self.dataset, samples=tuple(samples)))
+
+    @property
+    def progress(self) -> Any:
+        """What `refit` would start from, as plain values for `resumed`; None if nothing."""
+        return None
+
+    def resumed(self, progress: Any) -> Self:
+        """This fit, as it was when it had that `progress`."""
+        return self
 
     def without(self, rows: Integer) -> Tree:
         """A quick fit of all but these points."""
@@ -178,7 +192,17 @@ class Fit(ABC):
         )
 
     def error_without(self, rows: Integer) -> float:
-        return self.error(self.without(rows), [self.dataset.samples[k] for k in rows])
+        if (key := tuple(rows.tolist())) not in self._errors_without:
+            samples = [self.dataset.samples[k] for k in rows]
+            error = self.error(self.without(rows), samples)
+            if _pace.is_late():  # a hurried trial may not have forgotten these points
+                return error
+            self._errors_without[key] = error
+        return self._errors_without[key]
+
+    @cached_property
+    def _errors_without(self) -> dict[tuple[int, ...], float]:
+        return {}
 
 
 def gain_lowered_by(factor: float) -> str:

@@ -6,7 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sweepless.modeling.core._formula import CascadeLeaf, Exportable, Tape, traced_system, traced_weights
+from sweepless.modeling.core._formula import (
+    CascadeLeaf,
+    Exportable,
+    Tape,
+    traced_system,
+    traced_weights,
+)
 from sweepless.modeling.core._model import Model
 from sweepless.modeling.core._terms import Term, TermLeaf
 from sweepless.modeling.core._tree import Cell
@@ -29,9 +35,7 @@ def packed_model(model: Model) -> dict[str, Any]:
     }
 
 
-def _packed_leaf(
-    leaf: Exportable, cell: Cell, numbers: dict[Term, int]
-) -> dict[str, Any]:
+def _packed_leaf(leaf: Exportable, cell: Cell, numbers: dict[Term, int]) -> dict[str, Any]:
     tape = Tape()
     x, form = [tape.input(axis) for axis in range(len(cell.low))], dict[str, Any]()
     if isinstance(leaf, TermLeaf):
@@ -47,7 +51,9 @@ def _packed_leaf(
         ]
     elif isinstance(leaf, CascadeLeaf):
         cascade, index = leaf.traced(tape, x), np.vectorize(lambda formula: formula.index)
-        layers = [[kind, *(index(part).tolist() for part in parts)] for kind, *parts in cascade.layers]
+        layers = [
+            [kind, *(index(part).tolist() for part in parts)] for kind, *parts in cascade.layers
+        ]
         form["cascade"] = cascade._asdict() | {"layers": layers}
     else:
         entries, states, unit = traced_system(leaf, tape, x)

@@ -1,13 +1,27 @@
 """What the campaign loop asks of a sampler."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, field
+from typing import Any, Protocol
 
 from sweepless.modeling.core._box import Box, Point
 from sweepless.modeling.core._goal import Goal
 from sweepless.modeling.core._result import Result
 from sweepless.modeling.core._samples import Sample
+
+
+@dataclass
+class Memory:
+    """What fits have answered, as plain values. It only saves time: all follows from the samples.
+
+    Of the `earlier` answers, those that are asked for again move to the `current` ones.
+    """
+
+    earlier: dict[str, dict[str, Any]] = field(default_factory=dict)
+    current: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    def answers(self, fit: str) -> dict[str, Any]:
+        return self.current.setdefault(fit, self.earlier.pop(fit, {}))
 
 
 @dataclass(frozen=True)
@@ -19,6 +33,7 @@ class Plan:
     max_runs: int = 200
     workers: int = 1
     relative_resolution: float = 0.0
+    memory: Memory | None = field(default=None, repr=False, compare=False)
 
 
 class Sampler(Protocol):

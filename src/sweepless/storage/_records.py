@@ -142,9 +142,9 @@ def _box(parameters: list[dict[str, Any]]) -> Box:
     return Box(tuple(Parameter(**parameter) for parameter in parameters))
 
 
-def write_json(path: Path, kind: str, content: Mapping[str, Any]) -> None:
+def write_json(path: Path, kind: str, content: Mapping[str, Any], indent: int | None = 1) -> None:
     whole = {"format": f"sweepless {kind}", "version": _hdf5.VERSION, **content}
-    write_atomically(path, json.dumps(whole, indent=1).encode() + b"\n")
+    write_atomically(path, json.dumps(whole, indent=indent).encode() + b"\n")
 
 
 @contextmanager

@@ -7,6 +7,7 @@ import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +41,7 @@ class RunFolder:
         self.damaged: dict[Path, str] = {}
         self._verdict_path = self.path / "result.json"
         self._progress_path = self.path / "progress.json"
+        self._fits_path = self.path / "fits.json"
         self._lock_path = self.path / ".lock"
         self._numbers = itertools.count(1)
 
@@ -178,6 +180,19 @@ class RunFolder:
     def progress(self) -> dict[str, Any]:
         with suppress(InputError), _records.reading_json(self._progress_path, "progress") as saved:
             return saved
+        return {}
+
+    def save_fits(self, fits: Mapping[str, Any]) -> None:
+        """What the campaign's fits have answered. Without it, a resume only takes longer."""
+        with suppress(SweeplessError):
+            if fits:
+                content = {"release": version("sweepless"), "fits": fits}
+                _records.write_json(self._fits_path, "fits", content, indent=None)
+
+    def fits(self) -> dict[str, Any]:
+        """Nothing if the file is damaged, or if another release's fitters wrote it."""
+        with suppress(InputError), _records.reading_json(self._fits_path, "fits") as saved:
+            return dict(saved["fits"]) if saved["release"] == version("sweepless") else {}
         return {}
 
     def _failure_paths(self) -> list[Path]:

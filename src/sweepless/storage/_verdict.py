@@ -14,6 +14,7 @@ _REASONS = {
     "noise": "the data's noise lies above the target",
     "failures": "the solver failed at points that the model needs",
     "data": "no better model was found for this data",
+    "time": "fitting was cut short",
 }
 
 
@@ -41,6 +42,8 @@ def describe(result: Result) -> list[str]:
     if model := result.model:
         kind = f"Family: {model.family}" if model.parameters else f"Poles: {len(model.poles())}"
         lines.append(f"{kind}. Passivity: {model.passivity}.")
+    if (likely := result.likely_error_db) is not None and likely < (result.error_db or 0) - 1:
+        lines.append(f"That error is a cautious one. The likely error is {likely:.0f} dB.")
     lines += [f"Note: {note}" for note in result.notes]
     if result.next_points and result.stop != "waiting":
         lines += ["Points most worth simulating next:"]

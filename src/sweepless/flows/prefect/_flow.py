@@ -93,7 +93,7 @@ def on_tasks(job: Job, watch: Watcher, api: Api) -> Result:
     artifact = ProgressArtifact(job.request)
 
     def ask(count: int, pending: Sequence[Point]) -> list[Point]:
-        fit = partial(job.sampler.ask, count, pending)
+        fit = partial(job.ask, count, pending)
         return refit(fit, len(job.ledger.samples))
 
     def watch_both(progress: Progress) -> None:

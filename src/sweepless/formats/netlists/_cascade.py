@@ -41,7 +41,11 @@ def cascade_elements(label: str, cascade: TracedCascade) -> Iterator[Element]:
 def _matched(node: str, entering: str, leaving: str) -> Iterator[Element]:
     """A source of the wave `entering` behind 1 ohm. The wave that comes back adds to `leaving`."""
     yield Element(f"R{node} {node} 0 ", 1)
-    yield from (_feed(node, entering, 2), _feed(leaving, node, 1), _feed(leaving, entering, -1, "r"))
+    yield from (
+        _feed(node, entering, 2),
+        _feed(leaving, node, 1),
+        _feed(leaving, entering, -1, "r"),
+    )
 
 
 def _transformer(

@@ -19,7 +19,7 @@ from sweepless.modeling.circuit import _tuning as tuning
 from sweepless.modeling.circuit._folding import folding
 from sweepless.modeling.circuit._matching import Match, Measured, match, match_from_afar
 from sweepless.modeling.circuit._network import Layout, Parts, Response
-from sweepless.modeling.core import _fractions
+from sweepless.modeling.core import _fractions, _pace
 from sweepless.modeling.core._arrays import Complex, Integer, Real
 from sweepless.modeling.vector_fit._iteration import PoleFit, Responses
 from sweepless.modeling.vector_fit._order_search import rising_fits
@@ -178,15 +178,18 @@ def _refine(circuit: Circuit, point: Measured, spread: Real | float) -> Circuit:
 def _polish(circuit: Circuit, point: Measured) -> Circuit:
     """Feeds and resonators can trade phase along a curved valley, which takes many short steps."""
     layout, steps = circuit.layout, circuit.freedom * circuit.scales
-    if circuit.misfit < point.floor:
+    if circuit.misfit < point.floor or _pace.is_late():
         return circuit
     stiffness = circuit.misfit * tuning.STIFFNESS
 
     def residual(y: Real) -> Real:
+        _pace.stage(f"refining a circuit of {layout.resonators} resonators")
         entries = Response(layout, (circuit.elements + y * steps)[None], point.s).entries
         return np.r_[point.weighted(entries - point.entries).ravel(), stiffness * y]
 
     def jacobian(y: Real) -> Real:
+        if _pace.is_late():  # with no slope, the search ends where it is
+            return np.zeros((2 * point.entries.size + len(y), len(y)))
         slopes = Response(layout, (circuit.elements + y * steps)[None], point.s).jacobian()
         rows = point.weighted(slopes.reshape(1, -1, slopes.shape[-1])).reshape(len(y), -1)
         return np.r_[rows.T * steps, stiffness * np.eye(len(y))]

@@ -14,6 +14,7 @@ from sweepless.modeling.circuit._network import Layout
 from sweepless.modeling.circuit._network_fit import NetworkFit, Scored
 from sweepless.modeling.circuit._regression import Likelihood, Regression
 from sweepless.modeling.circuit._training import regress_afresh, train
+from sweepless.modeling.core import _pace
 from sweepless.modeling.core._arrays import Integer, Real
 from sweepless.modeling.core._leaf import Leaf
 from sweepless.modeling.core._rational import warped
@@ -73,7 +74,11 @@ class CircuitFit(NetworkFit):
         plain = nominal_circuit(self._extractions, outer_modes=False)
         first = self._trained_from(plain)
         misfit = np.median(first.trained.misfits)
-        if first.noise or not self.goal.error / 2 < first.score < tuning.LIMITING * misfit:
+        if (
+            first.noise
+            or _pace.is_late()
+            or not self.goal.error / 2 < first.score < tuning.LIMITING * misfit
+        ):
             return first
         wider = nominal_circuit(self._extractions, outer_modes=True)
         if wider.misfit > plain.misfit / 2 and misfit < 3 * plain.misfit:

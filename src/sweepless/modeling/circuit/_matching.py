@@ -18,6 +18,7 @@ import numpy as np
 
 from sweepless.modeling.circuit import _tuning as tuning
 from sweepless.modeling.circuit._form import Form
+from sweepless.modeling.core import _pace
 from sweepless.modeling.core._arrays import Complex, Integer, Mask, Real
 from sweepless.modeling.core._samples import Sample
 
@@ -87,7 +88,9 @@ class Measured:
     def lowest(self, count: int) -> "Measured":
         """At the first `count` frequencies only."""
         weights = self.weights[:, :count] * np.sqrt(self.s.shape[1] / count)
-        return replace(self, s=self.s[:, :count], entries=self.entries[..., :count], weights=weights)
+        return replace(
+            self, s=self.s[:, :count], entries=self.entries[..., :count], weights=weights
+        )
 
 
 class Match(NamedTuple):
@@ -141,7 +144,7 @@ def _descend(
         matrix += (1 + damping[:, None, None]) * identity
         descent = latest.pull * spread - (latest.elements - expected) / spread
         step = np.linalg.solve(matrix, descent[..., None])[..., 0]
-        if np.all(np.sum(step * descent, axis=1) < tuning.SETTLED):
+        if np.all(np.sum(step * descent, axis=1) < tuning.SETTLED) or _pace.is_up():
             break
         step /= np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / tuning.LONGEST_STEP)
         latest = _linearize(layout, data, latest.elements + step * spread, expected, spread)
@@ -154,9 +157,7 @@ def _descend(
     return best
 
 
-def _linearize(
-    layout: Form, data: Measured, elements: Real, expected: Real, spread: Real
-) -> Match:
+def _linearize(layout: Form, data: Measured, elements: Real, expected: Real, spread: Real) -> Match:
     response, count = layout.response(elements, data.s), len(data)
     residual = data.weighted(data.entries - response.entries).reshape(count, -1)
     rows = data.weighted(response.jacobian().reshape(count, -1, data.s.shape[1]))

@@ -124,8 +124,8 @@ class NetworkFit(Fit):
     def _noise(self, trained: Trained, left_out: Real) -> float | None:
         """The typical error that the scatter causes, given points enough to tell it from terms.
 
-        A new mesh moves all resonances or delays, at all points. Scatter in a few elements alone, or large
-        errors at a few points, are a failure to follow them, and do not count.
+        A new mesh moves all resonances or delays, at all points. Scatter in a few elements alone,
+        or large errors at a few points, are a failure to follow them, and do not count.
         """
         nominal, regression, misfits = trained
         if len(self.x) < tuning.POINTS_FOR_NOISE * (self.x.shape[1] + 1) + tuning.SPARE_POINTS:
@@ -157,7 +157,9 @@ class NetworkFit(Fit):
         indices, rows = np.unique(np.r_[linear, prior.indices], axis=0, return_inverse=True)
         coefficients, baseline = np.zeros((len(indices), nominal.layout.size)), nominal.at(linear)
         baseline[1:] -= baseline[0]
-        coefficients[rows[len(linear) :], prior.owner] = regression.mean * nominal.scales[prior.owner]
+        coefficients[rows[len(linear) :], prior.owner] = (
+            regression.mean * nominal.scales[prior.owner]
+        )
         coefficients[rows[: len(linear)]] += baseline
         return self._leaf_of(indices, coefficients)
 

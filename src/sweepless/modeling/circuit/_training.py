@@ -12,6 +12,7 @@ from sweepless.modeling.circuit import _tuning as tuning
 from sweepless.modeling.circuit._form import Form
 from sweepless.modeling.circuit._matching import Match, Measured, match
 from sweepless.modeling.circuit._regression import Likelihood, Prior, Regression
+from sweepless.modeling.core import _pace
 from sweepless.modeling.core._arrays import Integer, Real
 
 
@@ -59,9 +60,15 @@ def train(nominal: Nominal, data: Measured, z: Real, matched: Match) -> Trained:
         reach = tuning.REACH / 3 ** max(0, number - tuning.ROUNDS + 1 + tuning.LAST_ROUNDS)
         prior = Regression(likelihood, prior, reach).learned(_degree(number))
         regression = Regression(likelihood, prior, reach)
-        if number < tuning.ROUNDS - 1:
-            matched = matched_again(nominal, data, regression)
+        if is_last(number, tuning.ROUNDS, len(z)):
+            break
+        matched = matched_again(nominal, data, regression)
     return Trained(nominal, regression, matched.misfit)
+
+
+def is_last(number: int, rounds: int, points: int) -> bool:
+    _pace.stage(f"matching {points} points, round {number + 1} of {rounds}")
+    return number == rounds - 1 or _pace.is_late()
 
 
 def regress_afresh(nominal: Nominal, likelihood: Likelihood) -> Regression:

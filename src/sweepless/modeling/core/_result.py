@@ -5,7 +5,7 @@ from typing import Literal
 
 from sweepless.modeling.core._model import Model, Passivity
 
-Stop = Literal["target", "budget", "resolution", "noise", "failures", "waiting", "data"]
+Stop = Literal["target", "budget", "resolution", "noise", "failures", "waiting", "data", "time"]
 
 
 @dataclass(frozen=True)
@@ -29,14 +29,18 @@ class Result:
         the fitted data.
     passivity : {"proved", "checked", "no"}
         That of the model, or "no" without one.
-    stop : {"target", "budget", "resolution", "noise", "failures", "waiting", "data"}
-        Why the work ended; "data" means that the given data was all there was.
+    stop : {"target", "budget", "resolution", "noise", "failures", "waiting", "data", "time"}
+        Why the work ended. "data" means that the given data was all there was, and "time" that
+        fitting was cut short.
     notes : tuple of str
         Findings in plain words.
     history : tuple of (int, float)
         Pairs of runs and error in dB, as a campaign went on. Empty after `fit`.
     next_points : tuple of dict of str to float
         The points most worth simulating after a missed target, in the parameters' units.
+    likely_error_db : float or None
+        The error to expect at a point that was not given, where `error_db` is the cautious figure
+        that decides `met`. Only `fit` gives one, for a sweep with points to hold out.
     """
 
     model: Model | None
@@ -49,6 +53,7 @@ class Result:
     notes: tuple[str, ...] = ()
     history: tuple[tuple[int, float], ...] = ()
     next_points: tuple[dict[str, float], ...] = ()
+    likely_error_db: float | None = None
 
     @property
     def passivity(self) -> Passivity:

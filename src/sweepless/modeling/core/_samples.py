@@ -1,5 +1,6 @@
 """S-parameters at points of a box, which fitters take, and the grid that they may fill."""
 
+import hashlib
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,6 +27,11 @@ class Sample:
     def gains(self) -> Real:
         """The largest singular value at each frequency, (F,)."""
         return np.linalg.svd(self.s, compute_uv=False)[:, 0]
+
+    @cached_property
+    def digest(self) -> str:
+        parts = (np.ascontiguousarray(part).tobytes() for part in (self.point, self.f, self.s))
+        return hashlib.sha256(b"".join(parts)).hexdigest()
 
     def rows_along_path(self, count: int) -> Integer:
         """At most `count` rows, half spread evenly and half along the path of S, to keep peaks."""

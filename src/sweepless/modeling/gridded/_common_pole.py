@@ -43,7 +43,7 @@ class CommonPoleFit(FixedPoleFit):
             )
         grid, (fit, compression, each, psi, _) = Grid.of(self.dataset), self._common
         x = [2 * axis - 1 for axis in grid.axes]
-        residues = np.empty((*map(len, x), *each.shape[1:]))
+        residues: Real = np.empty((*map(len, x), *each.shape[1:]))
         residues[*grid.places.T] = each
         axes, residues = _in_parameters(x, residues, psi, self.goal)
         indices = _significant(x, axes, psi @ residues, DROPPED_SHARE * self.goal.error)

@@ -89,7 +89,9 @@ class FixedPoleFit(Fit):
         goal, samples = self.goal, self.dataset.samples
         s, f = np.array([sample.s for sample in samples]), samples[0].f
         compression = compress(s, DROPPED_SHARE * goal.error, dc_zeros(samples, goal.dc_zeros))
-        fit, reached = _in_frequency(samples[0], compression.project(s), compression.vanishing, goal)
+        fit, reached = _in_frequency(
+            samples[0], compression.project(s), compression.vanishing, goal
+        )
         residues = fit.coefficients.reshape(fit.order + 1, len(s), -1).swapaxes(0, 1)
         psi = basis(2j * np.pi * f, fit.poles)
         psi[f == 0] *= _DC_EMPHASIS

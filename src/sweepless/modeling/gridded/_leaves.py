@@ -110,7 +110,9 @@ def spline_basis(x: Real, centres: Real, warp: Real, stretches: Real, indices: I
     x, centres = warped(x, warp), warped(centres, warp)
     degree, offsets = int(indices.max()), (x[:, None] - centres) * stretches
     squares = (offsets * offsets).sum(axis=2) + 1e-24
-    return np.hstack([np.exp((degree + 0.5) * np.log(squares)) * (-1) ** (degree + 1), chebyshev(x, indices)])
+    return np.hstack(
+        [np.exp((degree + 0.5) * np.log(squares)) * (-1) ** (degree + 1), chebyshev(x, indices)]
+    )
 
 
 def real_basis(x: Real, poles: Complex) -> Real:

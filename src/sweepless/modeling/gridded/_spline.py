@@ -1,6 +1,7 @@
 """The `spline` family: common poles, whose residues are a polyharmonic spline in the parameters.
 
-    R(x) = Σ_k w_k |x - x_k|^(2d + 1) + a polynomial of degree d,    (A + λ) w + P c = R_k,  Pᵀ w = 0
+    R(x) = Σ_k w_k |x - x_k|^(2d + 1) + a polynomial of degree d
+    (A + λ) w + P c = R(x_k),    Pᵀ w = 0
 
 With one parameter and d = 1 that is the natural cubic spline. A spline is local, so it follows what
 no low polynomial does. d, the smoothing λ and the warp and stretch of each axis are those
@@ -43,7 +44,10 @@ class SplineFit(FixedPoleFit):
 
     def without(self, rows: Integer) -> SplineLeaf:
         """On the same poles, which cannot tell the spline what a missing point's residues are."""
-        kept, (fit, compression, residues, psi, _) = np.delete(np.arange(len(self.x)), rows), self._common
+        kept, (fit, compression, residues, psi, _) = (
+            np.delete(np.arange(len(self.x)), rows),
+            self._common,
+        )
         x, values = self.x[kept], (psi @ residues[kept]).reshape(len(kept), -1)
         shapes = leading_vectors(values.T, DROPPED_SHARE * self.goal.error).T
         spline = _best_spline(x, shapes * np.linalg.norm(stacked(values.T) @ shapes, axis=0))

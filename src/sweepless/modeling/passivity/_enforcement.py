@@ -24,7 +24,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, cholesky, solve_triangular
 
-from sweepless.modeling.core import _fractions
+from sweepless.modeling.core import _fractions, _pace
 from sweepless.modeling.core._arrays import Complex, Mask, Real, stacked, unstacked
 from sweepless.modeling.core._terms import FixedLeaf, Term, TermLeaf, denominators
 from sweepless.modeling.passivity._violations import Probes, gains, joined
@@ -73,10 +73,13 @@ def enforce(
     """
     solver = Projections(leaf.terms[0].numerator, gram)
     watched = Probes(np.empty((0, 0)), np.empty(0))
-    for _ in range(rounds):
+    for number in range(1, rounds + 1):
+        _pace.stage(f"making the model passive, round {number}")
         found = search(leaf)
         if not len(found.omega):
             return leaf
+        if _pace.is_up():
+            break
         watched = joined(watched, found)
         near = solver.improve(design_rows(leaf, watched), margin(watched.omega))
         watched = Probes(watched.x[near], watched.omega[near])

@@ -13,7 +13,7 @@ Grivet-Talocia et al., "Circuit extraction via time-domain vector fitting", 2004
 import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 
-from sweepless.modeling.core import _fractions
+from sweepless.modeling.core import _fractions, _pace
 from sweepless.modeling.core._arrays import Complex, Integer, Mask, Real
 from sweepless.modeling.core._leaf import fixed_response
 from sweepless.modeling.core._terms import FixedLeaf
@@ -45,7 +45,7 @@ def perturb_eigenvalues(
     leaf = _passive_at_infinity(leaf, gram, margin)
     energy = impulse_energy(merged(leaf).terms[0].poles)
     for _ in range(rounds):
-        if not len(edges := crossings(leaf)):
+        if _pace.is_up() or not len(edges := crossings(leaf)):
             break
         ranks, falls = _moves(leaf, edges)
         leaf = _lowered(leaf, energy, edges, ranks, falls + margin(edges))

@@ -22,7 +22,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sweepless.modeling.core import _fractions
+from sweepless.modeling.core import _fractions, _pace
 from sweepless.modeling.core._arrays import Complex, Real
 from sweepless.modeling.core._chebyshev import chebyshev
 from sweepless.modeling.core._model import Passivity
@@ -74,7 +74,8 @@ def prove(leaf: RationalLeaf, budget: float = BUDGET) -> Proof:
     complete, found = bool(centre.real.max() < 0) and form.block_size <= _LARGEST_BLOCK, []
     corners, identity = np.ones(len(form.degrees)), np.eye(leaf.terms[0].ports)
     for low, high, interpolant in form.intervals() if complete else ():
-        if interpolant is None:
+        _pace.stage(f"proving passivity, {high:.0%} of the frequency axis")
+        if interpolant is None or _pace.is_up():
             complete = False
             break
         coefficients, remainder, rounding, size = interpolant

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweepless.modeling._fitter import gain_lowered_by
+from sweepless.modeling.core import _pace
 from sweepless.modeling.core._arrays import Real
 from sweepless.modeling.core._goal import measure
 from sweepless.modeling.core._model import Passivity
@@ -60,7 +61,7 @@ def finish(best: Candidate) -> Outcome | None:
                 or best.is_far_off
             ):
                 break
-            if len(options) > 2 and done.error >= options[-2].error:
+            if (len(options) > 2 and done.error >= options[-2].error) or _pace.is_late():
                 break
     return min(options, key=lambda done: done.error, default=None)
 
@@ -72,7 +73,7 @@ def finish_or_restrict(best: Candidate) -> Outcome | None:
     for restriction, option in [] if done and _is_intact(done) else _ever_more_restricted(best):
         if done := _finish(replace(option, last_resorts=(f"{cause}, so {restriction}",))):
             options.append(done)
-            if _is_intact(done):
+            if _is_intact(done) or _pace.is_up():
                 break
     return min(options, key=lambda done: done.error, default=None)
 

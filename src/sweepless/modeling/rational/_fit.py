@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -20,7 +20,8 @@ from sweepless.modeling.core._spread import candidate_positions
 from sweepless.modeling.core._tree import Tree
 from sweepless.modeling.passivity._proof import CHECK_BUDGET, prove, stability
 from sweepless.modeling.rational._finishing import finish, finish_or_restrict
-from sweepless.modeling.rational._observations import observe
+from sweepless.modeling.rational._observations import Observations, observe
+from sweepless.modeling.rational._progress import plain_search, restored_search
 from sweepless.modeling.rational._search import Candidate, Search
 from sweepless.modeling.rational._tuning import HIGHEST_DEGREE, MOST_UNKNOWNS
 from sweepless.modeling.rational._uncertainty import (
@@ -32,10 +33,14 @@ from sweepless.modeling.rational._uncertainty import (
 
 @dataclass(frozen=True, eq=False)
 class RationalFit(Fit):
-    """The search goes on from an `earlier` one. Finishing may have `chosen` another candidate."""
+    """The search goes on from an `earlier` one, unless it is `found` already.
+
+    Finishing may have `chosen` another candidate.
+    """
 
     earlier: Search | None = None
     chosen: Candidate | None = None
+    found: Search | None = None
 
     @property
     def best(self) -> Candidate:
@@ -49,7 +54,7 @@ class RationalFit(Fit):
         done = (finish_or_restrict if at_any_cost else finish)(self.best)
         if done is None:
             return None
-        fit = replace(self, chosen=done.candidate)
+        fit = replace(self, chosen=done.candidate, found=self._search)
         return Finished(done.leaf, done.passivity, fit, done.last_resorts)
 
     @staticmethod
@@ -76,7 +81,15 @@ class RationalFit(Fit):
             )
 
     def refit(self, samples: Sequence[Sample]) -> Self:
-        return replace(super().refit(samples), earlier=self._search, chosen=None)
+        earlier = vars(self).get("_search", self.found or self.earlier)
+        return replace(super().refit(samples), earlier=earlier, chosen=None, found=None)
+
+    @property
+    def progress(self) -> Any:
+        return plain_search(self._search) if "_search" in vars(self) else None
+
+    def resumed(self, progress: Any) -> Self:
+        return replace(self, found=restored_search(progress, self.goal, self._observed))
 
     def without(self, rows: Integer) -> RationalLeaf:
         return self.best.without(rows).leaf
@@ -122,8 +135,11 @@ class RationalFit(Fit):
 
     @cached_property
     def _search(self) -> Search:
-        data = observe(self.dataset.box, self.cell, self.dataset.samples, self.goal)
-        return (self.earlier or Search(self.goal, self.thorough)).advance(data)
+        start = self.earlier or Search(self.goal, self.thorough)
+        return self.found or start.advance(self._observed(len(self.dataset.samples)))
+
+    def _observed(self, count: int) -> Observations:
+        return observe(self.dataset.box, self.cell, self.dataset.samples[:count], self.goal)
 
     def _held_out(self, finished: Tree, rows: Integer) -> Real:
         """The errors and uncertainties (2, len(rows)) of a fit without these points.

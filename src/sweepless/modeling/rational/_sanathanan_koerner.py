@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sweepless.modeling.core import _pace
 from sweepless.modeling.core._arrays import Integer, Real
 from sweepless.modeling.core._chebyshev import total_degree
 from sweepless.modeling.core._goal import Goal
@@ -53,7 +54,7 @@ def initial_estimate(data: Observations, goal: Goal, order: int, scaling: Real |
     """
     first = choose_terms(_common_poles(data, goal, order, scaling), data, goal)
     fits = [_iterated(first, data, tuning.FREE_STEPS, tuning.BOLD_DAMPING)]
-    if (
+    if not _pace.is_late() and (
         fits[0].misfit > len(data) * data.level**2
         or PoleGuard(fits[0].estimate, data).unstable.any()
     ):
@@ -67,6 +68,8 @@ def _iterated(estimate: Estimate, data: Observations, free: int, damping: float)
         step = Step(NumeratorFit(data, estimate), gauss_newton=False)
         moved = step.taken(damping, None if count < free else PoleGuard(estimate, data).limits())
         estimate = rebase_poles(replace(moved, warp=estimate.warp), data)
+        if _pace.is_up():
+            break
     return NumeratorFit(data, estimate)
 
 
@@ -189,6 +192,7 @@ def refine(estimate: Estimate, data: Observations, goal: Goal, iterations: int) 
     """Damped Gauss-Newton steps, with the decay, the degrees and the noise learned on the way."""
     damping = tuning.DAMPING
     for iteration in range(iterations):
+        _pace.stage(f"{estimate.order} poles at {len(data)} points, step {iteration + 1}")
         step = Step(NumeratorFit(data, choose_terms(estimate, data, goal)))
         fit, damping = _descended(step, damping)
         estimate = _learned(fit, step)
@@ -198,7 +202,7 @@ def refine(estimate: Estimate, data: Observations, goal: Goal, iterations: int) 
             abs(math.log((estimate.noise + noise) / (step.fit.estimate.noise + noise)))
             < tuning.STEADY_NOISE
         )
-        if iteration and settled and steady:
+        if (iteration and settled and steady) or _pace.is_late():
             break
     return Step(NumeratorFit(data, choose_terms(estimate, data, goal)))
 

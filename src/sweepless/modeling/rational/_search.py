@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from sweepless.modeling.core import _pace
 from sweepless.modeling.core._arrays import Integer, Real
 from sweepless.modeling.core._goal import Goal
 from sweepless.modeling.core._rational import RationalLeaf, scale_features
@@ -129,7 +130,8 @@ class Search:
         tracks = {
             scaled: self._best_of_track(data, scaled, restart)
             for scaled in (False, True)
-            if restart or not self._is_behind(self.tracks[scaled])
+            if (restart and not (scaled and _pace.is_late()))
+            or (scaled in self.tracks and not self._is_behind(self.tracks[scaled]))
         }
         restarted_at = len(data) if restart else self.restarted_at
         return replace(self, tracks=self.tracks | tracks, restarted_at=restarted_at)
@@ -146,7 +148,7 @@ class Search:
             pool += self._fresh(data, scaled)
         best = min(pool, key=lambda candidate: candidate.score)
         for _ in range(0 if self.goal.poles else tuning.WIDENINGS if self.thorough else 1):
-            if best.training_error < tuning.WIDENING_SHARE * self.goal.error:
+            if best.training_error < tuning.WIDENING_SHARE * self.goal.error or _pace.is_late():
                 break
             if (wider := best.add_pole_pair()).score > best.score:
                 break
@@ -165,14 +167,14 @@ class Search:
             return Candidate.refine(start, data, goal, tuning.FRESH_STEPS)
 
         yield (first := fitted(order))
-        if not self.thorough:
+        if not self.thorough or _pace.is_late():
             return
         if first.is_far_off and goal.denominator_degree is None:
             said = "its poles could not be followed from point to point, so they were held fixed"
             yield replace(fitted(order, replace(goal, denominator_degree=0)), last_resorts=(said,))
         if not goal.poles:
             others = [order // 2] if first.is_far_off else [3 * order // 4, order + 2, order + 4]
-            yield from (fitted(max(other, 1)) for other in others)
+            yield from (fitted(max(other, 1)) for other in others if not _pace.is_late())
 
 
 def _order(data: Observations, scaling: Real | None) -> int:

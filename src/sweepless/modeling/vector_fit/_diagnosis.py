@@ -19,7 +19,9 @@ _AMPLIFIER = 1.2  # more gain than a bad calibration or a coarse mesh gives
 _AMPLIFIED_SHARE = 0.02  # of the frequencies: less is a glitch
 
 _CLEARLY = 4.0  # a ratio of errors that no luck in fitting explains
+_USELESS = 0.7  # of the response
 _COARSE_DEGREES = 60
+_BACKWARDS = 0.8  # the share of the steps in which the phase must rise, to be that of an alias
 _WHITE = 0.7  # the largest correlation between neighbouring frequencies that is still noise
 
 
@@ -46,6 +48,18 @@ def findings(samples: Sequence[Sample], goal: Goal) -> list[str]:
     """What the user should know whether or not the target is met."""
     notes = [_gain(samples, goal), _asymmetry(samples, goal), *map(too_coarse, samples)]
     return [note for note in dict.fromkeys(notes) if note]
+
+
+def useless(samples: Sequence[Sample], error: float, goal: Goal) -> list[str]:
+    """A warning if a model with this error is hardly better than no model."""
+    size = max(measure(sample.s, goal.metric) for sample in samples)
+    if error <= max(goal.error, _USELESS * size):
+        return []
+    how = "worse" if error > size else "hardly better"
+    return [
+        f"DO NOT USE THIS MODEL. Its error of {decibels(error):.1f} dB makes it {how} than S = 0, "
+        f"which is off by {decibels(size):.1f} dB."
+    ]
 
 
 def single_point_floor(sample: Sample, goal: Goal) -> tuple[float, list[str]]:
@@ -110,12 +124,22 @@ def _data_with_gain(sample: Sample, alone: PointFit) -> str | None:
 
 
 def too_coarse(sample: Sample) -> str | None:
+    """A phase that falls by nearly a whole turn in a step seems to rise, as no delay's does."""
     turns = np.angle(np.sum(sample.s[1:] * sample.s[:-1].conj(), axis=(1, 2)), deg=True)
-    if np.median(np.abs(turns)) < _COARSE_DEGREES:
+    remedy = "Sweep more finely, or de-embed long feeds."
+    if np.median(np.abs(turns)) >= _COARSE_DEGREES:
+        return (
+            f"The phase turns by {_COARSE_DEGREES}° or more from one frequency to the next, so the "
+            f"sweep is too coarse for the structure's delay. {remedy}"
+        )
+    if np.mean(turns > 0) < _BACKWARDS or turns.sum() < 360:
         return None
+    step = float(np.median(np.diff(sample.f)))
+    delay = (1 - np.median(turns) / 360) / step
     return (
-        f"The phase turns by {_COARSE_DEGREES}° or more from one frequency to the next, so the "
-        "sweep is too coarse for the structure's delay. Sweep more finely, or de-embed long feeds."
+        f"The phase rises with frequency, as if the wave came early. The step of {hertz(step, 3)} "
+        f"is then too coarse for a delay of about {1e9 * delay:.2g} ns or more. {remedy} If the "
+        "delay is short, the data has time as exp(-iωt), or too much was de-embedded."
     )
 
 

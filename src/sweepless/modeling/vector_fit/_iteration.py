@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sweepless.modeling.core import _fractions
+from sweepless.modeling.core import _fractions, _pace
 from sweepless.modeling.core._arrays import Complex, Mask, Real, stacked, unstacked
 
 _RIDGE = 1e-11  # on columns of unit length: keeps coinciding poles solvable
@@ -145,7 +145,7 @@ def relocate_poles(fit: PoleFit, iterations: int, gain: float = 0.02, patience: 
         fit = PoleFit(fit.data, fit.relocated())
         idle = 0 if fit.cost < (1 - gain) * best.cost else idle + 1
         best = fit if fit.cost < best.cost else best
-        if idle >= patience:
+        if idle >= patience or _pace.is_up():
             break
     return best
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sweepless.modeling.core import _pace
 from sweepless.modeling.core._arrays import Complex
 from sweepless.modeling.vector_fit._iteration import (
     PoleFit,
@@ -36,6 +37,7 @@ def rising_fits(data: Responses, samples: int, start: Complex | None = None) -> 
         start = starting_poles(data.s[:samples], order)
     fit, best, idle = PoleFit(data, start), np.inf, 0
     while True:
+        _pace.stage(f"trying {fit.order} poles")
         fit = relocate_poles(fit, _STEPS_AN_ORDER, gain=0.05, patience=1)
         yield fit
         # Even noise is fitted better by more poles, by about this factor.
@@ -47,7 +49,7 @@ def rising_fits(data: Responses, samples: int, start: Complex | None = None) -> 
             order = poles_for_delay(fit.residual[:samples])
             if order < 1.5 * fit.order or idle > _PATIENCE:
                 return
-        if fit.order >= most:
+        if fit.order >= most or _pace.is_late():
             return
         fit = PoleFit(data, resize_poles(fit, min(order, most)))
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sweepless._errors import InputError
+from sweepless.modeling.core import _pace
 from sweepless.modeling.core._arrays import Complex, Mask, Real
 from sweepless.modeling.core._compression import compress
 from sweepless.modeling.core._dc import dc_zeros, reaches_dc
@@ -126,7 +127,7 @@ class PointProblem:
         Spare poles outside the band make enforcement cheaper. Then the weights rise where the
         error is largest (Lawson's iteration), and the poles move, for as long as that helps.
         """
-        if point_fit.error <= self._goal.error:
+        if point_fit.error <= self._goal.error or _pace.is_late():
             return point_fit
         best = point_fit
         emphasis: Real = np.ones(len(self._omega))
@@ -136,7 +137,8 @@ class PointProblem:
             best = min(point_fit, self.finish(PoleFit(data, poles)), key=lambda one: one.error)
         latest, setbacks = best, 0
         for _ in range(_POLISHES):
-            if best.error <= _WORTHWHILE * self._goal.error or setbacks == _SETBACKS:
+            settled = best.error <= _WORTHWHILE * self._goal.error or setbacks == _SETBACKS
+            if settled or _pace.is_late():
                 break
             data, emphasis = self._emphasised(latest, emphasis, 0.4 * (self._goal.metric == "max"))
             fit = PoleFit(data, best.poles)
@@ -207,7 +209,7 @@ def _short_of_target(problem: PointProblem, errors: dict[PoleFit, float]) -> Poi
     point_fits = []
     for fit in dict.fromkeys(nearly):
         point_fits.append(problem.finish(problem.regularize(fit)))
-        if point_fits[-1].error > 2 * point_fits[-1].free_error:
+        if point_fits[-1].error > 2 * point_fits[-1].free_error or _pace.is_late():
             break
     return next(
         one

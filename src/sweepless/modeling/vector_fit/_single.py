@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sweepless.modeling.core import _pace
 from sweepless.modeling.core._arrays import Mask
 from sweepless.modeling.core._fractions import order
 from sweepless.modeling.core._goal import Goal, decibels, measure
@@ -12,7 +13,7 @@ from sweepless.modeling.core._leaf import fixed_response
 from sweepless.modeling.core._model import Model, Passivity
 from sweepless.modeling.core._result import Result, Stop
 from sweepless.modeling.core._samples import Dataset, Sample
-from sweepless.modeling.vector_fit._diagnosis import explain_shortfall
+from sweepless.modeling.vector_fit._diagnosis import explain_shortfall, useless
 from sweepless.modeling.vector_fit._order_search import most_poles, nearly_most_poles
 from sweepless.modeling.vector_fit._point import PointFit, fit_point
 
@@ -34,15 +35,15 @@ def fit_single(dataset: Dataset, goal: Goal) -> Result:
     point_fit = fit_point(replace(sample, f=sample.f[~held], s=sample.s[~held]), goal)
     error = trial = _error(point_fit, sample, held, goal)
     unseen, notes = bool(held.any()), [] if held.any() else [_nothing_held_out(len(sample.f))]
-    if trial > goal.error and (
-        point_fit.error <= goal.error or trial > _SURPRISE * point_fit.error
-    ):
+    surprised = point_fit.error <= goal.error or trial > _SURPRISE * point_fit.error
+    if trial > goal.error and surprised and not _pace.is_late():
         whole = _refitted(point_fit, sample, goal, len(sample.f) - int(held.sum()))
         if whole.error <= max(trial / _SURPRISE, goal.error):
             notes.append(_needed_every_frequency(trial, point_fit.error))
             point_fit, error, unseen = whole, whole.error, False
     if error > goal.error:
-        notes += explain_shortfall(sample, point_fit, goal)
+        notes[:0] = useless([sample], error, goal)
+        notes += [] if _pace.is_late() else explain_shortfall(sample, point_fit, goal)
     elif trial > _CREDIBLE * goal.error:
         notes.append("That trial was so far off that the target does not count as met.")
     notes += _narrow_resonances(point_fit, sample, goal)

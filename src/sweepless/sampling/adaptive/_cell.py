@@ -8,15 +8,16 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from sweepless.modeling._fitter import Finished, Fit
-from sweepless.modeling._selection import finish_at_any_cost
+from sweepless.modeling._verdict import finish_at_any_cost
 from sweepless.modeling.core._arrays import Complex, Real
 from sweepless.modeling.core._box import Point
 from sweepless.modeling.core._novelty import Novelty, Smoothness, most_informative
 from sweepless.modeling.core._samples import Dataset, Sample
 from sweepless.modeling.core._spread import candidate_positions
 from sweepless.modeling.core._tree import Cell, leaves, positions
-from sweepless.sampling._protocol import Plan
+from sweepless.sampling._protocol import Memory, Plan
 from sweepless.sampling.adaptive._choice import FamilyChoice
+from sweepless.sampling.adaptive._recall import RecalledFit
 
 _GROWTH = 10  # a refit waits until the samples have grown by one part in this many
 _FIRST_BATCH = 8  # for each parameter
@@ -32,13 +33,13 @@ _LEAST_NOVELTY = 0.2  # of the median novelty
 class Trial:
     """A fit of the first samples, on trial against those that come later."""
 
-    fit: Fit
+    fit: RecalledFit
     checks: int = 0
     worst: float = 0.0
 
     @property
     def count(self) -> int:
-        return len(self.fit.dataset.samples)
+        return self.fit.count
 
     @property
     def checks_lacking(self) -> int:
@@ -47,10 +48,11 @@ class Trial:
         return checks_needed(dimensions, self.count) + narrow * dimensions - self.checks
 
     def error(self, samples: Sequence[Sample]) -> float:
-        return self.fit.error(self.fit.tree, samples)
+        return max(map(self.fit.error, samples))
 
     def residual(self, sample: Sample) -> Complex:
-        return sample.s - self.fit.response(self.fit.tree, sample)
+        fit = self.fit.fit
+        return sample.s - fit.response(fit.tree, sample)
 
 
 class CellSampler:
@@ -70,7 +72,7 @@ class CellSampler:
         self.was_checked = False
         self.latest: Trial | None = None
         self.accepted: Finished | None = None
-        self._choice = FamilyChoice(plan.goal, cell)
+        self._choice = FamilyChoice(plan.goal, cell, plan.memory or Memory())
         self._trials: list[Trial] = []
         self._uncertainty: Real | None = None
         self._provisional: Finished | None = None
@@ -122,7 +124,7 @@ class CellSampler:
         if self.accepted:
             return self.accepted
         if not self._provisional or len(self._provisional.fit.x) != len(self.samples):
-            self._provisional = finish_at_any_cost(self._choice.fit(self._dataset))
+            self._provisional = finish_at_any_cost(self._choice.fit(self._dataset).fit)
         return self._provisional
 
     def room(self, pending: Sequence[Point]) -> int:
@@ -149,7 +151,7 @@ class CellSampler:
             available = gaps >= gaps.max() / 2
         if passing and self.latest and _is_turn_of_a_slope(len(taken)):
             x = self.position(self.candidates)
-            change = _bend(self.latest.fit, x, self.position(taken))
+            change = _bend(self.latest.fit.fit, x, self.position(taken))
             steepest = self.candidates[np.argmax(np.where(available, change, -1))]
             return [steepest, *self.proposals(count - 1, [*pending, steepest], barred)]
         novelty = self._novelty(self.candidates, taken, count)
@@ -200,12 +202,12 @@ class CellSampler:
                     return
 
     def _finish_within_goal(self, trial: Trial) -> Finished | None:
-        fit, goal = trial.fit, self.goal.error
-        if trial.error(self.samples) > goal or not (done := fit.finish()):
+        if trial.error(self.samples) > self.goal.error:
             return None
-        if (error := fit.error(done.tree)) > goal:
+        done, error = trial.fit.finished_within_goal(self.samples)
+        if error > self.goal.error:
             self.lost_to_enforcement.append((trial.count, error))
-        return done if fit.error(done.tree, self.samples) <= goal else None
+        return done
 
     def _is_novel(self, point: Point) -> bool:
         """A point right beside known ones would pass any model, so it is no check."""
@@ -223,7 +225,7 @@ class CellSampler:
         if not self.latest:
             return np.ones(len(self.candidates))
         if self._uncertainty is None:
-            self._uncertainty = self.latest.fit.uncertainty(self.position(self.candidates))
+            self._uncertainty = self.latest.fit.fit.uncertainty(self.position(self.candidates))
         return self._uncertainty
 
 

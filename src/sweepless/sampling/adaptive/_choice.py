@@ -9,11 +9,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sweepless.modeling._families import DEFAULT, FAMILIES, scattered_families
-from sweepless.modeling._fitter import Fit
+from sweepless.modeling._families import DEFAULT, scattered_families
 from sweepless.modeling.core._goal import Goal
 from sweepless.modeling.core._samples import Dataset, Sample
 from sweepless.modeling.core._tree import Cell
+from sweepless.sampling._protocol import Memory
+from sweepless.sampling.adaptive._recall import RecalledFit
 
 _POINTS = 3  # that decide a comparison
 _CLEARLY_BETTER = 0.7
@@ -25,7 +26,7 @@ _CONVERGENCE = 2  # the power of the points by which a waiting family's error is
 class _Record:
     """A fit, and its errors at the points that came after it."""
 
-    fit: Fit
+    fit: RecalledFit
     errors: list[float] = field(default_factory=list)
 
     @property
@@ -34,7 +35,7 @@ class _Record:
         return float(np.sqrt(np.mean(np.minimum(self.errors, 1) ** 2)))
 
     def could_reach(self, error: float, points: int) -> bool:
-        growth = points / len(self.fit.x)
+        growth = points / self.fit.count
         return growth >= _GROWTH and self.error / growth**_CONVERGENCE < error
 
 
@@ -43,20 +44,20 @@ def first_family(goal: Goal) -> str:
 
 
 class FamilyChoice:
-    def __init__(self, goal: Goal, cell: Cell) -> None:
-        self._goal, self._cell, self._leader = goal, cell, ""
-        self._latest: dict[str, Fit] = {}
+    def __init__(self, goal: Goal, cell: Cell, memory: Memory) -> None:
+        self._goal, self._cell, self._memory, self._leader = goal, cell, memory, ""
+        self._latest: dict[str, RecalledFit] = {}
         self._compared: dict[str, _Record] = {}
         self._lost: dict[str, _Record] = {}
 
-    def fit(self, dataset: Dataset, family: str | None = None) -> Fit:
+    def fit(self, dataset: Dataset, family: str | None = None) -> RecalledFit:
         """Of the leading family, by default. It changes nothing here."""
         family = family or self._leader or self._opening(dataset)
         if (latest := self._latest.get(family)) is None:
-            return FAMILIES[family].fit(dataset, self._goal, self._cell)
-        return latest if len(latest.x) == len(dataset.samples) else latest.refit(dataset.samples)
+            return RecalledFit(self._memory, family, dataset, self._goal, self._cell)
+        return latest if latest.count == len(dataset.samples) else latest.refit(dataset.samples)
 
-    def refit(self, dataset: Dataset, unseen_errors: Sequence[float]) -> Fit:
+    def refit(self, dataset: Dataset, unseen_errors: Sequence[float]) -> RecalledFit:
         """The leader's fit. `unseen_errors` are those of its fits so far."""
         self._leader = self._leader or self._opening(dataset)
         fit = self._latest[self._leader] = self.fit(dataset)
@@ -67,7 +68,7 @@ class FamilyChoice:
             lost = self._lost.get(family)
             if family != self._leader and (not lost or lost.could_reach(error, points)):
                 other = self._latest[family] = self.fit(dataset, family)
-                if other.is_costly <= fit.is_costly and other.is_worth_trying():
+                if other.is_costly <= fit.is_costly and other.is_worth_trying:
                     self._compared |= {self._leader: _Record(fit), family: _Record(other)}
                 else:
                     self._lost[family] = _Record(other, [0.0])
@@ -78,13 +79,12 @@ class FamilyChoice:
         if self._goal.family != "auto" or not self.fit(dataset, first).is_costly:
             return first
         fits = {family: self.fit(dataset, family) for family in scattered_families()}
-        self._latest |= {k: fit for k, fit in fits.items() if not fit.is_costly}
-        return next((k for k, fit in self._latest.items() if fit.is_worth_trying()), first)
+        return next((k for k, f in fits.items() if not f.is_costly and f.is_worth_trying), first)
 
     def judge(self, sample: Sample) -> None:
         """Take in a point that no fit has seen."""
         for record in self._compared.values():
-            record.errors.append(record.fit.error(record.fit.tree, [sample]))
+            record.errors.append(record.fit.error(sample))
         if not self._compared or len(self._compared[self._leader].errors) < _POINTS:
             return
         best = min(self._compared, key=lambda family: self._compared[family].error)

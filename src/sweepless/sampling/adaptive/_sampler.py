@@ -1,4 +1,4 @@
-"""The adaptive sampler: a rational model in each leaf, sampled where it is least determined.
+"""The adaptive sampler: a model in each leaf, sampled where it is least determined.
 
 Its state depends only on the plan and on the samples in the order told, so a campaign that is
 resumed goes on exactly as an unbroken one.
@@ -14,7 +14,7 @@ from sweepless.modeling.core._model import Model, weakest
 from sweepless.modeling.core._result import Result
 from sweepless.modeling.core._samples import Dataset, Sample
 from sweepless.modeling.core._tree import Cell, Split, Tree
-from sweepless.modeling.vector_fit._diagnosis import findings, goal_for
+from sweepless.modeling.vector_fit._diagnosis import findings, goal_for, useless
 from sweepless.modeling.vector_fit._point import check_frequencies
 from sweepless.sampling._failures import FailedPoints
 from sweepless.sampling._protocol import Plan
@@ -68,6 +68,8 @@ class AdaptiveSampler:
         wanted = [] if ending.stop == "target" else self._wanted(_SUGGESTIONS, ())
         cells = [monitor.sampler for monitor in _monitors(self._top)]
         notes = findings(samples, goal) if samples else []
+        if model and model.error_db is not None:
+            notes += useless(samples, 10 ** (model.error_db / 20), goal)
         notes += [note for cell in cells if model for note in cell.best_model().notes]
         return Result(
             model,

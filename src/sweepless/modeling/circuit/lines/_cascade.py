@@ -98,7 +98,7 @@ class Waves:
         """(K, F, P, P)."""
         places = np.argsort(self._cascade.ports)
         matrices = np.concatenate([self._faces[0].back, self._faces[-1].onward])[places][:, places]
-        return np.moveaxis(matrices + matrices.swapaxes(0, 1), (0, 1), (2, 3)) / 2
+        return np.moveaxis((matrices + matrices.swapaxes(0, 1)) * (0.5 + 0j), (0, 1), (2, 3))
 
     @property
     def entries(self) -> Complex:
@@ -121,7 +121,10 @@ class Waves:
     def _slopes(self) -> tuple[Complex, Complex]:
         """Of the entries, by the elements (E, M, K, F) and by s (M, K, F)."""
         shape = (len(self._cascade.pairs[0]), *self._s.shape)
-        by_elements, by_s = np.zeros((self._cascade.size, *shape), complex), np.zeros(shape, complex)
+        by_elements, by_s = (
+            np.zeros((self._cascade.size, *shape), complex),
+            np.zeros(shape, complex),
+        )
         for k, (modes, raw) in enumerate(self._cascade.places):
             left, right = self._faces[2 * k + 1 : 2 * k + 3]
             inverse = self._inverses[k].T[..., None]
@@ -171,7 +174,8 @@ def _faces(sections: list[Section], shape: tuple[int, ...]) -> list[_Face]:
     """
     m = len(sections[0].left)
     one, loads, steps = np.eye(m)[..., None, None], [], []
-    loads.append(load := np.eye(m, 2 * m, m)[..., None, None] * np.ones(shape, complex))
+    load: Complex = np.multiply.outer(np.eye(m, 2 * m, m), np.ones(shape, complex))
+    loads.append(load)
     for left, through, right in reversed(sections):
         step = _times(right, load)
         loop, step[:, :m] = one - step[:, :m], through
@@ -179,7 +183,7 @@ def _faces(sections: list[Section], shape: tuple[int, ...]) -> list[_Face]:
         load = _times(through.swapaxes(0, 1), _applied(load, step))
         load[:, :m] += left
         loads.append(load)
-    onward = [np.eye(m, 2 * m)[..., None, None] * np.ones(shape, complex)]
+    onward: list[Complex] = [np.multiply.outer(np.eye(m, 2 * m), np.ones(shape, complex))]
     for step in reversed(steps):
         onward.append(_applied(step, onward[-1]))
     return [_Face(a, _applied(load, a)) for a, load in zip(onward, reversed(loads), strict=True)]

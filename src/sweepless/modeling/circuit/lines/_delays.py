@@ -16,7 +16,7 @@ _MOST_FREQUENCIES = 4000
 
 
 class Paths(NamedTuple):
-    """`ports` and `ratios` as in `Cascade`, and the orthonormal `modes` (m, m) of the through path."""
+    """`ports` and `ratios` as in `Cascade`, and the through path's orthonormal `modes` (m, m)."""
 
     ports: Integer
     ratios: Real
@@ -64,11 +64,13 @@ def arrival(f: Real, transmissions: Complex) -> Arrival:
 
 def find_paths(samples: Sequence[Sample], narrow: bool) -> Paths:
     """The far ports are those that the strongest pulse reaches, crosstalk included."""
-    count, strengths = len(samples[0].z0), 0.0
+    count = len(samples[0].z0)
+    strengths, every = np.zeros((count, count)), np.arange(count)
     for sample in samples:
-        pulses = impulse_response(sample.f, (sample.s * (1 - np.eye(count))).reshape(-1, count**2))[1]
+        pulses = impulse_response(sample.f, (sample.s * (1 - np.eye(count))).reshape(-1, count**2))[
+            1
+        ]
         strengths += np.abs(pulses[np.linalg.norm(pulses, axis=1).argmax()]).reshape(count, count)
-    strengths, every = np.asarray(strengths), np.arange(count)
     halves = ([0, *others] for others in combinations(every[1:], count // 2 - 1))
     sides = [(np.array(near), np.setdiff1d(every, near)) for near in halves]
     near, far = max(sides, key=lambda side: strengths[np.ix_(*side)].sum())

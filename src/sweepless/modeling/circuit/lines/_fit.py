@@ -6,10 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from sweepless._errors import InputError
-from sweepless.modeling._fitter import Certificate, Finished
+from sweepless.modeling._fitter import Certificate, Validation
 from sweepless.modeling.circuit._matching import Match, Measured, match
 from sweepless.modeling.circuit._network_fit import NetworkFit, Scored
-from sweepless.modeling.circuit.lines._training import regress_afresh, train
 from sweepless.modeling.circuit._regression import Likelihood, Regression
 from sweepless.modeling.circuit._tuning import LARGEST_LOGARITHM
 from sweepless.modeling.circuit.lines import _tuning as tuning
@@ -24,11 +23,13 @@ from sweepless.modeling.circuit.lines._delays import (
 from sweepless.modeling.circuit.lines._growth import CONTINUOUS, Chain, bare_line, grown, loss_poles
 from sweepless.modeling.circuit.lines._layers import positive, raw_of
 from sweepless.modeling.circuit.lines._leaf import LineLeaf
+from sweepless.modeling.circuit.lines._training import regress_afresh, train
 from sweepless.modeling.core._arrays import Integer, Real
-from sweepless.modeling.core._leaf import Leaf
 from sweepless.modeling.core._formula import SERIES, SHUNT
+from sweepless.modeling.core._leaf import Leaf
 from sweepless.modeling.core._samples import Sample
-from sweepless.modeling.core._tree import curvature
+from sweepless.modeling.core._tree import Tree, curvature
+
 _LONGEST = 1e5  # radians; beyond it, `positive` could round to 0
 _FOR_PATHS = 5
 
@@ -68,6 +69,16 @@ class LineFit(NetworkFit):
         pulses = turn > tuning.LEAST_TURN and np.median(found.share) > tuning.LEAST_PULSE
         return bool(pulses) and self._chain_at(self._central[0]).misfit < tuning.USABLE
 
+    def validate(self, finished: Tree) -> Validation:
+        doubt = (
+            "The line changes by many wavelengths from one point to the next, and on an even grid "
+            "the data does not show by how many. Between the given values, magnitudes and group "
+            "delays are as good as stated, but the common phase of all transmissions is not known. "
+            "Add a point a small step away from another."
+        )
+        aliased = self._is_narrow and not all(decided for _, decided in self._lags)
+        return super().validate(finished)._replace(doubt=doubt * aliased)
+
     @cached_property
     def is_costly(self) -> bool:
         return False
@@ -99,16 +110,25 @@ class LineFit(NetworkFit):
         each = [arrival(s.f, self._paths.transmissions(s)) for s in self.dataset.samples]
         return Arrival(*np.swapaxes(each, 0, 1))
 
+    @property
+    def _turns(self) -> Real:
+        return np.maximum(self._arrivals.delay * self._unit, 0.1)
+
+    @cached_property
+    def _lags(self) -> list[tuple[Real, bool]]:
+        modes = zip(self._turns.T, self._arrivals.lag.T, strict=True)
+        return [unwrapped_lags(self.x, turns, lags) for turns, lags in modes]
+
     @cached_property
     def _timings(self) -> tuple[Real, Real, int]:
         """τ and a (K, m) of one line that stands for the whole of each point, and its segments.
 
         At s = j, n segments lag by τ - n φ and delay by τ + n sin φ, with tan φ/2 = a / 2n.
         """
-        turns = np.maximum(self._arrivals.delay * self._unit, 0.1)
+        turns = self._turns
         if not self._is_narrow:
             return turns, np.full(turns.shape, 1e-3), CONTINUOUS
-        lags = [unwrapped_lags(self.x, *mode)[0] for mode in zip(turns.T, self._arrivals.lag.T, strict=True)]
+        lags = [each for each, _ in self._lags]
         segments = self._segments(turns.max())
         ahead = np.maximum(turns - np.transpose(lags), 1e-3) / segments
         angle = ahead / 2
@@ -125,8 +145,11 @@ class LineFit(NetworkFit):
         sample, unit = self.dataset.samples[k], self._unit
         key = (sample, unit, segments, *np.r_[paths.ports, paths.modes.ravel(), delays[k]].tolist())
         if key not in self.chains:
-            poles = loss_poles(*(2 * np.pi * np.array(self.dataset.band) / unit), delays[k].max())
-            layout = Cascade(np.array([segments]), paths.ports, paths.ratios, poles, self._is_narrow)
+            low, high = 2 * np.pi * np.array(self.dataset.band) / unit
+            poles = loss_poles(low, high, delays[k].max())
+            layout = Cascade(
+                np.array([segments]), paths.ports, paths.ratios, poles, self._is_narrow
+            )
             loss = -np.log(np.clip(self._arrivals.height[k], 1e-3, 0.995))
             line = bare_line(layout, paths.modes, delays[k], leads[k], loss)
             self.chains[key] = grown(line, self._measured.at([k]), sample, unit)
@@ -194,7 +217,13 @@ class LineFit(NetworkFit):
     def _leaf_of(self, indices: Integer, coefficients: Real) -> LineLeaf:
         layout = self._trained.nominal.layout
         assert isinstance(layout, Cascade)
-        form = layout.kinds, layout.ports, layout.ratios, layout.poles, np.array([layout.dispersive])
+        form = (
+            layout.kinds,
+            layout.ports,
+            layout.ratios,
+            layout.poles,
+            np.array([layout.dispersive]),
+        )
         band = 2 * np.pi * np.array(self.dataset.band)
         return LineLeaf(*form, np.array([self._unit]), band, indices, coefficients)
 
@@ -205,4 +234,6 @@ def _thinned(sample: Sample) -> Integer:
     if count <= even + low:
         return np.arange(count)
     shares = (np.arange(even) + (np.arange(even) ** 2 * 0.618) % 1) / even
-    return np.unique(np.r_[0, shares * count, np.geomspace(1, count / 4, low), count - 1].astype(int))
+    return np.unique(
+        np.r_[0, shares * count, np.geomspace(1, count / 4, low), count - 1].astype(int)
+    )

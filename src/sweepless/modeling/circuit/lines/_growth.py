@@ -17,6 +17,7 @@ from sweepless.modeling.circuit.lines import _tuning as tuning
 from sweepless.modeling.circuit.lines._cascade import Cascade
 from sweepless.modeling.circuit.lines._delays import impulse_response
 from sweepless.modeling.circuit.lines._layers import positive, raw_of
+from sweepless.modeling.core import _pace
 from sweepless.modeling.core._arrays import Complex, Integer, Real
 from sweepless.modeling.core._formula import SERIES, SHUNT
 from sweepless.modeling.core._samples import Sample
@@ -34,7 +35,7 @@ class Layer(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """A `Nominal` cascade: `elements` (E,) at the centre, and their `slopes` (N, E) if it has any."""
+    """A `Nominal` cascade: `elements` (E,) at the centre, and maybe their `slopes` (N, E)."""
 
     layout: Cascade
     elements: Real
@@ -48,7 +49,9 @@ class Chain:
 
     def made_of(self, layers: list[Layer]) -> "Chain":
         layout = replace(self.layout, kinds=np.array([layer.kind for layer in layers]))
-        return Chain(layout, np.concatenate([np.r_[each.modes, each.raw].ravel() for each in layers]))
+        return Chain(
+            layout, np.concatenate([np.r_[each.modes, each.raw].ravel() for each in layers])
+        )
 
     @cached_property
     def delays(self) -> Integer:
@@ -74,7 +77,9 @@ class Chain:
         return self._table(0.2, (0.5, 0.5, 1, 1, 0.5), 0.5, (1, 1, 1, 0.5))
 
     def at(self, z: Real) -> Real:
-        return self.elements + z @ (np.zeros((z.shape[1], 1)) if self.slopes is None else self.slopes)
+        return self.elements + z @ (
+            np.zeros((z.shape[1], 1)) if self.slopes is None else self.slopes
+        )
 
     def match_from_afar(self, data: Measured, expected: Real, spread: Real) -> Match:
         """Through ever wider bands: in each, the phase is known to well within a turn."""
@@ -122,11 +127,15 @@ def grown(line: Chain, point: Measured, sample: Sample, unit: float) -> Chain:
     ends = [] if line.layout.dispersive else 2 * _ladder(only.modes)
     best = _matched(line.made_of([*ends, only, *ends[::-1]]), point)
     for _ in range(tuning.INSERTIONS):
-        if best.misfit < tuning.ENOUGH * point.floor:
+        if best.misfit < tuning.ENOUGH * point.floor or _pace.is_late():
             break
         s = best.layout.response(best.elements[None], 2j * np.pi * sample.f / unit).values[0]
-        trials = (_matched(chain, point) for chain in _insertions(best, sample.f / unit, sample.s - s))
-        if not (better := next((t for t in trials if t.misfit < tuning.WORTHWHILE * best.misfit), None)):
+        trials = (
+            _matched(chain, point) for chain in _insertions(best, sample.f / unit, sample.s - s)
+        )
+        if not (
+            better := next((t for t in trials if t.misfit < tuning.WORTHWHILE * best.misfit), None)
+        ):
             break
         best = better
     return _pruned(best, point)
@@ -139,6 +148,7 @@ def _ladder(modes: Real) -> list[Layer]:
 
 
 def _matched(chain: Chain, point: Measured, from_afar: bool = True) -> Chain:
+    _pace.stage(f"trying a cascade of {len(chain.layers)} lines and lumps")
     start, spread = chain.elements[None], 2 * chain.freedom * chain.scales
     if from_afar:
         start = chain.match_from_afar(point, start, spread).elements
@@ -195,7 +205,9 @@ def _removals(chain: Chain) -> Iterator[Chain]:
             continue
         heir = others[np.argmin(np.abs(others - k))]
         if layers[k].kind < 0:
-            twins = [j for j in (k - 1, k + 1) if 0 <= j < len(rest) and rest[j].kind == rest[k].kind]
+            twins = [
+                j for j in (k - 1, k + 1) if 0 <= j < len(rest) and rest[j].kind == rest[k].kind
+            ]
             heir = twins[0] if twins else heir
         share = 1 if layers[k].kind > 0 or layers[heir].kind < 0 else 0.5
         rest[heir] = _shortened(rest[heir], 1 + share * sizes[k] / sizes[heir])

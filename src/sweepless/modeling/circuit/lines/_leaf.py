@@ -63,7 +63,7 @@ class LineLeaf:
     def search_frequencies(self, x: Real) -> Real:
         """A line has no last resonance, so this is a sample of its peaks."""
         broad = np.r_[0, np.geomspace(1e-6, 1e4, 61) * self.unit]
-        return np.tile(np.union1d(broad, np.linspace(*self.band, 200)), (len(x), 1))
+        return np.tile(np.union1d(broad, np.linspace(self.band[0], self.band[1], 200)), (len(x), 1))
 
     def frozen_at(self, x: Real) -> "LineLeaf":
         constant = np.zeros((1, 0), dtype=int)
@@ -86,13 +86,15 @@ class LineLeaf:
             for line in layers
             if isinstance(line, Line)
         ]
-        return Expansion(self, *self.band, float(sum(delays) / self.unit[0]))
+        return Expansion(self, self.band[0], self.band[1], float(sum(delays) / self.unit[0]))
 
     def traced(self, tape: Tape, x: Sequence[Formula]) -> TracedCascade:
         symbols: Any = np.array([list(x)], dtype=object if x else float)
         formulas, layers = np.vectorize(tape.formula, [object]), []
         for kind, layer in zip(self.kinds, self.layout.layers(self.elements(symbols)), strict=True):
-            modes, values = (formulas(part)[..., 0].tolist() for part in (layer.modes, layer.values))
+            modes, values = (
+                formulas(part)[..., 0].tolist() for part in (layer.modes, layer.values)
+            )
             layers.append(TracedLayer(int(kind), modes, [*map(list, zip(*values, strict=True))]))
         form = self.ports.tolist(), self.ratios.tolist(), self.loss_poles.tolist()
         return TracedCascade(layers, *form, bool(self.dispersive[0]), float(self.unit[0]))

@@ -15,7 +15,13 @@ import numpy as np
 
 from sweepless.modeling.circuit._matching import Match, Measured
 from sweepless.modeling.circuit._regression import Likelihood, Prior, Regression, successors
-from sweepless.modeling.circuit._training import Nominal, Trained, likelihood_of, matched_again
+from sweepless.modeling.circuit._training import (
+    Nominal,
+    Trained,
+    is_last,
+    likelihood_of,
+    matched_again,
+)
 from sweepless.modeling.circuit._tuning import HIGHEST_DEGREE, LEAST_REACH, REACH
 from sweepless.modeling.circuit.lines import _tuning as tuning
 from sweepless.modeling.core._arrays import Integer, Real
@@ -31,8 +37,9 @@ def train(nominal: Nominal, data: Measured, z: Real, matched: Match, heredity: R
         for update in range(number * tuning.UPDATES, (number + 1) * tuning.UPDATES):
             prior = _inherited(nominal, Regression(likelihood, prior, REACH), heredity, update)
         regression = Regression(likelihood, prior, REACH)
-        if number < tuning.ROUNDS - 1:
-            matched = matched_again(nominal, data, regression)
+        if is_last(number, tuning.ROUNDS, len(z)):
+            break
+        matched = matched_again(nominal, data, regression)
     return Trained(nominal, regression, matched.misfit)
 
 

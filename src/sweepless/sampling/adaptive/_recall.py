@@ -1,0 +1,107 @@
+"""Fits whose answers are kept, so that a sampler can be rebuilt without making them again."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sweepless.modeling._families import FAMILIES
+from sweepless.modeling._fitter import Finished, Fit
+from sweepless.modeling.core import _pace
+from sweepless.modeling.core._arrays import Integer
+from sweepless.modeling.core._goal import Goal
+from sweepless.modeling.core._novelty import Smoothness
+from sweepless.modeling.core._samples import Dataset, Sample
+from sweepless.modeling.core._tree import Cell
+from sweepless.sampling._protocol import Memory
+
+
+class RecalledFit:
+    """What the sampler decides by. The `fit` itself is made only for an answer that is lacking.
+
+    Answers stand under a digest of all that the fit depends on, its `parent` included.
+    """
+
+    def __init__(
+        self,
+        memory: Memory,
+        family: str,
+        dataset: Dataset,
+        goal: Goal,
+        cell: Cell,
+        parent: "RecalledFit | None" = None,
+    ) -> None:
+        self.dataset, self.goal, self.count = dataset, goal, len(dataset.samples)
+        self._memory, self._family, self._cell, self._parent = memory, family, cell, parent
+        digests = [sample.digest for sample in dataset.samples]
+        given = repr((parent and parent._key, family, goal, cell, dataset.box, digests))
+        self._key: str = hashlib.sha256(given.encode()).hexdigest()
+        self._answers = memory.answers(self._key)
+
+    def refit(self, samples: Sequence[Sample]) -> "RecalledFit":
+        dataset = replace(self.dataset, samples=tuple(samples))
+        return RecalledFit(self._memory, self._family, dataset, self.goal, self._cell, self)
+
+    @cached_property
+    def fit(self) -> Fit:
+        parent, self._parent, progress = self._parent, None, self._answers.get("progress")
+        if parent and progress is None:
+            return parent.fit.refit(self.dataset.samples)
+        fit = FAMILIES[self._family].fit(self.dataset, self.goal, self._cell)
+        return fit if progress is None else fit.resumed(progress)
+
+    def error(self, sample: Sample) -> float:
+        return self._recalled(sample.digest[:16], lambda fit: fit.error(fit.tree, [sample]))
+
+    def finished_within_goal(self, samples: Sequence[Sample]) -> tuple[Finished | None, float]:
+        """The finished fit if it meets the goal at these samples, and its error at its own."""
+        question = f"lost at {len(samples)} {samples[-1].digest[:16]}"
+        if question in self._answers:
+            return None, self._answers[question]
+        done = self.fit.finish()
+        error = self.fit.error(done.tree) if done else 0.0
+        if done and self.fit.error(done.tree, samples) <= self.goal.error:
+            return done, error
+        self._answers[question] = error
+        return None, error
+
+    @property
+    def score(self) -> float:
+        return self._recalled("score", lambda fit: fit.score)
+
+    @property
+    def training_error(self) -> float:
+        return self._recalled("training_error", lambda fit: fit.training_error)
+
+    @property
+    def degrees(self) -> Integer:
+        return np.array(self._recalled("degrees", lambda fit: fit.degrees.tolist()))
+
+    @property
+    def smoothness(self) -> Smoothness:
+        parts = self._recalled(
+            "smoothness", lambda fit: [np.asarray(p).tolist() for p in fit.smoothness]
+        )
+        return Smoothness._make(None if part is None else np.array(part) for part in parts)
+
+    @property
+    def is_saturated(self) -> bool:
+        return self._recalled("is_saturated", lambda fit: bool(fit.is_saturated))
+
+    @property
+    def is_costly(self) -> bool:
+        return self._recalled("is_costly", lambda fit: bool(fit.is_costly))
+
+    @property
+    def is_worth_trying(self) -> bool:
+        return self._recalled("is_worth_trying", lambda fit: bool(fit.is_worth_trying()))
+
+    def _recalled(self, question: str, answer: Callable[[Fit], Any]) -> Any:
+        if question not in self._answers:
+            with _pace.within(f"fitting the {self._family} family"):
+                self._answers[question] = answer(self.fit)
+            self._answers["progress"] = self._answers.get("progress") or self.fit.progress
+        return self._answers[question]
