@@ -6,13 +6,16 @@ import numpy as np
 
 from sweepless.modeling.circuit._leaf import CircuitLeaf
 from sweepless.modeling.circuit._network import Layout
+from sweepless.modeling.circuit.lines._cascade import Cascade
+from sweepless.modeling.circuit.lines._leaf import LineLeaf
 from sweepless.modeling.core._box import Box, Parameter
 from sweepless.modeling.core._chebyshev import total_degree
+from sweepless.modeling.core._formula import SERIES, SHUNT
 from sweepless.modeling.core._model import Model
 from sweepless.modeling.core._rational import RationalLeaf
 from sweepless.modeling.core._terms import FixedLeaf, Term
 from sweepless.modeling.core._tree import Split
-from sweepless.modeling.gridded._leaves import CommonPoleLeaf, PiecewiseLeaf
+from sweepless.modeling.gridded._leaves import CommonPoleLeaf, PiecewiseLeaf, SplineLeaf
 
 BOX = Box((Parameter("length", 6.5, 10.5, "mm"), Parameter("offset", -3e-4, 1e-4, "m")))
 BAND = (0.0, 10e9)
@@ -71,6 +74,29 @@ def circuit_leaf(rng, ports=2, dimensions=2, resonators=3):
     return CircuitLeaf(np.array([resonators, 2]), signs, unit, warp, indices, coefficients)
 
 
+def line_leaf(rng, ports=2, dimensions=2, dispersive=False):
+    """Two lines and lumps of both kinds, with every element a random quadratic."""
+    m, indices, kinds = ports // 2, total_degree(2, dimensions), np.array([SHUNT, 7, SERIES, 2])
+    ratios, poles = rng.uniform(0.5, 1.5, m) * (-1) ** np.arange(m), np.array([0.3, 2.0])
+    form = kinds, rng.permutation(ports), ratios, poles, np.array([dispersive])
+    layout = Cascade(*form)
+    coefficients = rng.normal(0, 0.05, (len(indices), layout.size))
+    for kind, (modes, raw) in zip(kinds, layout.places, strict=True):
+        coefficients[0, modes] += np.eye(m)
+        coefficients[0, raw[:2]] += 0.5 * abs(kind)
+        coefficients[0, raw[2:]] -= 2
+    unit, band = np.array([2 * np.pi * 5e9]), 2 * np.pi * np.array(BAND)
+    return LineLeaf(*form, unit, band, indices, coefficients)
+
+
+def spline_leaf(rng, ports=2):
+    """One centre is the middle of the box, where its distance vanishes."""
+    centres = np.r_[rng.uniform(-1, 1, (4, 2)), [[0, 0]]]
+    term = Term(POLES, rng.normal(0, 0.02, (3, 8, ports, ports)))
+    form = np.array([-0.4, 0.0]), np.array([1.0, 0.6]), total_degree(1, 2)
+    return SplineLeaf((term,), centres, *form, rng.normal(0, 0.2, (8, 3)))
+
+
 def made_model(kind, box=BOX, z0=(50.0, 7.5)):
     rng, ports, n = np.random.default_rng(1), len(z0), len(box)
     trees = {
@@ -80,6 +106,9 @@ def made_model(kind, box=BOX, z0=(50.0, 7.5)):
         "common-pole": lambda: common_pole_leaf(rng, ports),
         "piecewise": lambda: piecewise_tree(rng, ports),
         "circuit": lambda: circuit_leaf(rng, ports, n),
+        "line": lambda: line_leaf(rng, ports, n),
+        "guide": lambda: line_leaf(rng, ports, n, dispersive=True),
+        "spline": lambda: spline_leaf(rng, ports),
         "mixed": lambda: Split(0, 0.6, circuit_leaf(rng, ports), rational_leaf(rng, ports)),
         "tree": lambda: Split(
             1,
@@ -93,6 +122,7 @@ def made_model(kind, box=BOX, z0=(50.0, 7.5)):
 
 
 KINDS = ["fixed", "rational", "scaled", "common-pole", "piecewise", "circuit", "tree", "mixed"]
+KINDS += ["line", "guide", "spline"]
 
 
 def notch_model(error_db=-70.0, resolution=None):

@@ -107,7 +107,8 @@ def test_a_bad_subcircuit_name_is_refused(name):
 def test_only_plain_elements_and_numbers_appear(kind):
     netlist = spice_netlist(made_model(kind), "dut")
     lines = [line for line in netlist.replace("\n+", "").splitlines() if line[0] != "*"]
-    assert {line[0] for line in lines} == set(".RCG" if kind == "circuit" else ".RCEG")
+    letters = {"circuit": ".RCG", "line": ".RLCGT", "guide": ".RLCGT"}
+    assert {line[0] for line in lines} == set(letters.get(kind, ".RCEG"))
     assert max(map(len, netlist.splitlines())) < 256
     body = "\n".join(lines)
     assert not re.search(r"\*\*|\^|pwr|[-+*/] ?-", body)

@@ -14,6 +14,7 @@ from sweepless.modeling.circuit._network import Layout
 from sweepless.modeling.circuit._network_fit import NetworkFit, Scored
 from sweepless.modeling.circuit._regression import Likelihood, Regression
 from sweepless.modeling.circuit._training import regress_afresh, train
+from sweepless.modeling.circuit.lines._fit import LineFit
 from sweepless.modeling.core import _pace
 from sweepless.modeling.core._arrays import Integer, Real
 from sweepless.modeling.core._leaf import Leaf
@@ -45,7 +46,10 @@ class CircuitFit(NetworkFit):
         return Certificate("proved" if holds else "no", holds)
 
     def is_worth_trying(self) -> bool:
-        return super().is_worth_trying() and self._extractions[0].is_resonant
+        """The poles that stand for a line's delay are sharp too, but they are no resonators."""
+        if not super().is_worth_trying() or LineFit(self.dataset, self.goal, self.cell).is_worth_trying():
+            return False
+        return self._extractions[0].is_resonant
 
     @cached_property
     def _warp(self) -> Real:

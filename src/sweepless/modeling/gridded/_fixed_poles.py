@@ -60,7 +60,8 @@ class FixedPoleFit(Fit):
         leaf, data = self.tree, self._common.fit.data
         if not self.goal.passive:
             return Finished(leaf, "no", self)
-        error = max(self.goal.error, self._common.reached)
+        excess = max(sample.gains.max() for sample in self.dataset.samples) - 1
+        error = max(self.goal.error, self._common.reached, excess)
         margin = Margin.for_error(error, 2 * np.pi * self.dataset.band[1]).gentle()
 
         def search(attempt: TermLeaf) -> Probes:

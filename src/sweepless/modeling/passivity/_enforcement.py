@@ -27,6 +27,7 @@ from scipy.linalg import cho_factor, cho_solve, cholesky, solve_triangular
 from sweepless.modeling.core import _fractions, _pace
 from sweepless.modeling.core._arrays import Complex, Mask, Real, stacked, unstacked
 from sweepless.modeling.core._terms import FixedLeaf, Term, TermLeaf, denominators
+from sweepless.modeling.passivity._gain import largest_singular_values, may_exceed
 from sweepless.modeling.passivity._violations import Probes, gains, joined
 
 L = TypeVar("L", bound=TermLeaf)
@@ -36,6 +37,8 @@ _STIFFENING, _SLACKENING = 2.0, 0.3
 _STAGES, _STEPS = 3, 10
 _LOWERINGS = 30
 _RIDGE = 1e-13
+_FEW = 0.1  # new places over watched ones
+_NOWHERE = Probes(np.empty((0, 0)), np.empty(0))
 
 
 @dataclass(frozen=True)
@@ -64,15 +67,18 @@ class Margin:
 
 
 def enforce(
-    leaf: L, gram: Real, margin: Margin, search: Callable[[L], Probes], rounds: int = 60
+    leaf: L, gram: Real, margin: Margin, search: Callable[[L], Probes], rounds: int = 60, bold: bool = False
 ) -> L | None:
     """Change a one-term leaf until `search` finds no violation; None if `rounds` do not suffice.
 
     `gram` (L (n + 1), L (n + 1)) weighs a change of one entry's coefficients; see `gram_matrix`.
     Places that `search` has named stay watched, so it need only name the peaks.
+
+    A `bold` start needs a wide margin, and gives up the least change for speed. It is stiff, seeks
+    new places often, and forgets the old ones once the rest is a small correction.
     """
-    solver = Projections(leaf.terms[0].numerator, gram)
-    watched = Probes(np.empty((0, 0)), np.empty(0))
+    solver = Projections(leaf.terms[0].numerator, gram, bold)
+    watched = _NOWHERE
     for number in range(1, rounds + 1):
         _pace.stage(f"making the model passive, round {number}")
         found = search(leaf)
@@ -80,6 +86,8 @@ def enforce(
             return leaf
         if _pace.is_up():
             break
+        if bold and len(found.omega) < _FEW * len(watched.omega):
+            solver, watched, bold = Projections(solver.numerator, gram), _NOWHERE, False
         watched = joined(watched, found)
         near = solver.improve(design_rows(leaf, watched), margin(watched.omega))
         watched = Probes(watched.x[near], watched.omega[near])
@@ -146,7 +154,8 @@ def split_like(whole: FixedLeaf, leaf: FixedLeaf) -> FixedLeaf:
 class Projections:
     """The multipliers U and stiffnesses ρ of the watched places, and the numerator they lead to."""
 
-    def __init__(self, numerator: Real, gram: Real) -> None:
+    def __init__(self, numerator: Real, gram: Real, bold: bool = False) -> None:
+        self._stages, self._first = (1, 10 * _FIRST_STIFFNESS) if bold else (_STAGES, _FIRST_STIFFNESS)
         self.numerator, self._space = numerator, Numerator(numerator, gram)
         self._stiffness = np.empty(0)
         self._pushes = np.empty((0, *numerator.shape[2:]), dtype=complex)
@@ -156,12 +165,12 @@ class Projections:
         pull, new = _Pull(self._space, rows), len(rows) - len(self._pushes)
         pushes = np.pad(self._pushes, ((0, new), (0, 0), (0, 0)))
         usual = np.quantile(self._stiffness, 0.75) if len(self._stiffness) else 0
-        stiffness = np.r_[self._stiffness, [max(usual, _FIRST_STIFFNESS)] * new]
+        stiffness = np.r_[self._stiffness, [max(usual, self._first)] * new]
         values = values_at(rows, self.numerator)
-        for _ in range(_STAGES):
+        for _ in range(self._stages):
             pull.stiffen(stiffness)
             values, pushes = _stage(pull, values + pushes, margins)
-            unmet = np.linalg.svd(values, compute_uv=False)[:, 0] > 1 - margins / 3
+            unmet = largest_singular_values(values, 1 - margins / 2) > 1 - margins / 3
             factor = np.select([unmet, pushes.any(axis=(1, 2))], [_STIFFENING, 1], _SLACKENING)
             factor = np.minimum(factor, _MOST_STIFFNESS / stiffness)
             stiffness, pushes = stiffness * factor, pushes / factor[:, None, None]
@@ -201,13 +210,16 @@ class Numerator:
 
 
 class _Pull:
-    """The least-squares step towards targets for H."""
+    """The least-squares step towards targets for H. Of a symmetric H, one triangle is enough."""
 
     def __init__(self, space: Numerator, rows: Complex) -> None:
         self._space, self._start = space, values_at(rows, space.original)
         self._rows = [group.whitened(rows) for group in space.groups]
         lengths = np.max([np.linalg.norm(part, axis=1) for part in self._rows], axis=0)
         self._lengths = np.maximum(lengths, 1e-100)
+        entries = np.arange(self._start[0].size).reshape(self._start.shape[1:])
+        twins = np.minimum(entries, entries.T) if space.reciprocal else entries
+        self._own, self._twins = np.unique(twins.ravel(), return_inverse=True)
 
     def stiffen(self, stiffness: Real) -> None:
         self.weights = (np.sqrt(stiffness) / self._lengths)[:, None]
@@ -218,39 +230,47 @@ class _Pull:
             self._systems.append((weighted, cho_factor(normal, check_finite=False)))
 
     def towards(self, targets: Complex) -> Complex:
-        wanted = stacked((targets - self._start).reshape(len(targets), -1) * self.weights)
-        moved, self._steps = np.zeros_like(wanted), []
+        wanted = (targets - self._start).reshape(len(targets), -1).take(self._own, axis=1)
+        wanted_parts = stacked(wanted * self.weights)
+        moved, self._steps = np.zeros_like(wanted_parts), []
         for group, (rows, factor) in zip(self._space.groups, self._systems, strict=True):
-            step = cho_solve(factor, rows.T @ wanted[:, group.entries], check_finite=False)
-            moved[:, group.entries] = rows @ step
+            entries = slice(None) if group.entries.all() else group.entries[self._own]
+            step = cho_solve(factor, rows.T @ wanted_parts[:, entries], check_finite=False)
+            moved[:, entries] = rows @ step
             self._steps.append(step)
-        return self._start + (unstacked(moved) / self.weights).reshape(targets.shape)
+        change = (unstacked(moved) / self.weights).take(self._twins, axis=1)
+        return self._start + change.reshape(targets.shape)
 
     def numerator(self) -> Real:
         """After the latest step."""
-        return self._space.changed(self._steps)
+        columns = (np.unique(self._twins[g.entries], return_inverse=True)[1] for g in self._space.groups)
+        return self._space.changed([s[:, k] for s, k in zip(self._steps, columns, strict=True)])
 
 
 def _stage(pull: _Pull, state: Complex, margins: Real) -> tuple[Complex, Complex]:
     """H and U after some steps at fixed ρ, with Anderson's extrapolation over all of them."""
-    images, residuals = [], []
-    for _ in range(_STEPS):
+    images, residuals = np.empty((2, _STEPS, state.size), dtype=complex)
+    for count in range(1, _STEPS + 1):
         pushes = _outside(state, 1 - margins)
         values = pull.towards(state - 2 * pushes)
-        residual = (values + pushes - state).reshape(len(state), -1)
+        image = np.add(values.ravel(), pushes.ravel(), out=images[count - 1])
+        residual = (image - state.ravel()).reshape(len(state), -1)
         if (np.linalg.norm(residual, axis=1) < margins / 2).all():
             break
-        images.append(values + pushes)
-        residuals.append(stacked(residual * pull.weights).ravel())
-        state = np.tensordot(_least_mix(np.array(residuals)), images, 1)
+        residuals[count - 1] = (residual * pull.weights).ravel()
+        mixed = _least_mix(residuals[:count].view(float)) @ images[:count].view(float)
+        state = mixed.view(complex).reshape(state.shape)
     return values, pushes
 
 
 def _outside(matrices: Complex, radii: Real) -> Complex:
     """Each matrix (V, P, P) less the nearest one whose singular values are at most its radius."""
+    outside, high = np.zeros_like(matrices), may_exceed(matrices, radii)
+    matrices, radii = matrices[high], radii[high]
     squares, v = np.linalg.eigh(matrices.conj().swapaxes(1, 2) @ matrices)
     shares = 1 - radii[:, None] / np.sqrt(np.maximum(squares, radii[:, None] ** 2))
-    return matrices @ (v * shares[:, None, :]) @ v.conj().swapaxes(1, 2)
+    outside[high] = matrices @ (v * shares[:, None, :]) @ v.conj().swapaxes(1, 2)
+    return outside
 
 
 def _least_mix(vectors: Real) -> Real:

@@ -9,16 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweepless.modeling.core._arrays import Complex, Real
+from sweepless.modeling.core._arrays import Real
 from sweepless.modeling.core._leaf import Leaf
 from sweepless.modeling.core._spread import spread_points
 from sweepless.modeling.passivity import _hamiltonian
+from sweepless.modeling.passivity._gain import largest_singular_values
 
 Ceiling = Callable[[Real], Real]
 """The largest singular value allowed at frequencies in rad/s."""
 
 _HILLS, _SLOPES, _CLIMBS, _HAMILTONIAN_POINTS = 120, 200, 7, 12
 _DENSITY = 10
+_FULL_SEARCH_PORTS = 16  # with more, each place costs so much that fewer are searched
+_DEPTH = 4.0  # half of the margin that enforcement leaves
 _BATCH_VALUES = 400_000
 
 
@@ -45,11 +48,12 @@ def find_violations(leaf: Leaf, dimensions: int, ceiling: Ceiling, dense: bool =
 
     A nearly lossless model has very many low hills. Where no proof follows, search it `dense`ly.
     """
-    peaks = find_peaks(leaf, dimensions, ceiling, _DENSITY if dense else 1)
+    share = min(1, (_FULL_SEARCH_PORTS / leaf.response(np.array([0j]), np.zeros((1, dimensions))).shape[-1]) ** 2)
+    peaks = find_peaks(leaf, dimensions, ceiling, max(share, 0.25) * (_DENSITY if dense else 1), _DEPTH)
     over = peaks.gain > ceiling(peaks.probes.omega)
     if over.any():
         return joined(Probes(peaks.probes.x[over], peaks.probes.omega[over]), peaks.slopes)
-    return _hamiltonian_violations(leaf, peaks.probes.x)
+    return _hamiltonian_violations(leaf, np.r_[peaks.probes.x, np.zeros((1, dimensions))])
 
 
 def _hamiltonian_violations(leaf: Leaf, x: Real) -> Probes:
@@ -64,13 +68,21 @@ def _hamiltonian_violations(leaf: Leaf, x: Real) -> Probes:
     return Probes(positions, np.array([peak for _, peak in found]))
 
 
-def find_peaks(leaf: Leaf, dimensions: int, ceiling: Ceiling, density: int = 1) -> Peaks:
-    count, hills = density * min(20 * 2**dimensions, 400), density * _HILLS
+def find_peaks(
+    leaf: Leaf, dimensions: int, ceiling: Ceiling, density: float = 1, depth: float | None = None
+) -> Peaks:
+    """A hill that is further below 1 than `depth` times the ceiling is may be left out."""
+    count, hills = int(density * min(20 * 2**dimensions, 400)), int(density * _HILLS)
     x = spread_points(dimensions, count) if dimensions else np.empty((1, 0))
     omega = leaf.search_frequencies(x)
-    excess = gains(leaf, x, omega) - ceiling(omega)
+    floor = 1 - depth * (1 - ceiling(omega)) if depth else None
+    gain = gains(leaf, x, omega, floor)
+    excess = np.where(gain == floor, -np.inf, gain - ceiling(omega))
     padded = np.pad(excess, ((0, 0), (1, 1)), constant_values=-np.inf)
     point, column = np.nonzero((excess >= padded[:, :-2]) & (excess > padded[:, 2:]))
+    if not len(point):
+        nowhere = Probes(x[:0], omega[0, :0])
+        return Peaks(nowhere, np.empty(0), nowhere)
     # A violation counts in margins, so that small ones in the band are not crowded out.
     highest = np.argsort(-excess[point, column] / (1 + 1e-6 - ceiling(omega[point, column])))
     chosen = np.r_[highest[: hills // 2], highest[hills // 2 :: 8][: hills // 2]]
@@ -83,25 +95,13 @@ def find_peaks(leaf: Leaf, dimensions: int, ceiling: Ceiling, density: int = 1) 
     return Peaks(tops, gain, Probes(x[point], omega[point, column]))
 
 
-def gains(leaf: Leaf, x: Real, omega: Real) -> Real:
-    """The largest singular value at x (K, N) and omega (K, F): (K, F)."""
-    step = max(1, _BATCH_VALUES // (max(omega.shape[1], 16) * leaf.width))
-    parts = []
-    for start in range(0, len(x), step):
-        s = leaf.response(1j * omega[start : start + step], x[start : start + step])
-        parts.append(_largest_singular_value(s))
+def gains(leaf: Leaf, x: Real, omega: Real, floor: Real | None = None) -> Real:
+    """The largest singular value at x (K, N) and omega (K, F), or maybe its `floor`: (K, F)."""
+    step, parts = max(1, _BATCH_VALUES // (max(omega.shape[1], 16) * leaf.width)), []
+    for rows in (slice(start, start + step) for start in range(0, len(x), step)):
+        s = leaf.response(1j * omega[rows], x[rows])
+        parts.append(largest_singular_values(s, None if floor is None else floor[rows]))
     return np.concatenate(parts)
-
-
-def _largest_singular_value(s: Complex) -> Real:
-    if s.shape[-1] == 1:
-        return np.abs(s[..., 0, 0])
-    if s.shape[-1] > 2:
-        return np.sqrt(np.linalg.eigvalsh(s.conj().swapaxes(-1, -2) @ s)[..., -1])
-    # Two-ports are the common case, and the closed form is twenty times faster.
-    first, second = np.moveaxis(np.sum(s.real**2 + s.imag**2, axis=-2), -1, 0)
-    mixed = np.abs(np.sum(s[..., 0].conj() * s[..., 1], axis=-1))
-    return np.sqrt((first + second) / 2 + np.hypot((first - second) / 2, mixed))
 
 
 def _climbed(

@@ -55,11 +55,8 @@ def finish(best: Candidate) -> Outcome | None:
     for option in _ever_wider(best):
         if option.stable and (done := _finish(option)):
             options.append(done)
-            if (
-                done.change
-                <= max(best.goal.error, option.training_error) / tuning.CHEAP_ENFORCEMENT
-                or best.is_far_off
-            ):
+            is_cheap = _is_intact(done, tuning.CHEAP_ENFORCEMENT)
+            if is_cheap or done.error <= best.goal.error / 2 or best.is_far_off:
                 break
             if (len(options) > 2 and done.error >= options[-2].error) or _pace.is_late():
                 break
@@ -78,8 +75,13 @@ def finish_or_restrict(best: Candidate) -> Outcome | None:
     return min(options, key=lambda done: done.error, default=None)
 
 
-def _is_intact(done: Outcome) -> bool:
-    return done.change <= max(done.candidate.goal.error, done.candidate.training_error)
+def _is_intact(done: Outcome, times: float = 1.0) -> bool:
+    """Whether enforcement cost so many `times` less than the error, beyond the data's own gain."""
+    return done.change <= _least_error(done.candidate) / times + done.candidate.data.excess
+
+
+def _least_error(option: Candidate) -> float:
+    return max(option.goal.error, option.training_error, option.data.excess)
 
 
 def _ever_more_restricted(best: Candidate) -> Iterator[tuple[str, Candidate]]:
@@ -121,6 +123,8 @@ def _make_passive(option: Candidate) -> tuple[RationalLeaf | None, Passivity, fl
     ones. If they outlast the rounds, the gain is lowered by the factor that is returned.
     """
     free, gram, margin = option.leaf, _gram(option.whole), _margin(option)
+    if bold := free.terms[0].ports >= tuning.MANY_PORTS:
+        margin = replace(margin, size=tuning.BOLD_MARGIN * margin.size, most=tuning.BOLD_OUTSIDE)
     leaf, dimensions = free.plain(), option.data.x.shape[1]
     proved = out_of_budget = False
 
@@ -134,7 +138,7 @@ def _make_passive(option: Candidate) -> tuple[RationalLeaf | None, Passivity, fl
             found = find_violations(latest, dimensions, margin.ceiling, dense=True)
         return found
 
-    passive = enforce(leaf, gram, margin, search, tuning.ENFORCEMENT_ROUNDS)
+    passive = enforce(leaf, gram, margin, search, tuning.ENFORCEMENT_ROUNDS, bold)
     if not (found := (passive, 1.0) if passive else lower_gain(leaf, margin, search)):
         return None, "no", 1.0
     return replace(free, terms=found[0].terms), "proved" if proved else "checked", found[1]
@@ -143,7 +147,7 @@ def _make_passive(option: Candidate) -> tuple[RationalLeaf | None, Passivity, fl
 def _margin(option: Candidate) -> _WideMargin:
     """In the plain leaf's frequency, in which all points have the top of the band in common."""
     low, high = option.data.band(option.estimate.scale(option.data.x))
-    size = Margin.for_error(max(option.goal.error, option.training_error), high).size
+    size = Margin.for_error(_least_error(option), high).size
     knee = (high if low < high / 20 else low) / 4
     return _WideMargin(size, high, most=4 * size, knee=knee)
 

@@ -22,7 +22,7 @@ class Observations:
 
     `weights` (K, F) have about unit norm at each point, and are 0 where a short grid is padded.
     `level` is the weighted norm of an error at one point that just meets the goal.
-    `curvature` (N,) is as in `RationalLeaf`.
+    `curvature` (N,) is as in `RationalLeaf`. `excess` is how far the data's gain is above 1.
     """
 
     x: Real
@@ -32,6 +32,7 @@ class Observations:
     compression: Compression
     level: float
     curvature: Real
+    excess: float
 
     def __len__(self) -> int:
         return len(self.x)
@@ -120,4 +121,5 @@ def observe(box: Box, cell: Cell, samples: Sequence[Sample], goal: Goal) -> Obse
         positions(box, cell, [sample.point for sample in samples]),
         compression.project(matrices),
     )
-    return Observations(x, s, values, weights, compression, level, curvature(box, cell))
+    excess = max(0.0, *(float(sample.gains.max()) - 1 for sample in samples))
+    return Observations(x, s, values, weights, compression, level, curvature(box, cell), excess)
