@@ -23,7 +23,12 @@ Predict = Callable[[Real, Real], Complex]
 """S (K, F, P, P) at frequencies (F,) in Hz and points (K, N)."""
 
 _PROBES, _MOST_CORNERS = 100, 32
-_FILES = ("structures.py", "reference_structures.py", "resonant_structures.py", "line_structures.py")
+_FILES = (
+    "structures.py",
+    "reference_structures.py",
+    "resonant_structures.py",
+    "line_structures.py",
+)
 
 
 @dataclass(frozen=True, eq=False)

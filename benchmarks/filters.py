@@ -8,6 +8,7 @@ from sweepless.modeling.core._goal import Goal
 from sweepless.sampling._protocol import Plan
 
 CASES = "band_pass five_poles cross_coupled remeshed diplexer lossy_antenna"
+HEADER = ["case", "parameters", "family", "runs", "end", "stated", "true", "passivity", "CPU (s)"]
 
 
 def main() -> None:
@@ -19,14 +20,13 @@ def main() -> None:
     goal = Goal(options.error_db, family=options.family)
     with one_blas_thread():
         cases = parser.cases(options.structures, options.cases)
-        lines = [_line(case, Plan(case.box, goal, options.max_runs)) for case in cases]
-    header = ["case", "parameters", "family", "runs", "end", "stated", "true", "passivity"]
-    table = markdown([*header, "CPU (s)"], lines)
+        lines = [campaign_line(case, Plan(case.box, goal, options.max_runs)) for case in cases]
+    table = markdown(HEADER, lines)
     remark = f"The target is {goal.error_db:g} dB. Measured on {machine()}."
     publish(f"{table}\n\n{remark}", options.write, "filters", "filters.md")
 
 
-def _line(case: Case, plan: Plan) -> list[object]:
+def campaign_line(case: Case, plan: Plan) -> list[object]:
     result, seconds = campaign(case, "adaptive", plan)
     assert result.model is not None
     errors = [f"{db:.1f}" for db in (result.error_db, case.true_error_db(predictor(result.model)))]

@@ -57,6 +57,8 @@ def main() -> None:
     add("--seed", type=int, default=0)
     add("--max-runs", type=int, default=120)
     add("--seconds", type=float, default=60.0, help="a campaign starts no run after this time")
+    add("--targets", type=int, nargs=2, default=[-65, -30], metavar="DB")
+    add("--name", default="honesty", help="of the block and the page that --write fills")
     add("--strategy", choices=[*STRATEGIES], default="adaptive")
     options, trials = parser.parse_args(), list[Trial]()
     with one_blas_thread():
@@ -77,17 +79,20 @@ def main() -> None:
         f"was true to within {TOLERANCE_DB:g} dB in {true.sum()}. True error minus target: median "
         f"{np.median(excesses):+.1f} dB, worst {excesses.max():+.1f} dB."
     )
-    publish(summary, options.write, "honesty")
+    publish(summary, options.write, options.name)
     if options.write:
         heading = '# Is "met" true?\n\n[Benchmarks](../benchmarks.md#is-met-true) has the method.'
-        (options.write / "results" / "honesty.md").write_text(f"{heading}\n\n{table}\n")
+        (options.write / "results" / f"{options.name}.md").write_text(f"{heading}\n\n{table}\n")
     sys.exit(0 if true.mean() >= REQUIRED_SHARE else 1)
 
 
 def _trial(case: Case, options: argparse.Namespace, rng: np.random.Generator) -> Trial:
     """Half of the campaigns have a history. Those have one worker, so that they repeat."""
-    case = replace(case, box=Box(tuple(_part_of(p, rng) for p in case.box.parameters)))
-    goal = Goal(int(rng.integers(-65, -29)), str(rng.choice(["max", "max", "rms", "mae"])))
+    case = replace(case, box=Box(tuple(part_of(p, rng) for p in case.box.parameters)))
+    goal = Goal(
+        int(rng.integers(*options.targets, endpoint=True)),
+        str(rng.choice(["max", "max", "rms", "mae"])),
+    )
     history = str(rng.choice([*HISTORIES])) if rng.random() < 0.5 else "none"
     workers, began = int(rng.choice([1, 2, 4])) if history == "none" else 1, time.process_time()
     plan = Plan(case.box, goal, options.max_runs, workers)
@@ -105,7 +110,7 @@ def _trial(case: Case, options: argparse.Namespace, rng: np.random.Generator) ->
     return trial
 
 
-def _part_of(parameter: Parameter, rng: np.random.Generator) -> Parameter:
+def part_of(parameter: Parameter, rng: np.random.Generator) -> Parameter:
     """40% to 100% of the range, anywhere in it."""
     span = parameter.high - parameter.low
     width = rng.uniform(0.4, 1) * span

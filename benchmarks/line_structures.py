@@ -47,7 +47,11 @@ def backplane(f: Array, card: float, board: float, pad: float) -> Array:
     s = _s(f)
     connector = _pad(s, pad) @ _wire(s, 0.5) @ _pad(s, pad)
     return _two_port(
-        _wire(s, 0.3) @ _trace(s, card, 47, 3.7) @ connector @ _trace(s, board, 53, 4.1) @ _pad(s, 0.2)
+        _wire(s, 0.3)
+        @ _trace(s, card, 47, 3.7)
+        @ connector
+        @ _trace(s, board, 53, 4.1)
+        @ _pad(s, 0.2)
     )
 
 

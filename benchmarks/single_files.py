@@ -2,6 +2,8 @@
 
     python benchmarks/single_files.py FOLDER
 
+Without a folder, it takes a 4-port channel of 5 ns to 30 GHz and a 6-port of 200 poles.
+
 scikit-rf runs `auto_fit`, and `vector_fit` at the order that we chose with `enforce_dc` on and off
 (the better counts), each followed by `passivity_enforce`. Where its model is passive we fit again,
 order search included, with its error as the target. One sweep judges the passivity of both sides.
@@ -11,13 +13,14 @@ import signal
 import sys
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
 import numpy as np
 import skrf
 from command_line import machine, markdown
+from reference_structures import channel
 from skrf.vectorFitting import VectorFitting
 from threadpoolctl import threadpool_limits
 
@@ -29,7 +32,7 @@ from sweepless.modeling.core._samples import Dataset, Sample
 from sweepless.modeling.vector_fit._single import fit_single
 
 TARGET_DB = -60.0
-PEER_SECONDS = 15
+PEER_SECONDS, PEER_FACTOR = 15, 4  # it gets so long, or so many times as long as we took
 ACTIVE = 1.2  # data with more gain than this is an amplifier's
 
 
@@ -66,10 +69,12 @@ def give_up(*_: object) -> NoReturn:
     raise TimeoutError
 
 
-def peer(network: skrf.Network, poles: Complex | None, enforce_dc: bool) -> Score | None:
+def peer(
+    network: skrf.Network, poles: Complex | None, enforce_dc: bool, limit: float
+) -> Score | None:
     fit, ports, began = VectorFitting(network), range(network.nports), time.process_time()
     signal.signal(signal.SIGPROF, give_up)
-    signal.setitimer(signal.ITIMER_PROF, PEER_SECONDS)
+    signal.setitimer(signal.ITIMER_PROF, limit)
     try:
         if poles is None:
             fit.auto_fit(enforce_dc=enforce_dc)
@@ -91,10 +96,10 @@ def peer(network: skrf.Network, poles: Complex | None, enforce_dc: bool) -> Scor
     )
 
 
-def compared(network: skrf.Network, *tries: Score | None) -> str:
+def compared(network: skrf.Network, limit: float, *tries: Score | None) -> str:
     """scikit-rf's best try, and its time over ours at the same error or less."""
     if not (scores := [score for score in tries if score]):
-        return f"failed, or over {PEER_SECONDS} s"
+        return f"failed, or over {limit:.0f} s"
     best = min(scores, key=lambda score: (not score.passive, score.error_db))
     if not best.passive or best.error_db >= 0:
         return str(best)
@@ -111,23 +116,41 @@ def row(network: skrf.Network) -> list[object]:
         own = ours(network, TARGET_DB)
     except InputError:
         return ["refused", "", ""]
-    told = [peer(network, own.poles, enforce_dc) for enforce_dc in (True, False)]
-    return [own, compared(network, peer(network, None, True)), compared(network, *told)]
+    limit = max(PEER_SECONDS, PEER_FACTOR * own.seconds)
+    told = [peer(network, own.poles, enforce_dc, limit) for enforce_dc in (True, False)]
+    alone = peer(network, None, True, limit)
+    return [own, compared(network, limit, alone), compared(network, limit, *told)]
 
 
-def main(folder: Path) -> None:
+def large_networks() -> Iterator[skrf.Network]:
+    f, rng = np.linspace(0, 30e9, 1201), np.random.default_rng(0)
+    yield skrf.Network(f=f, f_unit="Hz", s=channel(f, 800, 0.5, 0.08), name="channel of 5 ns")
+    omega, couplings = 2 * np.pi * rng.uniform(0.3e9, 30e9, 100), rng.normal(size=(100, 6))
+    s = 2j * np.pi * f[:, None]
+    modes = 1e8 * s / (s * s + s * omega / 100 + omega**2)
+    y = np.einsum("fk,ki,kj->fij", modes, couplings, couplings) + 0.05 * np.eye(6)
+    s = np.linalg.solve(np.eye(6) + y, np.eye(6) - y)
+    yield skrf.Network(f=f, f_unit="Hz", s=s, name="6-port of 200 poles")
+
+
+def networks_in(folder: Path) -> Iterator[skrf.Network]:
+    for path in sorted(folder.glob("*.[sS]*[pP]")):
+        network = skrf.Network(name=path.name)
+        network.read_touchstone(str(path))
+        yield network
+
+
+def main(folder: str | None = None) -> None:
     warnings.simplefilter("ignore")
     rows = []
-    for path in sorted(folder.glob("*.[sS]*[pP]")):
-        network = skrf.Network()
-        network.read_touchstone(str(path))
+    for network in networks_in(Path(folder)) if folder else large_networks():
         with threadpool_limits(1):
-            rows.append([path.name, *row(network)])
+            rows.append([network.name, *row(network)])
     print(markdown(["file", f"sweepless at {TARGET_DB:.0f} dB", "auto_fit", "vector_fit"], rows))
     print(machine("scikit-rf"))
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
+    if len(sys.argv) > 2:
         sys.exit(__doc__)
-    main(Path(sys.argv[1]))
+    main(*sys.argv[1:])

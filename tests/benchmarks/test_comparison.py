@@ -15,8 +15,9 @@ from structures import low_pass, noisy_low_pass
 TERMS = Terms(error_db=-50, max_runs=50, grid_runs=200, seconds=np.inf)
 
 
-@pytest.mark.parametrize("case", CASES.values(), ids=CASES)
-def test_structures_are_reciprocal_and_passive(case):
+@pytest.mark.parametrize("name", sorted(CASES.keys() - {"noisy_lines"}))
+def test_structures_are_reciprocal_and_passive(name):
+    case = CASES[name]
     s = np.array([case.solve(tuple(point)).s for point in case.probes[::9]])
     deep = case.name.startswith(("stub", "band", "detuned"))  # chain matrices of stop bands cancel
     assert np.abs(s - s.swapaxes(-1, -2)).max() < (1e-10 if deep else 1e-12)

@@ -47,7 +47,10 @@ class CircuitFit(NetworkFit):
 
     def is_worth_trying(self) -> bool:
         """The poles that stand for a line's delay are sharp too, but they are no resonators."""
-        if not super().is_worth_trying() or LineFit(self.dataset, self.goal, self.cell).is_worth_trying():
+        if (
+            not super().is_worth_trying()
+            or LineFit(self.dataset, self.goal, self.cell).is_worth_trying()
+        ):
             return False
         return self._extractions[0].is_resonant
 

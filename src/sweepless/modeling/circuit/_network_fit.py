@@ -14,6 +14,7 @@ from sweepless.modeling.circuit import _tuning as tuning
 from sweepless.modeling.circuit._matching import Measured
 from sweepless.modeling.circuit._regression import Likelihood, Regression
 from sweepless.modeling.circuit._training import Nominal, Trained
+from sweepless.modeling.core import _pace
 from sweepless.modeling.core._arrays import Complex, Integer, Real
 from sweepless.modeling.core._chebyshev import chebyshev
 from sweepless.modeling.core._goal import Goal, measure
@@ -58,7 +59,11 @@ class NetworkFit(Fit):
         return self._leaf(self._trained.regression)
 
     def finish(self, at_any_cost: bool = False) -> Finished | None:
-        return Finished(self.tree, "proved", self) if self.certify(self.tree).passive else None
+        """Noise decides which weak terms are picked, so several picks are averaged (bagging)."""
+        folds = self.scattered_folds if self.noise else []
+        others = [self._regression_without(fold) for fold in folds if not _pace.is_late()]
+        leaf = self._leaf(self._trained.regression, *others) if others else self.tree
+        return Finished(leaf, "proved", self) if self.certify(leaf).passive else None
 
     @staticmethod
     def check_goal(goal: Goal, dimensions: int, points: float = np.inf) -> None:
@@ -141,6 +146,7 @@ class NetworkFit(Fit):
 
     def _regression_without(self, rows: Integer) -> Regression:
         key = tuple(rows.tolist())
+        _pace.stage(f"leaving out {len(rows)} of {len(self.x)} points")
         if key not in self._held_out:
             others = np.setdiff1d(np.arange(len(self.x)), rows)
             likelihood = self._trained.regression.data.at(others)
@@ -151,15 +157,17 @@ class NetworkFit(Fit):
     def _held_out(self) -> dict[tuple[int, ...], Regression]:
         return {}
 
-    def _leaf(self, regression: Regression) -> Leaf:
-        nominal, prior, dimensions = self._trained.nominal, regression.prior, self.x.shape[1]
+    def _leaf(self, *regressions: Regression) -> Leaf:
+        """Of their mean."""
+        nominal, dimensions = self._trained.nominal, self.x.shape[1]
         linear = np.eye(dimensions + 1, dimensions, -1, dtype=int)
-        indices, rows = np.unique(np.r_[linear, prior.indices], axis=0, return_inverse=True)
+        parts = [(each.prior.owner, each.prior.indices, each.mean) for each in regressions]
+        owner, terms, means = map(np.concatenate, zip(*parts, strict=True))
+        indices, rows = np.unique(np.r_[linear, terms], axis=0, return_inverse=True)
         coefficients, baseline = np.zeros((len(indices), nominal.layout.size)), nominal.at(linear)
         baseline[1:] -= baseline[0]
-        coefficients[rows[len(linear) :], prior.owner] = (
-            regression.mean * nominal.scales[prior.owner]
-        )
+        shares = means * nominal.scales[owner] / len(regressions)
+        np.add.at(coefficients, (rows[len(linear) :], owner), shares)
         coefficients[rows[: len(linear)]] += baseline
         return self._leaf_of(indices, coefficients)
 

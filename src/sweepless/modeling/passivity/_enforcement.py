@@ -26,6 +26,7 @@ from scipy.linalg import cho_factor, cho_solve, cholesky, solve_triangular
 
 from sweepless.modeling.core import _fractions, _pace
 from sweepless.modeling.core._arrays import Complex, Mask, Real, stacked, unstacked
+from sweepless.modeling.core._spread import spread_points
 from sweepless.modeling.core._terms import FixedLeaf, Term, TermLeaf, denominators
 from sweepless.modeling.passivity._gain import largest_singular_values, may_exceed
 from sweepless.modeling.passivity._violations import Probes, gains, joined
@@ -37,7 +38,7 @@ _STIFFENING, _SLACKENING = 2.0, 0.3
 _STAGES, _STEPS = 3, 10
 _LOWERINGS = 30
 _RIDGE = 1e-13
-_FEW = 0.1  # new places over watched ones
+_FEW = 0.25  # new places over watched ones
 _NOWHERE = Probes(np.empty((0, 0)), np.empty(0))
 
 
@@ -67,7 +68,12 @@ class Margin:
 
 
 def enforce(
-    leaf: L, gram: Real, margin: Margin, search: Callable[[L], Probes], rounds: int = 60, bold: bool = False
+    leaf: L,
+    gram: Real,
+    margin: Margin,
+    search: Callable[[L], Probes],
+    rounds: int = 60,
+    bold: bool = False,
 ) -> L | None:
     """Change a one-term leaf until `search` finds no violation; None if `rounds` do not suffice.
 
@@ -87,12 +93,25 @@ def enforce(
         if _pace.is_up():
             break
         if bold and len(found.omega) < _FEW * len(watched.omega):
-            solver, watched, bold = Projections(solver.numerator, gram), _NOWHERE, False
+            solver = Projections(solver.numerator, _room_gram(leaf, found.x.shape[1], margin), bold)
+            watched, bold = _NOWHERE, False
         watched = joined(watched, found)
         near = solver.improve(design_rows(leaf, watched), margin(watched.omega))
         watched = Probes(watched.x[near], watched.omega[near])
         leaf = with_numerator(leaf, solver.numerator)
     return None
+
+
+def _room_gram(leaf: TermLeaf, dimensions: int, margin: Margin) -> Real:
+    """Weighs a change everywhere by the room that the margin leaves for it.
+
+    In the fit's own measure, a change outside the band is nearly free. Mending one place then moves
+    many others, and the last violations take most of the rounds.
+    """
+    x = spread_points(dimensions, 4 * len(leaf.terms[0].numerator))
+    omega = leaf.search_frequencies(x)[:, ::3]
+    probes = Probes(np.repeat(x, omega.shape[1], axis=0), omega.ravel())
+    return gram_matrix(leaf, probes, 1 / margin(probes.omega))
 
 
 def lower_gain(
@@ -155,7 +174,9 @@ class Projections:
     """The multipliers U and stiffnesses ρ of the watched places, and the numerator they lead to."""
 
     def __init__(self, numerator: Real, gram: Real, bold: bool = False) -> None:
-        self._stages, self._first = (1, 10 * _FIRST_STIFFNESS) if bold else (_STAGES, _FIRST_STIFFNESS)
+        self._stages, self._first = (
+            (1, 10 * _FIRST_STIFFNESS) if bold else (_STAGES, _FIRST_STIFFNESS)
+        )
         self.numerator, self._space = numerator, Numerator(numerator, gram)
         self._stiffness = np.empty(0)
         self._pushes = np.empty((0, *numerator.shape[2:]), dtype=complex)
@@ -243,7 +264,9 @@ class _Pull:
 
     def numerator(self) -> Real:
         """After the latest step."""
-        columns = (np.unique(self._twins[g.entries], return_inverse=True)[1] for g in self._space.groups)
+        columns = (
+            np.unique(self._twins[g.entries], return_inverse=True)[1] for g in self._space.groups
+        )
         return self._space.changed([s[:, k] for s, k in zip(self._steps, columns, strict=True)])
 
 

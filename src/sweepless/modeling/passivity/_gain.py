@@ -16,7 +16,9 @@ def may_exceed(s: Complex, levels: Real) -> Mask:
     if s.shape[-1] < _MANY_PORTS:
         return np.ones(len(s), dtype=bool)
     identity = np.eye(s.shape[-1], dtype=complex, order="F")
-    rests = (blas.zherk(-1, one.T, square, identity) for one, square in zip(s, levels**2, strict=True))
+    rests = (
+        blas.zherk(-1, one.T, square, identity) for one, square in zip(s, levels**2, strict=True)
+    )
     return np.array([lapack.zpotrf(rest, 0, 0, 1)[1] != 0 for rest in rests], dtype=bool)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from sweepless.modeling.core._arrays import Real
 from sweepless.modeling.core._leaf import Leaf
-from sweepless.modeling.core._spread import spread_points
+from sweepless.modeling.core._spread import at_corner, spread_points
 from sweepless.modeling.passivity import _hamiltonian
 from sweepless.modeling.passivity._gain import largest_singular_values
 
@@ -19,9 +19,9 @@ Ceiling = Callable[[Real], Real]
 """The largest singular value allowed at frequencies in rad/s."""
 
 _HILLS, _SLOPES, _CLIMBS, _HAMILTONIAN_POINTS = 120, 200, 7, 12
-_DENSITY = 10
-_FULL_SEARCH_PORTS = 16  # with more, each place costs so much that fewer are searched
-_DEPTH = 4.0  # half of the margin that enforcement leaves
+_DENSITY, _COARSE = 10, 0.3
+_DEPTH = 3.0  # a low ceiling is a quarter of the margin down
+_MOST_CORNERS = 32
 _BATCH_VALUES = 400_000
 
 
@@ -43,25 +43,34 @@ class Peaks(NamedTuple):
     slopes: Probes
 
 
-def find_violations(leaf: Leaf, dimensions: int, ceiling: Ceiling, dense: bool = False) -> Probes:
+def find_violations(
+    leaf: Leaf, dimensions: int, ceiling: Ceiling, dense: bool = False, low: bool = False
+) -> Probes:
     """Places where the gain exceeds the ceiling. The Hamiltonian tests only ask for 1.
 
     A nearly lossless model has very many low hills. Where no proof follows, search it `dense`ly.
+    A ceiling that is `low` leaves room for what is missed, so the search under it is coarser, and
+    only a dense one is thorough enough to end on.
     """
-    share = min(1, (_FULL_SEARCH_PORTS / leaf.response(np.array([0j]), np.zeros((1, dimensions))).shape[-1]) ** 2)
-    peaks = find_peaks(leaf, dimensions, ceiling, max(share, 0.25) * (_DENSITY if dense else 1), _DEPTH)
+    density = (_DENSITY if dense else 1) * (_COARSE if low else 1)
+    peaks = find_peaks(leaf, dimensions, ceiling, density, _DEPTH if low else None)
     over = peaks.gain > ceiling(peaks.probes.omega)
     if over.any():
         return joined(Probes(peaks.probes.x[over], peaks.probes.omega[over]), peaks.slopes)
-    return _hamiltonian_violations(leaf, np.r_[peaks.probes.x, np.zeros((1, dimensions))])
+    x = np.r_[peaks.probes.x, np.zeros((1, dimensions))]
+    first = np.sort(np.unique(x.round(2), axis=0, return_index=True)[1])
+    if not dense:
+        return _hamiltonian_violations(leaf, x[first[: 0 if low else _HAMILTONIAN_POINTS]])
+    corners = spread_points(dimensions, _MOST_CORNERS)
+    x = np.r_[x[first[:_HAMILTONIAN_POINTS]], corners[at_corner(corners)]]
+    return _hamiltonian_violations(leaf, np.unique(x, axis=0))
 
 
 def _hamiltonian_violations(leaf: Leaf, x: Real) -> Probes:
-    """The peaks above 1, by the exact test, at the first few distinct positions of x."""
-    first = np.sort(np.unique(x.round(2), axis=0, return_index=True)[1])[:_HAMILTONIAN_POINTS]
+    """The peaks above 1, by the exact test, at the positions x."""
     found = [
         (position, violation.peak)
-        for position in x[first]
+        for position in x
         for violation in _hamiltonian.violations(leaf.frozen_at(position))
     ]
     positions = np.reshape([position for position, _ in found], (len(found), x.shape[1]))
@@ -75,6 +84,8 @@ def find_peaks(
     count, hills = int(density * min(20 * 2**dimensions, 400)), int(density * _HILLS)
     x = spread_points(dimensions, count) if dimensions else np.empty((1, 0))
     omega = leaf.search_frequencies(x)
+    if density > 1:  # each position fills the gaps in its neighbours' frequencies
+        omega[:, 1:-2] += np.diff(omega)[:, 1:-1] * (0.618 * np.arange(len(x))[:, None] % 1)
     floor = 1 - depth * (1 - ceiling(omega)) if depth else None
     gain = gains(leaf, x, omega, floor)
     excess = np.where(gain == floor, -np.inf, gain - ceiling(omega))

@@ -38,6 +38,7 @@ class _WideMargin(Margin):
     """Full size from `knee` rad/s up: between samples, a model strays by more than at them."""
 
     knee: float = 1.0
+    bold: bool = False
 
     def __call__(self, omega: Real) -> Real:
         inside = 0.02 + omega**2 / (omega**2 + self.knee**2)
@@ -45,7 +46,9 @@ class _WideMargin(Margin):
         return np.minimum(self.size * (inside + outside), self.most)
 
     def ceiling(self, omega: Real) -> Real:
-        """Low enough to leave the proof some room."""
+        """Low enough to leave the proof some room, or a coarse search if it is `bold`."""
+        if self.bold:
+            return 1 - self(omega) / 4
         return 1 - np.minimum(self(omega), self.size) / 8
 
 
@@ -123,22 +126,20 @@ def _make_passive(option: Candidate) -> tuple[RationalLeaf | None, Passivity, fl
     ones. If they outlast the rounds, the gain is lowered by the factor that is returned.
     """
     free, gram, margin = option.leaf, _gram(option.whole), _margin(option)
-    if bold := free.terms[0].ports >= tuning.MANY_PORTS:
-        margin = replace(margin, size=tuning.BOLD_MARGIN * margin.size, most=tuning.BOLD_OUTSIDE)
     leaf, dimensions = free.plain(), option.data.x.shape[1]
     proved = out_of_budget = False
 
     def search(latest: RationalLeaf) -> Probes:
         nonlocal leaf, proved, out_of_budget
-        leaf, found = latest, find_violations(latest, dimensions, margin.ceiling)
+        leaf, found = latest, find_violations(latest, dimensions, margin.ceiling, low=margin.bold)
         if not len(found.omega) and not out_of_budget:
             proved, found = prove(latest)
             out_of_budget = not (proved or len(found.omega))
         if out_of_budget and not len(found.omega):
-            found = find_violations(latest, dimensions, margin.ceiling, dense=True)
+            found = find_violations(latest, dimensions, margin.ceiling, True, margin.bold)
         return found
 
-    passive = enforce(leaf, gram, margin, search, tuning.ENFORCEMENT_ROUNDS, bold)
+    passive = enforce(leaf, gram, margin, search, tuning.ENFORCEMENT_ROUNDS, margin.bold)
     if not (found := (passive, 1.0) if passive else lower_gain(leaf, margin, search)):
         return None, "no", 1.0
     return replace(free, terms=found[0].terms), "proved" if proved else "checked", found[1]
@@ -149,6 +150,8 @@ def _margin(option: Candidate) -> _WideMargin:
     low, high = option.data.band(option.estimate.scale(option.data.x))
     size = Margin.for_error(_least_error(option), high).size
     knee = (high if low < high / 20 else low) / 4
+    if option.leaf.terms[0].ports >= tuning.MANY_PORTS:
+        return _WideMargin(tuning.BOLD_MARGIN * size, high, tuning.BOLD_OUTSIDE, knee, bold=True)
     return _WideMargin(size, high, most=4 * size, knee=knee)
 
 
