@@ -67,9 +67,9 @@ def _noisy_lines() -> str:
     noise = decibels(np.abs(case.truth - quiet.truth).max())
     errors = [each.true_error_db(predictor(model)) for each in (case, quiet)]
     return (
-        f"From five `noisy_lines` of 1 to 25 mm, `fit` predicts other noisy lines to {errors[0]:.1f} "
-        f"dB, where their noise alone is {noise:.1f} dB. It is within {errors[1]:.1f} dB of the "
-        "lines without noise."
+        f"From five `noisy_lines` of 1 to 25 mm, `fit` predicts other noisy lines to "
+        f"{errors[0]:.1f} dB, where their noise alone is {noise:.1f} dB. It is within "
+        f"{errors[1]:.1f} dB of the lines without noise."
     )
 
 

@@ -20,7 +20,7 @@ CASES = "antenna via_stub resonators branch_line taper noisy_low_pass long_line 
 def main() -> None:
     parser = Parser(__doc__).with_cases(CASES)
     parser.add_argument("--fits", type=int, default=24, help="of grids, and of scattered points")
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seed", type=int, default=1)
     options, lines = parser.parse_args(), []
     cases, rng = (
         parser.cases(options.structures, options.cases),

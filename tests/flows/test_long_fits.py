@@ -126,4 +126,4 @@ def test_a_resume_recalls_its_fits_or_else_makes_them_again(tmp_path, monkeypatc
         Search, "advance", lambda *both: sizes.append(len(both[1])) or advance(*both)
     )
     assert sweepless.run(path, tmp_path / "out").met
-    assert (min(sizes, default=5) < 4) == bool(damage)
+    assert (min(sizes) == 4) == bool(damage)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from cases import load_cases
 from made_models import circuit_leaf
 from rational_kit import dataset_of, line
 from spice_bench import measure_s
@@ -17,6 +18,7 @@ from sweepless.modeling._selection import fit_dataset
 from sweepless.modeling.circuit._fit import CircuitFit
 from sweepless.modeling.circuit._network import Layout, Parts, Response
 from sweepless.modeling.core._goal import Goal
+from sweepless.modeling.core._samples import Dataset
 from sweepless.modeling.core._tree import Cell
 from sweepless.report._couplings import elements_of
 
@@ -149,6 +151,15 @@ def test_the_noise_of_remeshing_is_named_at_its_size():
     assert float(note.split()[5]) == pytest.approx(20 * np.log10(noise), abs=3)
     assert (result.stop, result.next_points) == ("noise", ())
     assert np.median(errors(result.model, three_poles)) < noise
+
+
+def test_notches_that_the_circuit_cannot_follow_are_not_called_noise():
+    case = load_cases()["stub_filter"]
+    places = case.box.from_unit(np.random.default_rng(0).random((19, 3)))
+    dataset = Dataset(case.box, tuple(case.solve(tuple(place)) for place in places))
+    fit = CircuitFit(dataset, Goal(-40), Cell.whole(3))
+    assert fit.score > fit.goal.error
+    assert fit.noise is None
 
 
 def test_data_without_a_resonance_is_left_to_the_other_families():

@@ -11,7 +11,7 @@ from sweepless.modeling.core._fractions import order
 from sweepless.modeling.core._goal import Goal, decibels
 from sweepless.modeling.core._samples import Dataset
 from sweepless.modeling.core._tree import Cell
-from sweepless.modeling.gridded import _common_pole
+from sweepless.modeling.gridded import _fixed_poles
 from sweepless.modeling.gridded._common_pole import CommonPoleFit, fit_axis
 from sweepless.modeling.gridded._leaves import real_basis
 from sweepless.modeling.passivity._hamiltonian import violations
@@ -79,7 +79,7 @@ def test_three_parameters_of_a_nearly_lossless_branch():
 
 @pytest.mark.parametrize("most_unknowns", [5000, 0], ids=["least change", "scaled down"])
 def test_gain_is_removed_only_on_request(monkeypatch, most_unknowns):
-    monkeypatch.setattr(_common_pole, "_MOST_UNKNOWNS", most_unknowns)
+    monkeypatch.setattr(_fixed_poles, "_MOST_UNKNOWNS", most_unknowns)
     dataset = gridded(lambda f, ns: 1.02 * line(f, ns), F, ns=np.linspace(0.1, 0.2, 9))
     assert gain_over_box(fit_common_pole(dataset, Goal(-40, passive=False))) > 1.005
     assert gain_over_box(fit_common_pole(dataset, Goal(-40))) <= 1

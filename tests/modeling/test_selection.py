@@ -62,8 +62,14 @@ def test_noise_is_named_and_not_followed():
 
 
 def test_a_sweep_too_coarse_in_frequency_is_named():
-    result = fitted(lambda f, length: line(f, 800 + length), error_db=-40)
+    def long(f, length):
+        return line(f, 800 + length)
+
+    result = fitted(long, error_db=-40, family="rational")
     assert not result.met and said(result).count("too coarse") == 1
+    result = fitted(long, error_db=-40)
+    assert said(result).count("too coarse") == 1
+    assert result.met == (true_error_db(result.model, long, (F[1:] + F[:-1]) / 2) < -40)
 
 
 def test_too_few_points_are_named_and_the_suggested_ones_help():
@@ -101,9 +107,10 @@ def test_auto_keeps_the_family_that_validates_best():
     points = [(length,) for length in range(10, 25)]
     errors = {
         family: true_error_db(fitted(kinked, points, family=family).model, kinked, F)
-        for family in ("auto", "rational", "piecewise")
+        for family in ("auto", "rational", "piecewise", "spline")
     }
-    assert errors["auto"] == errors["piecewise"] < errors["rational"] - 10
+    assert errors["auto"] in (errors["piecewise"], errors["spline"])
+    assert max(errors["piecewise"], errors["spline"]) < errors["rational"] - 10
 
 
 @pytest.mark.parametrize(

@@ -142,4 +142,6 @@ def _write_state_space(model: "Model", out: Path, at: dict[str, float]) -> dict[
 
     write_atomically(out, state_space_file(model, at, out.suffix))
     say(f"Wrote {out}: S = C (sI - A)^-1 B + D, with s in rad/s.")
-    return {"parameters": at}
+    if (error_db := model.state_space_error_db(**at)) is not None:
+        say(f"The model has delays, so this is a fit of it, good to {error_db:.1f} dB in its band.")
+    return {"parameters": at, "error_db": error_db}

@@ -26,13 +26,14 @@ _CLEARLY = 1.4
 
 
 class Judged(NamedTuple):
-    """The errors of a finished fit at the `fitted` points and at `unseen` ones."""
+    """The errors of a finished fit at the `fitted` points and at `unseen` ones, and the `likely`."""
 
     fit: Fit
     done: Finished
     validation: Validation
     fitted: float
     unseen: float
+    likely: float
 
     @property
     def error(self) -> float:
@@ -51,14 +52,18 @@ def judged(fit: Fit) -> Judged:
     try:
         with _pace.within("testing on held-out points", whole=True):
             validation = done.fit.validate(done.tree)
+            held_out = max([*map(fit.error_without, fit.planes)] or validation.held_out or [0])
     except _pace.OutOfTimeError:
-        validation = Validation(
-            [], doubt="There was no time left to test the model on held-out points."
-        )
+        doubt = "There was no time left to test the model on held-out points."
+        validation, held_out = Validation([], doubt=doubt), 0.0
     # Trial fits are not made passive and can be far off, but no passive model is further than this.
     largest = 1 + max(np.abs(sample.s).max() for sample in samples) if fit.goal.passive else np.inf
     unseen = min(max([*validation.held_out, validation.expected]), largest)
-    return Judged(fit, done, validation, fit.error(done.tree), unseen)
+    fitted = fit.error(done.tree)
+    # On a grid, the expected error is calibrated on planes, and as cautious as they are.
+    least = fitted if fit.planes else max(fitted, validation.expected)
+    likely = min(likely_error(fit, least, held_out), max(fitted, unseen))
+    return Judged(fit, done, validation, fitted, unseen, likely)
 
 
 def likely_error(fit: Fit, fitted: float, held_out: float) -> float:
@@ -71,7 +76,7 @@ def likely_error(fit: Fit, fitted: float, held_out: float) -> float:
 
 
 def verdict(found: Judged) -> Result:
-    fit, done, validation, fitted, unseen = found
+    fit, done, validation, fitted, unseen, likely = found
     dataset, goal, error_db = fit.dataset, fit.goal, decibels(found.error)
     met = bool(validation.held_out) and not validation.doubt and error_db <= goal.error_db
     notes = [*useless(dataset.samples, found.error, goal), *done.notes, validation.doubt]
@@ -83,8 +88,7 @@ def verdict(found: Judged) -> Result:
     elif not (met or _pace.is_late()):
         notes += [*_misfit(fit, done, fitted), *_sparseness(validation, goal, fitted, unseen)]
         notes += _better_interpolation(found)
-    held_out = min(max(validation.held_out, default=0), unseen)
-    likely = found.error if noise else likely_error(fit, fitted, held_out)
+    likely = found.error if noise else likely
     box, z0, band = dataset.box, dataset.z0, dataset.band
     return Result(
         Model(box, done.tree, z0, band, done.passivity, error_db, goal.metric),

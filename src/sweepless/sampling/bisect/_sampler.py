@@ -20,7 +20,7 @@ from sweepless.modeling.core._model import Model, Passivity
 from sweepless.modeling.core._result import Result, Stop
 from sweepless.modeling.core._samples import Dataset, Sample
 from sweepless.modeling.gridded._piecewise import Blender, Lines
-from sweepless.modeling.vector_fit._diagnosis import findings, goal_for
+from sweepless.modeling.vector_fit._diagnosis import findings, goal_for, useless
 from sweepless.sampling._failures import FailedPoints
 from sweepless.sampling._protocol import Plan
 from sweepless.sampling.bisect._patch import Patch, SubBox
@@ -79,16 +79,18 @@ class BisectSampler:
         outlooks = [self._outlook(patch) for patch in self._tips()]
         wanted += chain(*(step.points for step in outlooks if isinstance(step, _Step)))
         stop, notes = _verdict(outlooks) if self._top else self._verdict_without_model()
-        samples = list(self._solved.values())
+        samples, goal = list(self._solved.values()), self._plan.goal
+        if samples and self.error_db is not None:
+            notes = (*useless(samples, 10 ** (self.error_db / 20), goal), *notes)
         return Result(
             self._model(self._top) if self._top else None,
             met=stop == "target",
             runs=len(self._solved),
-            target_db=self._plan.goal.error_db,
+            target_db=goal.error_db,
             error_db=self.error_db,
             unseen=bool(self._history),
             stop=stop,
-            notes=(*(findings(samples, self._plan.goal) if samples else ()), *notes),
+            notes=(*(findings(samples, goal) if samples else ()), *notes),
             history=tuple(self._history),
             next_points=tuple(map(self._plan.box.named, self._unsolved(wanted)[:_SUGGESTIONS])),
         )
