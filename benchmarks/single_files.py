@@ -25,11 +25,11 @@ from skrf.vectorFitting import VectorFitting
 from threadpoolctl import threadpool_limits
 
 from sweepless import InputError
+from sweepless.modeling._selection import fit_dataset
 from sweepless.modeling.core._arrays import Complex, Real
 from sweepless.modeling.core._box import Box
 from sweepless.modeling.core._goal import Goal, decibels
 from sweepless.modeling.core._samples import Dataset, Sample
-from sweepless.modeling.vector_fit._single import fit_single
 
 TARGET_DB = -60.0
 PEER_SECONDS, PEER_FACTOR = 15, 4  # it gets so long, or so many times as long as we took
@@ -44,7 +44,8 @@ class Score(NamedTuple):
 
     def __str__(self) -> str:
         verdict = "" if self.passive else ", not passive"
-        return f"{self.error_db:.1f} dB, {len(self.poles)} poles, {self.seconds:.3f} s{verdict}"
+        size = f"{len(self.poles)} poles" if len(self.poles) else "lines"
+        return f"{self.error_db:.1f} dB, {size}, {self.seconds:.3f} s{verdict}"
 
 
 def scored(
@@ -56,13 +57,13 @@ def scored(
     return Score(decibels(np.abs(response(network.f) - network.s).max()), seconds, passive, poles)
 
 
-def ours(network: skrf.Network, target_db: float) -> Score:
+def ours(network: skrf.Network, target_db: float, family: str = "auto") -> Score:
     dataset = Dataset(Box(), (Sample((), network.f, network.s, network.z0[0].real),))
     began = time.process_time()
-    model = fit_single(dataset, Goal(target_db)).model
+    model = fit_dataset(dataset, Goal(target_db, family=family)).model
     seconds = time.process_time() - began
     assert model is not None
-    return scored(network, model.s, model.poles(), seconds)
+    return scored(network, model.s, np.empty(0) if model._has_lines else model.poles(), seconds)
 
 
 def give_up(*_: object) -> NoReturn:
@@ -116,10 +117,12 @@ def row(network: skrf.Network) -> list[object]:
         own = ours(network, TARGET_DB)
     except InputError:
         return ["refused", "", ""]
+    rational = own if len(own.poles) else ours(network, TARGET_DB, "rational")
     limit = max(PEER_SECONDS, PEER_FACTOR * own.seconds)
-    told = [peer(network, own.poles, enforce_dc, limit) for enforce_dc in (True, False)]
+    told = [peer(network, rational.poles, enforce_dc, limit) for enforce_dc in (True, False)]
     alone = peer(network, None, True, limit)
-    return [own, compared(network, limit, alone), compared(network, limit, *told)]
+    both = own if rational is own else f"{own}; as `rational`, {rational}"
+    return [both, compared(network, limit, alone), compared(network, limit, *told)]
 
 
 def large_networks() -> Iterator[skrf.Network]:

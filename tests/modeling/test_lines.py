@@ -163,6 +163,21 @@ def test_a_narrow_band_counts_as_met_only_if_the_points_show_its_whole_turns(ext
     assert not extra or true_error_db(result.model, guide, f) < -25
 
 
+@pytest.mark.parametrize(("length", "family"), [(1000, "line"), (100, "fixed")])
+def test_one_file_gets_lines_only_if_its_delay_is_long(tmp_path, length, family):
+    f, between = np.linspace(0, 12e9, 401), np.linspace(3e7, 11e9, 333)
+    result = sweepless.fit(trace(f, length, 0.2), tmp_path, f=f, z0=50, error_db=-40)
+    model = sweepless.load(tmp_path)
+    assert (model.family, result.met, result.unseen, model.passivity) == (
+        family,
+        True,
+        True,
+        "proved",
+    )
+    assert decibels(np.abs(model.s(between) - trace(between, length, 0.2)).max()) < -39
+    assert (tmp_path / "report.html").exists()
+
+
 def test_an_odd_number_of_ports_is_refused_by_name():
     dataset = dataset_of(lambda f, **at: trace(f, **at)[:, :1, :1], F, np.array(GRID), **RANGES)
     assert not LineFit(dataset, Goal(), Cell.whole(2)).is_worth_trying()

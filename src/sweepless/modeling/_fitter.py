@@ -100,8 +100,13 @@ class Fit(ABC):
     @cached_property
     def is_costly(self) -> bool:
         """Whether a delay would take it minutes. If another family copes, `auto` leaves it out."""
-        paths = (sample.s.reshape(len(sample.f), -1) for sample in self.dataset.samples)
-        return max(map(poles_for_delay, paths)) > _LONGEST_DELAY
+        return self.half_turns > _LONGEST_DELAY
+
+    @cached_property
+    def half_turns(self) -> int:
+        """Of the transmissions across the band, at most. Reflections could drown a lossy line's."""
+        through = ~np.eye(len(self.dataset.z0), dtype=bool) | (len(self.dataset.z0) == 1)
+        return max(poles_for_delay(sample.s[:, through]) for sample in self.dataset.samples)
 
     def refit(self, samples: Sequence[Sample]) -> Self:
         """The fit of these samples, which may start from this one."""

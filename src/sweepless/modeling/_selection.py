@@ -5,6 +5,7 @@ from dataclasses import replace
 from sweepless.modeling._families import FAMILIES
 from sweepless.modeling._fitter import Fit
 from sweepless.modeling._verdict import Judged, judged, likely_error, verdict
+from sweepless.modeling.circuit.lines._single import fit_single_line
 from sweepless.modeling.core import _pace
 from sweepless.modeling.core._goal import Goal
 from sweepless.modeling.core._result import Result
@@ -22,7 +23,10 @@ def fit_dataset(dataset: Dataset, goal: Goal) -> Result:
     for sample in dataset.samples:
         check_frequencies(sample, goal)
     notes, goal = findings(dataset.samples, goal), goal_for(dataset.samples, goal)
-    result = verdict(_best(dataset, goal)) if len(dataset.box) else fit_single(dataset, goal)
+    if len(dataset.box):
+        result = verdict(_best(dataset, goal))
+    else:
+        result = fit_single_line(dataset, goal) or fit_single(dataset, goal)
     return replace(result, notes=tuple(dict.fromkeys([*notes, *result.notes])))
 
 

@@ -40,7 +40,8 @@ def describe(result: Result) -> list[str]:
     """The verdict, the notes and the next points, a line each."""
     lines = [_headline(result)]
     if model := result.model:
-        kind = f"Family: {model.family}" if model.parameters else f"Poles: {len(model.poles())}"
+        is_fixed = model.family == "fixed"
+        kind = f"Poles: {len(model.poles())}" if is_fixed else f"Family: {model.family}"
         lines.append(f"{kind}. Passivity: {model.passivity}.")
     if (likely := result.likely_error_db) is not None and likely < (result.error_db or 0) - 1:
         lines.append(f"That error is a cautious one. The likely error is {likely:.0f} dB.")

@@ -145,6 +145,8 @@ def too_coarse(sample: Sample) -> str | None:
 
 def _not_causal(sample: Sample, alone: PointFit, goal: Goal) -> str | None:
     """Data is not causal if a fit does far better with unstable poles than with as many stable."""
+    if alone.is_costly:
+        return None
     problem, most = PointProblem(sample, replace(goal, passive=False)), order(alone.poles)
     for fit in rising_fits(replace(problem.data, confined=_on_either_side), len(sample.f)):
         if fit.order > most:

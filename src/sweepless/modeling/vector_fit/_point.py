@@ -13,7 +13,7 @@ from sweepless.modeling.core import _pace
 from sweepless.modeling.core._arrays import Complex, Mask, Real
 from sweepless.modeling.core._compression import compress
 from sweepless.modeling.core._dc import dc_zeros, reaches_dc
-from sweepless.modeling.core._fractions import upper_half
+from sweepless.modeling.core._fractions import order, upper_half
 from sweepless.modeling.core._goal import Goal, decibels, measure
 from sweepless.modeling.core._leaf import fixed_response
 from sweepless.modeling.core._samples import Sample
@@ -24,6 +24,7 @@ from sweepless.modeling.vector_fit._iteration import PoleFit, Responses, relocat
 from sweepless.modeling.vector_fit._order_search import (
     fit_of_order,
     most_poles,
+    nearly_most_poles,
     poles_from_thinned_sweep,
     rising_fits,
 )
@@ -35,6 +36,7 @@ _POLISH_GAIN = 1.8
 _SLOW = 0.6  # the misfit of one order over that of the one before
 _SPARING = 0.2  # poles a frequency, beyond which slow progress is a sign of fitting noise
 _ATTEMPTS = 3
+_COSTLY_STATES = 1500  # poles times ports: each test of passivity then takes seconds
 
 _POLISHES, _SETBACKS = 8, 3
 _WORTHWHILE = 0.9
@@ -64,6 +66,11 @@ class PointFit:
     @property
     def poles(self) -> Complex:
         return self.leaf.terms[0].poles
+
+    @property
+    def is_costly(self) -> bool:
+        """Too large to be made again for a decibel or two."""
+        return order(self.poles) * self.leaf.terms[0].ports > _COSTLY_STATES
 
 
 def fit_point(sample: Sample, goal: Goal, start: Complex | None = None) -> PointFit:
@@ -99,6 +106,9 @@ class PointProblem:
     def free_error(self, fit: PoleFit) -> float:
         return self._error(self._leaf(fit))
 
+    def is_costly(self, fit: PoleFit) -> bool:
+        return fit.order * len(self._sample.z0) > _COSTLY_STATES
+
     def finish(self, fit: PoleFit) -> PointFit:
         leaf, goal = self._leaf(fit), self._goal
         free_error = self._error(leaf)
@@ -127,7 +137,7 @@ class PointProblem:
         Spare poles outside the band make enforcement cheaper. Then the weights rise where the
         error is largest (Lawson's iteration), and the poles move, for as long as that helps.
         """
-        if point_fit.error <= self._goal.error or _pace.is_late():
+        if point_fit.error <= self._goal.error or point_fit.is_costly or _pace.is_late():
             return point_fit
         best = point_fit
         emphasis: Real = np.ones(len(self._omega))
@@ -186,6 +196,10 @@ def _of_least_order(
         if was_polished and slow and fit.order > _SPARING * count:
             break
         errors[fit] = problem.free_error(fit)
+        if problem.is_costly(fit) and (
+            errors[fit] > 2 * min(errors.values()) or nearly_most_poles(fit.order, count)
+        ):  # with hardly a sample to spare, the fit has gain between them
+            break
         if errors[fit] <= (_POLISH_GAIN if slow and not point_fits else _ROOM) * target:
             was_polished = slow or bool(point_fits)
             point_fits.append(
@@ -206,6 +220,8 @@ def _short_of_target(problem: PointProblem, errors: dict[PoleFit, float]) -> Poi
     nearly = [
         next(fit for fit in errors if errors[fit] <= slack * least) for slack in (2, 1.4, 1.1)
     ]
+    if problem.is_costly(nearly[0]):
+        return problem.finish(problem.regularize(nearly[0]))
     point_fits = []
     for fit in dict.fromkeys(nearly):
         point_fits.append(problem.finish(problem.regularize(fit)))

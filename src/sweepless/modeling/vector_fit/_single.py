@@ -36,7 +36,7 @@ def fit_single(dataset: Dataset, goal: Goal) -> Result:
     error = trial = _error(point_fit, sample, held, goal)
     unseen, notes = bool(held.any()), [] if held.any() else [_nothing_held_out(len(sample.f))]
     surprised = point_fit.error <= goal.error or trial > _SURPRISE * point_fit.error
-    if trial > goal.error and surprised and not _pace.is_late():
+    if trial > goal.error and surprised and not (point_fit.is_costly or _pace.is_late()):
         whole = _refitted(point_fit, sample, goal, len(sample.f) - int(held.sum()))
         if whole.error <= max(trial / _SURPRISE, goal.error):
             notes.append(_needed_every_frequency(trial, point_fit.error))

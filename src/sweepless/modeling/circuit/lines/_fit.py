@@ -206,6 +206,18 @@ class LineFit(NetworkFit):
         matched = match(nominal.layout, self._measured, start, start, spread, 2)
         return self._scored(train(nominal, self._measured, self.x, matched, self._heredity))
 
+    def of_one_point(self) -> LineLeaf:
+        """For a dataset without parameters."""
+        chain = self._chain_at(0)
+        kinds, start = chain.layout.kinds.copy(), chain.elements[None]
+        if not self._is_narrow:
+            kinds[kinds > 0] = list(
+                map(self._segments, positive(start[0, chain.delays]).max(axis=1))
+            )
+        layout, spread = replace(chain.layout, kinds=kinds), chain.freedom * chain.scales
+        found = match(layout, self._measured, start, start, spread, tuning.STEPS)
+        return self._leaf_in(layout, np.zeros((1, 0), dtype=int), found.elements)
+
     @property
     def _heredity(self) -> Real:
         widths = curvature(self.dataset.box, self.cell)
@@ -217,6 +229,9 @@ class LineFit(NetworkFit):
     def _leaf_of(self, indices: Integer, coefficients: Real) -> LineLeaf:
         layout = self._trained.nominal.layout
         assert isinstance(layout, Cascade)
+        return self._leaf_in(layout, indices, coefficients)
+
+    def _leaf_in(self, layout: Cascade, indices: Integer, coefficients: Real) -> LineLeaf:
         form = (
             layout.kinds,
             layout.ports,

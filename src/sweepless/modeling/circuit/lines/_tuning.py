@@ -9,6 +9,8 @@ MOST_CONDUCTORS = 4  # the work grows with the sixth power of their number
 LEAST_TURN = 12.0  # radians across the band: below it, a few poles do the work of a delay
 LEAST_PULSE = 0.3  # of the through energy must come in pulses; a filter's rings instead
 NARROW = 1 / 3  # a band that starts above this share of its top cannot tell phase from delay
+LONG_FILE = 100  # half turns: a single file with fewer takes its poles in a second or two
+GOOD_FILE = 0.01  # an error that so many poles seldom beat once they are passive
 
 # The form
 SEGMENT = 1.2  # radians at the top of the band: the lumps then reflect a tenth of the loss tangent
