@@ -86,7 +86,7 @@ def line_leaf(rng, ports=2, dimensions=2, dispersive=False):
         coefficients[0, raw[:2]] += 0.5 * abs(kind)
         coefficients[0, raw[2:]] -= 2
     unit, band = np.array([2 * np.pi * 5e9]), 2 * np.pi * np.array(BAND)
-    return LineLeaf(*form, unit, band, indices, coefficients)
+    return LineLeaf(*form, unit, band, np.linspace(0, 0.8, dimensions), indices, coefficients)
 
 
 def spline_leaf(rng, ports=2):

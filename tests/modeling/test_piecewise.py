@@ -116,7 +116,7 @@ def test_a_saved_model_is_the_same(branch, tmp_path):
 def test_held_out_errors_are_those_of_cells_twice_as_wide():
     case = gain_of(lambda a, b: 0.9 - 0.2 * a * a - 0.1 * b, a=(0, 1), b=(0, 1))
     fit = fit_of(on_grid(case, np.linspace(0, 1, 5), [0, 1]), Goal(-80))
-    errors = fit.validate(fit.tree).held_out
+    errors = np.ravel(fit.validate(fit.tree).held_out)
     assert len(errors) == 6
     assert list(errors) == pytest.approx([0.2 * 0.25**2] * 6, rel=0.02)
 

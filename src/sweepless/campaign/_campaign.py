@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -18,14 +18,17 @@ from pydantic import (
 )
 
 from sweepless._errors import InputError
+from sweepless.campaign._parameters import ParameterTable
 from sweepless.campaign._tables import Execution, SolverSettings
-from sweepless.campaign._toml import Count, Paths, Table, read_tables
+from sweepless.campaign._toml import Count, Number, Paths, Table, Text, Texts, read_tables
+from sweepless.design._specification import Aim, Subject, parse_accuracy
 from sweepless.formats import _limits
 from sweepless.formats._names import name_problem
-from sweepless.formats._units import parse_quantity, standard_unit, value_in
+from sweepless.formats._units import value_in
 from sweepless.modeling._families import FAMILIES
+from sweepless.modeling.core._allowed import centre
 from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._box import Box, Parameter
+from sweepless.modeling.core._box import Box
 from sweepless.modeling.core._goal import Enforcement, Goal, Metric
 from sweepless.modeling.core._hertz import hertz
 from sweepless.modeling.vector_fit._order_search import most_poles
@@ -33,7 +36,6 @@ from sweepless.modeling.vector_fit._point import FEWEST_FREQUENCIES
 from sweepless.sampling._strategies import STRATEGIES
 
 _LOWEST_DB = -300
-_Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 _Degree = Annotated[int, Field(ge=0, le=64, strict=True)]
 
 
@@ -58,7 +60,10 @@ def _one_of(names: Sequence[str], name: Any) -> Any:
 
 _Family = Annotated[str, BeforeValidator(lambda name: _one_of(["auto", *FAMILIES], name))]
 _Strategy = Annotated[str, BeforeValidator(lambda name: _one_of([*STRATEGIES], name))]
-_Hertz = Annotated[_Number, Field(ge=0), BeforeValidator(partial(_in_unit, "Hz"))]
+_Hertz = Annotated[Number, Field(ge=0), BeforeValidator(partial(_in_unit, "Hz"))]
+
+
+_Pairs = tuple[tuple[Count, Count], ...]
 
 
 class _Frequency(Table):
@@ -101,43 +106,12 @@ class _Frequency(Table):
         return spaced(self.start, self.stop, self.points)
 
 
-class _Range(Table):
-    unit: str = ""
-    min: _Number
-    max: _Number
-    resolution: Annotated[_Number, Field(gt=0)] | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _in_one_unit(cls, table: Any) -> Any:
-        if not isinstance(table, dict):
-            raise ValueError('give a range, as in { min = 6.5, max = 10.5, unit = "mm" }')
-        unit = table.get("unit", "")
-        if not isinstance(unit, str):
-            return table
-        keys = [key for key in ("min", "max", "resolution") if isinstance(table.get(key), str)]
-        for key in keys:
-            if not unit and (given := parse_quantity(table[key]).unit):
-                raise ValueError(f'{key} has a unit; add unit = "{given}" for solver and model')
-        return table | {key: value_in(table[key], unit) for key in keys}
-
-    @model_validator(mode="after")
-    def _has_width(self) -> Self:
-        width = self.max - self.min
-        if width <= 1e-9 * max(abs(self.min), abs(self.max)) or not math.isfinite(width):
-            raise ValueError(
-                f"max ({self.max:g}) must be above min ({self.min:g}). "
-                "A value that does not vary belongs in the solver's script"
-            )
-        if self.resolution and self.resolution > width * (1 + 1e-9):
-            raise ValueError(f"resolution ({self.resolution:g}) exceeds the range. Make it smaller")
-        return self
-
-
 class TargetTable(Table):
-    error_db: Annotated[_Number, Field(ge=_LOWEST_DB)] = -60.0
+    error_db: Annotated[Number, Field(ge=_LOWEST_DB)] = -60.0
     metric: Metric = "max"
     max_runs: Annotated[Count, Field(le=_limits.POINTS.most)] = 200
+    accuracy: Texts = ()
+    pairs: _Pairs = ()
 
     @field_validator("error_db", mode="before")
     @classmethod
@@ -150,8 +124,17 @@ class TargetTable(Table):
 
 class _Sampling(Table):
     strategy: _Strategy | None = None
-    relative_resolution: Annotated[_Number, Field(ge=0, le=1)] = 0.0
+    relative_resolution: Annotated[Number, Field(ge=0, le=1)] = 0.0
     existing: Paths = ()
+    constraints: Texts = ()
+
+
+class _Design(Table):
+    specifications: Texts = ()
+    maximize: Text | None = None
+    minimize: Text | None = None
+    pairs: _Pairs = ()
+    start: dict[str, Number | str] = {}  # noqa: RUF012  pydantic copies it
 
 
 class ModelTable(Table):
@@ -168,25 +151,47 @@ class Campaign(Table):
     """Paths stay as written: relative to the campaign file."""
 
     frequency: _Frequency
-    parameters: dict[str, _Range]
+    parameters: dict[str, ParameterTable]
     solver: SolverSettings
     target: TargetTable = TargetTable()
     sampling: _Sampling = _Sampling()
     model: ModelTable = ModelTable()
     execution: Execution = Execution()
+    design: _Design | None = None
 
     @property
     def box(self) -> Box:
-        return Box(
-            tuple(
-                Parameter(name, span.min, span.max, standard_unit(span.unit), span.resolution)
-                for name, span in self.parameters.items()
-            )
+        tables = self.parameters.items()
+        free = tuple(table.parameter(name) for name, table in tables if table.value is None)
+        fixed = (
+            (k, int(t.value) if t.integer else t.value) for k, t in tables if t.value is not None
         )
+        return Box(free, self.sampling.constraints, tuple(fixed))
 
     @property
     def goal(self) -> Goal:
-        return Goal(self.target.error_db, self.target.metric, **self.model.model_dump())
+        subject, target = self._subject(self.target.pairs), self.target
+        accuracy = tuple(parse_accuracy(text, subject) for text in target.accuracy)
+        return Goal(target.error_db, target.metric, **self.model.model_dump(), accuracy=accuracy)
+
+    @property
+    def aim(self) -> Aim:
+        """What `tune` is to reach."""
+        design, box = self.design or _Design(), self.box
+        if not (design.specifications or design.maximize or design.minimize):
+            raise InputError('Add a table [design] with specifications = ["db(S11) < -15 @ 5GHz"].')
+        start, units = box.named(centre(box)), {p.name: p.unit for p in box.parameters}
+        start |= {name: value_in(v, units.get(name, "")) for name, v in design.start.items()}
+        point = box.snap(box.to_unit(box.checked(start)))
+        box.checked(box.named(point))
+        aim = Aim(design.specifications, design.maximize, design.minimize, design.pairs, point)
+        aim.parsed(self._subject(design.pairs))
+        return aim
+
+    def _subject(self, pairs: _Pairs) -> Subject:
+        """Only a command names its ports. With other solvers, the first run tells them."""
+        f, ports = self.frequency.grid(), getattr(self.solver, "ports", None)
+        return Subject((float(f[0]), float(f[-1])), ports and np.full(ports, 50.0), pairs)
 
     @property
     def strategy(self) -> str:
@@ -198,10 +203,10 @@ class Campaign(Table):
 
     @field_validator("parameters")
     @classmethod
-    def _usable_names(cls, parameters: dict[str, _Range]) -> dict[str, _Range]:
-        if not 0 < len(parameters) <= _limits.PARAMETERS.most:
+    def _usable_names(cls, parameters: dict[str, ParameterTable]) -> dict[str, ParameterTable]:
+        if not 0 < sum(p.value is None for p in parameters.values()) <= _limits.PARAMETERS.most:
             raise ValueError(
-                f"list 1 to {_limits.PARAMETERS.most} parameters, "
+                f"list 1 to {_limits.PARAMETERS.most} parameters that vary, "
                 "as in length = { min = 6.5, max = 10.5 }"
             )
         seen: dict[str, str] = {}
@@ -211,6 +216,20 @@ class Campaign(Table):
             if (twin := seen.setdefault(name.lower(), name)) != name:
                 raise ValueError(f"{twin} and {name} are one name to SPICE. Rename one")
         return parameters
+
+    @model_validator(mode="after")
+    def _texts_can_be_read(self) -> Self:
+        readings: dict[str, Callable[[], object]] = {
+            "[sampling] constraints": lambda: centre(self.box),
+            "[target]": lambda: self.goal,
+            "[design]": lambda: self.design and self.aim,
+        }
+        for place, read in readings.items():
+            try:
+                read()
+            except InputError as error:
+                raise ValueError(f"{place}: {str(error).rstrip('.')}") from None
+        return self
 
     @model_validator(mode="after")
     def _poles_suit_the_grid(self) -> Self:

@@ -19,6 +19,7 @@ _COMMANDS: list[str] = [
     "init",
     "doctor",
     "run",
+    "tune",
     "fit",
     "status",
     "report",

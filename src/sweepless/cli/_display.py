@@ -12,6 +12,7 @@ from typing import NoReturn
 import typer
 
 from sweepless.cli._output import print_json, say
+from sweepless.design._on_runs import Tuned
 from sweepless.flows._progress import Progress, Watcher, log
 from sweepless.flows._signals import Interrupted, interruptible
 from sweepless.modeling.core._result import Result
@@ -79,11 +80,15 @@ def progress_lines() -> Watcher:
         now = time.monotonic()
         if progress.fitting or str(progress) == str(shown):
             return
-        if now >= next_line or (shown and progress.error_db != shown.error_db):
+        if now >= next_line or (shown and _state(progress) != _state(shown)):
             shown, next_line = progress, now + _SECONDS_BETWEEN_LINES
             say(f"{timedelta(seconds=round(now - began))} {progress}")
 
     return show
+
+
+def _state(progress: Progress) -> object:
+    return progress.error_db, progress.standing
 
 
 def finish(result: Result, out: Path, as_json: bool, **more: object) -> NoReturn:
@@ -93,8 +98,10 @@ def finish(result: Result, out: Path, as_json: bool, **more: object) -> NoReturn
     say("\n".join(describe(result)))
     if model_file:
         say(f"Model: {model_file}")
-        if folder.report_path.is_file():
-            say(f"Report: {folder.report_path}")
+    if design_file := isinstance(result, Tuned) and folder.design_response():
+        say(f"Response: {design_file}")
+    if (model_file or design_file) and folder.report_path.is_file():
+        say(f"Report: {folder.report_path}")
     if as_json:
         print_json({**summary(result), "model": model_file, **more})
     raise typer.Exit(_exit_status(result))
@@ -103,6 +110,6 @@ def finish(result: Result, out: Path, as_json: bool, **more: object) -> NoReturn
 def _exit_status(result: Result) -> int:
     if result.stop == "waiting":
         return 4
-    if result.model is None:
+    if not (result.parameters if isinstance(result, Tuned) else result.model):
         return 1
     return 0 if result.met else 3

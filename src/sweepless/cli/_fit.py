@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from sweepless._errors import InputError
-from sweepless.cli._output import FitSeconds, JsonFlag, print_json
+from sweepless.cli._output import FitSeconds, JsonFlag, Pairs, parse_pairs, print_json
 from sweepless.modeling._families import FAMILIES
 
 
@@ -26,6 +26,10 @@ def command(
     out: Annotated[Path | None, _option("DIR", "The run folder; it receives model.h5.")] = None,
     error_db: Annotated[float, _option("DB", "The target for |ΔS|.")] = -60.0,
     metric: Annotated[str, _option("NAME", "max, mae or rms.")] = "max",
+    accuracy: Annotated[
+        list[str] | None, _option("TEXT", "Also ask for 'Q(1) within 2% @ 1GHz:3GHz'.")
+    ] = None,
+    pair: Pairs = None,
     family: Annotated[str, _option("NAME", f"auto, {', '.join(FAMILIES)}.")] = "auto",
     fmin: Annotated[str | None, _option("F", "Start the band here, as in 100MHz.")] = None,
     fmax: Annotated[str | None, _option("F", "End the band here, as in 4GHz.")] = None,
@@ -55,7 +59,7 @@ def command(
         from sweepless.campaign._campaign import checked_band, checked_goal
         from sweepless.cli._display import finish
         from sweepless.flows._clock import Clock
-        from sweepless.flows._fit import fit_reading, read
+        from sweepless.flows._fit import fit_reading, read, with_accuracy
         from sweepless.formats._units import value_in
 
         goal = checked_goal(
@@ -73,6 +77,7 @@ def command(
         ohms = None if z0 is None else [value_in(each, "ohm") for each in _listed(z0)]
         chosen = None if parameters is None else _listed(parameters)
         reading = read(paths, None, chosen, pattern, ohms, checked_band(fmin, fmax))
+        goal = with_accuracy(goal, reading, accuracy or (), parse_pairs(pair))
         ranges = {p.name: (p.low, p.high) for p in reading.box.parameters}
         if dry_run or out is None:
             if as_json:

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from sweepless._errors import InputError
-from sweepless.cli._output import JsonFlag, ModelPath, answer, print_json, say
+from sweepless.cli._output import JsonFlag, ModelPath, Pairs, answer, parse_pairs, print_json, say
 
 if TYPE_CHECKING:
     from sweepless.design._design import Design
-    from sweepless.design._search import Problem
+    from sweepless.design._problem import Problem
+    from sweepless.modeling.core._model import Model
 
 
 class Distribution(StrEnum):
@@ -23,17 +23,18 @@ class Distribution(StrEnum):
 def command(
     model_path: ModelPath,
     specifications: Annotated[
-        list[str],
+        list[str] | None,
         typer.Argument(metavar="SPEC", help='Quoted, as in "db(S21) < -30 @ 4.9GHz:5.1GHz".'),
-    ],
+    ] = None,
     at: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=VALUE", help="Fix a parameter, or narrow it: L=7:9."),
     ] = None,
-    pair: Annotated[
-        list[str] | None,
-        typer.Option(metavar="PLUS,MINUS", help="The ports of a pair, for entries like Sdd21."),
+    pair: Pairs = None,
+    maximize: Annotated[
+        str | None, typer.Option(metavar="TEXT", help='As large as can be: "Q(1) @ 2.4GHz".')
     ] = None,
+    minimize: Annotated[str | None, typer.Option(metavar="TEXT", help="As small.")] = None,
     tolerance: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=SIZE", help="Estimate the yield with L=50um or L=1%."),
@@ -58,46 +59,43 @@ def command(
     from sweepless.design._words import describe, describe_ends
     from sweepless.storage._model_file import load
 
-    model, pairs = load(model_path), [_pair(text) for text in pair or []]
+    model, pairs = load(model_path), parse_pairs(pair)
     ranges = parse_ranges(model, at or [])
     design = optimize(
         model,
-        specifications,
+        specifications or (),
         at=ranges,
         pairs=pairs,
         tolerances=split_assignments(model, tolerance or []),
         distribution=distribution.value,
         trials=trials,
+        maximize=maximize,
+        minimize=minimize,
     )
     answer([*describe(design, model, "the model"), *describe_ends(design, model, ranges)], as_json)
     summary = _summary(design)
     if verify:
         folder = model_path if model_path.is_dir() else model_path.parent
-        verified = _verified(parse_problem(model, specifications, pairs), design, folder, as_json)
+        problem = parse_problem(model, specifications or (), pairs, maximize, minimize)
+        verified = _verified(model, problem, design, folder, as_json)
         summary |= {"met": verified["met"], "verified": verified}
     if as_json:
         print_json(summary)
     raise typer.Exit(0 if summary["met"] else 3)
 
 
-def _pair(text: str) -> list[int]:
-    try:
-        plus, minus = map(int, text.split(","))
-    except ValueError:
-        raise InputError(f"Write a pair as two ports, as in --pair 1,2, not {text!r}.") from None
-    return [plus, minus]
-
-
-def _verified(problem: "Problem", design: "Design", folder: Path, as_json: bool) -> dict[str, Any]:
+def _verified(
+    model: "Model", problem: "Problem", design: "Design", folder: Path, as_json: bool
+) -> dict[str, Any]:
     from sweepless.design._design import on_sample
     from sweepless.design._words import describe, describe_error
     from sweepless.flows._report import try_report
     from sweepless.flows._run import solve_point
 
     say("Running the solver there...")
-    solved, error_db = on_sample(problem, solve_point(folder, design.parameters))
-    lines = describe(solved, problem.model, "the solver")
-    answer([*lines, describe_error(error_db, problem.model)], as_json)
+    solved, error_db = on_sample(model, problem, solve_point(folder, design.parameters))
+    lines = describe(solved, model, "the solver")
+    answer([*lines, describe_error(error_db, model)], as_json)
     try_report(folder)
     return {**_summary(solved), "error_db": error_db}
 

@@ -1,6 +1,7 @@
 """What all commands share. Standard output holds an answer or one JSON object, and nothing else."""
 
 import json
+import re
 import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -8,12 +9,25 @@ from typing import Annotated
 
 import typer
 
+from sweepless._errors import InputError
+
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
 FitSeconds = Annotated[
     float | None, typer.Option(metavar="S", help="End with the best model after S s of fitting.")
 ]
+Pairs = Annotated[
+    list[str] | None,
+    typer.Option(metavar="PLUS,MINUS", help="The ports of a pair, for entries like Sdd21."),
+]
 RunFolderPath = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]
 ModelPath = Annotated[Path, typer.Argument(metavar="MODEL", help="A model file or its run folder.")]
+
+
+def parse_pairs(texts: list[str] | None) -> list[list[int]]:
+    for text in texts or ():
+        if not re.fullmatch(r"\s*\d{1,5}\s*,\s*\d{1,5}\s*", text):
+            raise InputError(f"Write a pair as two ports, as in --pair 1,2, not {text!r}.")
+    return [list(map(int, text.split(","))) for text in texts or ()]
 
 
 def say(text: str) -> None:

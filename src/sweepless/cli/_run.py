@@ -2,6 +2,7 @@
 
 import shlex
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Annotated
 
 import typer
@@ -15,6 +16,13 @@ OutFolder = Annotated[
 ]
 Runs = Annotated[int | None, typer.Option(metavar="N", help="Start at most N new points.")]
 Hours = Annotated[float | None, typer.Option(metavar="H", help="Start no point after H hours.")]
+NoPrefect = Annotated[bool, typer.Option("--no-prefect", help="Run the same loop without Prefect.")]
+KeepSamples = Annotated[
+    bool, typer.Option("--keep-samples", help="Keep stored points although the solver changed.")
+]
+RetryFailed = Annotated[
+    bool, typer.Option("--retry-failed", help="Try the points that failed again.")
+]
 
 
 def command(
@@ -23,31 +31,39 @@ def command(
     runs: Runs = None,
     hours: Hours = None,
     fit_seconds: FitSeconds = None,
-    no_prefect: Annotated[
-        bool, typer.Option("--no-prefect", help="Run the same loop without Prefect.")
-    ] = False,
-    keep_samples: Annotated[
-        bool, typer.Option("--keep-samples", help="Keep stored points although the solver changed.")
-    ] = False,
-    retry_failed: Annotated[
-        bool, typer.Option("--retry-failed", help="Try the points that failed again.")
-    ] = False,
+    no_prefect: NoPrefect = False,
+    keep_samples: KeepSamples = False,
+    retry_failed: RetryFailed = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Run or resume a campaign until its target is met."""
+    limits = runs, hours, keep_samples, retry_failed, fit_seconds
+    carry_out("run", campaign, out, limits, no_prefect, as_json)
+
+
+def carry_out(
+    name: str,
+    campaign: Path,
+    out: Path | None,
+    limits: tuple[int | None, float | None, bool, bool, float | None],
+    no_prefect: bool,
+    as_json: bool,
+) -> None:
+    """`limits` are the later fields of a `Request`."""
     from sweepless.cli._display import attended, progress_display
 
-    again = ["sweepless", "run", str(campaign), *(["--out", str(out)] if out else [])]
+    again = ["sweepless", name, str(campaign), *(["--out", str(out)] if out else [])]
     again += ["--no-prefect"] if no_prefect else []
     out = out or default_folder(campaign)
     with attended(f"Stopped. All finished runs are stored. To resume: {shlex.join(again)}"):
         from sweepless.cli._display import finish
-        from sweepless.flows._job import Request
+        from sweepless.flows._job import Job, Request
         from sweepless.flows._run import run_request, with_prefect, without_prefect
 
-        request = Request(campaign, out, runs, hours, keep_samples, retry_failed, fit_seconds)
+        kind = resolve_name("sweepless.flows._tune:TuneJob") if name == "tune" else Job
+        engine = without_prefect if no_prefect else with_prefect
         with progress_display() as watch:
-            result = run_request(request, without_prefect if no_prefect else with_prefect, watch)
+            result = run_request(Request(campaign, out, *limits), engine, watch, kind)
     finish(result, out, as_json)
 
 

@@ -4,9 +4,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sweepless.design._search import Problem
-from sweepless.design._specification import Response, Specification
+from sweepless.design._problem import Problem
+from sweepless.design._specification import Specification
 from sweepless.modeling.core._arrays import Complex, Real
+from sweepless.modeling.core._measures import Response
 from sweepless.modeling.core._model import Model
 from sweepless.modeling.core._samples import Sample
 
@@ -33,17 +34,18 @@ class Compliance:
     sensitivities: dict[str, float] = field(default_factory=dict)
 
 
-def checks_on_model(problem: Problem, point: Real) -> tuple[Compliance, ...]:
-    checks = []
-    for specification in problem.specifications:
-        check = _check(specification, problem.response(point), _resonances(problem.model, point))
-        uncertain = _within_error(check, specification, problem.model)
+def checks_on_model(model: Model, problem: Problem, point: Real) -> tuple[Compliance, ...]:
+    """Of all the aims."""
+    checks, special = [], _resonances(model, point)
+    for specification in problem.aims:
+        check = _check(specification, problem.response(point), special)
+        uncertain = _within_error(check, specification, model)
         slopes = _sensitivities(problem, specification, point, check.frequency)
         checks.append(replace(check, uncertain=uncertain, sensitivities=slopes))
     return tuple(checks)
 
 
-def checks_on_sample(problem: Problem, sample: Sample) -> tuple[Compliance, ...]:
+def checks_on_sample(model: Model, problem: Problem, sample: Sample) -> tuple[Compliance, ...]:
     """Exact at the solver's frequencies. Between them, the model plus its interpolated error.
 
     Interpolating the solver's response itself would fill in a sharp notch.
@@ -56,12 +58,14 @@ def checks_on_sample(problem: Problem, sample: Sample) -> tuple[Compliance, ...]
         between = np.stack([np.interp(f, sample.f, entry) for entry in error.T], axis=1)
         return modelled(f) + between.reshape(len(f), *sample.s.shape[1:])
 
-    special = np.r_[sample.f, _resonances(problem.model, point)]
-    return tuple(_check(each, respond, special) for each in problem.specifications)
+    special = np.r_[sample.f, _resonances(model, point)]
+    return tuple(_check(each, respond, special) for each in problem.aims)
 
 
 def _resonances(model: Model, point: Real) -> Real:
     """Frequencies across each pole's peak, which an even grid could step over."""
+    if model._has_lines:
+        return np.empty(0)
     poles = model.poles(**model._box.named(point)) / (2 * np.pi)
     return (poles.imag[:, None] + poles.real[:, None] * np.linspace(-2, 2, 17)).ravel()
 
@@ -69,6 +73,10 @@ def _resonances(model: Model, point: Real) -> Real:
 def _check(specification: Specification, respond: Response, special: Real) -> Compliance:
     low, high = specification.band
     f = np.r_[specification.grid(_FREQUENCIES), special[(special > low) & (special < high)]]
+    return compliance(specification, respond, f)
+
+
+def compliance(specification: Specification, respond: Response, f: Real) -> Compliance:
     margins = specification.margins(respond, f)
     margin, frequency = float(margins.min()), float(f[margins.argmin()])
     value = specification.limit + specification.sign * margin
@@ -88,7 +96,7 @@ def _sensitivities(
     problem: Problem, specification: Specification, point: Real, frequency: float
 ) -> dict[str, float]:
     """Of the two one-sided differences the smaller, since the other may cross into another leaf."""
-    if not len(box := problem.model._box):
+    if not len(box := problem.box):
         return {}
     steps = np.diag(_STEP * (box.high - box.low))
     points = np.clip(np.vstack([point, point + steps, point - steps]), box.low, box.high)

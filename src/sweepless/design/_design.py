@@ -2,17 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from sweepless._errors import InputError
 from sweepless._threads import one_blas_thread
 from sweepless.design._checks import Compliance, checks_on_model, checks_on_sample
-from sweepless.design._search import Problem, best_point
-from sweepless.design._specification import Pairs, parse_specification
+from sweepless.design._problem import Problem
+from sweepless.design._search import best_point
+from sweepless.design._specification import Aim, Specification, Subject
 from sweepless.design._yield import Distribution, Yield, estimate_yield, parse_scatter
 from sweepless.modeling.core._arrays import Real
 from sweepless.modeling.core._goal import decibels, measure
+from sweepless.modeling.core._measures import Pairs
 from sweepless.modeling.core._model import Model
 from sweepless.modeling.core._samples import Sample
 
@@ -40,11 +43,15 @@ class Design:
         The yield, if tolerances were given. It has the `share` that passes, from 0 to 1, its 95%
         confidence `interval`, the number of `trials`, and the number of those `outside` the
         model's ranges, which count as failed in `share`.
+    objective : object or None
+        With `maximize` or `minimize`, what was reached. It is like a check, and `value` is the
+        figure; its `met` and `margin` mean nothing.
     """
 
     parameters: dict[str, float]
     checks: tuple[Compliance, ...]
     monte_carlo: Yield | None = None
+    objective: Compliance | None = None
 
     @property
     def met(self) -> bool:
@@ -54,13 +61,15 @@ class Design:
 
 def optimize(
     model: Model,
-    specifications: str | Sequence[str],
+    specifications: str | Sequence[str] = (),
     *,
     at: Ranges | None = None,
     pairs: Pairs = (),
     tolerances: Mapping[str, float | str] | None = None,
     distribution: Distribution = "normal",
     trials: int = 2000,
+    maximize: str | None = None,
+    minimize: str | None = None,
 ) -> Design:
     """Find the parameters that meet the specifications by the widest margin.
 
@@ -71,7 +80,7 @@ def optimize(
     ----------
     model : Model
         The model to design on. No solver runs.
-    specifications : str or sequence of str
+    specifications : str or sequence of str, optional
         Like "db(S21) < -30 @ 5GHz" or "vswr(S11) < 1.5 @ 1GHz:2GHz"; without frequencies, for the
         whole band. The quantities are db, mag, re, im, phase, vswr and delay of an entry, and L, R
         and Q of ports, as in "L(1) > 1.2nH @ 2GHz".
@@ -86,6 +95,9 @@ def optimize(
         A tolerance is 3σ of a normal distribution, or the edge of a uniform one.
     trials : int, default 2000
         The number of Monte Carlo trials for the yield.
+    maximize, minimize : str, optional
+        A quantity to make as large or small as the specifications allow, like "Q(1) @ 2.4GHz".
+        Over a band, its worst value counts.
 
     Returns
     -------
@@ -111,42 +123,74 @@ def optimize(
     >>> design.met, design.monte_carlo.share
     (True, 1.0)
     """
-    problem = parse_problem(model, specifications, pairs)
+    problem = parse_problem(model, specifications, pairs, maximize, minimize)
     scatter = parse_scatter(model._box, tolerances or {}, distribution, trials)
-    low, high = scatter.clear_of_edges(model._box, *_bounds(model, at or {}))
+    if tolerances and not problem.specifications:
+        raise InputError("A yield needs a specification to pass or fail.")
+    low, high = _on_values(model, *scatter.clear_of_edges(model._box, *_bounds(model, at or {})))
     with one_blas_thread():
         point = best_point(problem, low, high)
-        checks = checks_on_model(problem, point)
+        checks = checks_on_model(model, problem, point)
         if _grid_hid_something(problem, point, checks):
-            problem = replace(problem, frequencies=_DENSE)
+            problem = replace(problem, grid=partial(_dense_grid, checks))
             point = best_point(problem, low, high)
-            checks = checks_on_model(problem, point)
+            checks = checks_on_model(model, problem, point)
         monte_carlo = estimate_yield(problem, point, scatter) if tolerances else None
-    return Design(model._box.named(point), checks, monte_carlo)
+    return replace(_design(problem, point, checks), monte_carlo=monte_carlo)
 
 
-def parse_problem(model: Model, specifications: str | Sequence[str], pairs: Pairs) -> Problem:
-    texts = [specifications] if isinstance(specifications, str) else specifications
-    if not texts:
+def parse_problem(
+    model: Model,
+    specifications: str | Sequence[str],
+    pairs: Pairs,
+    maximize: str | None = None,
+    minimize: str | None = None,
+) -> Problem:
+    texts = (specifications,) if isinstance(specifications, str) else tuple(specifications)
+    if not (texts or maximize or minimize):
         raise InputError('Give a specification, such as "db(S21) < -30 @ 4.9GHz:5.1GHz".')
-    return Problem(model, tuple(parse_specification(text, model, pairs) for text in texts))
+    aim = Aim(texts, maximize, minimize, pairs)
+    return Problem.on(model, *aim.parsed(Subject(model.band, model.z0)))
 
 
-def on_sample(problem: Problem, sample: Sample) -> tuple[Design, float]:
+def on_sample(model: Model, problem: Problem, sample: Sample) -> tuple[Design, float]:
     """The design as the solver sees it, and the model's error there in dB."""
-    model, values = problem.model, problem.model._box.named(sample.point)
-    error = measure(model.s(sample.f, **values) - sample.s, model.metric)
-    return Design(values, checks_on_sample(problem, sample)), decibels(error)
+    point = np.array(sample.point)
+    error = measure(problem.response(point)(sample.f) - sample.s, model.metric)
+    return _design(problem, point, checks_on_sample(model, problem, sample)), decibels(error)
+
+
+def _design(problem: Problem, point: Real, checks: tuple[Compliance, ...]) -> Design:
+    objective = checks[-1] if problem.objective else None
+    return Design(problem.box.named(point), checks[: len(problem.specifications)], None, objective)
+
+
+def _dense_grid(checks: tuple[Compliance, ...], specification: Specification) -> Real:
+    worst = [check.frequency for check in checks if check.specification == specification.text]
+    return np.union1d(specification.grid(_DENSE), worst)
 
 
 def _bounds(model: Model, at: Ranges) -> tuple[Real, Real]:
-    ranges = {**model.parameters, **at}
+    ranges, box = {**model.parameters, **at}, model._box.unconstrained
     for name, given in at.items():
         if np.shape(given) not in ((), (2,)):
             raise InputError(f"Give {name} one value or a range (low, high), not {given}.")
-    ends = model._box.checked({name: np.broadcast_to(each, 2) for name, each in ranges.items()})
+    ends = box.checked({name: np.broadcast_to(each, 2) for name, each in ranges.items()})
     low, high = np.sort(ends.reshape(2, len(model.parameters)), axis=0)
     return low, high
+
+
+def _on_values(model: Model, low: Real, high: Real) -> tuple[Real, Real]:
+    """The bounds, drawn in to the whole or listed values between them."""
+    ends = np.array([low, high])
+    for k in np.flatnonzero(model._box.discrete):
+        p = model._box.parameters[k]
+        values = np.array(p.values or [*np.arange(p.low, p.high, p.resolution), p.high])
+        if not len(inside := values[(low[k] <= values) & (values <= high[k])]):
+            listed = ", ".join(f"{value:g}" for value in values)
+            raise InputError(f"{p.name} can only be {listed}. Let it take one of these.")
+        ends[:, k] = inside[[0, -1]]
+    return ends[0], ends[1]
 
 
 def _grid_hid_something(problem: Problem, point: Real, checks: tuple[Compliance, ...]) -> bool:

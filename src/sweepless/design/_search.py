@@ -1,6 +1,6 @@
-"""The point with the most room to spare: max over p of min over i and f of margin_i(p, f)/scale_i.
+"""The best point that can be built: max over p of min over i and f of margin_i(p, f)/scale_i.
 
-A specification's scale is how much its margin varies over the box, so that dB and henry compare.
+With an objective, that margin need only be positive, and the objective is the largest it can be.
 """
 
 from dataclasses import dataclass, replace
@@ -9,99 +9,118 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import differential_evolution, minimize
 
-from sweepless.design._specification import Response, Specification
+from sweepless._errors import InputError
+from sweepless.design._problem import Problem
 from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._model import Model
 from sweepless.modeling.core._spread import spread_points
 
-_PROBES = 512
+_PROBES, _STARTS = 512, 3
 _STEP = 1e-7
 _AMPLE = 1e6  # stands for the margin of a measure that does not exist
+_INSIDE = 1e-6  # of a scale: a search ends on its limits, and must not end beyond them
 
-_BATCH_VALUES = 2_000_000
 
-
-@dataclass(frozen=True)
-class Problem:
-    """Each specification is tested on a grid of about `frequencies` points."""
-
-    model: Model
-    specifications: tuple[Specification, ...]
-    frequencies: int = 101
-
-    def response(self, points: Real) -> Response:
-        """At one point (N,) or at many (K, N)."""
-        values = dict(zip(self.model.parameters, points.T, strict=True))
-        return lambda f: self.model.s(f, **values)
-
-    def margins(self, points: Real) -> list[Real]:
-        """For each specification, its margin (K, F) at `points` (K, N)."""
-        step = max(1, _BATCH_VALUES // (self.frequencies * self.model.ports**2))
-        batches = [self.response(points[k : k + step]) for k in range(0, len(points), step)]
-        return [
-            np.vstack([each.margins(batch, each.grid(self.frequencies)) for batch in batches])
-            for each in self.specifications
-        ]
-
-    def least_margins(self, points: Real) -> Real:
-        """(K, specifications)."""
-        return np.stack([margins.min(axis=1) for margins in self.margins(points)], axis=1)
+def merits(least: Real, has_objective: bool, spare: float = 0.0) -> Real:
+    """One figure (K,) from the least scaled margins (K, aims): higher is better, and ≥ 0 is met."""
+    if not has_objective:
+        return least.min(axis=1)
+    margin = least[:, :-1].min(axis=1, initial=_AMPLE) - spare
+    return np.where(margin < 0, margin, 1e3 + np.arcsinh(least[:, -1]))
 
 
 @dataclass(frozen=True)
-class _Landscape:
-    """Scaled margins over the free parameters, each mapped onto [0, 1]."""
+class Landscape:
+    """Margins over their `scales`, from `low` to `high` (N,). Specifications keep some `spare`.
+
+    Searches move the free parameters, each mapped onto [0, 1].
+    """
 
     problem: Problem
     low: Real
     high: Real
     scales: Real
+    spare: float = 0.0
 
     @cached_property
     def free(self) -> list[int]:
         return np.flatnonzero(self.low < self.high).tolist()
 
-    def points(self, unit: Real) -> Real:
-        shares = np.zeros((len(unit), len(self.low)))
-        shares[:, self.free] = np.clip(unit, 0, 1)
-        return self.low + shares * (self.high - self.low)
+    @property
+    def probes(self) -> Real:
+        return (spread_points(len(self.free), _PROBES) + 1) / 2
 
-    def margins(self, points: Real) -> Real:
-        """All specifications and frequencies side by side: (K, M)."""
+    def points(self, unit: Real) -> Real:
+        box, shares = self.problem.box, np.zeros((len(unit), len(self.low)))
+        shares[:, self.free] = np.clip(unit, 0, 1)
+        low, high = box.to_unit([self.low, self.high])
+        values = box.from_unit(low + shares * (high - low))
+        return np.clip(np.where(box.discrete, box.nearest(values), values), self.low, self.high)
+
+    def unit(self, point: Real) -> Real:
+        low, here, high = self.problem.box.to_unit([self.low, point, self.high])[:, self.free]
+        return (here - low) / (high - low)
+
+    def margins(self, points: Real) -> list[Real]:
         pairs = zip(self.problem.margins(points), self.scales, strict=True)
-        return np.minimum(np.hstack([margins / scale for margins, scale in pairs]), _AMPLE)
+        return [np.minimum(margins / scale, _AMPLE) for margins, scale in pairs]
+
+    def rooms(self, points: Real) -> Real:
+        return self.problem.box.rooms(points) / self._room_scales
+
+    def merits(self, points: Real) -> Real:
+        """(K,). Points that break a constraint come last, the nearest to it first."""
+        least = np.transpose([margins.min(axis=1) for margins in self.margins(points)])
+        room = self.rooms(points).min(axis=1, initial=1)
+        found = merits(np.maximum(least, -_AMPLE), self.problem.objective is not None, self.spare)
+        return np.where(room > 0, found, np.arcsinh(room) - 2 * _AMPLE)
 
     def best(self, points: Real) -> Real:
-        return points[self.margins(points).min(axis=1).argmax()]
+        return points[self.merits(points).argmax()]
+
+    @cached_property
+    def _room_scales(self) -> Real:
+        box = self.problem.box
+        rooms = box.rooms(box.from_unit((spread_points(len(box), 64) + 1) / 2))
+        return np.median(np.abs(rooms), axis=0) + 1e-300
 
 
 def best_point(problem: Problem, low: Real, high: Real) -> Real:
-    """Between `low` and `high` (N,), on each parameter's resolution."""
-    landscape = _Landscape(problem, low, high, np.ones(len(problem.specifications)))
-    if not landscape.free:
-        return low
-    probes = (spread_points(len(landscape.free), _PROBES) + 1) / 2
-    margins = problem.least_margins(landscape.points(probes))
-    landscape = replace(landscape, scales=_scales(problem, margins))
-    start = _evolved(landscape, probes[np.argsort(-(margins / landscape.scales).min(axis=1))])
-    candidates = landscape.points(np.array([start, _polished(landscape, start)]))
-    return _buildable(landscape, landscape.best(candidates))
+    """By a global search. A scale is how much its margin varies, so that dB and henry compare."""
+    landscape, point = Landscape(problem, low, high, np.ones(len(problem.aims))), low
+    if landscape.free:
+        points = landscape.points(landscape.probes)
+        allowed = points[problem.box.allows(points)]
+        scales = _scales(problem, problem.least_margins(allowed if len(allowed) > 1 else points))
+        landscape = replace(landscape, scales=scales)
+        start = _evolved(landscape, landscape.probes[np.argsort(-landscape.merits(points))])
+        point = _buildable(landscape, _polished(landscape, landscape.points(start[None])[0]))
+    try:
+        return problem.box.checked(problem.box.named(point))
+    except InputError as error:
+        raise InputError(f"No design in these ranges is allowed: {error}") from None
+
+
+def best_point_near(landscape: Landscape, start: Real) -> Real:
+    """From `start` and from the best few probes. It may break a constraint."""
+    points = landscape.points(landscape.probes)
+    starts = [start, *points[np.argsort(-landscape.merits(points))[:_STARTS]]]
+    found = landscape.best(np.array([_polished(landscape, each) for each in starts]))
+    return _buildable(landscape, found)
 
 
 def _scales(problem: Problem, margins: Real) -> Real:
     spread = np.subtract(*np.percentile(np.minimum(margins, 1e300), [90, 10], axis=0))
-    floor = 1e-3 * np.abs([specification.limit for specification in problem.specifications])
-    scales = np.maximum(spread, floor)
+    scales = np.maximum(spread, 1e-3 * np.abs([each.limit for each in problem.aims]))
     return np.where(scales > 0, scales, 1)
 
 
-def _evolved(landscape: _Landscape, ranked: Real) -> Real:
+def _evolved(landscape: Landscape, ranked: Real) -> Real:
     """Differential evolution from the best probes, and from a spread of the others."""
     half = min(12 + 4 * ranked.shape[1], 60)
     return differential_evolution(
-        lambda unit: -landscape.margins(landscape.points(unit.T)).min(axis=1),
+        lambda unit: -landscape.merits(landscape.points(unit.T)),
         [(0, 1)] * ranked.shape[1],
-        init=np.vstack([ranked[:half], ranked[half :: len(ranked) // half]]),
+        init=np.vstack([ranked[:half], ranked[half :: max(1, len(ranked) // half)]]),
         strategy="randtobest1bin",
         maxiter=150,
         tol=0,
@@ -113,39 +132,83 @@ def _evolved(landscape: _Landscape, ranked: Real) -> Real:
     ).x
 
 
-def _polished(landscape: _Landscape, start: Real) -> Real:
-    """SLSQP on the smooth form of the problem: the largest t with every margin ≥ t."""
+def _polished(whole: Landscape, start: Real) -> Real:
+    """Along the continuous parameters: to meet the specifications, and then for the objective."""
+    held, point = whole.problem.box.discrete, start
+    low, high = (np.where(held, start, end) for end in (whole.low, whole.high))
+    landscape, has_objective = replace(whole, low=low, high=high), bool(whole.problem.objective)
+    for pursues in (False, True)[: 1 + has_objective] if landscape.free else ():
+        is_met = landscape.merits(point[None])[0] >= 0
+        if not has_objective or pursues == is_met:
+            point = landscape.best(np.array([point, _climbed(landscape, point, pursues)]))
+    return point
 
-    def margins(unit: Real) -> Real:
-        return landscape.margins(landscape.points(np.atleast_2d(unit)))
+
+def _climbed(landscape: Landscape, start: Real, pursues: bool) -> Real:
+    """SLSQP: the largest t below every margin or, if it `pursues` that, below the objective."""
+    count = len(landscape.problem.specifications)
+
+    def sides(unit: Real) -> tuple[Real, Real]:
+        """What is to be above t, and what above 0."""
+        points = landscape.points(np.atleast_2d(unit))
+        margins, rooms = landscape.margins(points), landscape.rooms(points) - _INSIDE
+        own = np.hstack([np.full((len(points), 1), _AMPLE), *margins[:count]])
+        if pursues:
+            return margins[-1], np.hstack([rooms, own - landscape.spare - _INSIDE])
+        return np.minimum(own, _AMPLE if count else 0), rooms
+
+    def slack(z: Real) -> Real:
+        raised, others = sides(z[:-1])
+        return np.r_[raised[0] - z[-1], others[0]]
 
     def jacobian(z: Real) -> Real:
         steps = np.where(z[:-1] < 0.5, _STEP, -_STEP)
-        rows = margins(np.vstack([z[:-1], z[:-1] + np.diag(steps)]))
-        return np.c_[(rows[1:] - rows[0]).T / steps, -np.ones(rows.shape[1])]
+        raised, others = sides(np.vstack([z[:-1], z[:-1] + np.diag(steps)]))
+        rows = np.hstack([raised, others])
+        return np.c_[
+            (rows[1:] - rows[0]).T / steps, -1.0 * (np.arange(rows.shape[1]) < raised.shape[1])
+        ]
 
+    unit = np.clip(landscape.unit(start), 0, 1)
     found = minimize(
         lambda z: -z[-1],
-        np.r_[start, margins(start).min()],
+        np.r_[unit, sides(unit)[0].min()],
         jac=lambda z: -np.eye(len(z))[-1],
         method="SLSQP",
-        bounds=[(0, 1)] * len(start) + [(None, None)],
-        constraints={"type": "ineq", "fun": lambda z: margins(z[:-1])[0] - z[-1], "jac": jacobian},
+        bounds=[(0, 1)] * len(unit) + [(None, None)],
+        constraints={"type": "ineq", "fun": slack, "jac": jacobian},
         options={"maxiter": 100, "ftol": 1e-10},
     ).x[:-1]
-    return found if np.isfinite(found).all() else start
+    return landscape.points(found[None])[0] if np.isfinite(found).all() else start
 
 
-def _buildable(landscape: _Landscape, point: Real) -> Real:
-    """Round one parameter after another to the better of its neighbouring steps."""
-    for axis in landscape.free:
-        low, high = landscape.low[axis], landscape.high[axis]
-        parameter = landscape.problem.model._box.parameters[axis]
-        step = parameter.resolution or 10 ** np.floor(np.log10(high - low) - 5)
-        origin = parameter.low if parameter.resolution else 0
-        steps = np.floor((point[axis] - origin) / step) + np.arange(-1, 3)
-        nearby = np.array([float(f"{value:.12g}") for value in origin + steps * step])
-        nearby = np.clip(nearby, parameter.low, parameter.high)
-        if len(allowed := nearby[np.abs(nearby - np.clip(nearby, low, high)) < 1e-6 * step]):
-            point = landscape.best(np.where(np.arange(len(point)) == axis, allowed[:, None], point))
+def _buildable(landscape: Landscape, point: Real) -> Real:
+    """Try the neighbours of each discrete value. Then round the others, each to its better side."""
+    discrete = landscape.problem.box.discrete
+    for axis in sorted(landscape.free, key=lambda axis: not discrete[axis]):
+        if len(values := _nearby(landscape, axis, point[axis])):
+            points = np.where(np.arange(len(point)) == axis, values[:, None], point)
+            if discrete[axis]:
+                points = np.array([_polished(landscape, each) for each in points])
+            point = landscape.best(points)
     return point
+
+
+def _nearby(landscape: Landscape, axis: int, value: float) -> Real:
+    parameter, low, high = (
+        landscape.problem.box.parameters[axis],
+        landscape.low[axis],
+        landscape.high[axis],
+    )
+    step = parameter.resolution or 10 ** np.floor(
+        np.log10(min(high - low, abs(parameter.rate(np.array(value))))) - 5
+    )
+    if parameter.values:
+        place = int(np.searchsorted(parameter.values, value))
+        nearby = np.array(parameter.values[max(place - 1, 0) : place + 2])
+    else:
+        origin = parameter.low if parameter.resolution else 0
+        steps = np.floor((value - origin) / step) + np.arange(-1, 3)
+        nearby = np.array([float(f"{each:.12g}") for each in origin + steps * step])
+        nearby = np.clip(nearby, parameter.low, parameter.high)
+    return nearby[np.abs(nearby - np.clip(nearby, low, high)) < 1e-6 * step]

@@ -1,52 +1,40 @@
-"""Specifications such as "db(S21) < -30 @ 4.9GHz:5.1GHz", and the quantities that they may name.
+"""Specifications such as "db(S21) < -30 @ 4.9GHz:5.1GHz", objectives and accuracies.
 
 They are parsed, never run.
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from sweepless._errors import InputError
+from sweepless.formats._limits import PORTS
 from sweepless.formats._units import value_in
-from sweepless.modeling.core import _merit
-from sweepless.modeling.core._arrays import Complex, Real
+from sweepless.modeling.core._accuracy import Accuracy
+from sweepless.modeling.core._arrays import Real
 from sweepless.modeling.core._hertz import band_text
-from sweepless.modeling.core._model import Model
+from sweepless.modeling.core._measures import Measure, Pairs, Response, parse_measure
 
 _FORM = re.compile(r"([^<>@]+)([<>])=?([^<>@]+)(?:@([^<>@:]+)(?::([^<>@:]+))?)?")
 
-Response = Callable[[Real], Complex]
-"""Frequencies (F,) in Hz to S (..., F, P, P), or to one entry (..., F)."""
-
-Pairs = Sequence[Sequence[int]]
-
-_CALL = re.compile(r"(\w+)\((.+)\)")
-_ENTRY = re.compile(r"(s[dc]{2}|[syz])(?:(\d)(\d)|(\d{1,5})[,_](\d{1,5})|\((\d{1,5}),(\d{1,5})\))")
-_PORTS = re.compile(r"(\d{1,5}(?:,\d{1,5})?)(;(?:\d{1,5}(?:,\d{1,5})*)?)?")
-_MATRIX_UNITS = {"s": "", "y": "S", "z": "ohm"}
-_INDUCTOR_UNITS = {"l": "H", "r": "ohm", "q": ""}
-# A unit of None is that of the entry.
-_FUNCTIONS: dict[str, tuple[str | None, Callable[[Complex], Real]]] = {
-    "db": ("dB", lambda z: 20 * np.log10(np.maximum(np.abs(z), 1e-16))),
-    "mag": (None, np.abs),
-    "re": (None, np.real),
-    "im": (None, np.imag),
-    "phase": ("deg", lambda z: np.angle(z, deg=True)),
-    "vswr": ("", lambda z: (1 + np.abs(z)) / np.maximum(1 - np.abs(z), 1e-16)),
-}
-_DELAY_STEP = 1e-7  # of the frequency
+_OBJECTIVE = re.compile(r"([^<>@]+)()()(?:@([^<>@:]+)(?::([^<>@:]+))?)?")
+_ACCURACY = re.compile(r"(?i)([^<>@]+?)(\s*within\s)([^<>@]+)(?:@([^<>@:]+)(?::([^<>@:]+))?)?")
+_ANY_PORTS = np.full(PORTS.most, 50.0)
 
 
-@dataclass(frozen=True)
-class Measure:
-    """`of` gives (..., F). `is_wave_size` marks |S|, which the model's error bounds."""
+class Subject(NamedTuple):
+    """What the quantities are of: the `band` in Hz, and `z0` (P,) if the ports are known yet."""
 
-    unit: str
-    of: Callable[[Response, Real], Real]
-    is_wave_size: bool = False
+    band: tuple[float, float]
+    z0: Real | None = None
+    pairs: Pairs = ()
+
+    def measure(self, text: str) -> Measure:
+        return parse_measure(text.strip(), _ANY_PORTS if self.z0 is None else self.z0, self.pairs)
 
 
 @dataclass(frozen=True)
@@ -58,6 +46,7 @@ class Specification:
     sign: int
     limit: float
     band: tuple[float, float]
+    quantity: str = ""
 
     def grid(self, count: int) -> Real:
         """`count` even steps, and logarithmic ones too if the band spans over a decade."""
@@ -71,31 +60,98 @@ class Specification:
         return np.where(np.isnan(margins), np.inf, margins)
 
 
-def parse_specification(text: str, model: Model, pairs: Pairs = ()) -> Specification:
+class Aim(NamedTuple):
+    """What a design has to do, as the user wrote it, and the point to `start` from."""
+
+    specifications: tuple[str, ...]
+    maximize: str | None = None
+    minimize: str | None = None
+    pairs: Pairs = ()
+    start: tuple[float, ...] = ()
+
+    def parsed(self, subject: Subject) -> tuple[tuple[Specification, ...], Specification | None]:
+        """The specifications, and the objective."""
+        subject = subject._replace(pairs=self.pairs)
+        objective = parse_objective(self.maximize, self.minimize, subject)
+        return tuple(parse_specification(text, subject) for text in self.specifications), objective
+
+
+def parse_specification(text: str, subject: Subject) -> Specification:
+    form = 'a quantity, < or >, a limit, and @ with a frequency or a band, as in "db(S21) < -30'
+    with _naming("specification", text):
+        quantity, relation, limit, band = _parts(_FORM, text, subject, f'{form} @ 4.9GHz:5.1GHz"')
+        measure, sign = subject.measure(quantity), 1 if relation == ">" else -1
+        return _defined(
+            Specification(text, measure, sign, _value(limit, measure), band, quantity), subject
+        )
+
+
+def parse_objective(
+    maximize: str | None, minimize: str | None, subject: Subject
+) -> Specification | None:
+    """Over a band, the worst value counts. Its margin is that value, or minus it for `minimize`."""
+    if maximize is not None and minimize is not None:
+        raise InputError("Give maximize or minimize, not both. Make the other a specification.")
+    if (text := minimize if maximize is None else maximize) is None:
+        return None
+    word, sign = ("minimize", -1) if maximize is None else ("maximize", 1)
+    with _naming("objective", text):
+        form = 'a quantity, and @ with a frequency or a band, as in "Q(1) @ 2.4GHz"'
+        quantity, _, _, band = _parts(_OBJECTIVE, text, subject, form)
+        return _defined(
+            Specification(f"{word} {text}", subject.measure(quantity), sign, 0, band, quantity),
+            subject,
+        )
+
+
+def parse_accuracy(text: str, subject: Subject) -> Accuracy:
+    form = 'a quantity, "within", a tolerance, and maybe a band, as in "Q(1) within 2% @ 1GHz:3GHz"'
+    with _naming("accuracy", text):
+        quantity, _, size, band = _parts(_ACCURACY, text, subject, form)
+        measure, relative = subject.measure(quantity), size.strip().endswith("%")
+        if relative and measure.unit in ("dB", "deg"):
+            raise InputError(f"Give this tolerance in {measure.unit}, as in within 0.5.")
+        tolerance = value_in(size.strip(), "%") / 100 if relative else _value(size, measure)
+        if not 0 < tolerance < np.inf:
+            raise InputError("The tolerance must be above 0.")
+        _defined(Specification(text, measure, 1, 0, band), subject)
+        pairs = tuple(map(tuple, subject.pairs))
+        return Accuracy(text, quantity.strip(), tolerance, relative, band, pairs)
+
+
+@contextmanager
+def _naming(kind: str, text: str) -> Iterator[None]:
     try:
-        specification = _parsed(" ".join(text.split()), model, pairs)
-        _check_defined(specification, model)
+        yield
     except InputError as error:
-        raise InputError(f"In the specification {text!r}: {error}") from None
+        raise InputError(f"In the {kind} {text!r}: {error}") from None
+
+
+def _parts(
+    pattern: re.Pattern[str], text: str, subject: Subject, form: str
+) -> tuple[str, str, str, tuple[float, float]]:
+    if not (isinstance(text, str) and (match := pattern.fullmatch(" ".join(text.split())))):
+        raise InputError(f"Write {form}.")
+    quantity, relation, limit, low, high = match.groups()
+    return quantity, relation, limit, _band(low, high or low, subject.band) if low else subject.band
+
+
+def _value(text: str, measure: Measure) -> float:
+    text = re.sub("(?i)db", "dB", text) if measure.unit == "dB" else text
+    return value_in(text.strip(), measure.unit)
+
+
+def _defined(specification: Specification, subject: Subject) -> Specification:
+    """Tried on a network with no special symmetry, which also finds ports that are lacking."""
+    if subject.z0 is not None:
+        s = np.random.default_rng(0).normal(size=(len(subject.z0),) * 2) * (0.1 + 0.1j)
+        f = specification.grid(5)
+        if np.isinf(specification.margins(lambda f: np.tile(s, (len(f), 1, 1)), f)).all():
+            raise InputError("This quantity does not exist at these frequencies.")
     return specification
 
 
-def _parsed(text: str, model: Model, pairs: Pairs) -> Specification:
-    if not (match := _FORM.fullmatch(text)):
-        raise InputError(
-            "Write a quantity, < or >, a limit, and @ with a frequency or a band, as in "
-            '"db(S21) < -30 @ 4.9GHz:5.1GHz".'
-        )
-    quantity, relation, limit, low, high = match.groups()
-    measure = parse_measure(quantity.strip(), model.z0, pairs)
-    if measure.unit == "dB":
-        limit = re.sub("(?i)db", "dB", limit)
-    band = _band(low, high or low, model) if low else model.band
-    sign = 1 if relation == ">" else -1
-    return Specification(text, measure, sign, value_in(limit.strip(), measure.unit), band)
-
-
-def _band(first: str, last: str, model: Model) -> tuple[float, float]:
+def _band(first: str, last: str, known: tuple[float, float]) -> tuple[float, float]:
     if dashed := re.fullmatch(r"(.*[^eE\s])\s*(?:-|\.\.|to)\s*(\d.*)", first.strip()):
         raise InputError(f"Write a band with a colon, as in {':'.join(dashed.groups())}.")
     low, high = value_in(first.strip(), "Hz"), value_in(last.strip(), "Hz")
@@ -103,80 +159,8 @@ def _band(first: str, last: str, model: Model) -> tuple[float, float]:
         raise InputError("Write the lower frequency first, and a unit on both.")
     if first.strip()[-1].isdigit() and last.strip()[-1].isalpha() and low:
         raise InputError(f"Write a unit on both frequencies: {first.strip()} alone means Hz.")
-    if low < model.band[0] * (1 - 1e-9) or high > model.band[1] * (1 + 1e-9):
+    if low < known[0] * (1 - 1e-9) or high > known[1] * (1 + 1e-9):
         raise InputError(
-            f"The model's accuracy is known only from {band_text(*model.band)}. "
-            "A bare number means Hz."
+            f"The response is known only from {band_text(*known)}. A bare number means Hz."
         )
     return low, high
-
-
-def _check_defined(specification: Specification, model: Model) -> None:
-    point = model._completed()
-    margins = specification.margins(lambda f: model.s(f, **point), specification.grid(5))
-    if np.isinf(margins).all():
-        raise InputError("This quantity does not exist at these frequencies.")
-
-
-def parse_measure(text: str, z0: Real, pairs: Pairs) -> Measure:
-    call = _CALL.fullmatch("".join(text.lower().split()))
-    if not call or call[1] not in (*_FUNCTIONS, "delay", *_INDUCTOR_UNITS):
-        raise InputError(
-            f"{text!r} is not a known quantity. Write db, mag, re, im, phase, vswr or delay of an "
-            "entry, as in db(S21), or L, R or Q of ports, as in Q(1) and Q(1,2)."
-        )
-    function, argument = call.groups()
-    if function in _INDUCTOR_UNITS:
-        return _inductor_measure(function, argument, z0)
-    matrix, entry = _entry(argument, z0, pairs)
-    if function == "delay":
-        return Measure("s", lambda respond, f: _delay(lambda at: entry(respond(at)), f))
-    if function == "vswr" and matrix != "s":
-        raise InputError("vswr takes an entry of S, as in vswr(S11).")
-    unit, scalar = _FUNCTIONS[function]
-    return Measure(
-        _MATRIX_UNITS[matrix] if unit is None else unit,
-        lambda respond, f: scalar(entry(respond(f))),
-        matrix == "s" and function in ("db", "mag"),
-    )
-
-
-def _entry(text: str, z0: Real, pairs: Pairs) -> tuple[str, Callable[[Complex], Complex]]:
-    """The matrix's letter, and the function from S to the entry."""
-    if not (match := _ENTRY.fullmatch(text)):
-        raise InputError(f"{text!r} is not an entry such as S21, S(12,3), Y11, Z21 or Sdd21.")
-    matrix, numbers = match[1], [int(number) for number in match.groups()[1:] if number]
-    if modes := matrix[1:]:
-        row, column = (_mode_index(*each, pairs) for each in zip(modes, numbers, strict=True))
-        return "s", lambda s: _merit.mixed_mode(s, z0, pairs)[..., row, column]
-    (row,), (column,) = (_merit.port_indices([number], len(z0)) for number in numbers)
-    convert = {"y": _merit.admittance, "z": _merit.impedance}.get(matrix)
-    return matrix, lambda s: (convert(s, z0) if convert else s)[..., row, column]
-
-
-def _mode_index(mode: str, pair: int, pairs: Pairs) -> int:
-    if not 1 <= pair <= len(pairs):
-        raise InputError(
-            f"There is no pair {pair}. Name the plus and minus port of each pair, as in "
-            "--pair 1,2 --pair 3,4 (in Python, pairs=[(1, 2), (3, 4)])."
-        )
-    return pair - 1 + len(pairs) * (mode == "c")
-
-
-def _inductor_measure(function: str, argument: str, z0: Real) -> Measure:
-    if not (match := _PORTS.fullmatch(argument)):
-        name = function.upper()
-        raise InputError(f"{name} takes ports, as in {name}(1), {name}(1,2) or {name}(1,2;3).")
-    ports, after = (list(map(int, re.findall(r"\d+", part))) for part in match.groups(""))
-    grounded = after if match[2] else None
-    field = list(_INDUCTOR_UNITS).index(function)
-    return Measure(
-        _INDUCTOR_UNITS[function],
-        lambda respond, f: _merit.inductor(f, respond(f), z0, ports, grounded)[field],
-    )
-
-
-def _delay(entry: Response, f: Real) -> Real:
-    """By a difference, since a solver's response has no derivative."""
-    step = np.maximum(_DELAY_STEP * f, 1.0)
-    return np.angle(entry(f - step) * entry(f + step).conj()) / (4 * np.pi * step)

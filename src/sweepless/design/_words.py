@@ -2,28 +2,33 @@
 
 import math
 from collections.abc import Container, Iterator
+from typing import TYPE_CHECKING
 
 from sweepless.design._checks import Compliance
-from sweepless.design._design import Design
-from sweepless.design._yield import Yield
 from sweepless.formats._units import Quantity
 from sweepless.modeling.core._model import Model
+
+if TYPE_CHECKING:
+    from sweepless.design._design import Design
+    from sweepless.design._yield import Yield
 
 _PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "u", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
 
 
-def describe(design: Design, model: Model, source: str) -> Iterator[str]:
+def describe(design: "Design", model: Model, source: str) -> Iterator[str]:
     """`source` is what the checks were made on."""
     values = [f"{name} = {Quantity(v, model.units[name])}" for name, v in design.parameters.items()]
     verdict = "Specifications met" if design.met else "Specifications missed"
     yield f"{verdict} on {source}{' at ' * bool(values)}{', '.join(values)}."
     for check in design.checks:
         yield from _check_lines(check, model)
+    if design.objective:
+        yield objective_line(design.objective)
     if design.monte_carlo:
         yield from _yield_lines(design.monte_carlo)
 
 
-def describe_ends(design: Design, model: Model, chosen: Container[str]) -> Iterator[str]:
+def describe_ends(design: "Design", model: Model, chosen: Container[str]) -> Iterator[str]:
     """Where the box, and not the specifications, decided. The user has `chosen` some ranges."""
     for name, value in design.parameters.items():
         if name not in chosen and any(math.isclose(value, end) for end in model.parameters[name]):
@@ -37,10 +42,19 @@ def describe_error(error_db: float, model: Model) -> str:
     )
 
 
-def _check_lines(check: Compliance, model: Model) -> Iterator[str]:
+def objective_line(reached: Compliance) -> str:
+    value, place = _amount(reached.value, reached.unit), _amount(reached.frequency, "Hz")
+    return f"  {reached.specification}: {value} at {place}"
+
+
+def check_lines(check: Compliance) -> Iterator[str]:
     yield f"  {'met   ' if check.met else 'MISSED'} {check.specification}"
     value, margin = (_amount(number, check.unit) for number in (check.value, check.margin))
     yield f"         worst {value} at {_amount(check.frequency, 'Hz')}, margin {margin}"
+
+
+def _check_lines(check: Compliance, model: Model) -> Iterator[str]:
+    yield from check_lines(check)
     for name, slope in check.sensitivities.items():
         per = f" per {model.units[name]}" if model.units[name] else ""
         yield f"         sensitivity to {name}: {_amount(slope, check.unit, '+.3g')}{per}"
@@ -48,7 +62,7 @@ def _check_lines(check: Compliance, model: Model) -> Iterator[str]:
         yield f"         The margin is less than the model's error of {model.error_db:.1f} dB in S."
 
 
-def _yield_lines(estimate: Yield) -> Iterator[str]:
+def _yield_lines(estimate: "Yield") -> Iterator[str]:
     low, high = estimate.interval
     yield f"Yield: {estimate.share:.1%} of {estimate.trials} trials ({low:.1%} to {high:.1%})."
     if estimate.outside:

@@ -1,13 +1,13 @@
 """The share of parts that meet all specifications, by Monte Carlo."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 import numpy as np
 
 from sweepless._errors import InputError
-from sweepless.design._search import Problem
+from sweepless.design._problem import Problem
 from sweepless.formats._units import parse_quantity, value_in
 from sweepless.modeling.core._arrays import Real
 from sweepless.modeling.core._box import Box
@@ -22,8 +22,8 @@ _BATCH = 2000
 class Yield:
     """`share` of the `trials` passed; `interval` holds the true share with 95% confidence.
 
-    Trials `outside` the model's box count as failed in `share` and in the interval's lower end,
-    and as passed in its upper end.
+    Trials `outside` the model's box or its constraints count as failed in `share` and in the
+    interval's lower end, and as passed in its upper end.
     """
 
     share: float
@@ -59,18 +59,21 @@ def parse_scatter(
         raise InputError(f"The distribution is 'normal' or 'uniform', not {distribution!r}.")
     if not 1 <= trials <= _MOST_TRIALS:
         raise InputError(f"The number of trials must be from 1 to {_MOST_TRIALS}, not {trials}.")
-    box.checked(box.named(box.low) | {name: 0 for name in tolerances if name not in box.names})
+    box.unconstrained.checked(
+        box.named(box.low) | {name: 0 for name in tolerances if name not in box.names}
+    )
     sizes = [_tolerance(p.name, tolerances.get(p.name, 0), p.unit) for p in box.parameters]
     absolute, relative = np.reshape(sizes, (-1, 2)).T
     return Scatter(absolute, relative, distribution, trials)
 
 
 def estimate_yield(problem: Problem, point: Real, scatter: Scatter) -> Yield:
-    rng, shape, box = np.random.default_rng(0), (scatter.trials, len(point)), problem.model._box
+    rng, shape, box = np.random.default_rng(0), (scatter.trials, len(point)), problem.box
     uniform = scatter.distribution == "uniform"
     draws = rng.uniform(-1, 1, shape) if uniform else rng.normal(0, 1 / 3, shape)
     parts = point + draws * scatter.reach(point)
     inside = parts[((parts >= box.low) & (parts <= box.high)).all(axis=1)]
+    inside, problem = inside[box.allows(inside)], replace(problem, objective=None)
     passed = sum(
         int((problem.least_margins(inside[start : start + _BATCH]) >= 0).all(axis=1).sum())
         for start in range(0, len(inside), _BATCH)

@@ -44,7 +44,7 @@ def _take_up(job: Job, solver: FilesSolver) -> None:
     offsets = (np.abs(requests - box.to_unit(sample.point)).max(axis=1) for sample in inside)
     asked = np.array([(offset <= _AS_REQUESTED).any() for offset in offsets], dtype=bool)
     taken = job.ledger.take_up(compress(inside, ~asked), "unasked")
-    if taken := taken + job.ledger.take_up(compress(inside, asked), "solver"):
+    if taken := taken + job.ledger.take_up(compress(inside, asked), job.ledger.origin):
         log.info(f"Took up {counted(taken, 'new file')}.")
 
 
@@ -66,7 +66,7 @@ def _open_requests(job: Job) -> list[Point]:
 
 def _requests(job: Job) -> list[Point]:
     with suppress(InputError):
-        if earlier := job.folder.result():
+        if earlier := job.last_result():
             return _waited_for(job, earlier)
     return []
 

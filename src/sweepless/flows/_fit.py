@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from sweepless._errors import InputError
 from sweepless._threads import one_blas_thread
 from sweepless.campaign._campaign import checked_band, checked_goal
+from sweepless.design._specification import Subject, parse_accuracy
 from sweepless.flows._clock import Clock
 from sweepless.flows._progress import log
 from sweepless.flows._report import try_report
@@ -25,6 +26,7 @@ from sweepless.modeling.core._goal import Enforcement, Goal, Metric
 from sweepless.modeling.core._hertz import band_text
 from sweepless.modeling.core._result import Result
 from sweepless.modeling.core._samples import Dataset
+from sweepless.modeling.vector_fit._hidden import hidden_errors
 from sweepless.storage._run_folder import RunFolder
 
 Frequency = float | str | None
@@ -38,6 +40,7 @@ class Reading:
     box: Box
     notes: tuple[str, ...]
     fit: Callable[[Goal], tuple[Dataset, Result]]
+    subject: Subject | None = None  # waveforms have none
 
 
 def fit(
@@ -60,6 +63,8 @@ def fit(
     dc_zeros: str | Sequence[str] | None = None,
     enforcement: Enforcement = "least-change",
     fit_seconds: float | None = None,
+    accuracy: str | Sequence[str] = (),
+    pairs: Sequence[Sequence[int]] = (),
 ) -> Result:
     """Model existing data: one network, a sweep, or waveforms.
 
@@ -106,6 +111,11 @@ def fit(
     fit_seconds : float, optional
         Return the best passive model that is found in about so many seconds. Ctrl-C does the same
         at any time, and raises `KeyboardInterrupt` only when pressed again.
+    accuracy : str or sequence of str, optional
+        What must hold besides `error_db`, like "Q(1) within 2% @ 0.1GHz:3GHz". The quantities are
+        those of `optimize`.
+    pairs : sequence of (int, int), optional
+        The (plus, minus) ports, counted from 1, of mixed-mode entries in `accuracy`.
 
     Returns
     -------
@@ -150,6 +160,7 @@ def fit(
     )
     clock = Clock(fit_seconds)
     reading = read(data, f, parameters, pattern, z0, checked_band(fmin, fmax))
+    goal = with_accuracy(goal, reading, accuracy, pairs)
     return fit_reading(reading, goal, None if out is None else Path(out), clock)
 
 
@@ -175,7 +186,19 @@ def read(
     chosen = [parameters] if isinstance(parameters, str) else parameters
     sweep = assemble(sources, notes, chosen, z0, band)
     log.info("\n".join(describe_sweep(sweep)))
-    return Reading(sweep.dataset.box, sweep.notes, partial(_fit_sweep, sweep.dataset))
+    subject = Subject(sweep.dataset.band, sweep.dataset.z0)
+    return Reading(sweep.dataset.box, sweep.notes, partial(_fit_sweep, sweep.dataset), subject)
+
+
+def with_accuracy(
+    goal: Goal, reading: Reading, texts: str | Sequence[str], pairs: Sequence[Sequence[int]]
+) -> Goal:
+    if not (texts := [texts] if isinstance(texts, str) else texts):
+        return goal
+    if reading.subject is None:
+        raise InputError("An accuracy needs S-parameters to compare with, and not waveforms.")
+    subject = reading.subject._replace(pairs=pairs)
+    return replace(goal, accuracy=tuple(parse_accuracy(text, subject) for text in texts))
 
 
 def fit_reading(reading: Reading, goal: Goal, out: Path | None, clock: Clock) -> Result:
@@ -195,6 +218,10 @@ def _fitted(reading: Reading, goal: Goal, clock: Clock) -> tuple[Dataset, Result
 
     with one_blas_thread(), clock.running(), first_interrupt(wind_up):
         dataset, result = reading.fit(goal)
+    if result.model and not goal.accuracy:
+        result = replace(
+            result, notes=(*result.notes, *hidden_errors(result.model, dataset.samples))
+        )
     if clock.hurried and not result.met:
         cause = "Ctrl-C" if clock.stopped else f"the limit of {clock.limit:g} s"
         said = f"The fit was cut short by {cause}. With more time it may find a better model."

@@ -9,6 +9,7 @@ from contextlib import closing, contextmanager
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import ClassVar
 
 from sweepless._errors import InputError
 from sweepless.campaign._campaign import Campaign, read_campaign
@@ -21,11 +22,12 @@ from sweepless.flows._resume import existing_samples, resume
 from sweepless.modeling.core._box import Point
 from sweepless.modeling.core._goal import decibels
 from sweepless.modeling.core._result import Result
+from sweepless.modeling.vector_fit._hidden import hidden_errors
 from sweepless.sampling._protocol import Memory, Plan, Sampler
 from sweepless.sampling._strategies import make_sampler
 from sweepless.solvers._factory import make_solver
 from sweepless.solvers._protocol import Solver
-from sweepless.storage._records import Setup
+from sweepless.storage._records import Origin, Setup
 from sweepless.storage._run_folder import RunFolder
 from sweepless.storage._verdict import counted
 
@@ -69,11 +71,22 @@ class Job:
     ledger: Ledger
     allowance: Allowance
 
+    origin: ClassVar[Origin] = "solver"
+
     @cached_property
     def plan(self) -> Plan:
-        """Imported points cost no run, so they do not count against the budget."""
+        """Points that were imported, or solved by the other command, are not of this budget."""
         plan = _plan(self.campaign)
-        return replace(plan, max_runs=plan.max_runs + self._imported)
+        others = sum(
+            (s.origin == "tune") != (self.origin == "tune") or s.origin == "imported"
+            for s in self.ledger.samples
+        )
+        return replace(plan, max_runs=plan.max_runs + others)
+
+    @staticmethod
+    def check(campaign: Campaign) -> None:
+        """Raise `InputError` if no sampler could carry it out."""
+        make_sampler(campaign.strategy, _plan(campaign))
 
     @cached_property
     def sampler(self) -> Sampler:
@@ -107,10 +120,13 @@ class Job:
             for warning in self.solver.check(remote=self.campaign.execution.is_remote) or ():
                 log.warning(warning)
 
+    def last_result(self) -> Result | None:
+        return self.folder.result()
+
     def saved_result(self) -> Result | None:
         """The verdict of a finished run on the same plan and samples."""
         try:
-            return self.folder.result(self._state())
+            return self._saved(self._state())
         except InputError as error:
             log.warning(f"{error} It is made again from the samples.")
             return None
@@ -132,10 +148,20 @@ class Job:
 
     def conclude(self, result: Result, final: bool = True) -> Result:
         """Save the model and the verdict, and then the report."""
-        result = replace(result, notes=(*result.notes, *self._notes(result.met)))
-        self.folder.save_result(result, self._state() if final else "")
+        notes = list(self._notes(result.met))
+        if result.model and not self.plan.goal.accuracy:
+            samples = [stored.sample(self.plan.box) for stored in self.ledger.samples]
+            notes += hidden_errors(result.model, samples)
+        result = replace(result, notes=(*result.notes, *notes))
+        self._save(result, self._state() if final else "")
         try_report(self.folder.path)
         return result
+
+    def _saved(self, state: str) -> Result | None:
+        return self.folder.result(state)
+
+    def _save(self, result: Result, state: str) -> None:
+        self.folder.save_result(result, state)
 
     @cached_property
     def _memory(self) -> Memory:
@@ -173,26 +199,26 @@ class Job:
 
 
 @contextmanager
-def opened(request: Request) -> Iterator[Job]:
+def opened(request: Request, kind: type[Job] = Job) -> Iterator[Job]:
     """All that can be refused is refused here, before any solver run."""
     allowance = request.allowance()
-    campaign, solver = _prepared(request.campaign)
+    campaign, solver = _prepared(request.campaign, kind)
     with closing(solver), RunFolder(request.out).locked() as folder:
         setup = _setup(request, campaign, solver)
-        ledger = resume(folder, setup, request.keep_samples, request.retry_failed)
+        ledger = resume(folder, setup, request.keep_samples, request.retry_failed, kind.origin)
         with closing(ledger):
             ledger.import_only(list(existing_samples(campaign, setup, request.campaign.parent)))
-            yield Job(request, campaign, solver, folder, ledger, allowance)
+            yield kind(request, campaign, solver, folder, ledger, allowance)
 
 
-def _prepared(path: Path) -> tuple[Campaign, Solver]:
+def _prepared(path: Path, kind: type[Job]) -> tuple[Campaign, Solver]:
     """The checked campaign and its solver, which has started no process yet."""
     campaign = read_campaign(path)
     f, execution = campaign.frequency.grid(), campaign.execution
     if f[-1] < _SUSPECT_HZ:
         log.warning(f'{path}: the band ends at {f[-1]:g} Hz. Is a unit missing, as in "10 GHz"?')
     with naming(path):
-        make_sampler(campaign.strategy, _plan(campaign))
+        kind.check(campaign)
         sharing = 1 if execution.is_remote else execution.workers
         box, goal = campaign.box, campaign.goal
         return campaign, make_solver(campaign.solver, box, f, path.parent, goal, sharing)
@@ -225,7 +251,8 @@ def _setup(request: Request, campaign: Campaign, solver: Solver) -> Setup:
         campaign.goal,
         campaign.target.max_runs,
         campaign=os.path.relpath(path, request.out.resolve()),
-        fingerprint=solver.fingerprint,
+        fingerprint=solver.fingerprint
+        + "".join(f", {k}={v:.12g}" for k, v in sorted(campaign.box.fixed)),
         timeout=campaign.solver.timeout,
         frequencies=tuple(campaign.frequency.grid().tolist()),
     )

@@ -23,8 +23,13 @@ class Ledger:
     """Points outside the box and failures marked for a retry stay on disk, but do not count."""
 
     def __init__(
-        self, folder: RunFolder, setup: Setup, stored: dict[Path, StoredSample | Failure]
+        self,
+        folder: RunFolder,
+        setup: Setup,
+        stored: dict[Path, StoredSample | Failure],
+        origin: Origin = "solver",
     ) -> None:
+        self.origin = origin  # of the points that this command asks for
         self.box = setup.box
         self._folder, self._setup = folder, setup
         self._lock = threading.Lock()
@@ -66,7 +71,7 @@ class Ledger:
         """Whether this sample was not asked for under the present ranges and solver."""
         sample, setup = self._arrivals[path], self._setup
         return isinstance(sample, StoredSample) and not (
-            (sample.origin, sample.fingerprint) == ("solver", setup.fingerprint)
+            (sample.origin, sample.fingerprint) == (self.origin, setup.fingerprint)
             and setup.box.is_like(setup.box_of(int(path.stem)))
         )
 
@@ -81,11 +86,16 @@ class Ledger:
             (sampler.tell_given if given else sampler.tell)(arrival.sample(self.box))
 
     @property
+    def foreign_points(self) -> set[Point]:
+        """Those that the present solver did not solve."""
+        return {self.point_of(s) for s in self.samples if s.fingerprint != self._setup.fingerprint}
+
+    @property
     def from_other_solver(self) -> int:
         """How many samples were kept although the solver changed."""
         return sum(s.fingerprint not in ("", self._setup.fingerprint) for s in self.samples)
 
-    def record_of(self, solution: Solution, origin: Origin = "solver") -> StoredSample:
+    def record_of(self, solution: Solution, origin: Origin | None = None) -> StoredSample:
         """Raises `SolverError` if the response cannot join the others."""
         sample = solution.sample
         with self._lock:
@@ -96,7 +106,7 @@ class Ledger:
         fingerprint = "" if origin == "imported" else self._setup.fingerprint
         response = (self.box.named(sample.point), sample.f, sample.s, sample.z0)
         run = (solution.seconds, solution.extras, tuple(solution.warnings))
-        return StoredSample(*response, origin, fingerprint, *run)
+        return StoredSample(*response, origin or self.origin, fingerprint, *run)
 
     def add(self, arrival: StoredSample | Failure) -> None:
         with self._lock:

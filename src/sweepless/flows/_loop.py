@@ -13,6 +13,7 @@ import numpy as np
 from sweepless._errors import SweeplessError
 from sweepless.flows._ledger import Ledger
 from sweepless.flows._progress import Progress, Watcher, log
+from sweepless.modeling.core._allowed import centre
 from sweepless.modeling.core._box import Point, label
 from sweepless.sampling._protocol import Plan, Sampler
 from sweepless.solvers._protocol import Solution, SolverError
@@ -74,7 +75,8 @@ class Loop:
     def progress(self, fitting: bool = False) -> Progress:
         plan, ledger, error_db = self._plan, self._ledger, self._sampler.error_db
         counts = (len(ledger.samples), plan.max_runs, len(self._pending), len(ledger.failures))
-        return Progress(*counts, error_db, plan.goal.error_db, fitting)
+        standing = getattr(self._sampler, "standing", "")
+        return Progress(*counts, error_db, plan.goal.error_db, fitting, standing)
 
     def _asked(self, ask: Ask, count: int) -> list[Point]:
         if self._streak.is_suspect:
@@ -125,7 +127,7 @@ class Loop:
 
 
 def solved(
-    ledger: Ledger, attempt: Attempt, point: Point, retries: int, origin: Origin = "solver"
+    ledger: Ledger, attempt: Attempt, point: Point, retries: int, origin: Origin | None = None
 ) -> StoredSample | Failure:
     values = ledger.box.named(point)
     while True:
@@ -163,14 +165,14 @@ class Streak:
         if self._tested:
             return []
         self._tested = True
-        candidates = [np.full(len(box), 0.5)]
+        candidates = [box.to_unit(centre(box))]
         if good := [box.to_unit(ledger.point_of(sample)) for sample in ledger.samples]:
             others = sorted(good[:-1], key=lambda unit: np.linalg.norm(unit - good[-1]))
             candidates = [
                 (good[-1] + other) / 2 for other in [*others, *candidates, 0.9 * good[-1]]
             ]
         tried = set(map(ledger.point_of, ledger.arrivals))
-        return [point for point in map(box.snap, candidates) if point not in tried][:1]
+        return [p for p in map(box.snap, candidates) if p not in tried and box.allows(p)][:1]
 
     @property
     def is_confirmed(self) -> bool:

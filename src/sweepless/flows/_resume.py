@@ -20,7 +20,7 @@ from sweepless.modeling.core._box import Box, label
 from sweepless.modeling.core._hertz import band_text, hertz
 from sweepless.modeling.core._samples import Sample
 from sweepless.storage._hdf5 import DamagedFileError
-from sweepless.storage._records import Failure, Setup, StoredSample
+from sweepless.storage._records import Failure, Origin, Setup, StoredSample
 from sweepless.storage._run_folder import RunFolder
 from sweepless.storage._verdict import counted
 from sweepless.tasks._attempt import clear_unfinished
@@ -30,7 +30,13 @@ _ELSEWHERE = "Undo the change, or choose another folder with --out."
 _BAND_SLACK = 0.01  # of the band's width
 
 
-def resume(folder: RunFolder, setup: Setup, keep_samples: bool, retry_failed: bool) -> Ledger:
+def resume(
+    folder: RunFolder,
+    setup: Setup,
+    keep_samples: bool,
+    retry_failed: bool,
+    origin: Origin = "solver",
+) -> Ledger:
     """Make `setup` the locked folder's own. Nothing is written if it is refused."""
     earlier, stored = _earlier_setup(folder), folder.arrivals()
     samples = [arrival for arrival in stored.values() if isinstance(arrival, StoredSample)]
@@ -49,7 +55,7 @@ def resume(folder: RunFolder, setup: Setup, keep_samples: bool, retry_failed: bo
     setup = replace(setup, earlier_boxes=_earlier_boxes(earlier, setup, stored))
     if setup != earlier:
         folder.save_setup(setup)
-    ledger = Ledger(folder, setup, stored)
+    ledger = Ledger(folder, setup, stored, origin)
     if outside := len(samples) - len(ledger.samples):
         log.info(f"Outside the ranges now, kept but not used: {counted(outside, 'stored point')}.")
     return ledger
@@ -116,9 +122,9 @@ def _refuse_changes(path: Path, earlier: Setup, setup: Setup, keep_samples: bool
         )
     if earlier.fingerprint != setup.fingerprint and not keep_samples:
         raise InputError(
-            f"The solver changed (its script, input files or [solver] keys) since the points in "
-            f"{path} were solved. {_ELSEWHERE} If the change leaves their results as they are, "
-            "run once with --keep-samples."
+            "The solver changed (its script, input files, [solver] keys or fixed values) since the "
+            f"points in {path} were solved. {_ELSEWHERE} If the change leaves their results as "
+            "they are, run once with --keep-samples."
         )
 
 

@@ -80,9 +80,9 @@ def run(
     return run_request(request, without_prefect, unwatched)
 
 
-def run_request(request: Request, engine: Engine, watch: Watcher) -> Result:
+def run_request(request: Request, engine: Engine, watch: Watcher, kind: type[Job] = Job) -> Result:
     """`engine` starts only if there is something to solve."""
-    with opened(request) as job, one_blas_thread():
+    with opened(request, kind) as job, one_blas_thread():
         if job.campaign.solver.kind == "files":
             return _exchange(job)
         if saved := job.saved_result():
@@ -127,6 +127,7 @@ def solve_point(out: Path, values: Mapping[str, float]) -> Sample:
     with opened(Request(_campaign_of(out), out)) as job, ExitStack() as stack:
         box, ledger = job.plan.box, job.ledger
         point = box.snap(box.to_unit(box.checked(values)))
+        box.checked(box.named(point))
         for stored in ledger.samples:
             if ledger.point_of(stored) == point:
                 return stored.sample(box)

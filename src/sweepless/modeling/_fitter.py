@@ -3,14 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from sweepless.modeling.core import _pace
 from sweepless.modeling.core._arrays import Complex, Integer, Real
-from sweepless.modeling.core._goal import Goal, decibels, measure
+from sweepless.modeling.core._goal import Goal, decibels
 from sweepless.modeling.core._leaf import Leaf
 from sweepless.modeling.core._model import Passivity
 from sweepless.modeling.core._novelty import Smoothness
@@ -42,12 +42,12 @@ class Finished(NamedTuple):
 
 
 class Validation(NamedTuple):
-    """Errors at points left out of a fit, and the error to expect where it is least determined.
+    """`Goal.errors` at points left out of a fit, and the error to expect at its worst place.
 
     A `doubt` says why these do not show the error, so that no target counts as met.
     """
 
-    held_out: list[float]
+    held_out: list[Real]
     expected: float = 0.0
     doubt: str = ""
 
@@ -128,7 +128,7 @@ class Fit(ABC):
 
     def validate(self, finished: Tree) -> Validation:
         """The errors to expect of the `finished` form of this fit."""
-        return Validation([self.error_without(fold) for fold in self.folds])
+        return Validation([self.errors_without(fold) for fold in self.folds])
 
     @cached_property
     def score(self) -> float:
@@ -189,24 +189,29 @@ class Fit(ABC):
         leaf, cell, _ = next(locate(tree, self.cell, unit))
         return leaf.response(2j * np.pi * sample.f, cell.to_local(unit))[0]
 
-    def error(self, tree: Tree, samples: Sequence[Sample] | None = None) -> float:
-        """The largest error of a tree over this cell, by default at the fitted samples."""
-        return max(
-            measure(self.response(tree, sample) - sample.s, self.goal.metric)
-            for sample in samples or self.dataset.samples
+    def errors(self, tree: Tree, samples: Sequence[Sample] | None = None) -> Real:
+        """The worst `Goal.errors` of a tree over this cell, by default at the fitted samples."""
+        each = (
+            self.goal.errors(s, self.response(tree, s)) for s in samples or self.dataset.samples
         )
+        return reduce(np.maximum, each)
 
-    def error_without(self, rows: Integer) -> float:
+    def error(self, tree: Tree, samples: Sequence[Sample] | None = None) -> float:
+        return float(self.errors(tree, samples).max())
+
+    def errors_without(self, rows: Integer) -> Real:
         if (key := tuple(rows.tolist())) not in self._errors_without:
-            samples = [self.dataset.samples[k] for k in rows]
-            error = self.error(self.without(rows), samples)
+            errors = self.errors(self.without(rows), [self.dataset.samples[k] for k in rows])
             if _pace.is_late():  # a hurried trial may not have forgotten these points
-                return error
-            self._errors_without[key] = error
+                return errors
+            self._errors_without[key] = errors
         return self._errors_without[key]
 
+    def error_without(self, rows: Integer) -> float:
+        return float(self.errors_without(rows).max())
+
     @cached_property
-    def _errors_without(self) -> dict[tuple[int, ...], float]:
+    def _errors_without(self) -> dict[tuple[int, ...], Real]:
         return {}
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from sweepless._errors import SweeplessError
 from sweepless.modeling._fitter import Finished, Fit, Validation
 from sweepless.modeling.core import _pace
+from sweepless.modeling.core._arrays import Real
 from sweepless.modeling.core._goal import Goal, decibels, measure
 from sweepless.modeling.core._model import Model
 from sweepless.modeling.core._novelty import Novelty, most_informative
@@ -26,7 +27,10 @@ _CLEARLY = 1.4
 
 
 class Judged(NamedTuple):
-    """The errors of a finished fit at the `fitted` points and at `unseen` ones, and the `likely`."""
+    """A finished fit's errors at the `fitted` points and at `unseen` ones, and the `likely`.
+
+    `errors` are the cautious ones of `Goal.errors`.
+    """
 
     fit: Fit
     done: Finished
@@ -34,10 +38,11 @@ class Judged(NamedTuple):
     fitted: float
     unseen: float
     likely: float
+    errors: Real
 
     @property
     def error(self) -> float:
-        return max(self.fitted, self.unseen)
+        return float(self.errors.max())
 
 
 def finish_at_any_cost(fit: Fit) -> Finished:
@@ -52,18 +57,20 @@ def judged(fit: Fit) -> Judged:
     try:
         with _pace.within("testing on held-out points", whole=True):
             validation = done.fit.validate(done.tree)
-            held_out = max([*map(fit.error_without, fit.planes)] or validation.held_out or [0])
+            planes = [fit.errors_without(plane) for plane in fit.planes]
     except _pace.OutOfTimeError:
         doubt = "There was no time left to test the model on held-out points."
-        validation, held_out = Validation([], doubt=doubt), 0.0
-    # Trial fits are not made passive and can be far off, but no passive model is further than this.
-    largest = 1 + max(np.abs(sample.s).max() for sample in samples) if fit.goal.passive else np.inf
-    unseen = min(max([*validation.held_out, validation.expected]), largest)
-    fitted = fit.error(done.tree)
+        validation, planes = Validation([], doubt=doubt), []
+    fitted = fit.errors(done.tree)
+    held_out = np.max([0 * fitted, *validation.held_out], axis=0)
+    unseen = held_out * max(1, validation.expected / (held_out.max() or np.inf))
+    if fit.goal.passive:  # trial fits are not, and can be further off than any passive model
+        unseen[0] = min(unseen[0], 1 + max(np.abs(sample.s).max() for sample in samples))
+    errors = np.maximum(fitted, unseen)
     # On a grid, the expected error is calibrated on planes, and as cautious as they are.
-    least = fitted if fit.planes else max(fitted, validation.expected)
-    likely = min(likely_error(fit, least, held_out), max(fitted, unseen))
-    return Judged(fit, done, validation, fitted, unseen, likely)
+    least = fitted[0] if planes or unseen[0] <= held_out[0] else errors[0]
+    likely = min(likely_error(fit, least, np.max(planes or [held_out], axis=0)[0]), errors[0])
+    return Judged(fit, done, validation, fitted.max(), unseen.max(), likely, errors)
 
 
 def likely_error(fit: Fit, fitted: float, held_out: float) -> float:
@@ -76,10 +83,10 @@ def likely_error(fit: Fit, fitted: float, held_out: float) -> float:
 
 
 def verdict(found: Judged) -> Result:
-    fit, done, validation, fitted, unseen, likely = found
-    dataset, goal, error_db = fit.dataset, fit.goal, decibels(found.error)
-    met = bool(validation.held_out) and not validation.doubt and error_db <= goal.error_db
-    notes = [*useless(dataset.samples, found.error, goal), *done.notes, validation.doubt]
+    fit, done, validation, fitted, unseen, likely, errors = found
+    dataset, goal, error_db = fit.dataset, fit.goal, decibels(errors[0])
+    met = bool(validation.held_out) and not validation.doubt and found.error <= goal.error
+    notes = [*useless(dataset.samples, errors[0], goal), *done.notes, validation.doubt]
     if noise := None if met or _pace.is_late() else fit.noise:
         notes.append(
             f"{noise_in_words(noise)}: each run alone fits well, but the runs scatter by that much "
@@ -88,7 +95,7 @@ def verdict(found: Judged) -> Result:
     elif not (met or _pace.is_late()):
         notes += [*_misfit(fit, done, fitted), *_sparseness(validation, goal, fitted, unseen)]
         notes += _better_interpolation(found)
-    likely = found.error if noise else likely
+    likely = errors[0] if noise else likely
     box, z0, band = dataset.box, dataset.z0, dataset.band
     return Result(
         Model(box, done.tree, z0, band, done.passivity, error_db, goal.metric),
@@ -100,6 +107,7 @@ def verdict(found: Judged) -> Result:
         stop="target" if met else "noise" if noise else "data",
         notes=tuple(filter(None, notes)),
         next_points=() if met or noise or _pace.is_late() else _next_points(fit),
+        accuracy=goal.verdicts(errors, dataset.samples[0]),
         likely_error_db=decibels(likely) if validation.held_out and not validation.doubt else None,
     )
 
@@ -107,7 +115,7 @@ def verdict(found: Judged) -> Result:
 def _better_interpolation(found: Judged) -> list[str]:
     """A note if plain interpolation predicts the same held-out points clearly better."""
     fit, goal = found.fit, found.fit.goal
-    if fit.dataset.other_frequencies or not fit.folds:
+    if fit.dataset.other_frequencies or goal.accuracy or not fit.folds:
         return []
     s = np.array([sample.s for sample in fit.dataset.samples])
 
@@ -172,10 +180,10 @@ def _sparseness(validation: Validation, goal: Goal, fitted: float, unseen: float
     known = (
         f"The parameters are under-sampled: the model is within {decibels(fitted):.1f} dB of the"
     )
-    if validation.expected > max(validation.held_out):
+    if validation.expected > (held_out := float(np.max(validation.held_out))):
         return [
             f"{known} given points and predicts those left out to "
-            f"{decibels(max(validation.held_out)):.1f} dB, but where it is least determined it is "
+            f"{decibels(held_out):.1f} dB, but where it is least determined it is "
             f"likely to be off by {decibels(unseen):.1f} dB."
         ]
     return [

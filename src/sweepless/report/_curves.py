@@ -27,7 +27,7 @@ def pole_paths(
     model: Model, name: str | None, at: Mapping[str, float] | None = None
 ) -> tuple[Real, Complex]:
     """Poles with Im ≥ 0, in Hz, as one parameter crosses its range, and its value for each."""
-    point = model._completed(at)
+    point, model = model._completed(at), model._unconstrained
     values = np.linspace(*model.parameters[name], _POLE_STEPS) if name else np.zeros(1)
     found = [model.poles(**point | ({name: value} if name else {})) for value in values]
     poles = np.concatenate(found) / (2 * np.pi)
@@ -37,7 +37,7 @@ def pole_paths(
 
 def largest_singular_values(model: Model) -> tuple[Real, Real, Real]:
     """Points (K, N), frequencies (F,) far beyond both ends of the band, and σ (K, F)."""
-    f = _wide_grid(model)
+    f, model = _wide_grid(model), model._unconstrained
     count = int(np.clip(_SVD_WORK / (len(f) * (6 + model.ports**2 / 2)), 4, 80))
     size = len(model.parameters)
     positions = np.vstack([np.zeros(size), *(spread_points(size, count) if size else [])])

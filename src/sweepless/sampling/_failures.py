@@ -5,11 +5,20 @@ from itertools import compress
 
 import numpy as np
 
-from sweepless.modeling.core._arrays import Integer
+from sweepless.modeling.core._arrays import Integer, Real
 from sweepless.modeling.core._box import Box, Point
 
 _STEPS = 1 / 300, 1 / 30, 1 / 15  # of each range, tried in turn; no bisection falls on them
 _REACH = 0.1
+_DIRECTIONS = 32
+
+
+def inwards(box: Box, unit: Real, steps: Real, middle: Real | float = 0.5) -> Point:
+    """`steps` (N,) from `unit`: towards the `middle` or, if that is not allowed, elsewhere."""
+    first, rng = np.where(unit > middle, -1, 1), np.random.default_rng(0)
+    others = rng.choice([-1, 1], (_DIRECTIONS * bool(box.constraints), len(box)))
+    points = [box.snap(unit + signs * steps) for signs in (first, *others)]
+    return next((p for p in points if box.allows(p) and p != box.snap(unit)), points[0])
 
 
 class FailedPoints(list[Point]):
@@ -21,9 +30,9 @@ class FailedPoints(list[Point]):
     def stand_ins(self, point: Point) -> list[Point]:
         """Those that have not failed, ever further towards the middle of the box."""
         box, unit = self._box, self._box.to_unit(point)
-        finest = np.array([p.resolution or 0 for p in box.parameters]) / (box.high - box.low)
-        steps = (np.where(unit > 0.5, -1, 1) * np.maximum(step, finest) for step in _STEPS)
-        return [near for near in (box.snap(unit + step) for step in steps) if near not in self]
+        moving = ~box.discrete | box.discrete.all()
+        steps = (inwards(box, unit, np.maximum(step, box.steps) * moving) for step in _STEPS)
+        return [near for near in steps if near not in self and box.allows(near)]
 
     def uncovered(self, solved: Iterable[Point]) -> list[Point]:
         """The first failure in each neighbourhood that has no solved point."""

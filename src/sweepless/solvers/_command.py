@@ -116,7 +116,7 @@ class CommandSolver(Solver):
 
     def _values(self, point: Point, folder: Path) -> dict[str, object]:
         f = self.wanted.f
-        return self.wanted.box.named(point) | {
+        return self.wanted.box.for_solver(point) | {
             "output": str(folder / self.output),
             "frequencies": str(folder / _FREQUENCY_FILE),
             "f_start": float(f[0]),
@@ -132,7 +132,7 @@ class CommandSolver(Solver):
         for place, field in fields:
             self._check_field(place, field)
         used = {field.name for _, field in fields}
-        for name in self.wanted.box.names:
+        for name in (*self.wanted.box.names, *dict(self.wanted.box.fixed)):
             if name not in used:
                 raise InputError(
                     f"solver.command: {{{name}}} is in no argument and no template, so every "
@@ -153,7 +153,7 @@ class CommandSolver(Solver):
                 f"{place}: there is no field {{{field.name}}}. Write {{{{{field.name}}}}} to keep "
                 f"the braces. The fields are: {', '.join(values)}."
             )
-        own = box.named(awkward_point).get(field.name)
+        own = box.for_solver(awkward_point).get(field.name)
         if own is not None and values[field.name] != own:
             raise InputError(f"{place}: {{{field.name}}} is built in. Rename that parameter.")
         try:

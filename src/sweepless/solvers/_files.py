@@ -102,7 +102,8 @@ class FilesSolver(Solver):
             return None
         snapped = box.snap(unit)
         near = np.abs(box.to_unit(snapped) - unit) <= _ROUNDING
-        return tuple(np.where(near, snapped, point).tolist())
+        placed = tuple(np.where(near, snapped, point).tolist())
+        return placed if box.allows(placed) else None
 
 
 def _agree(found: list[tuple[Path, Sample]], notes: list[str]) -> bool:

@@ -88,7 +88,7 @@ class PythonSolver(Solver):
         log, output = folder / "solver.log", folder / "response.npz"
         self.bundle.unpack(folder)
         worker = self._ready_worker(log, began)
-        request = {"f": self.wanted.f.tolist(), "values": self.wanted.box.named(point)}
+        request = {"f": self.wanted.f.tolist(), "values": self.wanted.box.for_solver(point)}
         request |= {"log": str(log), "output": str(output)}
         with suppress(OSError):  # a dead worker is found out below
             worker.line.sendall(json.dumps(request).encode() + b"\n")
@@ -129,7 +129,8 @@ class PythonSolver(Solver):
         self.bundle.unpack(home)
         line, far_end = socket.socketpair()
         with far_end:
-            arguments = (far_end.fileno(), self.script, self.function, *self.wanted.box.names)
+            names = *self.wanted.box.names, *dict(self.wanted.box.fixed)
+            arguments = (far_end.fileno(), self.script, self.function, *names)
             command = launch_command(sys.executable, "_python_worker", *arguments)
             options = {"scratch": home, "descriptors": [far_end.fileno()]}
             return _Worker(self.supervisor.start(command, home, log, **options), line)

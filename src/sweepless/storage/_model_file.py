@@ -84,12 +84,27 @@ def _write_box(group: h5py.Group, box: Box) -> None:
     group["unit"] = _strings([parameter.unit for parameter in box.parameters])
     group["min"], group["max"] = box.low, box.high
     group["resolution"] = [float(parameter.resolution or 0) for parameter in box.parameters]
+    for flag in ("integer", "log"):
+        group[flag] = np.array([getattr(p, flag) for p in box.parameters], dtype=np.uint8)
+    _write_arrays(group, "values", [parameter.values or None for parameter in box.parameters])
+    group["constraints"] = _strings(box.constraints)
+    group["fixed_name"] = _strings([name for name, _ in box.fixed])
+    group["fixed_value"] = np.array([value for _, value in box.fixed], dtype=float)
 
 
 def _read_box(group: h5py.Group) -> Box:
     names, units = (group[key].asstr()[()].tolist() for key in ("name", "unit"))
     low, high, steps = (group[key][()].tolist() for key in ("min", "max", "resolution"))
-    return Box(tuple(map(Parameter, names, low, high, units, [step or None for step in steps])))
+    plain = names, low, high, units, [step or None for step in steps]
+    if "constraints" not in group:
+        return Box(tuple(map(Parameter, *plain)))
+    listed = [
+        () if each is None else tuple(each.tolist()) for each in _read_arrays(group["values"])
+    ]
+    flags = (map(bool, group[key][()]) for key in ("integer", "log"))
+    texts, fixed = (group[key].asstr()[()].tolist() for key in ("constraints", "fixed_name"))
+    values = zip(fixed, group["fixed_value"][()].tolist(), strict=True)
+    return Box(tuple(map(Parameter, *plain, listed, *flags)), tuple(texts), tuple(values))
 
 
 def _write_tree(file: h5py.File, tree: Tree) -> None:
@@ -142,7 +157,7 @@ def _preorder(tree: Tree) -> Iterator[Tree]:
         yield from _preorder(tree.above)
 
 
-def _write_arrays(file: h5py.File, name: str, items: Sequence[Any]) -> None:
+def _write_arrays(file: h5py.Group, name: str, items: Sequence[Any]) -> None:
     """Arrays of one rank, end to end: a dataset for each would make large trees slow to load."""
     arrays = [np.asarray(item) for item in items if item is not None]
     file[f"{name}/present"] = np.array([item is not None for item in items], dtype=np.uint8)

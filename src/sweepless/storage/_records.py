@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from sweepless._errors import InputError
+from sweepless.modeling.core._accuracy import Accuracy
 from sweepless.modeling.core._arrays import Complex, Real
 from sweepless.modeling.core._box import Box, Parameter
 from sweepless.modeling.core._goal import Goal
@@ -17,7 +18,7 @@ from sweepless.modeling.core._samples import Sample
 from sweepless.storage import _hdf5
 from sweepless.storage._atomic import write_atomically
 
-Origin = Literal["solver", "imported", "verify", "unasked"]
+Origin = Literal["solver", "imported", "verify", "unasked", "tune"]
 """`unasked` is a file that was delivered to a campaign which had not requested its point."""
 
 
@@ -122,24 +123,34 @@ def read_failure(path: Path) -> Failure:
 
 def write_setup(path: Path, setup: Setup) -> None:
     content = asdict(setup)
-    write_json(path, "run", {"parameters": content.pop("box")["parameters"], **content})
+    write_json(path, "run", {**content.pop("box"), **content})
 
 
 def read_setup(path: Path) -> Setup:
     with reading_json(path, "run") as saved:
-        box = _box(saved.pop("parameters"))
+        box = _box({key: saved.pop(key) for key in vars(Box()) if key in saved})
         if (earlier := saved.pop("earlier_boxes", None)) is not None:
-            earlier = tuple((last, _box(old["parameters"])) for last, old in earlier)
+            earlier = tuple((last, _box(old)) for last, old in earlier)
         goal, frequencies = saved.pop("goal"), tuple(saved.pop("frequencies"))
         if goal["dc_zeros"] is not None:
             goal["dc_zeros"] = tuple(map(tuple, goal["dc_zeros"]))
+        goal["accuracy"] = tuple(
+            Accuracy(
+                **each | {"band": tuple(each["band"]), "pairs": tuple(map(tuple, each["pairs"]))}
+            )
+            for each in goal.get("accuracy", ())
+        )
         return Setup(
             box=box, goal=Goal(**goal), frequencies=frequencies, earlier_boxes=earlier, **saved
         )
 
 
-def _box(parameters: list[dict[str, Any]]) -> Box:
-    return Box(tuple(Parameter(**parameter) for parameter in parameters))
+def _box(saved: dict[str, Any]) -> Box:
+    rows = ({**each, "values": tuple(each.get("values", ()))} for each in saved["parameters"])
+    constraints, fixed = (saved.get(key, ()) for key in ("constraints", "fixed"))
+    return Box(
+        tuple(Parameter(**row) for row in rows), tuple(constraints), tuple(map(tuple, fixed))
+    )
 
 
 def write_json(path: Path, kind: str, content: Mapping[str, Any], indent: int | None = 1) -> None:

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from sweepless._errors import InputError, SweeplessError
+from sweepless.design._on_runs import Tuned
 from sweepless.modeling.core._goal import Goal
 from sweepless.modeling.core._result import Result
 from sweepless.modeling.core._samples import Dataset
@@ -41,6 +42,7 @@ class RunFolder:
         self.damaged: dict[Path, str] = {}
         self._verdict_path = self.path / "result.json"
         self._progress_path = self.path / "progress.json"
+        self._design_path = self.path / "design.json"
         self._fits_path = self.path / "fits.json"
         self._lock_path = self.path / ".lock"
         self._numbers = itertools.count(1)
@@ -81,6 +83,33 @@ class RunFolder:
             if state is not None and saved["state"] != state:
                 return None
             return _verdict.restored(saved, load(self.model_path) if saved["family"] else None)
+
+    def design(self, state: str | None = None) -> Tuned | None:
+        """The saved verdict of `tune`; if `state` is given, only one saved with that state."""
+        if not self._design_path.is_file():
+            return None
+        with _records.reading_json(self._design_path, "design") as saved:
+            return _verdict.restored_design(saved) if state in (None, saved["state"]) else None
+
+    def design_response(self) -> Path | None:
+        """The Touchstone file of that design."""
+        return next(self.path.glob("design.s*p"), None)
+
+    def was_tuned_last(self) -> bool:
+        paths = (path for path in (self._design_path, self._verdict_path) if path.is_file())
+        return (
+            max(paths, key=lambda path: path.stat().st_mtime_ns, default=None) == self._design_path
+        )
+
+    def forget_design(self) -> None:
+        for path in [self._design_path, *self.path.glob("design.s*p")]:
+            path.unlink(missing_ok=True)
+
+    def save_design(self, result: Tuned, state: str) -> None:
+        _records.write_json(
+            self._design_path, "design", {**_verdict.summary(result), "state": state}
+        )
+        self._progress_path.unlink(missing_ok=True)
 
     def is_concluded(self) -> bool:
         """Whether the saved verdict is one to which running again would add nothing."""

@@ -53,7 +53,8 @@ def _interim(setup: Setup, progress: dict[str, Any], stored: int) -> dict[str, A
 def _interim_lines(facts: dict[str, Any], progress: dict[str, Any], running: bool) -> list[str]:
     error = "not measured yet" if facts["error_db"] is None else f"{facts['error_db']:.1f} dB"
     budget = f", budget {counted(facts['max_runs'], 'run')}" if facts["max_runs"] else ""
-    lines = [f"Error {error}, target {facts['target_db']:g} dB{budget}."]
+    standing = progress.get("standing") or f"error {error}, target {facts['target_db']:g} dB"
+    lines = [f"{standing[0].upper()}{standing[1:]}{budget}."]
     if not running:
         return [*lines, "Run the same command again to resume."]
     fitting = ", and fitting" if progress.get("fitting") else ""
@@ -73,7 +74,7 @@ def _intact_samples(folder: RunFolder) -> int:
 
 def _saved_result(folder: RunFolder) -> Result | None:
     try:
-        return folder.result()
+        return folder.design() if folder.was_tuned_last() else folder.result()
     except InputError as error:
         folder.damaged[folder.model_path] = str(error)
         return None

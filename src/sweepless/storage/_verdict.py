@@ -3,6 +3,9 @@
 from dataclasses import fields
 from typing import Any
 
+from sweepless.design._checks import Compliance
+from sweepless.design._on_runs import Tuned
+from sweepless.design._words import check_lines, objective_line
 from sweepless.modeling.core._box import label
 from sweepless.modeling.core._model import Model
 from sweepless.modeling.core._result import Result
@@ -15,6 +18,7 @@ _REASONS = {
     "failures": "the solver failed at points that the model needs",
     "data": "no better model was found for this data",
     "time": "fitting was cut short",
+    "converged": "no step promises more, from three starts",
 }
 
 
@@ -36,9 +40,17 @@ def restored(saved: dict[str, Any], model: Model | None) -> Result:
     return Result(model, **{name: _tuples(saved[name]) for name in known})
 
 
+def restored_design(saved: dict[str, Any]) -> Tuned:
+    known = (field.name for field in fields(Tuned) if field.name in saved)
+    return Tuned(None, **{name: _tuples(saved[name]) for name in known})
+
+
 def describe(result: Result) -> list[str]:
     """The verdict, the notes and the next points, a line each."""
-    lines = [_headline(result)]
+    lines = _design_lines(result) if isinstance(result, Tuned) else [_headline(result)]
+    for each in result.accuracy:
+        off = f"{each['error']:.3g}{' ' * (each['unit'] != '%')}{each['unit']}".strip()
+        lines.append(f"  {'met   ' if each['met'] else 'MISSED'} {each['accuracy']}: off by {off}")
     if model := result.model:
         is_fixed = model.family == "fixed"
         kind = f"Poles: {len(model.poles())}" if is_fixed else f"Family: {model.family}"
@@ -54,6 +66,23 @@ def describe(result: Result) -> list[str]:
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def _design_lines(result: Tuned) -> list[str]:
+    runs = counted(result.runs, "run")
+    if result.stop == "waiting":
+        lines = [f"Waiting for files: {runs}."]
+    elif result.met:
+        lines = [f"Specifications met: by a solver run, after {runs}."]
+    else:
+        lines = [f"Specifications missed: {runs}; {_REASONS[result.stop]}."]
+    lines += (
+        [f"{'Design' if result.met else 'Best design'}: {label(result.parameters)}"]
+        if result.parameters
+        else []
+    )
+    lines += [line for check in result.checks for line in check_lines(Compliance(**check))]
+    return lines + ([objective_line(Compliance(**result.objective))] if result.objective else [])
 
 
 def _headline(result: Result) -> str:

@@ -18,6 +18,7 @@ from sweepless.formats.netlists._syntax import (
     parameter_names,
 )
 from sweepless.modeling.core._box import Box
+from sweepless.modeling.core._constraint import comparisons
 from sweepless.modeling.core._formula import (
     CascadeLeaf,
     Formula,
@@ -118,6 +119,8 @@ def _header(model: Model, names: dict[str, str], point: dict[str, float]) -> Ite
             yield f"Parameter {p.name}: {span}"
         else:
             yield f"Parameter {names[p.name]} (the model's {p.name}): {span}"
+    for count, text in enumerate(model._box.constraints if names else (), start=1):
+        yield f"Constraint {count}: {text}"
     if names:
         yield "Give parameters as plain numbers in these units."
     yield "Inner resistors are not physical, so noise analysis has no meaning."
@@ -126,15 +129,19 @@ def _header(model: Model, names: dict[str, str], point: dict[str, float]) -> Ite
 def _body(model: Model, names: dict[str, str], point: dict[str, float]) -> Iterator[str]:
     tape = Tape()
     inputs = {key: tape.input(position) for position, key in enumerate(names)}
-    unit = {
-        p.name: (inputs.get(p.name, tape.formula(point[p.name])) - p.low) / (p.high - p.low)
-        for p in model._box.parameters
-    }
+    values = {k: tape.formula(v) for k, v in (point | dict(model._box.fixed)).items()} | inputs
+    unit = {p.name: p.to_unit(values[p.name]) for p in model._box.parameters}
+    rooms = [
+        (count, tape.formula(high - low + _SLACK * (abs(low) + abs(high))))
+        for count, text in enumerate(model._box.constraints, start=1)
+        for low, high, _ in comparisons(text, values)
+    ]
     blocks, systems = _blocks(model, tape, list(unit.values()))
     wanted = [unit[key] for key in names] + [active for _, active in systems]
     for block in blocks:
         numerator, denominator, scale = block.weights
         wanted += [*numerator, *denominator, scale, block.active]
+    wanted += [room for _, room in rooms]
     gains, cascades = list[Formula](), {}
     for count, (system, _) in enumerate(systems, start=1):
         if isinstance(system, TracedSystem):
@@ -146,6 +153,9 @@ def _body(model: Model, names: dict[str, str], point: dict[str, float]) -> Itera
     formulas = Formulas(tape, list(names.values()), wanted, gains)
     yield from formulas.definitions
     yield from (_guard(name, formulas[unit[key]]) for key, name in names.items())
+    for link, (count, room) in enumerate(rooms):
+        name = f"R{link}_constraint_{count}_is_broken"
+        yield f"{name} {HELPER_PREFIX}guard 0 {{1 + sqrt({formulas[room]})}}"
     yield from port_elements(model.z0)
     for count, block in enumerate(blocks, start=1):
         elements = term_elements(f"t{count}", block.term, block.weights, formulas)
@@ -154,8 +164,8 @@ def _body(model: Model, names: dict[str, str], point: dict[str, float]) -> Itera
         if isinstance(system, TracedSystem):
             elements = system_elements(f"s{count}", system, model.ports, formulas)
         else:
-            values = ((text, formulas.value([1], [value])) for text, value in cascades[count])
-            elements = (text + value for text, value in values if value)
+            texts = ((text, formulas.value([1], [value])) for text, value in cascades[count])
+            elements = (text + value for text, value in texts if value)
         yield from _when(active, elements, formulas)
 
 

@@ -64,14 +64,14 @@ class CircuitFit(NetworkFit):
 
     @cached_property
     def _measured(self) -> Measured:
-        return Measured.of(self.dataset.samples, self._unit, self.goal.error)
+        return Measured.of(self.dataset.samples, self._unit, self.goal)
 
     @property
     def _extractions(self) -> list[Extraction]:
         """Of the most central points."""
         central = [self.dataset.samples[k] for k in self._central[: tuning.NOMINAL_POINTS]]
         for sample in central:
-            point = Measured.of([sample], self._unit, self.goal.error)
+            point = Measured.of([sample], self._unit, self.goal)
             self.extractions.setdefault((sample, self._unit), Extraction(point))
         return [self.extractions[sample, self._unit] for sample in central]
 

@@ -20,6 +20,7 @@ from sweepless.modeling.circuit import _tuning as tuning
 from sweepless.modeling.circuit._form import Form
 from sweepless.modeling.core import _pace
 from sweepless.modeling.core._arrays import Complex, Integer, Mask, Real
+from sweepless.modeling.core._goal import Goal
 from sweepless.modeling.core._samples import Sample
 
 _BATCH_VALUES = 300_000
@@ -43,10 +44,10 @@ class Measured:
         cls,
         samples: Sequence[Sample],
         unit: float,
-        error: float,
+        goal: Goal,
         thinned: Callable[[Sample], Integer] = lambda s: s.rows_along_path(tuning.FREQUENCIES),
     ) -> "Measured":
-        """Of the reciprocal part, with s in `unit` rad/s. The mean square weight is 1 / (M F)."""
+        """Of the reciprocal part, with s in `unit` rad/s. A weight is the emphasis over √(M F)."""
         rows = list(map(thinned, samples))
         width, (p, q) = max(map(len, rows)), np.triu_indices(len(samples[0].z0))
         padded = [np.pad(kept, (0, width - len(kept)), mode="edge") for kept in rows]
@@ -55,9 +56,15 @@ class Measured:
             [sample.s[kept] for sample, kept in zip(samples, padded, strict=True)]
         )
         weights = [(np.arange(width) < len(kept)) / np.sqrt(len(kept) * len(p)) for kept in rows]
+        emphasis = [
+            goal.emphasis(sample)[kept] for sample, kept in zip(samples, padded, strict=True)
+        ]
         entries = (s[..., p, q] + s[..., q, p]).swapaxes(1, 2) / 2
         return cls(
-            np.multiply(f, 2j * np.pi / unit), entries, np.array(weights), tuning.FLOOR * error
+            np.multiply(f, 2j * np.pi / unit),
+            entries,
+            np.multiply(weights, emphasis),
+            tuning.FLOOR * goal.error,
         )
 
     def __len__(self) -> int:

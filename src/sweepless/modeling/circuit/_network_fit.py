@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,11 +15,11 @@ from sweepless.modeling.circuit._matching import Measured
 from sweepless.modeling.circuit._regression import Likelihood, Regression
 from sweepless.modeling.circuit._training import Nominal, Trained
 from sweepless.modeling.core import _pace
+from sweepless.modeling.core._allowed import positions_to_judge
 from sweepless.modeling.core._arrays import Complex, Integer, Real
 from sweepless.modeling.core._chebyshev import chebyshev
 from sweepless.modeling.core._goal import Goal, measure
 from sweepless.modeling.core._leaf import Leaf
-from sweepless.modeling.core._spread import candidate_positions
 from sweepless.modeling.core._tree import Tree
 
 _ORDERS = ("poles", "degree", "denominator_degree", "dc_zeros")
@@ -88,11 +88,11 @@ class NetworkFit(Fit):
             regression = self._regression_without(fold)
             leaf, spreads = self._leaf(regression), self._spread(regression, self.x[fold])
             for k, spread in zip(fold, spreads, strict=True):
-                errors.append(self.error(leaf, [self.dataset.samples[k]]))
-                ratios.append(errors[-1] / spread)
+                errors.append(self.errors(leaf, [self.dataset.samples[k]]))
+                ratios.append(errors[-1].max() / spread)
         if not errors:
             return Validation([])
-        worst = self.uncertainty(candidate_positions(len(self.dataset.box))).max()
+        worst = self.uncertainty(positions_to_judge(self.dataset.box, self.cell)).max()
         return Validation(errors, float(worst * np.median(ratios)))
 
     @cached_property
@@ -182,8 +182,8 @@ class NetworkFit(Fit):
 
         samples = self.dataset.samples
         truths = [each.s for each in samples] if others is None else responses(others)
-        pairs = zip(responses(changes), truths, strict=True)
-        return np.array([measure(one - other, self.goal.metric) for one, other in pairs])
+        pairs = zip(samples, truths, responses(changes), strict=True)
+        return np.array([self.goal.errors(replace(at, s=s), own).max() for at, s, own in pairs])
 
     def _spread(self, regression: Regression, x: Real) -> Real:
         """The rms change of S at its worst frequency, by the posterior and the scatter: (K,)."""

@@ -8,6 +8,7 @@ import math
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
@@ -61,6 +62,8 @@ class Tape:
                 return formulas[0]
             case ("+", [0, _]) | ("*", [1, _] | [_, 0]):
                 return formulas[1]
+            case ("?", [test, _, _]) if test is not None:
+                return formulas[1 if test else 2]
             case ("?", _) if formulas[1] == formulas[2]:
                 return formulas[1]
         return self._record(Step(operation, tuple(formula.index for formula in formulas)))
@@ -100,6 +103,20 @@ class Formula:
 
     def __neg__(self) -> "Formula":
         return self * -1
+
+    def __abs__(self) -> "Formula":
+        return self.tape.apply("?", self.tape.apply("<", self, 0), -self, self)
+
+    def __pow__(self, power: Operand) -> "Formula":
+        """A whole power is a product, since its base may be negative."""
+        known = self.tape.formula(power).number
+        if known is None or known % 1 or abs(known) > 64:
+            return ((abs(self) + 1e-300).log() * power).exp()
+        product = reduce(operator.mul, [self] * abs(int(known)), self.tape.formula(1))
+        return product if known >= 0 else 1 / product
+
+    def __rpow__(self, base: float) -> "Formula":
+        return self.tape.formula(base) ** self
 
     def exp(self) -> "Formula":
         return self.tape.apply("exp", self)

@@ -1,14 +1,22 @@
 """What the user asks of a model, and how its error is measured."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from sweepless.modeling.core._arrays import Complex
+from sweepless.modeling.core._accuracy import Accuracy
+from sweepless.modeling.core._arrays import Complex, Real
+from sweepless.modeling.core._samples import Sample
+from sweepless.modeling.core._terse import terse_repr
 
 Metric = Literal["max", "mae", "rms"]
 Enforcement = Literal["least-change", "hamiltonian"]
+
+_MOST_EMPHASIS = 1e5  # squared, it leaves the other frequencies six digits in normal equations
+_EMPHASES: WeakKeyDictionary[Sample, dict["Goal", Real]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -28,10 +36,42 @@ class Goal:
     denominator_degree: int | None = None
     dc_zeros: tuple[tuple[int, int], ...] | None = None
     enforcement: Enforcement = "least-change"
+    accuracy: tuple[Accuracy, ...] = ()
+
+    def __repr__(self) -> str:
+        return terse_repr(self, 9)
 
     @property
     def error(self) -> float:
         return 10 ** (self.error_db / 20)
+
+    def errors(self, sample: Sample, response: Complex) -> Real:
+        """The error in S, and then that of each accuracy, scaled so that its bound is `error` too.
+
+        Wherever a fit has one error, it is the largest of these.
+        """
+        shares = [each.shares(sample, response).max() for each in self.accuracy]
+        return np.r_[measure(response - sample.s, self.metric), self.error * np.array(shares)]
+
+    def emphasis(self, sample: Sample) -> Real:
+        """How many times closer than `error` the accuracies need S at each frequency, (F,)."""
+        return _emphasis(self, sample) if self.accuracy else np.ones(len(sample.f))
+
+    def finest(self, samples: Sequence[Sample]) -> float:
+        """The least error in S that is needed anywhere."""
+        return self.error / max(float(self.emphasis(sample).max()) for sample in samples)
+
+    def verdicts(self, errors: Real, sample: Sample) -> tuple[dict[str, Any], ...]:
+        """On each accuracy, from `errors` as above."""
+        pairs = zip(self.accuracy, errors[1:] / self.error, strict=True)
+        return tuple(each.verdict(share, sample) for each, share in pairs)
+
+
+def _emphasis(goal: Goal, sample: Sample) -> Real:
+    if goal not in (known := _EMPHASES.setdefault(sample, {})):
+        needs = np.max([each.sensitivity(sample) for each in goal.accuracy], axis=0)
+        known[goal] = np.clip(goal.error * needs, 1, _MOST_EMPHASIS)
+    return known[goal]
 
 
 def measure(difference: Complex, metric: Metric) -> float:

@@ -1,7 +1,7 @@
 """The model that users hold: H(s, parameters) over a box."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Literal, cast
 
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from sweepless._errors import InputError, SweeplessError
 from sweepless.modeling.core import _merit, _tree
+from sweepless.modeling.core._allowed import centre
 from sweepless.modeling.core._arrays import Complex, Real
 from sweepless.modeling.core._box import Box
 from sweepless.modeling.core._formula import CascadeLeaf, Exportable
@@ -153,7 +154,7 @@ class Model:
         Raises
         ------
         InputError
-            If a parameter is missing, unknown or outside its range.
+            If a parameter is missing, unknown or outside its range, or a constraint is broken.
 
         Examples
         --------
@@ -338,8 +339,9 @@ class Model:
         """
 
         def slope(axis: int, leaf: Leaf, cell: Cell, s: Complex, x: Real) -> Complex:
-            widths = np.subtract(cell.high, cell.low) * (self._box.high - self._box.low)
-            return leaf.position_slope(s, x, 2 * np.eye(len(widths))[axis] / widths)
+            rates = self._box.rates(self._box.from_unit(cell.from_local(x)))
+            widths = (np.subtract(cell.high, cell.low) * rates)[:, axis, None, None, None]
+            return 2 * leaf.position_slope(s, x, np.eye(len(self._box))[axis]) / widths
 
         self._box.checked(parameters)
         return {
@@ -479,6 +481,11 @@ class Model:
         return list(_tree.leaves(self._tree, Cell.whole(len(self._box))))
 
     @property
+    def _unconstrained(self) -> "Model":
+        """For searches and plots that cross a constraint. It is passive there, but not accurate."""
+        return replace(self, _box=self._box.unconstrained)
+
+    @property
     def _has_lines(self) -> bool:
         """Then its poles take seconds, and are those of an expansion and not the structure's."""
         return any(isinstance(leaf, CascadeLeaf) for leaf, _ in self._leaves())
@@ -497,8 +504,10 @@ class Model:
         return values
 
     def _completed(self, parameters: Mapping[str, float] | None = None) -> dict[str, float]:
-        """One checked point, in the middle of each range that `parameters` leaves out."""
-        middle = self._box.named(self._box.from_unit(0.5))
+        """One checked point, in the middle of what `parameters` leaves out."""
+        box = self._box
+        is_plain = not (box.constraints or box.discrete.any())
+        middle = box.named(box.from_unit(0.5) if is_plain else centre(box))
         return self._box.named(self._one_point({**middle, **(parameters or {})}))
 
     def _frozen_at(self, parameters: dict[str, float]) -> PointLeaf:

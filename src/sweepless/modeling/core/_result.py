@@ -1,11 +1,13 @@
 """The verdict of a campaign or a fit."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from sweepless.modeling.core._model import Model, Passivity
 
-Stop = Literal["target", "budget", "resolution", "noise", "failures", "waiting", "data", "time"]
+Stop = Literal[
+    "target", "budget", "resolution", "noise", "failures", "waiting", "data", "time", "converged"
+]
 
 
 @dataclass(frozen=True)
@@ -17,7 +19,8 @@ class Result:
     model : Model or None
         None when there were too few points to make one.
     met : bool
-        Whether the error meets the target. It says nothing of passivity.
+        Whether the error meets the target, and every accuracy holds.
+        It says nothing of passivity.
     runs : int
         The number of parameter points solved or given, checks included.
     target_db : float
@@ -41,6 +44,9 @@ class Result:
     likely_error_db : float or None
         The error to expect at a point that was not given, where `error_db` is the cautious figure
         that decides `met`. Only `fit` gives one, for a sweep with points to hold out.
+    accuracy : tuple of dict
+        For each accuracy that was asked for: its text as `accuracy`, `met`, and the worst `error`
+        with its `unit`. It is measured where `error_db` is.
     """
 
     model: Model | None
@@ -54,6 +60,7 @@ class Result:
     history: tuple[tuple[int, float], ...] = ()
     next_points: tuple[dict[str, float], ...] = ()
     likely_error_db: float | None = None
+    accuracy: tuple[dict[str, Any], ...] = ()
 
     @property
     def passivity(self) -> Passivity:

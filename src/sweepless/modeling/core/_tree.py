@@ -78,6 +78,13 @@ def positions(box: Box, cell: Cell, points: Sequence[Point]) -> Real:
 
 
 def curvature(box: Box, cell: Cell) -> Real:
-    """Half-width over centre (N,) of each positive parameter, and 0 for the others."""
+    """Half-width over centre (N,) of each positive parameter, and 0 for the others.
+
+    One on a logarithmic scale counts among the others: its position is its logarithm already.
+    """
     low, high = box.from_unit(cell.low), box.from_unit(cell.high)
-    return np.where(box.low > 0, (high - low) / np.maximum(high + low, high - low), 0.0)
+    return np.where(
+        (box.low > 0) & np.logical_not([p.log for p in box.parameters]),
+        (high - low) / np.maximum(high + low, high - low),
+        0.0,
+    )

@@ -89,12 +89,14 @@ class FixedPoleFit(Fit):
     def _common(self) -> CommonPoles:
         goal, samples = self.goal, self.dataset.samples
         s, f = np.array([sample.s for sample in samples]), samples[0].f
-        compression = compress(s, DROPPED_SHARE * goal.error, dc_zeros(samples, goal.dc_zeros))
+        compression = compress(
+            s, DROPPED_SHARE * goal.finest(samples), dc_zeros(samples, goal.dc_zeros)
+        )
         fit, reached = _in_frequency(
             samples[0], compression.project(s), compression.vanishing, goal
         )
         residues = fit.coefficients.reshape(fit.order + 1, len(s), -1).swapaxes(0, 1)
-        psi = basis(2j * np.pi * f, fit.poles)
+        psi = basis(2j * np.pi * f, fit.poles) * goal.emphasis(samples[0])[:, None]
         psi[f == 0] *= _DC_EMPHASIS
         return CommonPoles(fit, compression, residues, psi, reached)
 
@@ -106,12 +108,13 @@ def _in_frequency(
     count, tolerance = len(sample.f), FREQUENCY_SHARE * goal.error
     columns = np.moveaxis(values, -2, 0).reshape(count, -1)
     data = weighted_responses(sample, columns, np.resize(vanishing, columns.shape[1]), goal)
-    few = _few_responses(data, tolerance / 10)
+    emphasis = goal.emphasis(sample)[:, None]
+    few = _few_responses(data, tolerance / 10 / emphasis.max())
     fits = [fit_of_order(few, count, goal.poles)] if goal.poles else rising_fits(few, count)
     best, least = None, np.inf
     for fit in fits:
         whole = PoleFit(data, fit.poles)
-        if (error := float(np.abs(whole.residual[:count]).max())) < 0.8 * least:
+        if (error := float(np.abs(whole.residual[:count] * emphasis).max())) < 0.8 * least:
             best, least = whole, error
         if least <= tolerance:
             break

@@ -16,7 +16,7 @@ from sweepless.modeling._fitter import Certificate, Finished, Fit, Validation
 from sweepless.modeling.core import _fractions
 from sweepless.modeling.core._arrays import Complex, Real
 from sweepless.modeling.core._box import Box, Point
-from sweepless.modeling.core._goal import Goal, Metric, measure
+from sweepless.modeling.core._goal import Goal
 from sweepless.modeling.core._leaf import Leaf
 from sweepless.modeling.core._samples import Grid, Sample
 from sweepless.modeling.core._terms import FixedLeaf, Term
@@ -79,7 +79,7 @@ class PiecewiseFit(Fit):
             if lines != self._lines:
                 low, high = zip(*map(_around, lines, point), strict=True)
                 leaf, cell = self._blender.leaf(lines, low, high), cell_between(box, low, high)
-                errors.append(error_at(leaf, cell, box, sample, self.goal.metric))
+                errors.append(errors_at(leaf, cell, box, sample, self.goal))
         return Validation(errors)
 
     @cached_property
@@ -107,7 +107,7 @@ class PiecewiseFit(Fit):
 
     @cached_property
     def _blender(self) -> "Blender":
-        return Blender(self._samples.__getitem__, self.goal)
+        return Blender(self._samples.__getitem__, self.goal, self.dataset.box)
 
 
 @lru_cache(maxsize=1024)  # neighbouring leaves share their terms
@@ -115,9 +115,9 @@ def _is_passive(term: Term) -> bool:
     return not len(peaks_above(FixedLeaf((term,)), 1 + TOLERANCE).omega)
 
 
-def error_at(leaf: Leaf, cell: Cell, box: Box, sample: Sample, metric: Metric) -> float:
+def errors_at(leaf: Leaf, cell: Cell, box: Box, sample: Sample, goal: Goal) -> Real:
     x = cell.to_local(box.to_unit([sample.point]))
-    return measure(leaf.response(2j * np.pi * sample.f, x)[0] - sample.s, metric)
+    return goal.errors(sample, leaf.response(2j * np.pi * sample.f, x)[0])
 
 
 def cells_of(lines: Lines) -> list[tuple[Point, Point]]:
@@ -154,9 +154,13 @@ def _around(values: tuple[float, ...], value: float) -> tuple[float, float]:
 class Blender:
     """Fits each corner, and aligns each pair of corners, once for all the cells that share it."""
 
-    def __init__(self, sample_at: Callable[[Point], Sample], goal: Goal) -> None:
-        self._sample_at = sample_at
-        self._corner_goal = replace(goal, error_db=goal.error_db - _CORNER_MARGIN_DB)
+    def __init__(self, sample_at: Callable[[Point], Sample], goal: Goal, box: Box) -> None:
+        self._sample_at, self._box = sample_at, box
+        share = 10 ** (-_CORNER_MARGIN_DB / 20)
+        closer = tuple(replace(each, tolerance=share * each.tolerance) for each in goal.accuracy)
+        self._corner_goal = replace(
+            goal, error_db=goal.error_db - _CORNER_MARGIN_DB, accuracy=closer
+        )
         self.corner_fit = cache(self._fit_corner)
         self._ratio = cache(self._find_ratio)
         self._curvature = cache(self._find_curvature)
@@ -179,12 +183,13 @@ class Blender:
         """Log frequency ratio, bow and sag of the edge along `axis` through `corner`."""
         values = lines[axis]
         line = [moved(corner, axis, value) for value in values]
-        start, width = values.index(low[axis]), high[axis] - low[axis]
+        start, places = values.index(low[axis]), self._box.to_unit(line)[:, axis]
+        width = places[start + 1] - places[start]
         # Curvature needs a third corner: the next one on either side, where the grid has it.
         bends = [
             np.multiply(
                 self._curvature(*line[first : first + 3], axis),
-                (width / (values[first + 2] - values[first])) ** 2,
+                (width / (places[first + 2] - places[first])) ** 2,
             )
             for first in (start - 1, start)
             if 0 <= first < len(values) - 2
@@ -205,10 +210,11 @@ class Blender:
     def _find_curvature(
         self, first: Point, middle: Point, last: Point, axis: int
     ) -> tuple[float, float]:
+        a, b, c = self._box.to_unit([first, middle, last])[:, axis]
         return curvature(
             (self._term(first), self._term(middle), self._term(last)),
             (self._ratio(first, middle), self._ratio(middle, last)),
-            (middle[axis] - first[axis]) / (last[axis] - first[axis]),
+            (b - a) / (c - a),
             probe_frequencies(self._sample_at(middle).f),
         )
 

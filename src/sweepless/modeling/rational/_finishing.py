@@ -9,7 +9,6 @@ import numpy as np
 from sweepless.modeling._fitter import gain_lowered_by
 from sweepless.modeling.core import _pace
 from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._goal import measure
 from sweepless.modeling.core._model import Passivity
 from sweepless.modeling.core._rational import RationalLeaf
 from sweepless.modeling.passivity._enforcement import Margin, enforce, lower_gain
@@ -112,7 +111,7 @@ def _finish(option: Candidate) -> Outcome | None:
         return None
     values = leaf.response(data.s, data.x)
     change, error = (
-        max(measure(difference, goal.metric) for difference in values - other)
+        float(data.errors(values - other, goal.metric).max())
         for other in (free.response(data.s, data.x), data.compression.expand(data.values))
     )
     resorts = (*option.last_resorts, *[gain_lowered_by(factor)] * (factor < 1))
@@ -148,7 +147,7 @@ def _make_passive(option: Candidate) -> tuple[RationalLeaf | None, Passivity, fl
 def _margin(option: Candidate) -> _WideMargin:
     """In the plain leaf's frequency, in which all points have the top of the band in common."""
     low, high = option.data.band(option.estimate.scale(option.data.x))
-    size = Margin.for_error(_least_error(option), high).size
+    size = Margin.for_error(_least_error(option) / option.data.emphasis.max(), high).size
     knee = (high if low < high / 20 else low) / 4
     if option.leaf.terms[0].ports >= tuning.MANY_PORTS:
         return _WideMargin(tuning.BOLD_MARGIN * size, high, tuning.BOLD_OUTSIDE, knee, bold=True)

@@ -10,13 +10,13 @@ import numpy as np
 
 from sweepless._errors import InputError
 from sweepless.modeling._fitter import Certificate, Finished, Fit, Validation
+from sweepless.modeling.core._allowed import positions_to_judge
 from sweepless.modeling.core._arrays import Integer, Real
-from sweepless.modeling.core._goal import Goal, measure
+from sweepless.modeling.core._goal import Goal
 from sweepless.modeling.core._leaf import Leaf
 from sweepless.modeling.core._novelty import Smoothness
 from sweepless.modeling.core._rational import RationalLeaf
 from sweepless.modeling.core._samples import Sample
-from sweepless.modeling.core._spread import candidate_positions
 from sweepless.modeling.core._tree import Tree
 from sweepless.modeling.passivity._proof import CHECK_BUDGET, prove, stability
 from sweepless.modeling.rational._finishing import finish, finish_or_restrict
@@ -102,12 +102,12 @@ class RationalFit(Fit):
         """
         if not self.scattered_folds:
             return Validation([])
-        singles = np.hstack([self._held_out(finished, fold) for fold in self.scattered_folds])
-        ratios = [np.divide(*self._held_out(finished, plane)).max() for plane in self.planes]
-        worst = self.uncertainty(candidate_positions(len(self.dataset.box))).max()
-        between = worst * max([np.median(np.divide(*singles)), *ratios])
+        singles = [each for fold in self.scattered_folds for each in self._held_out(finished, fold)]
+        ratios = [max(r for _, r in self._held_out(finished, plane)) for plane in self.planes]
+        worst = self.uncertainty(positions_to_judge(self.dataset.box, self.cell)).max()
+        between = worst * max([np.median([ratio for _, ratio in singles]), *ratios])
         expected = max(between, error_beyond_the_band(self.best), error_of_warp(self.best))
-        return Validation(singles[0].tolist(), float(expected))
+        return Validation([errors for errors, _ in singles], float(expected))
 
     @cached_property
     def score(self) -> float:
@@ -141,8 +141,8 @@ class RationalFit(Fit):
     def _observed(self, count: int) -> Observations:
         return observe(self.dataset.box, self.cell, self.dataset.samples[:count], self.goal)
 
-    def _held_out(self, finished: Tree, rows: Integer) -> Real:
-        """The errors and uncertainties (2, len(rows)) of a fit without these points.
+    def _held_out(self, finished: Tree, rows: Integer) -> list[tuple[Real, float]]:
+        """The errors of a fit without these points at each, and their ratio to its uncertainty.
 
         What enforcement changed at a point is added to its prediction.
         """
@@ -150,5 +150,6 @@ class RationalFit(Fit):
         for sample in (self.dataset.samples[k] for k in rows):
             change = self.response(finished, sample) - self.response(self.tree, sample)
             predicted = self.response(without.leaf, sample) + change
-            errors.append(measure(predicted - sample.s, self.goal.metric))
-        return np.array([errors, uncertainty(without.step, self.x[rows])])
+            errors.append(self.goal.errors(sample, predicted))
+        ratios = np.max(errors, axis=1) / uncertainty(without.step, self.x[rows])
+        return list(zip(errors, ratios, strict=True))

@@ -16,7 +16,7 @@ import numpy as np
 from scipy.linalg import cholesky, lapack
 
 from sweepless.modeling.core._arrays import Complex, Mask, Real
-from sweepless.modeling.core._goal import Metric, measure
+from sweepless.modeling.core._goal import Metric
 from sweepless.modeling.core._rational import RationalLeaf, scale_features
 from sweepless.modeling.core._terms import Term
 from sweepless.modeling.rational import _tuning as tuning
@@ -92,8 +92,8 @@ class NumeratorFit:
 
     def errors(self, data: Observations, metric: Metric) -> Real:
         """The error (K,) at each point of `data`."""
-        rows = zip(self.predict(data.s, data.x) - data.values, data.weights > 0, strict=True)
-        return np.array([measure(data.compression.expand(row[used]), metric) for row, used in rows])
+        differences = self.predict(data.s, data.x) - data.values
+        return data.errors(map(data.compression.expand, differences), metric)
 
     def slopes(self, s: Complex, x: Real, basis: Complex, values: Complex) -> Complex:
         """∂H by the J coefficients of α and of the warp that are learned: (K, F, M, J)."""

@@ -1,6 +1,6 @@
 """The samples of one cell, thinned, compressed and padded into the arrays that a fit works on."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,7 +10,7 @@ from sweepless.modeling.core._arrays import Complex, Integer, Mask, Real
 from sweepless.modeling.core._box import Box
 from sweepless.modeling.core._compression import Compression, compress, is_reciprocal
 from sweepless.modeling.core._dc import dc_zeros, reaches_dc
-from sweepless.modeling.core._goal import Goal
+from sweepless.modeling.core._goal import Goal, Metric, measure
 from sweepless.modeling.core._samples import Sample, distinct
 from sweepless.modeling.core._tree import Cell, curvature, positions
 from sweepless.modeling.rational import _tuning as tuning
@@ -23,6 +23,7 @@ class Observations:
     `weights` (K, F) have about unit norm at each point, and are 0 where a short grid is padded.
     `level` is the weighted norm of an error at one point that just meets the goal.
     `curvature` (N,) is as in `RationalLeaf`. `excess` is how far the data's gain is above 1.
+    The `emphasis` (K, F) of the goal's accuracies is a factor of the weights, and of every error.
     """
 
     x: Real
@@ -33,6 +34,7 @@ class Observations:
     level: float
     curvature: Real
     excess: float
+    emphasis: Real
 
     def __len__(self) -> int:
         return len(self.x)
@@ -61,12 +63,19 @@ class Observations:
 
     def at(self, rows: Integer) -> "Observations":
         values, weights = self.values[rows], self.weights[rows]
-        return replace(self, x=self.x[rows], s=self.s[rows], values=values, weights=weights)
+        x, s, emphasis = self.x[rows], self.s[rows], self.emphasis[rows]
+        return replace(self, x=x, s=s, values=values, weights=weights, emphasis=emphasis)
+
+    def errors(self, differences: Iterable[Complex], metric: Metric) -> Real:
+        """(K,), from differences in S (K, F, P, P)."""
+        rows = zip(differences, self.emphasis[..., None, None], self.weights > 0, strict=True)
+        return np.array([measure((row * factor)[used], metric) for row, factor, used in rows])
 
     @property
     def power(self) -> float:
         """The mean square of S at a point, summed over its entries."""
-        return float(np.linalg.norm(self.values * self.weights[..., None]) ** 2 / len(self))
+        even = self.weights / self.emphasis
+        return float(np.linalg.norm(self.values * even[..., None]) ** 2 / len(self))
 
     def quiet_outside(self, scale: Real, size: float) -> "Observations":
         """With columns added that ask for S = 0 outside the band, when scaled by α (K,).
@@ -105,21 +114,26 @@ def observe(box: Box, cell: Cell, samples: Sequence[Sample], goal: Goal) -> Obse
     width, ports = max(map(len, rows)), len(samples[0].z0)
     s = np.empty((len(samples), width), dtype=complex)
     matrices, weights = np.empty((*s.shape, ports, ports), dtype=complex), np.zeros(s.shape)
+    emphasis = np.empty(s.shape)
     for k, (sample, kept) in enumerate(zip(samples, rows, strict=True)):
         padded = np.pad(kept, (0, width - len(kept)), mode="edge")
         s[k], matrices[k] = 2j * np.pi * sample.f[padded], sample.s[padded]
+        emphasis[k] = goal.emphasis(sample)[padded]
         weights[k, : len(kept)] = len(kept) ** -0.5
         if reaches_dc(sample):
             weights[k, 0] = tuning.DC_WEIGHT
+    finest, weights = goal.finest(samples), weights * emphasis
     zeros, reciprocal = (
         dc_zeros(samples, goal.dc_zeros),
-        is_reciprocal(matrices, goal.error / tuning.RECIPROCITY),
+        is_reciprocal(matrices, finest / tuning.RECIPROCITY),
     )
-    compression = compress(matrices, goal.error / tuning.COMPRESSION, zeros, reciprocal)
+    compression = compress(matrices, finest / tuning.COMPRESSION, zeros, reciprocal)
     level = goal.error * (np.sqrt(ports) / 3 if goal.metric == "max" else ports)
     x, values = (
         positions(box, cell, [sample.point for sample in samples]),
         compression.project(matrices),
     )
     excess = max(0.0, *(float(sample.gains.max()) - 1 for sample in samples))
-    return Observations(x, s, values, weights, compression, level, curvature(box, cell), excess)
+    return Observations(
+        x, s, values, weights, compression, level, curvature(box, cell), excess, emphasis
+    )

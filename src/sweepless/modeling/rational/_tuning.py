@@ -88,6 +88,6 @@ FAR_OFF_POLES = 24  # for data that no order fits, so that its diagnosis comes s
 # Passivity
 ENFORCEMENT_ROUNDS = 28  # after those, lowering the gain costs less than waiting
 CHEAP_ENFORCEMENT = 2.5  # times below the goal, a change is not worth more poles
-MANY_PORTS = 12  # from here on, a round takes seconds, and some accuracy is spent to save rounds
+MANY_PORTS = 10  # from here on, a round takes seconds, and some accuracy is spent to save rounds
 BOLD_MARGIN = 3.0  # times the usual one, which is an eighth of the goal
 BOLD_OUTSIDE = 0.2  # the margin far above the band, where many ports stray most between places

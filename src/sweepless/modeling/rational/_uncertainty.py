@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from sweepless.modeling.core._arrays import Complex, Real
-from sweepless.modeling.core._goal import measure
 from sweepless.modeling.core._spread import candidate_positions, spread_points
 from sweepless.modeling.rational import _tuning as tuning
 from sweepless.modeling.rational._numerator_fit import NumeratorFit
@@ -31,6 +30,7 @@ def uncertainty(step: Step, x: Real) -> Real:
     size = estimate.coefficients.size
     denominators = steps[:size].reshape(*estimate.coefficients.shape, tuning.DRAWS)
     s = _frequencies(fit)
+    emphasis = np.interp(s.imag, fit.data.s[0].imag, fit.data.emphasis.max(axis=0))
 
     def spread(x: Real) -> Real:
         basis, values = estimate.basis(s, x), fit.predict(s, x)
@@ -39,7 +39,7 @@ def uncertainty(step: Step, x: Real) -> Real:
         local = np.tensordot(estimate.terms(estimate.denominator, x), denominators, 1)
         change -= values[..., None] * (basis @ local)[:, :, None]
         change += fit.slopes(s, x, basis, values) @ steps[size:]
-        return np.linalg.norm(change.reshape(len(x), len(s), -1), axis=2).max(axis=1)
+        return np.max(np.linalg.norm(change.reshape(len(x), len(s), -1), axis=2) * emphasis, axis=1)
 
     return np.sqrt(fit.noise) * np.concatenate(
         [spread(x[start : start + _BATCH]) for start in range(0, len(x), _BATCH)]
@@ -77,4 +77,4 @@ def error_of_warp(best: Candidate) -> float:
     )
     x, s = spread_points(len(warp), _POSITIONS), data.s[0]
     differences = other.leaf.response(s, x) - best.leaf.response(s, x)
-    return max(measure(difference, best.goal.metric) for difference in differences)
+    return float(data.at(np.zeros(len(x), dtype=int)).errors(differences, best.goal.metric).max())

@@ -14,7 +14,7 @@ from sweepless.modeling.core._arrays import Complex, Mask, Real
 from sweepless.modeling.core._compression import compress
 from sweepless.modeling.core._dc import dc_zeros, reaches_dc
 from sweepless.modeling.core._fractions import order, upper_half
-from sweepless.modeling.core._goal import Goal, decibels, measure
+from sweepless.modeling.core._goal import Goal
 from sweepless.modeling.core._leaf import fixed_response
 from sweepless.modeling.core._samples import Sample
 from sweepless.modeling.core._terms import FixedLeaf, Term
@@ -99,7 +99,8 @@ def fit_point(sample: Sample, goal: Goal, start: Complex | None = None) -> Point
 class PointProblem:
     def __init__(self, sample: Sample, goal: Goal) -> None:
         self._sample, self._goal, self._omega = sample, goal, 2 * np.pi * sample.f
-        self._compression = compress(sample.s, goal.error / 10, dc_zeros([sample], goal.dc_zeros))
+        self._finest = goal.finest([sample])
+        self._compression = compress(sample.s, self._finest / 10, dc_zeros([sample], goal.dc_zeros))
         values = self._compression.project(sample.s)
         self.data = weighted_responses(sample, values, self._compression.vanishing, goal)
 
@@ -114,7 +115,7 @@ class PointProblem:
         free_error = self._error(leaf)
         if not goal.passive:
             return PointFit(leaf, free_error, free_error, is_passive(leaf))
-        margin = Margin.for_error(goal.error, self._omega[-1])
+        margin = Margin.for_error(self._finest, self._omega[-1])
         assert fit.data.weights is not None
         leaf = make_passive(leaf, fit.data.s.imag, fit.data.weights, margin, goal.enforcement)
         return PointFit(leaf, self._error(leaf), free_error, True)
@@ -123,12 +124,10 @@ class PointProblem:
         """A fit that missed the goal, with its gain outside the band held down to match."""
         if not self._goal.passive:
             return fit
-        count = len(self._omega)
-        misfit = _MISFITS_A_GOAL * np.sqrt(np.mean(np.abs(fit.residual[:count]) ** 2))
-        goal = replace(self._goal, error_db=max(self._goal.error_db, decibels(misfit)))
-        data = weighted_responses(
-            self._sample, self.data.values[:count], self._compression.vanishing, goal
-        )
+        count, emphasis = len(self._omega), self._goal.emphasis(self._sample)[:, None]
+        misfit = _MISFITS_A_GOAL * np.sqrt(np.mean(np.abs(fit.residual[:count] * emphasis) ** 2))
+        values, vanishing = self.data.values[:count], self._compression.vanishing
+        data = weighted_responses(self._sample, values, vanishing, self._goal, misfit)
         return relocate_poles(PoleFit(data, fit.poles), 4)
 
     def polish(self, point_fit: PointFit) -> PointFit:
@@ -168,6 +167,7 @@ class PointProblem:
         count, data = len(self._omega), self.data
         response = fixed_response(point_fit.leaf, data.s.imag)
         errors = np.abs(response[:count] - self._sample.s)
+        errors *= self._goal.emphasis(self._sample)[:, None, None]
         emphasis = emphasis * errors.max(axis=(1, 2)) ** power
         emphasis = np.maximum(emphasis / emphasis.max(), _LEAST_EMPHASIS)
         outside = len(data.s) - count
@@ -181,7 +181,7 @@ class PointProblem:
         return FixedLeaf((Term(fit.poles, self._compression.expand(fit.coefficients)[None]),))
 
     def _error(self, leaf: FixedLeaf) -> float:
-        return measure(fixed_response(leaf, self._omega) - self._sample.s, self._goal.metric)
+        return float(self._goal.errors(self._sample, fixed_response(leaf, self._omega)).max())
 
 
 def _of_least_order(
@@ -249,17 +249,19 @@ def check_frequencies(sample: Sample, goal: Goal) -> None:
         )
 
 
-def weighted_responses(sample: Sample, values: Complex, vanishing: Mask, goal: Goal) -> Responses:
+def weighted_responses(
+    sample: Sample, values: Complex, vanishing: Mask, goal: Goal, reached: float = 0.0
+) -> Responses:
     """`values` (F, M) at the sample's frequencies, followed by weak zeros outside its band.
 
     The zeros steer the poles away from fits that would be costly to make passive.
     """
-    omega, weights = 2 * np.pi * sample.f, np.ones(len(sample.f))
+    omega, weights = 2 * np.pi * sample.f, goal.emphasis(sample).copy()
     if reaches_dc(sample):
-        weights[0] = _NEAR_DC_WEIGHT if sample.f[0] else _DC_WEIGHT
+        weights[0] = max(weights[0], _NEAR_DC_WEIGHT if sample.f[0] else _DC_WEIGHT)
     values = np.where(omega[:, None] == 0, values.real, values)
     outside = _outside(omega[0], omega[-1]) if goal.passive else np.empty(0)
-    pull = _PULL * goal.error * np.sqrt(len(omega) / max(len(outside), 1))
+    pull = _PULL * max(goal.error, reached) * np.sqrt(len(omega) / max(len(outside), 1))
     return Responses(
         1j * np.r_[omega, outside],
         np.pad(values, ((0, len(outside)), (0, 0))),

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sweepless.modeling.core import _pace
-from sweepless.modeling.core._arrays import Mask
+from sweepless.modeling.core._arrays import Mask, Real
 from sweepless.modeling.core._fractions import order
 from sweepless.modeling.core._goal import Goal, decibels, measure
 from sweepless.modeling.core._hertz import hertz
@@ -33,7 +33,8 @@ def fit_single(dataset: Dataset, goal: Goal) -> Result:
     (sample,) = dataset.samples
     held = _held_out(len(sample.f), goal)
     point_fit = fit_point(replace(sample, f=sample.f[~held], s=sample.s[~held]), goal)
-    error = trial = _error(point_fit, sample, held, goal)
+    errors = _errors(point_fit, sample, held, goal)
+    error = trial = float(errors.max())
     unseen, notes = bool(held.any()), [] if held.any() else [_nothing_held_out(len(sample.f))]
     surprised = point_fit.error <= goal.error or trial > _SURPRISE * point_fit.error
     if trial > goal.error and surprised and not (point_fit.is_costly or _pace.is_late()):
@@ -41,19 +42,21 @@ def fit_single(dataset: Dataset, goal: Goal) -> Result:
         if whole.error <= max(trial / _SURPRISE, goal.error):
             notes.append(_needed_every_frequency(trial, point_fit.error))
             point_fit, error, unseen = whole, whole.error, False
+            errors = _errors(whole, sample, np.zeros_like(held), goal)
     if error > goal.error:
-        notes[:0] = useless([sample], error, goal)
+        notes[:0] = useless([sample], errors[0], goal)
         notes += [] if _pace.is_late() else explain_shortfall(sample, point_fit, goal)
     elif trial > _CREDIBLE * goal.error:
         notes.append("That trial was so far off that the target does not count as met.")
     notes += _narrow_resonances(point_fit, sample, goal)
-    met, error_db = error <= goal.error and trial <= _CREDIBLE * goal.error, decibels(error)
+    met, error_db = error <= goal.error and trial <= _CREDIBLE * goal.error, decibels(errors[0])
     passivity: Passivity = "proved" if point_fit.passive else "no"
     model = Model(
         dataset.box, point_fit.leaf, dataset.z0, dataset.band, passivity, error_db, goal.metric
     )
     stop: Stop = "target" if met else "data"
-    return Result(model, met, 1, goal.error_db, error_db, unseen, stop, tuple(notes))
+    result = Result(model, met, 1, goal.error_db, error_db, unseen, stop, tuple(notes))
+    return replace(result, accuracy=goal.verdicts(errors, sample))
 
 
 def _refitted(point_fit: PointFit, sample: Sample, goal: Goal, fitted: int) -> PointFit:
@@ -71,12 +74,12 @@ def _held_out(count: int, goal: Goal) -> Mask:
     return held & spare
 
 
-def _error(point_fit: PointFit, sample: Sample, held: Mask, goal: Goal) -> float:
-    """The larger of the errors at the fitted and at the held-out frequencies."""
-    if not held.any():
-        return point_fit.error
-    response = fixed_response(point_fit.leaf, 2 * np.pi * sample.f[held])
-    return max(point_fit.error, measure(response - sample.s[held], goal.metric))
+def _errors(point_fit: PointFit, sample: Sample, held: Mask, goal: Goal) -> Real:
+    """The larger of `Goal.errors` at the fitted and at the held-out frequencies."""
+    response = fixed_response(point_fit.leaf, 2 * np.pi * sample.f)
+    errors, difference = goal.errors(sample, response), response - sample.s
+    errors[0] = max(measure(difference[rows], goal.metric) for rows in (held, ~held) if rows.any())
+    return errors
 
 
 def _narrow_resonances(point_fit: PointFit, sample: Sample, goal: Goal) -> list[str]:

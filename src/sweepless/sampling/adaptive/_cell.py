@@ -9,11 +9,11 @@ from scipy.spatial.distance import cdist
 
 from sweepless.modeling._fitter import Finished, Fit
 from sweepless.modeling._verdict import finish_at_any_cost
+from sweepless.modeling.core._allowed import candidates
 from sweepless.modeling.core._arrays import Complex, Real
 from sweepless.modeling.core._box import Point
 from sweepless.modeling.core._novelty import Novelty, Smoothness, most_informative
 from sweepless.modeling.core._samples import Dataset, Sample
-from sweepless.modeling.core._spread import candidate_positions
 from sweepless.modeling.core._tree import Cell, leaves, positions
 from sweepless.sampling._protocol import Memory, Plan
 from sweepless.sampling.adaptive._choice import FamilyChoice
@@ -68,6 +68,7 @@ class CellSampler:
         self.plan, self.cell, self.goal, self.failed = plan, cell, plan.goal, failed
         self.samples = [sample for sample in samples if self.holds(sample.point)]
         self.unseen_errors: list[float] = []
+        self.unseen_parts: list[list[float]] = []  # the same as `Goal.errors`
         self.lost_to_enforcement: list[tuple[int, float]] = []
         self.was_checked = False
         self.latest: Trial | None = None
@@ -84,10 +85,7 @@ class CellSampler:
     @cached_property
     def candidates(self) -> list[Point]:
         """The points that may be asked for, the centre first."""
-        units = self.cell.from_local(candidate_positions(len(self.plan.box)))
-        return [
-            point for point in dict.fromkeys(map(self.plan.box.snap, units)) if self.holds(point)
-        ]
+        return candidates(self.plan.box, self.cell)
 
     def position(self, points: Sequence[Point]) -> Real:
         return positions(self.plan.box, self.cell, points)
@@ -108,6 +106,7 @@ class CellSampler:
         stride = max(
             1, len(self.samples) // _GROWTH, min(self.plan.workers, len(self.samples)) // 2
         )
+        self._accept_if_exhausted()
         due = len(self.samples) >= self.latest.count + stride if self.latest else self.can_fit
         if due and not self.accepted:
             self.refit()
@@ -185,7 +184,8 @@ class CellSampler:
             trial.worst = max(trial.worst, trial.error([sample]))
         self._trials = [trial for trial in self._trials if trial.worst <= self.goal.error]
         if is_novel := self._is_novel(sample.point):
-            self.unseen_errors.append(self.latest.error([sample]))
+            self.unseen_parts.append(self.latest.fit.errors(sample))
+            self.unseen_errors.append(max(self.unseen_parts[-1]))
             self._choice.judge(sample)
         if asked:
             self.was_checked |= is_novel
@@ -201,6 +201,14 @@ class CellSampler:
                     self.accepted = done
                     return
 
+    def _accept_if_exhausted(self) -> None:
+        """Once all designs of a discrete space are solved, nothing is left to check."""
+        box, solved = self.plan.box, {sample.point for sample in self.samples}
+        if self.accepted or not (box.discrete.all() and solved.issuperset(self.candidates)):
+            return
+        done = self.best_model()
+        self.accepted = done if done.fit.error(done.tree) <= self.goal.error else None
+
     def _finish_within_goal(self, trial: Trial) -> Finished | None:
         if trial.error(self.samples) > self.goal.error:
             return None
@@ -215,11 +223,11 @@ class CellSampler:
         novelty = self._novelty([*self.candidates, point], earlier, 1).values
         return bool(novelty[-1] >= _LEAST_NOVELTY * np.median(novelty))
 
-    def _novelty(self, candidates: Sequence[Point], taken: Sequence[Point], more: int) -> Novelty:
+    def _novelty(self, points: Sequence[Point], taken: Sequence[Point], more: int) -> Novelty:
         smoothness = (
             self.latest.fit.smoothness if self.latest else Smoothness.usual(len(self.plan.box))
         )
-        return Novelty(self.position(candidates), self.position(taken), smoothness, more)
+        return Novelty(self.position(points), self.position(taken), smoothness, more)
 
     def _uncertainties(self) -> Real:
         if not self.latest:

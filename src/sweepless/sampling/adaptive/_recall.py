@@ -53,8 +53,11 @@ class RecalledFit:
         fit = FAMILIES[self._family].fit(self.dataset, self.goal, self._cell)
         return fit if progress is None else fit.resumed(progress)
 
+    def errors(self, sample: Sample) -> list[float]:
+        return self._recalled(sample.digest[:16], lambda f: f.errors(f.tree, [sample]).tolist())
+
     def error(self, sample: Sample) -> float:
-        return self._recalled(sample.digest[:16], lambda fit: fit.error(fit.tree, [sample]))
+        return max(self.errors(sample))
 
     def finished_within_goal(self, samples: Sequence[Sample]) -> tuple[Finished | None, float]:
         """The finished fit if it meets the goal at these samples, and its error at its own."""

@@ -7,7 +7,10 @@ resumed goes on exactly as an unbroken one.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from sweepless.modeling._families import FAMILIES
+from sweepless.modeling.core._arrays import Real
 from sweepless.modeling.core._box import Point
 from sweepless.modeling.core._goal import decibels
 from sweepless.modeling.core._model import Model, weakest
@@ -82,6 +85,7 @@ class AdaptiveSampler:
             notes=tuple(dict.fromkeys([*notes, *ending.notes])),
             history=tuple(self._history),
             next_points=tuple(map(self._plan.box.named, wanted)),
+            accuracy=goal.verdicts(self._errors(), samples[0]) if model and goal.accuracy else (),
         )
 
     def _start(self, plan: Plan) -> None:
@@ -141,11 +145,14 @@ class AdaptiveSampler:
         )
         return unfinished[0].ending or Ending("resolution", (exhausted,))
 
+    def _errors(self) -> Real:
+        return np.max([_final_errors(monitor.sampler) for monitor in _monitors(self._top)], axis=0)
+
     def _model(self) -> Model:
         samplers = [monitor.sampler for monitor in _monitors(self._top)]
         data = Dataset(self._plan.box, tuple(self._samples.values()))
         passivity = weakest(sampler.best_model().passivity for sampler in samplers)
-        error_db = decibels(max(map(_final_error, samplers)))
+        error_db = decibels(self._errors()[0])
         return Model(
             data.box, _tree(self._top), data.z0, data.band, passivity, error_db, self._goal.metric
         )
@@ -177,13 +184,13 @@ def _tree(node: _Fork | StallMonitor) -> Tree:
 
 def _latest_error(sampler: CellSampler) -> float | None:
     if sampler.accepted:
-        return _final_error(sampler)
+        return float(_final_errors(sampler).max())
     return sampler.unseen_errors[-1] if sampler.unseen_errors else None
 
 
-def _final_error(sampler: CellSampler) -> float:
+def _final_errors(sampler: CellSampler) -> Real:
     """An accepted model has its own checks. Any other answers for those of the fits before it."""
     checks = checks_needed(len(sampler.plan.box), len(sampler.samples))
-    earlier = [] if sampler.accepted else sampler.unseen_errors[-checks:]
+    earlier = [] if sampler.accepted else sampler.unseen_parts[-checks:]
     done = sampler.best_model()
-    return max([done.fit.error(done.tree, sampler.samples), *earlier])
+    return np.max([done.fit.errors(done.tree, sampler.samples), *np.array(earlier)], axis=0)

@@ -7,16 +7,18 @@ between them by anything that the model does not follow.
 
 import math
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from sweepless.modeling.core._arrays import Real
 from sweepless.modeling.core._box import Point
-from sweepless.modeling.core._goal import decibels, measure
+from sweepless.modeling.core._goal import decibels
 from sweepless.modeling.core._result import Stop
 from sweepless.modeling.core._samples import Sample
 from sweepless.modeling.vector_fit._diagnosis import REMESHING, noise_in_words, single_point_floor
+from sweepless.sampling._failures import inwards
 from sweepless.sampling.adaptive._cell import CellSampler, Trial
 
 _PROGRESS = 0.7  # from one window of unseen errors to the next
@@ -89,6 +91,7 @@ class StallMonitor:
     def _split(self, trial: Trial, stalled: bool) -> Halves | None:
         """Along one of the parameters of highest degree, if the halves then do better."""
         sampler, degrees = self.sampler, trial.fit.degrees
+        degrees = degrees * (np.ptp(sampler.position(sampler.candidates), axis=0) > 0)
         axes = np.argsort(-degrees, kind="stable")[:2].tolist()
         if _is_narrowest(sampler, axes[0]):
             name = sampler.plan.box.names[axes[0]]
@@ -122,7 +125,7 @@ def _halved(sampler: CellSampler, axis: int) -> Halves | None:
         CellSampler(sampler.plan, cell, sampler.failed, sampler.samples)
         for cell in sampler.cell.split(axis, at)
     )
-    if not (below.can_fit and above.can_fit):
+    if not (below.can_fit and above.can_fit and below.candidates and above.candidates):
         return None
     score = math.sqrt(below.refit().fit.score * above.refit().fit.score)
     return Halves(axis, at, below, above, score)
@@ -151,38 +154,40 @@ def _out_of_degree(sampler: CellSampler, trial: Trial) -> bool:
 
 def _is_narrowest(sampler: CellSampler, axis: int) -> bool:
     parameter = sampler.plan.box.parameters[axis]
-    steps = 4 * (parameter.resolution or 0) / (parameter.high - parameter.low)
+    if parameter.is_discrete:  # a cell may hold a single value
+        return len({point[axis] for point in sampler.candidates}) < 2
     half = (sampler.cell.high[axis] - sampler.cell.low[axis]) / 2
-    return half < max(_NARROWEST, sampler.plan.relative_resolution, steps)
+    return half < max(_NARROWEST, sampler.plan.relative_resolution, 4 * parameter.step)
 
 
 def _pairs(sampler: CellSampler) -> list[tuple[Sample, Sample]]:
     x = sampler.position([sample.point for sample in sampler.samples])
-    close = np.all(np.abs(x[:, None] - x) <= 2.5 * _twin_steps(sampler), axis=-1)
+    close = np.all(np.abs(x[:, None] - x) <= 2.5 * _twin_steps(sampler) + 1e-9, axis=-1)
     return [(sampler.samples[i], sampler.samples[j]) for i, j in np.argwhere(np.triu(close, 1))]
 
 
 def _twin_steps(sampler: CellSampler) -> Real:
-    """(N,), as a share of the cell's width."""
+    """(N,), as a share of the cell's width. Twins share their whole-number and listed values."""
     box, widths = sampler.plan.box, np.subtract(sampler.cell.high, sampler.cell.low)
-    resolutions = np.array([parameter.resolution or 0 for parameter in box.parameters])
-    return np.maximum(_TWIN_STEP, resolutions / (box.high - box.low) / widths)
+    return np.maximum(_TWIN_STEP, box.steps / widths) * ~box.discrete
 
 
 def _twins_wanted(sampler: CellSampler, count: int) -> tuple[Point, ...]:
     """Beside the first samples that have none, so that the same ones are named until they come."""
     paired = {sample.point for pair in _pairs(sampler) for sample in pair}
     lone = [s.point for s in sampler.samples if s.point not in paired]
-    x = sampler.position(lone[:count])
-    moved = x - 2 * _twin_steps(sampler) * np.where(x > 0, 1, -1)
-    return tuple(map(sampler.plan.box.snap, sampler.cell.from_local(moved)))
+    box, low, high = sampler.plan.box, np.array(sampler.cell.low), np.array(sampler.cell.high)
+    steps = _twin_steps(sampler) * (high - low)
+    twins = ((p, inwards(box, box.to_unit(p), steps, (low + high) / 2)) for p in lone)
+    usable = (t for p, t in twins if t != p and box.allows(t) and sampler.holds(t))
+    return tuple(islice(usable, count))
 
 
 def _rough(sampler: CellSampler, trial: Trial, pairs: list[tuple[Sample, Sample]]) -> Ending | None:
     if _twin_steps(sampler).max() > 10 * _TWIN_STEP:
         return None
     jumps = [
-        measure(trial.residual(one) - trial.residual(other), sampler.goal.metric)
+        sampler.goal.errors(one, one.s + trial.residual(one) - trial.residual(other)).max()
         for one, other in pairs
     ]
     jump, stalled_at = _rms(jumps), _rms(sampler.unseen_errors[-_window(sampler) :])

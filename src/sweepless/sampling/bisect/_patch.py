@@ -7,8 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
+from sweepless.modeling.core._arrays import Real
 from sweepless.modeling.core._box import Box, Point
-from sweepless.modeling.core._goal import Metric
+from sweepless.modeling.core._goal import Goal
 from sweepless.modeling.core._leaf import Leaf
 from sweepless.modeling.core._samples import Sample
 from sweepless.modeling.core._tree import Cell, Tree
@@ -17,7 +18,7 @@ from sweepless.modeling.gridded._piecewise import (
     cell_between,
     cells_of,
     corners,
-    error_at,
+    errors_at,
     moved,
     tiled,
 )
@@ -86,18 +87,19 @@ class Patch:
     floor: float
     blindness: float = math.inf
     errors: dict[Point, float] = field(default_factory=dict)
+    worst: Real = field(default_factory=lambda: np.zeros(1))  # of each of `Goal.errors`
     parts: list["Patch"] = field(default_factory=list)
 
     @property
     def error(self) -> float:
         return max([self.floor, *self.errors.values()])
 
-    def score(self, sample: Sample, metric: Metric) -> None:
+    def score(self, sample: Sample, goal: Goal) -> None:
         sub_box = self.sub_box
         if sample.point not in self.errors and sub_box.holds(sample.point):
-            self.errors[sample.point] = error_at(
-                self.leaf, sub_box.cell, sub_box.box, sample, metric
-            )
+            errors = errors_at(self.leaf, sub_box.cell, sub_box.box, sample, goal)
+            self.errors[sample.point] = float(errors.max())
+            self.worst = np.maximum(self.worst, errors)
 
     def second_opinions(self) -> list[Point]:
         """Where errors show that vanish at the centre.

@@ -9,7 +9,9 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from itertools import chain, product
+from typing import Any
 
 import numpy as np
 
@@ -80,23 +82,29 @@ class BisectSampler:
         wanted += chain(*(step.points for step in outlooks if isinstance(step, _Step)))
         stop, notes = _verdict(outlooks) if self._top else self._verdict_without_model()
         samples, goal = list(self._solved.values()), self._plan.goal
-        if samples and self.error_db is not None:
+        if samples and self.error_db is not None and not goal.accuracy:
             notes = (*useless(samples, 10 ** (self.error_db / 20), goal), *notes)
+        model, accuracy = self._model(self._top) if self._top else None, tuple[Any, ...]()
+        if model and goal.accuracy and self._history:
+            errors = reduce(np.maximum, (patch.worst for patch in self._tips()))
+            model = replace(model, error_db=decibels(errors[0]))
+            accuracy = goal.verdicts(errors, samples[0])
         return Result(
-            self._model(self._top) if self._top else None,
+            model,
             met=stop == "target",
             runs=len(self._solved),
             target_db=goal.error_db,
-            error_db=self.error_db,
+            error_db=model.error_db if model else self.error_db,
             unseen=bool(self._history),
             stop=stop,
             notes=(*(findings(samples, goal) if samples else ()), *notes),
             history=tuple(self._history),
             next_points=tuple(map(self._plan.box.named, self._unsolved(wanted)[:_SUGGESTIONS])),
+            accuracy=accuracy,
         )
 
     def _start(self, goal: Goal) -> None:
-        self._goal, self._blender = goal, Blender(self._corner_sample, goal)
+        self._goal, self._blender = goal, Blender(self._corner_sample, goal, self._plan.box)
         self._top: Patch | None = None
         self._judged: set[Point] = set()
         self._history: list[tuple[int, float]] = []
@@ -195,7 +203,7 @@ class BisectSampler:
 
     def _score(self, patch: Patch) -> None:
         for point in self._judged:
-            patch.score(self._solved[point], self._plan.goal.metric)
+            patch.score(self._solved[point], self._plan.goal)
 
     def _was_checked(self, sub_box: SubBox) -> bool:
         checks = set(self._for_check(sub_box.centre)) - self._sources(sub_box)
@@ -282,6 +290,11 @@ def _check(plan: Plan) -> None:
         raise InputError(
             f'strategy = "bisect" makes piecewise models, not family = "{plan.goal.family}". '
             "Leave out one of the two."
+        )
+    if plan.box.constraints:
+        raise InputError(
+            'strategy = "bisect" needs every corner of every cell, which constraints may forbid. '
+            'Use strategy = "adaptive".'
         )
     if plan.max_runs < (needed := 2 ** len(plan.box)):
         raise InputError(

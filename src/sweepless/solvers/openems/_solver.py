@@ -12,6 +12,7 @@ import numpy as np
 
 from sweepless._errors import InputError
 from sweepless.campaign._tables import OpenEMSSettings
+from sweepless.modeling.core._allowed import centre
 from sweepless.modeling.core._box import Point
 from sweepless.modeling.core._goal import Goal
 from sweepless.modeling.core._hertz import hertz
@@ -79,7 +80,7 @@ class OpenEMSSolver(Solver):
 
     def solve(self, point: Point, folder: Path) -> Solution:
         job = self._job(folder)
-        values = self.wanted.box.named(point)
+        values = self.wanted.box.for_solver(point)
         response = simulate(job, values, self.wanted, self.goal, self.early_stop)
         sample = self.wanted.sample(point, self.wanted.f, response.s, "openEMS")
         return Solution(sample, time.monotonic() - job.began, response.extras, response.warnings)
@@ -100,8 +101,9 @@ class OpenEMSSolver(Solver):
 
     def _probe_points(self) -> list[dict[str, float]]:
         box = self.wanted.box
-        steps = np.vstack([np.zeros(len(box)), -np.eye(len(box)), np.eye(len(box))])
-        return [box.named(box.snap(0.5 + step / 2)) for step in steps]
+        middle, axes = box.to_unit(centre(box)), np.eye(len(box), dtype=bool)
+        faces = (box.snap(np.where(axis, end, middle)) for end in (0, 1) for axis in axes)
+        return [box.for_solver(point) for point in (centre(box), *faces) if box.allows(point)]
 
 
 def _check_resolved(highest: float, wanted: float) -> None:

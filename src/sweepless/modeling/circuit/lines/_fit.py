@@ -22,7 +22,7 @@ from sweepless.modeling.circuit.lines._delays import (
 )
 from sweepless.modeling.circuit.lines._growth import CONTINUOUS, Chain, bare_line, grown, loss_poles
 from sweepless.modeling.circuit.lines._layers import positive, raw_of
-from sweepless.modeling.circuit.lines._leaf import LineLeaf
+from sweepless.modeling.circuit.lines._leaf import LineLeaf, linear_positions
 from sweepless.modeling.circuit.lines._training import regress_afresh, train
 from sweepless.modeling.core._arrays import Integer, Real
 from sweepless.modeling.core._formula import SERIES, SHUNT
@@ -83,6 +83,18 @@ class LineFit(NetworkFit):
     def is_costly(self) -> bool:
         return False
 
+    @cached_property
+    def _spans(self) -> Real:
+        box, widths = self.dataset.box, np.subtract(self.cell.high, self.cell.low)
+        return widths * [np.log(p.high / p.low) if p.log else 0 for p in box.parameters]
+
+    def _warped(self, x: Real) -> Real:
+        return linear_positions(x, self._spans)
+
+    @property
+    def _z(self) -> Real:
+        return self._warped(self.x)
+
     @property
     def _has_two_ends(self) -> bool:
         return len(self.dataset.z0) in range(2, 2 * tuning.MOST_CONDUCTORS + 1, 2)
@@ -93,7 +105,7 @@ class LineFit(NetworkFit):
 
     @cached_property
     def _measured(self) -> Measured:
-        return Measured.of(self.dataset.samples, self._unit, self.goal.error, _thinned)
+        return Measured.of(self.dataset.samples, self._unit, self.goal, _thinned)
 
     @cached_property
     def _paths(self) -> Paths:
@@ -117,7 +129,7 @@ class LineFit(NetworkFit):
     @cached_property
     def _lags(self) -> list[tuple[Real, bool]]:
         modes = zip(self._turns.T, self._arrivals.lag.T, strict=True)
-        return [unwrapped_lags(self.x, turns, lags) for turns, lags in modes]
+        return [unwrapped_lags(self._z, turns, lags) for turns, lags in modes]
 
     @cached_property
     def _timings(self) -> tuple[Real, Real, int]:
@@ -191,7 +203,7 @@ class LineFit(NetworkFit):
     @cached_property
     def _best(self) -> Scored:
         """The delays are linear in the lengths, so the regression counts from their trend."""
-        (chain, first), linear = self._start, np.c_[np.ones(len(self.x)), self.x]
+        (chain, first), linear = self._start, np.c_[np.ones(len(self.x)), self._z]
         moving = np.r_[chain.timing, chain.timing + len(self._paths.ratios)]
         weights = 1 / np.hypot(first.misfit, np.median(first.misfit))[:, None]
         trend = np.outer(np.eye(linear.shape[1])[0], first.elements[self._central[0]])
@@ -204,7 +216,7 @@ class LineFit(NetworkFit):
         nominal = Chain(replace(chain.layout, kinds=kinds), trend[0], trend[1:])
         start, spread = first.elements, chain.spread * chain.scales
         matched = match(nominal.layout, self._measured, start, start, spread, 2)
-        return self._scored(train(nominal, self._measured, self.x, matched, self._heredity))
+        return self._scored(train(nominal, self._measured, self._z, matched, self._heredity))
 
     def of_one_point(self) -> LineLeaf:
         """For a dataset without parameters."""
@@ -220,7 +232,7 @@ class LineFit(NetworkFit):
 
     @property
     def _heredity(self) -> Real:
-        widths = curvature(self.dataset.box, self.cell)
+        widths = curvature(self.dataset.box, self.cell) + np.tanh(self._spans / 2)
         return tuning.HEREDITY * np.maximum(widths, tuning.LEAST_CURVATURE)
 
     def _regress_afresh(self, likelihood: Likelihood) -> Regression:
@@ -240,7 +252,7 @@ class LineFit(NetworkFit):
             np.array([layout.dispersive]),
         )
         band = 2 * np.pi * np.array(self.dataset.band)
-        return LineLeaf(*form, np.array([self._unit]), band, indices, coefficients)
+        return LineLeaf(*form, np.array([self._unit]), band, self._spans, indices, coefficients)
 
 
 def _thinned(sample: Sample) -> Integer:

@@ -18,10 +18,21 @@ if TYPE_CHECKING:
     from sweepless.modeling.vector_fit._expansion import Expansion
 
 
+def linear_positions(x: Real, spans: Real) -> Real:
+    """For x (K, N). A span is log(high / low) on a logarithmic scale, and 0 on a linear one."""
+    z = x.copy()
+    for axis in np.flatnonzero(spans):
+        z[:, axis] = (np.exp((x[:, axis] + 1) * (spans[axis] / 2)) - 1) * (
+            2 / np.expm1(spans[axis])
+        ) - 1
+    return z
+
+
 @dataclass(frozen=True, eq=False)
 class LineLeaf:
-    """The elements (E,) are Σ_l T_l(x) coefficients[l], for Chebyshev degrees `indices` (L, N).
+    """The elements (E,) are Σ_l T_l(z) coefficients[l], for Chebyshev degrees `indices` (L, N).
 
+    z is linear in each parameter, as a delay is: see `linear_positions` for the `spans` (N,).
     The first five fields are those of `Cascade`. `unit` (1,) is the reference frequency, and `band`
     (2,) is where the rational expansion holds, both in rad/s.
     """
@@ -34,6 +45,7 @@ class LineLeaf:
     dispersive: Mask
     unit: Real
     band: Real
+    spans: Real
     indices: Integer
     coefficients: Real
 
@@ -48,7 +60,7 @@ class LineLeaf:
 
     def elements(self, x: Real) -> Real:
         """(K, E), in the arithmetic of x."""
-        return chebyshev(x, self.indices) @ self.coefficients
+        return chebyshev(linear_positions(x, self.spans), self.indices) @ self.coefficients
 
     def response(self, s: Complex, x: Real) -> Complex:
         return self.layout.response(self.elements(x), s / self.unit).values
@@ -67,7 +79,7 @@ class LineLeaf:
 
     def frozen_at(self, x: Real) -> "LineLeaf":
         constant = np.zeros((1, 0), dtype=int)
-        return replace(self, indices=constant, coefficients=self.elements(x[None]))
+        return replace(self, spans=x[:0], indices=constant, coefficients=self.elements(x[None]))
 
     def poles(self) -> Complex:
         return self.expansion.poles

@@ -23,12 +23,13 @@ def fit_single_line(dataset: Dataset, goal: Goal) -> Result | None:
     if goal.family != "line" and not (goal.family == "auto" and is_long and fit.is_worth_trying()):
         return None
     fit.check_goal(goal, 0)
-    error = fit.error(leaf := fit.of_one_point())
+    error = (errors := fit.errors(leaf := fit.of_one_point())).max()
     tolerable = goal.family == "line" or error <= max(goal.error, tuning.GOOD_FILE)
     if not (tolerable and fit.certify(leaf).passive):
         return None
-    met, error_db = error <= goal.error, decibels(error)
+    met, error_db = bool(error <= goal.error), decibels(errors[0])
     model = Model(dataset.box, leaf, dataset.z0, dataset.band, "proved", error_db, goal.metric)
     unseen = len(sample.f) > sum(tuning.FREQUENCIES) + 2
     result = Result(model, met, 1, goal.error_db, error_db, unseen, "target")
+    result = replace(result, accuracy=goal.verdicts(errors, sample))
     return result if met else replace(result, stop="data", notes=(_MISSED,))

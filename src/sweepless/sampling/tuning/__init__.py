@@ -1,0 +1,1 @@
+"""The sampler of `tune`: one design that meets its specifications. Private."""

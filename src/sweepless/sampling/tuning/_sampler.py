@@ -1,0 +1,257 @@
+"""The tuner: model the runs near the best one, solve that model's optimum in a region, and learn.
+
+Like any sampler's, its state depends only on its plan and on the runs in the order told.
+"""
+
+from collections.abc import Container, Iterator, Sequence
+from dataclasses import asdict
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from sweepless.design._on_runs import JudgedRun, Tuned
+from sweepless.design._search import Landscape, best_point_near, merits
+from sweepless.design._specification import Aim, Specification, Subject
+from sweepless.modeling.core._allowed import candidates
+from sweepless.modeling.core._arrays import Real
+from sweepless.modeling.core._box import Point
+from sweepless.modeling.core._result import Stop
+from sweepless.modeling.core._samples import Sample
+from sweepless.modeling.core._tree import Cell
+from sweepless.sampling._failures import FailedPoints
+from sweepless.sampling._protocol import Plan
+from sweepless.sampling.tuning._region import LEAST_RADIUS, Region
+from sweepless.sampling.tuning._surrogate import surrogate
+
+_RESTARTS = 2
+_LEAST_GAIN = 1e-3  # of a limit, or of the objective
+_SPARE = 0.01  # of a limit, for each unit of radius: a step to a limit would miss it half the time
+_RADII = 1.0, 0.5, 2.0, 0.25  # of the region's, for each free worker
+_APART = 0.05  # radii, between runs that are started together
+_FEWEST_FAILURES_TO_GIVE_UP = 12
+
+
+class Tuner:
+    """A `doubtful` point is from another solver: it helps the model, but is no design."""
+
+    def __init__(
+        self, plan: Plan, aim: Aim, band: tuple[float, float], doubtful: Container[Point] = ()
+    ) -> None:
+        self._plan, self._aim, self._band, self._doubtful = plan, aim, band, doubtful
+        self._has_objective = bool(aim.maximize or aim.minimize)
+        self._runs: dict[Point, JudgedRun] = {}
+        self._failed = FailedPoints(plan.box)
+        self._region = Region(plan.box, plan.workers, aim.start)
+        self._untold: list[tuple[Sample | Point, bool]] = []
+        self._latest: tuple[int, Landscape] | None = None
+
+    def ask(self, count: int, pending: Sequence[Point] = ()) -> list[Point]:
+        self._catch_up()
+        wanted, room = list[Point](), self._plan.max_runs - len(self._runs.keys() | set(pending))
+        while len(wanted) < min(count, room) and (point := self._next([*pending, *wanted])):
+            wanted.append(point)
+        return wanted
+
+    def tell(self, sample: Sample) -> None:
+        self._untold.append((sample, True))
+
+    def tell_given(self, sample: Sample) -> None:
+        self._untold.append((sample, False))
+
+    def tell_failed(self, point: Point) -> None:
+        self._untold.append((point, True))
+
+    @property
+    def error_db(self) -> None:
+        return None
+
+    @property
+    def standing(self) -> str:
+        """For a progress display."""
+        if not (best := self._best):
+            return "no design yet"
+        if self._is_met(best):
+            return f"met, objective {best.checks[-1].value:.5g}" if self._has_objective else "met"
+        worst = best.checks[self._blocking(best)]
+        return f"misses {worst.specification} by {-worst.margin:.3g} {worst.unit}".strip()
+
+    def result(self) -> Tuned:
+        self._catch_up()
+        best, box, more = self._best, self._plan.box, bool(self._next([]))
+        met = best is not None and self._is_met(best)
+        ended: Stop = "failures" if self._gave_up or not best else "converged"
+        checks = tuple(map(asdict, best.checks)) if best else ()
+        return Tuned(
+            None,
+            met,
+            len(self._runs),
+            self._plan.goal.error_db,
+            error_db=None,
+            unseen=False,
+            stop="budget" if more else "target" if met else ended,
+            notes=tuple(self._notes(best, more)) if best else (),
+            parameters=box.for_solver(best.sample.point) if best else None,
+            checks=checks[: len(self._aim.specifications)],
+            objective=checks[-1] if checks and self._has_objective else None,
+            aim=self._aim._asdict(),
+        )
+
+    def _notes(self, best: JudgedRun, more: bool) -> Iterator[str]:
+        if not self._is_met(best):
+            blocking = best.checks[self._blocking(best)].specification
+            yield f"What blocks the best design most is {blocking}."
+        elif more:
+            yield "The objective may improve with more runs."
+        for p, value in zip(self._plan.box.parameters, best.sample.point, strict=True):
+            if value in (p.low, p.high) and (self._has_objective or not self._is_met(best)):
+                yield f"{p.name} is at the end of its range; a wider range may do better."
+
+    def _catch_up(self) -> None:
+        while self._untold:
+            sample, was_asked = self._untold[0]
+            if not isinstance(sample, Sample):
+                self._failed.append(sample)
+                if self._runs:
+                    self._region.take(sample, is_better=False)
+            elif sample.point not in self._runs:
+                self._learn(JudgedRun(sample, self._aims(sample)), was_asked)
+            del self._untold[0]
+
+    def _learn(self, run: JudgedRun, was_asked: bool) -> None:
+        point, region, leader = run.sample.point, self._region, self._runs.get(self._region.centre)
+        self._runs[point] = run
+        is_better = not leader or self._rank(run) > self._rank(leader)
+        if leader and was_asked and point in self._restarts:
+            self._region = region = Region(region.box, region.workers, point, known=region.known)
+        elif leader and was_asked:
+            region.take(point, is_better)
+        elif is_better:
+            region.centre = point
+        region.known.append(point)
+
+    def _next(self, taken: Sequence[Point]) -> Point | None:
+        """Beside the points that are `taken`, and being solved."""
+        best = self._best
+        if self._gave_up or (best and self._is_met(best) and not self._has_objective):
+            return None
+        closed = {*self._runs, *self._failed, *taken}
+        usable = (p for p in self._proposals(taken) if p not in closed and self._plan.box.allows(p))
+        return next(usable, None)
+
+    def _proposals(self, taken: Sequence[Point]) -> Iterator[Point]:
+        """The most wanted first. Some may be solved already, or not be allowed."""
+        region, start = self._region, self._aim.start
+        if not (self._runs or taken):
+            yield from [start, *self._failed.stand_ins(start), *self._restarts]
+        if region.radius > LEAST_RADIUS:
+            for axis in region.blind_axes(taken):
+                yield from self._probes(axis)
+            if len(self._runs) > 1 and not (taken and region.blind_axes([])):
+                yield from self._steps(taken)
+        if taken or not self._best:
+            yield from self._fillers(taken)
+        elif not self._is_met(self._best):
+            yield from self._restarts
+
+    def _probes(self, axis: int) -> Iterator[Point]:
+        """Along the axis, inwards first. If constraints forbid that, the way that moves it most."""
+        region, box = self._region, self._plan.box
+        middle, step = box.to_unit(region.centre), region.probe * np.eye(len(box))[axis]
+        yield from (
+            box.snap(middle + sign * step) for sign in (1, -1)[:: 1 if middle[axis] <= 0.5 else -1]
+        )
+        others = self._within(2 * region.probe.min())
+        yield from sorted(others, key=lambda point: -abs(point[axis] - region.centre[axis]))[:1]
+
+    def _steps(self, taken: Sequence[Point]) -> Iterator[Point]:
+        """The model's optimum in regions of several sizes, wherever it promises a gain."""
+        region, box, landscape = self._region, self._plan.box, self._landscape()
+        centre = np.array(region.centre)
+        now = self._merit(self._runs[region.centre])
+        for radius in np.multiply(_RADII[len(taken) :][:1], region.radius):
+            low, high = region.bounds(radius)
+            found = best_point_near(
+                Landscape(landscape.problem, low, high, landscape.scales, _SPARE * radius), centre
+            )
+            point = box.snap(box.to_unit(found))
+            promised = landscape.merits(found[None])[0]
+            apart = cdist(box.to_unit([point]), box.to_unit([*taken, region.centre]), "chebyshev")[
+                0
+            ]
+            gains = (
+                promised > now + _LEAST_GAIN
+                or promised >= 0 > now
+                or not self._is_design(region.centre)
+            )
+            if gains and (apart[:-1] > _APART * region.radius).all():
+                yield from [point, *self._failed.stand_ins(point)[: point in self._failed]]
+
+    def _fillers(self, taken: Sequence[Point]) -> list[Point]:
+        """For a worker that would idle: the point in the region that is furthest from all."""
+        box, points = self._plan.box, self._within(self._region.radius)
+        known = box.to_unit([*self._runs, *self._failed, *taken, self._region.centre])
+        return [points[cdist(box.to_unit(points), known).min(axis=1).argmax()]] if points else []
+
+    def _within(self, radius: float) -> list[Point]:
+        low, high = self._plan.box.to_unit(self._region.bounds(radius)).tolist()
+        return candidates(self._plan.box, Cell(tuple(low), tuple(high)))
+
+    def _landscape(self) -> Landscape:
+        if not self._latest or self._latest[0] != len(self._runs):
+            region, samples = self._region, [run.sample for run in self._runs.values()]
+            leader, goal = self._runs[region.centre], self._plan.goal
+            problem = surrogate(samples, leader, region, goal, self._has_objective)
+            self._latest = len(samples), Landscape(problem, *region.bounds(1), self._scales)
+        return self._latest[1]
+
+    @cached_property
+    def _restarts(self) -> list[Point]:
+        """Far from the start and from each other, and clear of the faces."""
+        box, inner = self._plan.box, np.ones(len(self._plan.box))
+        cells = Cell(tuple(0.15 * inner), tuple(0.85 * inner)), Cell.whole(len(box))
+        points = next(filter(None, (candidates(box, cell) for cell in cells)))
+        chosen = [self._aim.start]
+        for _ in range(_RESTARTS):
+            chosen.append(
+                points[cdist(box.to_unit(points), box.to_unit(chosen)).min(axis=1).argmax()]
+            )
+        return chosen[1:]
+
+    def _aims(self, sample: Sample) -> tuple[Specification, ...]:
+        for run in self._runs.values():
+            return run.aims
+        specifications, objective = self._aim.parsed(Subject(self._band, sample.z0))
+        return (*specifications, *filter(None, [objective]))
+
+    @property
+    def _scales(self) -> Real:
+        return next(iter(self._runs.values())).scales
+
+    def _merit(self, run: JudgedRun) -> float:
+        return float(merits((run.margins / self._scales)[None], self._has_objective)[0])
+
+    def _rank(self, run: JudgedRun) -> tuple[bool, float]:
+        return self._is_design(run.sample.point), self._merit(run)
+
+    def _is_design(self, point: Point) -> bool:
+        box = self._plan.box
+        can_be_built = np.allclose(
+            box.to_unit(box.nearest(point)), box.to_unit(point), rtol=0, atol=1e-9
+        )
+        return can_be_built and point not in self._doubtful
+
+    @property
+    def _best(self) -> JudgedRun | None:
+        designs = (run for point, run in self._runs.items() if self._is_design(point))
+        return max(designs, key=self._merit, default=None)
+
+    def _is_met(self, run: JudgedRun) -> bool:
+        return all(check.met for check in run.checks[: len(self._aim.specifications)])
+
+    def _blocking(self, run: JudgedRun) -> int:
+        return int(np.argmin((run.margins / self._scales)[: len(self._aim.specifications)]))
+
+    @property
+    def _gave_up(self) -> bool:
+        return len(self._failed) >= max(_FEWEST_FAILURES_TO_GIVE_UP, 2 * len(self._runs))

@@ -1,0 +1,84 @@
+"""A model that is good enough for the next step: of the runs near the best, and exact at that one.
+
+It is never shown, so it need not be stable or passive.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sweepless.design._on_runs import JudgedRun, between_frequencies
+from sweepless.design._problem import Problem
+from sweepless.design._specification import Specification
+from sweepless.modeling._families import FAMILIES, scattered_families
+from sweepless.modeling._fitter import Fit
+from sweepless.modeling.core import _pace
+from sweepless.modeling.core._accuracy import Accuracy
+from sweepless.modeling.core._arrays import Complex, Real
+from sweepless.modeling.core._goal import Goal
+from sweepless.modeling.core._measures import Response
+from sweepless.modeling.core._samples import Dataset, Sample
+from sweepless.modeling.core._tree import Cell, leaves
+from sweepless.modeling.vector_fit._diagnosis import goal_for
+from sweepless.sampling.tuning._region import Region
+
+_RUNS_A_PARAMETER, _SPARE_RUNS = 3, 6
+_ERROR_DB = -50.0  # closer fits take longer, and the last steps are too short to need them
+_LOSSES = 0.01  # of L, R and Q, which S would hide
+_GOOD = 0.03  # a family that predicts the latest run so well needs no rival
+_FREQUENCIES = 60  # of each band
+
+
+def surrogate(
+    samples: Sequence[Sample], best: JudgedRun, region: Region, goal: Goal, has_objective: bool
+) -> Problem:
+    fit, box = _fitted(samples, region, _goal(goal, best.aims, samples)), region.box
+    [(leaf, cell)] = leaves(fit.tree, fit.cell)
+    run = best.sample
+    lacking = between_frequencies(run.f, run.s - fit.response(leaf, run))
+
+    def response(points: Real) -> Response:
+        def respond(f: Real) -> Complex:
+            return leaf.response(2j * np.pi * f, cell.to_local(box.to_unit(points))) + lacking(f)
+
+        return respond
+
+    def thinned(aim: Specification, worst: float) -> Real:
+        f = best.grid(aim)
+        return np.union1d(f[np.linspace(0, len(f) - 1, _FREQUENCIES).astype(int)], worst)
+
+    pairs = zip(best.aims, best.checks, strict=True)
+    grids = {aim: thinned(aim, check.frequency) for aim, check in pairs}
+    count, objective = len(best.aims) - has_objective, best.aims[-1] if has_objective else None
+    return Problem(box, len(run.z0), response, best.aims[:count], objective, grids.__getitem__)
+
+
+def _goal(goal: Goal, aims: Sequence[Specification], samples: Sequence[Sample]) -> Goal:
+    lumped = (aim for aim in aims if re.match(r"(?i)\s*[lrq]\s*\(", aim.quantity))
+    accuracy = tuple(Accuracy(aim.text, aim.quantity, _LOSSES, True, aim.band) for aim in lumped)
+    family = goal.family if goal.family in scattered_families() else "auto"
+    return goal_for(samples, replace(goal, error_db=_ERROR_DB, family=family, accuracy=accuracy))
+
+
+def _fitted(samples: Sequence[Sample], region: Region, goal: Goal) -> Fit:
+    """The first family that suits the data, unless another predicts the latest run better."""
+    box, distances = region.box, region.distances(sample.point for sample in samples)
+    nearest = np.argsort(distances, kind="stable")[: _RUNS_A_PARAMETER * len(box) + _SPARE_RUNS]
+    dataset = Dataset(box, tuple(samples[k] for k in np.sort(nearest)))
+    units = box.to_unit(np.r_[dataset.points, region.bounds(region.radius)])
+    cell = Cell(tuple(units.min(axis=0).tolist()), tuple(units.max(axis=0).tolist()))
+    latest, errors = np.array([len(nearest) - 1]), dict[Fit, float]()
+    for family in scattered_families() if goal.family == "auto" else [goal.family]:
+        fit = FAMILIES[family].fit(dataset, goal, cell)
+        with _pace.within(f"fitting the {family} family"):
+            is_slower = any(fit.is_costly > other.is_costly for other in errors)
+            if is_slower or (goal.family == "auto" and not fit.is_worth_trying()):
+                continue
+            if len(nearest) < len(box) + 2:  # no run can be spared
+                return fit
+            errors[fit] = fit.error_without(latest)
+        if errors[fit] < _GOOD:
+            break
+    return min(errors, key=errors.__getitem__)
