@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from campaign_kit import write_campaign
+import skrf
+from campaign_kit import calls, response, write_campaign
 from made_models import KINDS, made_model, notch_model, random_points
 from playwright.sync_api import sync_playwright
 
@@ -47,7 +48,8 @@ def reported(folder, model, runs=3, spoil=0, **verdict):
     """`spoil` is added to the last run at one frequency."""
     points = random_points(model, runs if model.parameters else 1)
     samples = [Sample(tuple(p.values()), F, model.s(F, **p), model.z0) for p in points]
-    samples[-1].s[501, -1, 0] += spoil
+    for last in samples[-1:]:
+        last.s[501, -1, 0] += spoil
     result = replace(Result(model, True, runs, -50, model.error_db, True, "target"), **verdict)
     with RunFolder(folder).fitting() as store:
         store.save_fit(Dataset(model._box, tuple(samples)), Goal(), result)
@@ -102,6 +104,100 @@ def test_a_circuit_model_shows_which_parameter_moves_which_resonator(browser, tm
         rows = page.locator("#elements tr", has_text=re.compile(r"^\s*Resonator"))
         cells = [row.locator("td").all_inner_texts()[2:5] for row in rows.all()]
     assert [[cell.startswith("-") for cell in row] for row in cells] == np.eye(3).tolist()
+
+
+def merit(page, name, ports=None):
+    page.select_option("#merit-name", label=name)
+    if ports:
+        page.fill("#merit-ports", ports)
+        page.press("#merit-ports", "Enter")
+    shown = page.evaluate("live.merit")
+    return np.array(shown["f"]), np.array(shown["rows"]).T
+
+
+def test_the_figures_of_merit_are_the_models(browser, tmp_path):
+    model = made_model("line", z0=(50.0, 50.0, 30.0, 30.0))
+    at = model._completed()
+    with opened(browser, reported(tmp_path, model)) as page:
+        for field, name in enumerate(["L (nH)", "R (Ω)", "Q"]):
+            for ports in [(2,), (1, 3)]:
+                f, (shown,) = merit(page, name, ", ".join(map(str, ports)))
+                true = model.inductor(f, ports, **at)[field] * (1 if field else 1e9)
+                np.testing.assert_allclose(shown, true, rtol=1e-7)
+        x, y = curve(page, "merit")
+        np.testing.assert_allclose(np.median(np.abs(y - true)), 0, atol=0.01)
+        np.testing.assert_allclose(x, f / 1e9, atol=1e-3)
+        s = model.s(f, **at)[:, 2, 2]
+        np.testing.assert_allclose(
+            [1, 1j] @ merit(page, "Impedance (Ω)", "3")[1], 30 * (1 + s) / (1 - s)
+        )
+        np.testing.assert_allclose(merit(page, "VSWR", "3")[1][0], (1 + abs(s)) / (1 - abs(s)))
+        delay = merit(page, "Group delay (ns)", "4 1")[1][0]
+        np.testing.assert_allclose(
+            delay, 1e9 * model.group_delay(f, **at)[:, 3, 0], rtol=1e-4, atol=1e-6
+        )
+        mixed = model.mixed_mode(f, [(1, 2), (3, 4)], **at)[
+            :, [0, 2, 2, 1, 3, 3], [0, 0, 2, 0, 0, 2]
+        ]
+        np.testing.assert_allclose(merit(page, "Mixed mode (dB)")[1].T, 20 * np.log10(abs(mixed)))
+        merit(page, "Q", "7")
+        assert "from 1 to 4" in page.inner_text("#merit-caption")
+
+
+def test_a_held_trace_stays_while_the_sliders_move(browser, tmp_path):
+    with opened(browser, reported(tmp_path, notch_model())) as page:
+        first = curve(page, "magnitude")
+        page.click("#hold")
+        page.press("#slider-0", "End")
+        np.testing.assert_allclose(curve(page, "magnitude", ".held"), first, atol=0.02)
+        assert page.locator("#merit .held").count() == 1
+        assert page.inner_text("#held") == "Dashed: size = 1, r = 1"
+        page.click("#hold")
+        assert not page.locator(".held").count()
+
+
+@pytest.mark.parametrize("z0", [(50.0, 50.0), (50.0, 7.5), (75.0,) * 5])
+def test_the_download_is_the_point_shown(browser, tmp_path, z0):
+    model = made_model("rational", z0=z0)
+    with opened(browser, reported(tmp_path, model)) as page:
+        page.press("#slider-0", "End")
+        with page.expect_download() as download:
+            page.click("#download")
+        download.value.save_as(path := tmp_path / download.value.suggested_filename)
+    network = skrf.Network(path)
+    np.testing.assert_allclose(network.s, model.s(network.f, length=10.5, offset=-1e-4), atol=1e-12)
+    assert tuple(network.z0[0]) == z0
+
+
+def test_the_sliders_keep_to_the_space(browser, tmp_path):
+    parameters = Parameter("a", 1, 100, log=True), Parameter("n", 2, 5, "", 1, integer=True)
+    model = made_model("rational", Box(parameters, ("abs(a - 1) * n < 400",)))
+    with opened(browser, reported(tmp_path, model, runs=0)) as page:
+        page.click("#slider-1", position={"x": 45, "y": 8})
+        page.press("#slider-0", "End")
+        a, n = page.evaluate("state.point")
+        rows = page.evaluate("live.rows")
+        s = model.s([row["f"] for row in rows], a=a, n=n)[:, 0, 0]
+        np.testing.assert_allclose([complex(*row["s"][0]) for row in rows], s, atol=1e-12)
+        assert (a, n) in [(100, 2), (100, 3)]
+        page.press("#slider-1", "End")
+        assert "breaks the constraint abs(a - 1) * n < 400" in page.inner_text("#broken")
+        assert page.evaluate("state.point") == [a, n]
+
+
+def test_a_tuned_design_is_shown_from_its_start_with_its_limits(browser, tmp_path):
+    design = 'specifications = "db(S21) < -2 @ 4.5GHz:5GHz"\nminimize = "L(1) @ 1GHz"'
+    assert main(["tune", str(write_campaign(tmp_path, design=design)), "--no-prefect"]) == 0
+    best = RunFolder(tmp_path / "out").design().parameters
+    with opened(browser, tmp_path / "out") as page:
+        assert page.inner_text("h1").startswith("Specifications met")
+        for run, point in [("first", {"L": 1.5, "C": 0.75}), ("best", best)]:
+            x, level = curve(page, "tuned-0", f"[data-run='{run}']")
+            np.testing.assert_allclose(
+                level, 20 * np.log10(abs(response(x * 1e9, **point)[:, 1, 0])), atol=0.01
+            )
+        assert page.locator("#tuned-0 .barred").count() == 1
+        assert page.locator("#way-1 circle").count() == len(calls(tmp_path))
 
 
 def test_zooming_recomputes_the_curve_and_the_smith_chart_follows(browser, tmp_path):

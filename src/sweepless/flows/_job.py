@@ -76,7 +76,7 @@ class Job:
     @cached_property
     def plan(self) -> Plan:
         """Points that were imported, or solved by the other command, are not of this budget."""
-        plan = _plan(self.campaign)
+        plan = _plan(self.campaign, tunes=self.origin == "tune")
         others = sum(
             (s.origin == "tune") != (self.origin == "tune") or s.origin == "imported"
             for s in self.ledger.samples
@@ -233,13 +233,14 @@ def naming(campaign_path: Path) -> Iterator[None]:
         raise InputError(f"{campaign_path}: {error}") from None
 
 
-def _plan(campaign: Campaign) -> Plan:
+def _plan(campaign: Campaign, tunes: bool = False) -> Plan:
     box, sampling = campaign.box, campaign.sampling
     workers, max_runs = campaign.execution.workers, campaign.target.max_runs
     if campaign.solver.kind == "files" and "workers" not in campaign.execution.model_fields_set:
         # A person answers each batch. Bisection needs every point that it asks for.
         bisect = campaign.strategy == "bisect"
-        workers = max_runs if bisect else _REQUESTS_PER_PARAMETER * len(box)
+        batch = max_runs if bisect else _REQUESTS_PER_PARAMETER * len(box)
+        workers = len(box) + 1 if tunes else batch
     return Plan(box, campaign.goal, max_runs, workers, sampling.relative_resolution)
 
 

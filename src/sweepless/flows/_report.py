@@ -1,5 +1,6 @@
 """The report of a run folder, which is the last step of `run` and `fit`."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from sweepless._threads import one_blas_thread
@@ -25,6 +26,12 @@ def _contents(folder: RunFolder) -> Contents:
     failures = [failure for failure in folder.failures().values() if setup.contains(failure.values)]
     if result and result.model and result.model._box != setup.box:
         result = None  # left by an earlier campaign, over another box
+    design = folder.design()
+    if design and not (design.parameters or {}).keys() >= set(setup.box.names):
+        design = None
+    lines = describe(design) if design else []
+    if design and not result:  # its verdict and notes then head the page
+        result, lines = design, describe(replace(design, notes=()))[1:]
     return Contents(
         title="/".join(folder.path.resolve().parts[1:][-2:]),
         headline=describe(result)[0] if result else _UNFINISHED,
@@ -33,6 +40,8 @@ def _contents(folder: RunFolder) -> Contents:
         runs=[Run(sample.sample(setup.box), sample.seconds) for sample in stored],
         failures=[(failure.values, failure.message) for failure in failures],
         warnings=list(folder.damaged.values()),
+        design=design,
+        design_lines=lines,
     )
 
 

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sweepless.modeling.core._box import Box
+from sweepless.modeling.core._constraint import comparisons
 from sweepless.modeling.core._formula import (
     CascadeLeaf,
     Exportable,
@@ -35,6 +37,22 @@ def packed_model(model: Model) -> dict[str, Any]:
     }
 
 
+def packed_constraints(box: Box) -> dict[str, Any]:
+    """For each comparison, its text, the step that must be positive, and whether strictly so."""
+    tape = Tape()
+    values = {name: tape.input(axis) for axis, name in enumerate(box.names)} | dict(box.fixed)
+    links = [
+        [text, tape.formula(high - low).index, is_strict]
+        for text in box.constraints
+        for low, high, is_strict in comparisons(text, values)
+    ]
+    return {"links": links, "steps": _steps(tape)}
+
+
+def _steps(tape: Tape) -> list[list[Any]]:
+    return [[step.operation, *(step.operands or [step.value])] for step in tape.steps]
+
+
 def _packed_leaf(leaf: Exportable, cell: Cell, numbers: dict[Term, int]) -> dict[str, Any]:
     tape = Tape()
     x, form = [tape.input(axis) for axis in range(len(cell.low))], dict[str, Any]()
@@ -59,9 +77,8 @@ def _packed_leaf(leaf: Exportable, cell: Cell, numbers: dict[Term, int]) -> dict
         entries, states, unit = traced_system(leaf, tape, x)
         gains = [[*place, gain.index] for place, gain in entries.items()]
         form["system"] = {"gains": gains, "states": states, "unit": unit}
-    steps = [[step.operation, *(step.operands or [step.value])] for step in tape.steps]
     low, high = np.array([cell.low, cell.high], dtype=float).tolist()
-    return {"low": low, "high": high, "steps": steps, **form}
+    return {"low": low, "high": high, "steps": _steps(tape), **form}
 
 
 def _packed_term(term: Term) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from typing import Any
 import jinja2
 import numpy as np
 
+from sweepless.design._on_runs import Tuned
 from sweepless.modeling.core._arrays import Integer, Real
 from sweepless.modeling.core._box import Box
 from sweepless.modeling.core._goal import decibels, measure
@@ -19,7 +20,8 @@ from sweepless.modeling.core._result import Result
 from sweepless.modeling.core._samples import Sample
 from sweepless.report import _curves
 from sweepless.report._couplings import elements_of
-from sweepless.report._packing import packed, packed_model
+from sweepless.report._packing import packed, packed_constraints, packed_model
+from sweepless.report._tuning import tuning_data
 
 _SCRIPTS = (
     "model.js",
@@ -30,6 +32,8 @@ _SCRIPTS = (
     "controls.js",
     "response.js",
     "panels.js",
+    "tuning.js",
+    "merit.js",
 )
 
 _MOST_VALUES = 120_000  # complex values of solver data in one page: 1.3 MB
@@ -55,6 +59,8 @@ class Contents:
     runs: Sequence[Run] = ()
     failures: Sequence[tuple[dict[str, float], str]] = ()
     warnings: Sequence[str] = ()
+    design: Tuned | None = None
+    design_lines: Sequence[str] = ()
 
 
 def render(contents: Contents) -> str:
@@ -98,15 +104,18 @@ def _duration(seconds: float) -> str:
 
 def page_data(contents: Contents) -> dict[str, Any]:
     names, result = contents.box.names, contents.result
+    samples = [run.sample for run in contents.runs]
     data = {
         "parameters": [asdict(parameter) for parameter in contents.box.parameters],
         "runs": [{"point": run.sample.point, "seconds": run.seconds} for run in contents.runs],
         "failures": [[values[name] for name in names] for values, _ in contents.failures],
         "history": [pair for pair in result.history if np.isfinite(pair[1])] if result else [],
         "target": result and result.target_db,
+        "start": contents.box.from_unit(0.5).tolist(),
+        "tuning": contents.design and tuning_data(contents.design, contents.box, samples),
     }
     if result and result.model:
-        data |= _model_data(result.model, [run.sample for run in contents.runs])
+        data |= _model_data(result.model, samples)
     return data
 
 
@@ -117,6 +126,8 @@ def _model_data(model: Model, samples: list[Sample]) -> dict[str, Any]:
     paths = [_curves.pole_paths(model, name) for name in names]
     return {
         "model": packed_model(model),
+        "start": list(model._completed().values()),
+        "constraints": packed_constraints(model._box),
         "metric": model.metric,
         "frequency": {"size": size, "unit": unit, "band": model.band, **_axis(model, samples)},
         "entries": _curves.main_entries(model),

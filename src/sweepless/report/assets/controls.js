@@ -3,7 +3,8 @@
 const COLORS = ["#1764ab", "#d9541e", "#1a8a5a", "#8e44ad", "#b58900", "#0e9aa7", "#c2185b", "#555"];
 
 const state = {
-  point: data.parameters.map((p) => (p.low + p.high) / 2),
+  point: data.start,
+  held: null,
   entries: data.entries,
   zoom: null,
   marker: null,
@@ -38,8 +39,18 @@ const entryLegend = () => state.entries.map((entry, k) => [entryName(entry), COL
 const pointName = (point) => data.parameters.map((p, k) => `${p.name} = ${plain(point[k])}`).join(", ");
 const blues = (share) => `hsl(${200 + 22 * share} ${60 + 20 * share}% ${76 - 54 * share}%)`;
 
+// The nearest whole or listed value.
+function allowedValue(p, value) {
+  if (!p.values.length) return p.integer ? Math.round(value) : value;
+  return p.values.reduce((a, b) => (Math.abs(b - value) < Math.abs(a - value) ? b : a));
+}
+
+// The point stays where it is if the new one breaks a constraint.
 function moveTo(point) {
-  state.point = inBox(point);
+  const wanted = inBox(point), values = runSteps(data.constraints.steps, wanted);
+  const broken = data.constraints.links.find(([, step, isStrict]) => !(isStrict ? values[step] > 0 : values[step] >= 0));
+  byId("broken").textContent = broken ? `${pointName(wanted)} breaks the constraint ${broken[0]}.` : "";
+  if (!broken) state.point = wanted;
   changed("point");
 }
 
@@ -52,13 +63,18 @@ function addSliders() {
     add(row, "label", { for: `slider-${k}`, title: hint }, withUnit(p));
     const box = add(row, "input", { type: "number", "aria-label": p.name, ...limits });
     const slider = add(row, "input", { type: "range", id: `slider-${k}`, ...limits });
+    const [along, back] = p.log ? [Math.log, Math.exp] : [Number, Number];
+    [slider.min, slider.max] = [p.low, p.high].map(along);
     for (const end of [p.low, p.high]) add(row, "small", {}, plain(end));
     const move = (value) => moveTo(state.point.map((old, axis) => (axis === k ? value : old)));
-    const step = 10 ** Math.floor(Math.log10((p.high - p.low) / 1000));
-    slider.oninput = () => move(Number((Math.round(slider.value / step) * step).toPrecision(12)));
+    slider.oninput = () => {
+      const value = back(slider.value), step = 10 ** Math.floor(Math.log10((p.log ? value : p.high - p.low) / 1000));
+      move(allowedValue(p, Number((Math.round(value / step) * step).toPrecision(12))));
+    };
     box.onchange = () => box.value !== "" && box.reportValidity() && move(box.valueAsNumber);
     panel(slider.id, ["point"], () => {
-      slider.value = box.value = Number(state.point[k].toPrecision(12));
+      box.value = Number(state.point[k].toPrecision(12));
+      slider.value = along(box.valueAsNumber);
     });
   });
 }

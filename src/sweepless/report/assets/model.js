@@ -15,12 +15,15 @@ const OPERATIONS = {
   "-": (a, b) => a - b,
   "*": (a, b) => a * b,
   "/": (a, b) => a / b,
+  "<": (a, b) => Number(a < b),
+  "?": (test, a, b) => (test ? a : b),
   exp: Math.exp,
   log: Math.log,
 };
 
 const inBox = (point) => data.parameters.map((p, k) => clamp(point[k], p.low, p.high));
-const toUnit = (point) => data.parameters.map((p, k) => (point[k] - p.low) / (p.high - p.low));
+const parameterScale = (p) => new Axis("", [p.low, p.high], { log: p.log });
+const toUnit = (point) => data.parameters.map((p, k) => parameterScale(p).share(point[k]));
 const spans = (leaf, axis, u) => u >= leaf.low[axis] && (u < leaf.high[axis] || leaf.high[axis] === 1);
 const times = ([a, b], [c, d]) => [a * c - b * d, a * d + b * c];
 const over = (z, [c, d]) => times(z, [c, -d]).map((part) => part / (c * c + d * d));
@@ -51,10 +54,10 @@ function responsesAt(point, entries) {
 
 function runSteps(steps, x) {
   const values = [];
-  for (const [operation, a, b] of steps) {
+  for (const [operation, a, b, c] of steps) {
     if (operation === "number") values.push(a);
     else if (operation === "input") values.push(x[a]);
-    else values.push(OPERATIONS[operation](values[a], values[b]));
+    else values.push(OPERATIONS[operation](values[a], values[b], values[c]));
   }
   return values;
 }

@@ -2,7 +2,7 @@
 
 const [BLUE, ORANGE] = COLORS, RED = "#b9302a";
 const targetName = () => `target ${fixed(data.target, 0)} dB`;
-const parameterAxis = (p) => new Axis(withUnit(p), padded([p.low, p.high], 0.04));
+const parameterAxis = (p) => new Axis(withUnit(p), [-0.04, 1.04].map((share) => parameterScale(p).at(share)), { log: p.log });
 const runAxis = (count) => new Axis("Run", [0.3, count + 0.7], { least: 1 });
 
 function runName(run) {
@@ -70,10 +70,8 @@ function drawMap() {
   const across = chosen("map-x"), up = chosen("map-y"), single = data.parameters.length === 1;
   const y = single ? runAxis(data.runs.length) : parameterAxis(data.parameters[up]);
   const chart = new Chart("map", parameterAxis(data.parameters[across]), y), unit = toUnit(state.point);
-  const side = (leaf, axis) => {
-    const { low, high } = data.parameters[axis];
-    return [leaf.low[axis], leaf.high[axis]].map((share) => low + share * (high - low));
-  };
+  const side = (leaf, axis) =>
+    [leaf.low[axis], leaf.high[axis]].map((share) => parameterScale(data.parameters[axis]).at(share));
   for (const leaf of data.model?.leaves ?? []) {
     if (unit.every((u, axis) => axis === across || axis === up || spans(leaf, axis, u)))
       chart.box(side(leaf, across), single ? [y.low, y.high] : side(leaf, up), { class: "cell" });

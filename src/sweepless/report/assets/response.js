@@ -1,6 +1,6 @@
 // The live magnitude, phase and Smith charts.
 
-const live = { rows: [], charts: [], levels: [] };
+const live = { rows: [], held: [], charts: [], levels: [] };
 
 function frequencyAxis() {
   const { band, lowest, size, unit } = data.frequency, log = byId("log").checked;
@@ -19,7 +19,10 @@ function drawResponse(topic) {
   const axis = frequencyAxis(), respond = responsesAt(state.point, state.entries);
   if (topic !== "marker") live.rows = sweep(respond, axis);
   const { rows } = live, f = scaled(rows.map((row) => row.f));
-  const levels = state.entries.flatMap((_, k) => inView(axis, f)(column(rows, k, magnitude)));
+  if (!["marker", "point"].includes(topic)) live.held = state.held ? sweep(responsesAt(state.held, state.entries), axis) : [];
+  const heldAt = scaled(live.held.map((row) => row.f));
+  const levels = state.entries.flatMap((_, k) =>
+    [...inView(axis, f)(column(rows, k, magnitude)), ...inView(axis, heldAt)(column(live.held, k, magnitude))]);
   // While a slider moves, the scale only grows, so that the eye can follow the curve.
   live.levels = extent(levels.concat(["point", "marker"].includes(topic) ? live.levels : []));
   live.charts = [
@@ -32,6 +35,7 @@ function drawResponse(topic) {
     const chart = live.charts[which];
     chart.cursor(marker);
     state.entries.forEach((entry, k) => {
+      if (state.held) chart.line(heldAt, column(live.held, k, measure), COLORS[k], { class: "line held" });
       chart.line(f, column(rows, k, measure), COLORS[k], { "data-entry": entryName(entry) });
       chart.dot(marker, measure(marked[k]), COLORS[k]);
     });
@@ -102,5 +106,11 @@ if (data.model) {
   byId("log").checked = data.frequency.log;
   byId("log").onchange = () => changed("frequency");
   ["magnitude", "phase"].map(byId).forEach(addPointer);
-  panel("response", ["point", "entries", "frequency", "marker"], drawResponse);
+  byId("hold").onclick = () => {
+    state.held = state.held ? null : state.point;
+    byId("hold").textContent = state.held ? "Release" : "Hold";
+    byId("held").textContent = state.held ? `Dashed: ${pointName(state.held)}` : "";
+    changed("held");
+  };
+  panel("response", ["held", "point", "entries", "frequency", "marker"], drawResponse);
 }

@@ -17,15 +17,15 @@ from sweepless.modeling._fitter import Fit
 from sweepless.modeling.core import _pace
 from sweepless.modeling.core._accuracy import Accuracy
 from sweepless.modeling.core._arrays import Complex, Real
-from sweepless.modeling.core._goal import Goal
+from sweepless.modeling.core._goal import Goal, decibels
 from sweepless.modeling.core._measures import Response
 from sweepless.modeling.core._samples import Dataset, Sample
 from sweepless.modeling.core._tree import Cell, leaves
 from sweepless.modeling.vector_fit._diagnosis import goal_for
-from sweepless.sampling.tuning._region import Region
+from sweepless.sampling.tuning._region import FIRST_RADIUS, Region
 
 _RUNS_A_PARAMETER, _SPARE_RUNS = 3, 6
-_ERROR_DB = -50.0  # closer fits take longer, and the last steps are too short to need them
+_ERROR, _LEAST_ERROR = 0.05, 2e-3  # the first for each unit of radius: a long step needs less
 _LOSSES = 0.01  # of L, R and Q, which S would hide
 _GOOD = 0.03  # a family that predicts the latest run so well needs no rival
 _FREQUENCIES = 60  # of each band
@@ -34,7 +34,7 @@ _FREQUENCIES = 60  # of each band
 def surrogate(
     samples: Sequence[Sample], best: JudgedRun, region: Region, goal: Goal, has_objective: bool
 ) -> Problem:
-    fit, box = _fitted(samples, region, _goal(goal, best.aims, samples)), region.box
+    fit, box = _fitted(samples, region, _goal(goal, best.aims, samples, region)), region.box
     [(leaf, cell)] = leaves(fit.tree, fit.cell)
     run = best.sample
     lacking = between_frequencies(run.f, run.s - fit.response(leaf, run))
@@ -55,11 +55,14 @@ def surrogate(
     return Problem(box, len(run.z0), response, best.aims[:count], objective, grids.__getitem__)
 
 
-def _goal(goal: Goal, aims: Sequence[Specification], samples: Sequence[Sample]) -> Goal:
+def _goal(
+    goal: Goal, aims: Sequence[Specification], samples: Sequence[Sample], region: Region
+) -> Goal:
     lumped = (aim for aim in aims if re.match(r"(?i)\s*[lrq]\s*\(", aim.quantity))
     accuracy = tuple(Accuracy(aim.text, aim.quantity, _LOSSES, True, aim.band) for aim in lumped)
+    error_db = decibels(max(_ERROR * min(region.radius, FIRST_RADIUS), _LEAST_ERROR))
     family = goal.family if goal.family in scattered_families() else "auto"
-    return goal_for(samples, replace(goal, error_db=_ERROR_DB, family=family, accuracy=accuracy))
+    return goal_for(samples, replace(goal, error_db=error_db, family=family, accuracy=accuracy))
 
 
 def _fitted(samples: Sequence[Sample], region: Region, goal: Goal) -> Fit:
