@@ -28,6 +28,7 @@ _RUNS_A_PARAMETER, _SPARE_RUNS = 3, 6
 _ERROR, _LEAST_ERROR = 0.05, 2e-3  # the first for each unit of radius: a long step needs less
 _LOSSES = 0.01  # of L, R and Q, which S would hide
 _GOOD = 0.03  # a family that predicts the latest run so well needs no rival
+_CLEARLY_BETTER = 0.5
 _FREQUENCIES = 60  # of each band
 
 
@@ -66,7 +67,10 @@ def _goal(
 
 
 def _fitted(samples: Sequence[Sample], region: Region, goal: Goal) -> Fit:
-    """The first family that suits the data, unless another predicts the latest run better."""
+    """The first family that suits the data, unless another predicts the latest run better.
+
+    No other is tried while this one fits its runs and has just led to a better one.
+    """
     box, distances = region.box, region.distances(sample.point for sample in samples)
     nearest = np.argsort(distances, kind="stable")[: _RUNS_A_PARAMETER * len(box) + _SPARE_RUNS]
     dataset = Dataset(box, tuple(samples[k] for k in np.sort(nearest)))
@@ -81,7 +85,8 @@ def _fitted(samples: Sequence[Sample], region: Region, goal: Goal) -> Fit:
                 continue
             if len(nearest) < len(box) + 2:  # no run can be spared
                 return fit
-            errors[fit] = fit.error_without(latest)
-        if errors[fit] < _GOOD:
+            errors[fit] = fit.error_without(latest) * _CLEARLY_BETTER ** -len(errors)
+            leads = dataset.samples[-1].point == region.centre and fit.training_error < _GOOD
+        if errors[fit] < _GOOD or leads:
             break
     return min(errors, key=errors.__getitem__)
