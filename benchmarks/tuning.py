@@ -28,14 +28,14 @@ class Ended(Exception):
 
 
 class Counter:
-    """The solver as a peer sees it. It ends the search as soon as a run meets the specifications."""
+    """The solver as a peer sees it. It ends the search once a run meets the specifications."""
 
     def __init__(self, case: Case, spare: float) -> None:
         self.case, self.spare, self.runs, self.met = case, spare, 0, False
         self.aims = Aim(tuple(SPECIFICATIONS[case.name])).parsed(Subject(tuple(case.f[[0, -1]])))[0]
 
     def violations(self, unit: Real) -> Real:
-        """Of |S|, against limits that are `spare` dB tighter: else a search only creeps up to them."""
+        """Of |S|, against limits `spare` dB tighter: else a search only creeps up to them."""
         if self.met or self.runs == PEER_RUNS:
             raise Ended
         run = JudgedRun(self.case.solve(self.case.box.snap(unit)), self.aims)

@@ -138,7 +138,7 @@ def test_a_solvers_coarse_response_does_not_fill_in_the_notch():
         parse_problem(notch_model(), "mag(S21) < 0.01 @ 5GHz", ()),
     )
     design, error_db = on_sample(
-        problem, Sample((1, 0.1), f, notch(f, 1, 0.1) + 0.01, problem.model.z0)
+        notch_model(), problem, Sample((1, 0.1), f, notch(f, 1, 0.1) + 0.01, np.full(2, 50.0))
     )
     assert not design.met
     assert (design.checks[0].value, error_db) == pytest.approx((0.01 + 0.1 / 25.1, -40))

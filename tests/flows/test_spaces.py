@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from campaign_kit import F, calls, response, run, write_campaign
+from campaign_kit import F, calls, deliver, response, run, stored, write_campaign
 from made_models import made_model
 from sampler_kit import drive, gain_of, plan_for
 from spice_bench import measure_s, run_ngspice, terminated
@@ -19,7 +19,7 @@ BELOW = 'constraints = "L * C < 3"'
 BOX = Box(
     (Parameter("length", 1, 100, log=True), Parameter("turns", 2, 5, "", 1, integer=True)),
     ("sqrt(length) + abs(turns - 4) ** 2 < 2 * limit", "max(turns, 3) <= length / 2 + 3"),
-    (("limit", 5),),
+    (("limit", 5, ""),),
 )
 
 
@@ -69,6 +69,20 @@ def test_a_fixed_value_reaches_the_solver_and_cannot_change_unnoticed(tmp_path):
     tables["parameters"] = tables["parameters"].replace("0.6", "0.7")
     with pytest.raises(sweepless.InputError, match="fixed values"):
         run(tmp_path, **tables)
+
+
+def test_files_with_another_fixed_value_are_left_out(tmp_path):
+    deliver(tmp_path, [(1.3, 0.6), (1.3, 0.9), (1.7, 0.9)])
+    parameters = "L = { min = 1, max = 2 }\nC = { value = 0.6 }"
+    assert run(tmp_path, parameters=parameters, sampling='existing = "exports"').met
+    assert {(1.3,), (1.7,)} & set(stored(tmp_path / "out")) == {(1.3,)}
+
+
+def test_a_netlist_with_one_value_fixed_has_defaults_that_are_allowed(constrained):
+    model = constrained[1].model
+    assert "params: L=1.0" in sweepless.spice_netlist(model, "dut", at={"C": 1.9})
+    with pytest.raises(sweepless.InputError, match="breaks the constraint"):
+        sweepless.spice_netlist(model, "dut", at={"C": 1.9, "L": 2})
 
 
 def test_an_unfinished_campaign_suggests_only_allowed_points(tmp_path):

@@ -24,7 +24,7 @@ from sweepless.campaign._toml import Count, Number, Paths, Table, Text, Texts, r
 from sweepless.design._specification import Aim, Subject, parse_accuracy
 from sweepless.formats import _limits
 from sweepless.formats._names import name_problem
-from sweepless.formats._units import value_in
+from sweepless.formats._units import standard_unit, value_in
 from sweepless.modeling._families import FAMILIES
 from sweepless.modeling.core._allowed import centre
 from sweepless.modeling.core._arrays import Real
@@ -164,7 +164,9 @@ class Campaign(Table):
         tables = self.parameters.items()
         free = tuple(table.parameter(name) for name, table in tables if table.value is None)
         fixed = (
-            (k, int(t.value) if t.integer else t.value) for k, t in tables if t.value is not None
+            (k, int(t.value) if t.integer else t.value, standard_unit(t.unit))
+            for k, t in tables
+            if t.value is not None
         )
         return Box(free, self.sampling.constraints, tuple(fixed))
 

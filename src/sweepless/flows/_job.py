@@ -253,7 +253,7 @@ def _setup(request: Request, campaign: Campaign, solver: Solver) -> Setup:
         campaign.target.max_runs,
         campaign=os.path.relpath(path, request.out.resolve()),
         fingerprint=solver.fingerprint
-        + "".join(f", {k}={v:.12g}" for k, v in sorted(campaign.box.fixed)),
+        + "".join(f", {k}={v:.12g}{unit}" for k, v, unit in sorted(campaign.box.fixed)),
         timeout=campaign.solver.timeout,
         frequencies=tuple(campaign.frequency.grid().tolist()),
     )

@@ -40,7 +40,7 @@ def packed_model(model: Model) -> dict[str, Any]:
 def packed_constraints(box: Box) -> dict[str, Any]:
     """For each comparison, its text, the step that must be positive, and whether strictly so."""
     tape = Tape()
-    values = {name: tape.input(axis) for axis, name in enumerate(box.names)} | dict(box.fixed)
+    values = {name: tape.input(axis) for axis, name in enumerate(box.names)} | box.fixed_values
     links = [
         [text, tape.formula(high - low).index, is_strict]
         for text in box.constraints

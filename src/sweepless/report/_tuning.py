@@ -17,7 +17,7 @@ _MOST_RUNS, _MOST_FREQUENCIES = 60, 300
 
 def tuning_data(design: Tuned, box: Box, samples: Sequence[Sample]) -> dict[str, Any] | None:
     """One chart for each quantity, and each specification's value at every run."""
-    best = tuple((design.parameters or {}).get(name) for name in box.names)
+    best = tuple((design.parameters or {}).get(name, np.nan) for name in box.names)
     if best not in (points := [sample.point for sample in samples]):
         return None
     first, place = samples[0], points.index(best)

@@ -132,7 +132,7 @@ class CommandSolver(Solver):
         for place, field in fields:
             self._check_field(place, field)
         used = {field.name for _, field in fields}
-        for name in (*self.wanted.box.names, *dict(self.wanted.box.fixed)):
+        for name in (*self.wanted.box.names, *self.wanted.box.fixed_values):
             if name not in used:
                 raise InputError(
                     f"solver.command: {{{name}}} is in no argument and no template, so every "

@@ -129,7 +129,7 @@ class PythonSolver(Solver):
         self.bundle.unpack(home)
         line, far_end = socket.socketpair()
         with far_end:
-            names = *self.wanted.box.names, *dict(self.wanted.box.fixed)
+            names = *self.wanted.box.names, *self.wanted.box.fixed_values
             arguments = (far_end.fileno(), self.script, self.function, *names)
             command = launch_command(sys.executable, "_python_worker", *arguments)
             options = {"scratch": home, "descriptors": [far_end.fileno()]}

@@ -88,8 +88,9 @@ def _write_box(group: h5py.Group, box: Box) -> None:
         group[flag] = np.array([getattr(p, flag) for p in box.parameters], dtype=np.uint8)
     _write_arrays(group, "values", [parameter.values or None for parameter in box.parameters])
     group["constraints"] = _strings(box.constraints)
-    group["fixed_name"] = _strings([name for name, _ in box.fixed])
-    group["fixed_value"] = np.array([value for _, value in box.fixed], dtype=float)
+    group["fixed_name"] = _strings([*box.fixed_values])
+    group["fixed_unit"] = _strings([unit for _, _, unit in box.fixed])
+    group["fixed_value"] = np.array([*box.fixed_values.values()], dtype=float)
 
 
 def _read_box(group: h5py.Group) -> Box:
@@ -102,8 +103,9 @@ def _read_box(group: h5py.Group) -> Box:
         () if each is None else tuple(each.tolist()) for each in _read_arrays(group["values"])
     ]
     flags = (map(bool, group[key][()]) for key in ("integer", "log"))
-    texts, fixed = (group[key].asstr()[()].tolist() for key in ("constraints", "fixed_name"))
-    values = zip(fixed, group["fixed_value"][()].tolist(), strict=True)
+    keys = "constraints", "fixed_name", "fixed_unit"
+    texts, fixed, fixed_units = (group[key].asstr()[()].tolist() for key in keys)
+    values = zip(fixed, group["fixed_value"][()].tolist(), fixed_units, strict=True)
     return Box(tuple(map(Parameter, *plain, listed, *flags)), tuple(texts), tuple(values))
 
 

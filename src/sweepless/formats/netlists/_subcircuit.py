@@ -129,7 +129,7 @@ def _header(model: Model, names: dict[str, str], point: dict[str, float]) -> Ite
 def _body(model: Model, names: dict[str, str], point: dict[str, float]) -> Iterator[str]:
     tape = Tape()
     inputs = {key: tape.input(position) for position, key in enumerate(names)}
-    values = {k: tape.formula(v) for k, v in (point | dict(model._box.fixed)).items()} | inputs
+    values = {k: tape.formula(v) for k, v in (point | model._box.fixed_values).items()} | inputs
     unit = {p.name: p.to_unit(values[p.name]) for p in model._box.parameters}
     rooms = [
         (count, tape.formula(high - low + _SLACK * (abs(low) + abs(high))))

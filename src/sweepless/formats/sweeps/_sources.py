@@ -3,6 +3,7 @@
 For a campaign, the box already names the parameters and their units.
 """
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -124,10 +125,14 @@ def _matching(files: list[Path], pattern: str, notes: list[str]) -> list[tuple[P
 
 
 def samples_in(box: Box, path: Path) -> list[Sample]:
-    """All that a file, folder or manifest holds. Points may repeat, or lie outside the box."""
+    """All that a file, folder or manifest holds. Points may repeat, or lie outside the box.
+
+    Files that give another value for a fixed parameter are of another structure, and left out.
+    """
     sources, _ = read_sources([path])
     stems = stems_of([source.file or path for source in sources])
-    return [_sample(box, source, stem) for source, stem in zip(sources, stems, strict=True)]
+    samples = (_sample(box, source, stem) for source, stem in zip(sources, stems, strict=True))
+    return [sample for sample in samples if sample]
 
 
 def point_name(box: Box, point: Point) -> str:
@@ -138,18 +143,23 @@ def point_name(box: Box, point: Point) -> str:
     )
 
 
-def _sample(box: Box, source: Source, stem: str) -> Sample:
+def _sample(box: Box, source: Source, stem: str) -> Sample | None:
     network = source.network
     variables = {**network.remarks, **network.variables}
     variables |= source.given or _named(box, stem, variables)
     variables = {safe_name(name): value for name, value in variables.items()} | variables
+    for name, value, unit in box.fixed:
+        if name in variables:
+            theirs = _value(Parameter(name, value, value, unit), variables, network.source)
+            if not math.isclose(theirs, value, rel_tol=1e-6):
+                return None
     point = tuple(_value(parameter, variables, network.source) for parameter in box.parameters)
     return Sample(point, network.f, network.s, network.z0)
 
 
 def _named(box: Box, stem: str, inside: Variables) -> Variables:
     """`L=8` in a name overrides the header. `L8` might be a mere label, so it does not."""
-    found = values_by_names(box.names, stem)
+    found = values_by_names([*box.names, *box.fixed_values], stem)
     # With w in the box and cc_w not, the name cc_w=3_w=2 seems to give w twice.
     found |= {n: v for n, v in assigned_values(stem).items() if stem.count(f"{n}=") > 1}
     return {name: v for name, v in found.items() if name not in inside or f"{name}=" in stem}

@@ -82,12 +82,13 @@ class Parameter:
 class Box:
     """A product of intervals. Unit coordinates map it onto [0, 1]^N.
 
-    Only its points within the `constraints` are allowed. The `fixed` values go to the solver.
+    Only its points within the `constraints` are allowed. The `fixed` values, each with its name
+    and unit, go to the solver.
     """
 
     parameters: tuple[Parameter, ...] = ()
     constraints: tuple[str, ...] = ()
-    fixed: tuple[tuple[str, float], ...] = ()
+    fixed: tuple[tuple[str, float, str], ...] = ()
 
     def __repr__(self) -> str:
         return terse_repr(self, 1)
@@ -106,6 +107,10 @@ class Box:
     @property
     def high(self) -> Real:
         return np.array([parameter.high for parameter in self.parameters], dtype=float)
+
+    @property
+    def fixed_values(self) -> dict[str, float]:
+        return {name: value for name, value, _ in self.fixed}
 
     @property
     def steps(self) -> Real:
@@ -144,7 +149,7 @@ class Box:
 
     def for_solver(self, point: ArrayLike) -> dict[str, float]:
         pairs = zip(self.parameters, self.named(point).values(), strict=True)
-        return {p.name: round(v) if p.integer else v for p, v in pairs} | dict(self.fixed)
+        return {p.name: round(v) if p.integer else v for p, v in pairs} | self.fixed_values
 
     def named(self, point: ArrayLike) -> dict[str, float]:
         return dict(zip(self.names, np.asarray(point, dtype=float).tolist(), strict=True))
@@ -171,8 +176,8 @@ class Box:
         """Values by name, broadcast against each other, as (..., N). All must be allowed."""
         known = ", ".join(self.names) or "none"
         for name in values.keys() - set(self.names):
-            if name in dict(self.fixed):
-                raise InputError(f"{name} was fixed at {dict(self.fixed)[name]:g}. Leave it out.")
+            if name in self.fixed_values:
+                raise InputError(f"{name} was fixed at {self.fixed_values[name]:g}. Leave it out.")
             raise InputError(f"The model has no parameter {name!r}. Its parameters: {known}.")
         columns = [_checked_column(parameter, values) for parameter in self.parameters]
         if not columns:
@@ -191,7 +196,7 @@ class Box:
 
     def _by_name(self, points: Real) -> dict[str, Any]:
         columns = dict(zip(self.names, np.moveaxis(points, -1, 0), strict=True))
-        return columns | {name: np.float64(value) for name, value in self.fixed}
+        return columns | {name: np.float64(value) for name, value, _ in self.fixed}
 
     def _each(self, mapping: Any, values: ArrayLike) -> Real:
         given = np.asarray(values, dtype=float) + np.zeros(len(self))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from sweepless._errors import InputError, SweeplessError
 from sweepless.modeling.core import _merit, _tree
-from sweepless.modeling.core._allowed import centre
+from sweepless.modeling.core._allowed import candidates, centre
 from sweepless.modeling.core._arrays import Complex, Real
 from sweepless.modeling.core._box import Box
 from sweepless.modeling.core._formula import CascadeLeaf, Exportable
@@ -504,11 +504,17 @@ class Model:
         return values
 
     def _completed(self, parameters: Mapping[str, float] | None = None) -> dict[str, float]:
-        """One checked point, in the middle of what `parameters` leaves out."""
-        box = self._box
+        """One checked point, as near the middle of what `parameters` leaves out as is allowed."""
+        box, given = self._box, dict(parameters or {})
         is_plain = not (box.constraints or box.discrete.any())
         middle = box.named(box.from_unit(0.5) if is_plain else centre(box))
-        return self._box.named(self._one_point({**middle, **(parameters or {})}))
+        point = self._unconstrained._one_point(middle | given)
+        if not box.allows(point):
+            others = np.array(candidates(box, Cell.whole(len(box))))
+            others = np.where([name in given for name in box.names], point, others)
+            distances = np.linalg.norm(box.to_unit(others) - box.to_unit(point), axis=1)
+            point = others[np.argmin(np.where(box.allows(others), distances, np.inf))]
+        return box.named(self._one_point(box.named(point)))
 
     def _frozen_at(self, parameters: dict[str, float]) -> PointLeaf:
         unit = self._box.to_unit(self._one_point(parameters))

@@ -33,7 +33,7 @@ def fit_single(dataset: Dataset, goal: Goal) -> Result:
     (sample,) = dataset.samples
     held = _held_out(len(sample.f), goal)
     point_fit = fit_point(replace(sample, f=sample.f[~held], s=sample.s[~held]), goal)
-    errors = _errors(point_fit, sample, held, goal)
+    errors = first = _errors(point_fit, sample, held, goal)
     error = trial = float(errors.max())
     unseen, notes = bool(held.any()), [] if held.any() else [_nothing_held_out(len(sample.f))]
     surprised = point_fit.error <= goal.error or trial > _SURPRISE * point_fit.error
@@ -56,7 +56,8 @@ def fit_single(dataset: Dataset, goal: Goal) -> Result:
     )
     stop: Stop = "target" if met else "data"
     result = Result(model, met, 1, goal.error_db, error_db, unseen, stop, tuple(notes))
-    return replace(result, accuracy=goal.verdicts(errors, sample))
+    vouched = errors if trial <= _CREDIBLE * goal.error else np.maximum(errors, first)
+    return replace(result, accuracy=goal.verdicts(vouched, sample))
 
 
 def _refitted(point_fit: PointFit, sample: Sample, goal: Goal, fitted: int) -> PointFit:
