@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from sweepless._errors import InputError, SweeplessError
     from sweepless.design._design import Design, optimize
     from sweepless.flows._fit import fit
+    from sweepless.flows._notebook import Campaign
     from sweepless.flows._run import run
     from sweepless.formats.netlists._subcircuit import spice_netlist
     from sweepless.modeling._check import Check, check
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from sweepless.storage._model_file import load
 
 __all__ = [
+    "Campaign",
     "Check",
     "Design",
     "InputError",
@@ -50,6 +52,7 @@ __all__ = [
 
 # Names load on first use, so that the command line starts without SciPy or Prefect.
 _HOMES = {
+    "Campaign": "flows._notebook",
     "Check": "modeling._check",
     "Design": "design._design",
     "InputError": "_errors",

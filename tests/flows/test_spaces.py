@@ -59,7 +59,7 @@ def test_optimize_offers_only_what_is_allowed(constrained):
         sweepless.optimize(model, "db(S21) < 0", at={"L": 4, "C": (1, 2)})
 
 
-def test_a_fixed_value_reaches_the_solver_and_cannot_change_unnoticed(tmp_path):
+def test_a_fixed_value_reaches_the_solver_and_another_needs_its_own_runs(tmp_path):
     tables = {"parameters": "L = { values = [1, 1.2, 2.2] }\nC = { value = 0.6 }", "sampling": ""}
     result = run(tmp_path, **tables)
     assert sorted(calls(tmp_path)) == [(1, 0.6), (1.2, 0.6), (2.2, 0.6)]
@@ -67,8 +67,10 @@ def test_a_fixed_value_reaches_the_solver_and_cannot_change_unnoticed(tmp_path):
     with pytest.raises(sweepless.InputError, match=r"C was fixed at 0\.6"):
         sweepless.load(tmp_path / "out").s(F, L=1, C=0.6)
     tables["parameters"] = tables["parameters"].replace("0.6", "0.7")
-    with pytest.raises(sweepless.InputError, match="fixed values"):
-        run(tmp_path, **tables)
+    model = run(tmp_path, **tables).model
+    assert np.abs(model.s(F, L=1.2) - response(F, 1.2, 0.7)).max() < 0.01
+    tables["parameters"] = tables["parameters"].replace("0.7", "0.6")
+    assert (run(tmp_path, **tables).runs, len(calls(tmp_path))) == (3, 6)
 
 
 def test_files_with_another_fixed_value_are_left_out(tmp_path):

@@ -24,13 +24,13 @@ from sweepless.campaign._toml import Count, Number, Paths, Table, Text, Texts, r
 from sweepless.design._specification import Aim, Subject, parse_accuracy
 from sweepless.formats import _limits
 from sweepless.formats._names import name_problem
-from sweepless.formats._units import standard_unit, value_in
 from sweepless.modeling._families import FAMILIES
 from sweepless.modeling.core._allowed import centre
 from sweepless.modeling.core._arrays import Real
 from sweepless.modeling.core._box import Box
 from sweepless.modeling.core._goal import Enforcement, Goal, Metric
 from sweepless.modeling.core._hertz import hertz
+from sweepless.modeling.core._units import standard_unit, value_in
 from sweepless.modeling.vector_fit._order_search import most_poles
 from sweepless.modeling.vector_fit._point import FEWEST_FREQUENCIES
 from sweepless.sampling._strategies import STRATEGIES
@@ -169,6 +169,10 @@ class Campaign(Table):
             if t.value is not None
         )
         return Box(free, self.sampling.constraints, tuple(fixed))
+
+    @property
+    def earlier_values(self) -> dict[str, float]:
+        return {name: each.was for name, each in self.parameters.items() if each.was is not None}
 
     @property
     def goal(self) -> Goal:

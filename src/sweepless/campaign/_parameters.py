@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, StrictBool, model_validator
 
 from sweepless.campaign._toml import Number, Table
-from sweepless.formats._units import parse_quantity, standard_unit, value_in
 from sweepless.modeling.core._box import Parameter
+from sweepless.modeling.core._units import parse_quantity, standard_unit, value_in
 
 _FORMS = (
     'give a range, as in { min = 6.5, max = 10.5, unit = "mm" }, a list, as in '
@@ -16,7 +16,10 @@ _FORMS = (
 
 
 class ParameterTable(Table):
-    """Listed and fixed values that are written as whole numbers reach the solver as such."""
+    """Listed and fixed values that are written as whole numbers reach the solver as such.
+
+    `was` is the value at the points that were solved before there was such a parameter.
+    """
 
     unit: str = ""
     min: Number = math.nan
@@ -26,6 +29,7 @@ class ParameterTable(Table):
     scale: Literal["linear", "log"] = "linear"
     values: tuple[Number, ...] | None = None
     value: Number | None = None
+    was: Number | None = None
 
     def parameter(self, name: str) -> Parameter:
         values = tuple(sorted(self.values or ()))
@@ -49,14 +53,14 @@ class ParameterTable(Table):
                 raise ValueError(f'{key} has a unit; add unit = "{own}" for solver and model')
             return value_in(given, unit) if isinstance(given, str) else given
 
-        keys = table.keys() & {"min", "max", "resolution", "values", "value"}
+        keys = table.keys() & {"min", "max", "resolution", "values", "value", "was"}
         written = table.get("values", [table.get("value")])
         whole = isinstance(written, list) and all(type(each) is int for each in written)
         return {"integer": whole} | table | {key: number(key, table[key]) for key in sorted(keys)}
 
     @model_validator(mode="after")
     def _is_one_form(self) -> Self:
-        given = self.model_fields_set - {"unit", "integer"}
+        given = self.model_fields_set - {"unit", "integer", "was"}
         if self.value is not None:
             numbers, others = [self.value], given - {"value"}
         elif self.values is not None:

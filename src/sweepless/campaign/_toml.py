@@ -57,9 +57,13 @@ def read_tables(path: Path, model: type[Tables]) -> Tables:
     except RecursionError:
         raise file_error(path, None, "its brackets are nested too deeply") from None
     except ValidationError as error:
-        # A misspelt key also shows as a missing one, and the misspelling is the better clue.
-        first = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-        raise file_error(path, None, _explained(first, model)) from None
+        raise file_error(path, None, first_fault(error, model)) from None
+
+
+def first_fault(error: ValidationError, model: type[BaseModel]) -> str:
+    """A misspelt key also shows as a missing one, and the misspelling is the better clue."""
+    first = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+    return _explained(first, model)
 
 
 def _syntax_error(path: Path, text: str, error: tomllib.TOMLDecodeError) -> InputError:

@@ -23,6 +23,7 @@ _COMMANDS: list[str] = [
     "fit",
     "status",
     "report",
+    "samples",
     "eval",
     "check",
     "export",

@@ -9,8 +9,8 @@ import typer
 from sweepless._errors import InputError
 from sweepless.cli._output import say
 from sweepless.formats._limits import POINTS
-from sweepless.formats._units import value_in
 from sweepless.modeling.core._model import Model
+from sweepless.modeling.core._units import value_in
 
 if TYPE_CHECKING:
     from sweepless.modeling.core._arrays import Real
@@ -114,8 +114,8 @@ class Frequencies(NamedTuple):
         import numpy as np
 
         from sweepless.formats._limits import FREQUENCIES, VALUES
-        from sweepless.formats._units import value_in
         from sweepless.modeling.core._hertz import band_text
+        from sweepless.modeling.core._units import value_in
 
         points = self.points or _DEFAULT_POINTS
         FREQUENCIES.check(points, "--points")
@@ -135,8 +135,8 @@ class Frequencies(NamedTuple):
 def _listed(text: str) -> "Real":
     import numpy as np
 
-    from sweepless.formats._units import value_in
     from sweepless.modeling.core._hertz import hertz
+    from sweepless.modeling.core._units import value_in
 
     f = np.unique([value_in(word, "Hz") for word in text.split(",")])
     if f[0] < 0:

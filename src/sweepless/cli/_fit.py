@@ -60,7 +60,7 @@ def command(
         from sweepless.cli._display import finish
         from sweepless.flows._clock import Clock
         from sweepless.flows._fit import fit_reading, read, with_accuracy
-        from sweepless.formats._units import value_in
+        from sweepless.modeling.core._units import value_in
 
         goal = checked_goal(
             error_db,

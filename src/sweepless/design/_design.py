@@ -16,7 +16,7 @@ from sweepless.design._yield import Distribution, Yield, estimate_yield, parse_s
 from sweepless.modeling.core._arrays import Real
 from sweepless.modeling.core._goal import decibels, measure
 from sweepless.modeling.core._measures import Pairs
-from sweepless.modeling.core._model import Model
+from sweepless.modeling.core._model import Model, checked_model
 from sweepless.modeling.core._samples import Sample
 
 Ranges = Mapping[str, float | tuple[float, float]]
@@ -123,7 +123,7 @@ def optimize(
     >>> design.met, design.monte_carlo.share
     (True, 1.0)
     """
-    problem = parse_problem(model, specifications, pairs, maximize, minimize)
+    problem = parse_problem(checked_model(model), specifications, pairs, maximize, minimize)
     scatter = parse_scatter(model._box, tolerances or {}, distribution, trials)
     if tolerances and not problem.specifications:
         raise InputError("A yield needs a specification to pass or fail.")

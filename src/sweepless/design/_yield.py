@@ -8,9 +8,9 @@ import numpy as np
 
 from sweepless._errors import InputError
 from sweepless.design._problem import Problem
-from sweepless.formats._units import parse_quantity, value_in
 from sweepless.modeling.core._arrays import Real
 from sweepless.modeling.core._box import Box
+from sweepless.modeling.core._units import parse_quantity, value_in
 
 Distribution = Literal["normal", "uniform"]
 

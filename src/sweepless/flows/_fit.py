@@ -9,6 +9,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from sweepless._arguments import checked_path
 from sweepless._errors import InputError
 from sweepless._threads import one_blas_thread
 from sweepless.campaign._campaign import checked_band, checked_goal
@@ -17,6 +18,7 @@ from sweepless.flows._clock import Clock
 from sweepless.flows._progress import log
 from sweepless.flows._report import try_report
 from sweepless.flows._signals import first_interrupt
+from sweepless.flows._solved import is_run_folder, sources_of_run
 from sweepless.formats.sweeps._in_memory import sources_of_arrays, sources_of_networks, with_values
 from sweepless.formats.sweeps._sources import Source, read_sources
 from sweepless.formats.sweeps._sweep import assemble, describe_sweep
@@ -74,8 +76,8 @@ def fit(
     Parameters
     ----------
     data : path, list of paths, networks or array_like
-        Files, a folder or a manifest; a scikit-rf Network, NetworkSet or list of networks; or S
-        of shape (F, P, P), or (K, F, P, P) for K parameter points.
+        Files, a folder, a run folder or a manifest; a scikit-rf Network, NetworkSet or list of
+        networks; or S of shape (F, P, P), or (K, F, P, P) for K parameter points.
     out : str or path, optional
         The run folder to write. By default, nothing is written.
     f : array_like, optional
@@ -161,7 +163,7 @@ def fit(
     clock = Clock(fit_seconds)
     reading = read(data, f, parameters, pattern, z0, checked_band(fmin, fmax))
     goal = with_accuracy(goal, reading, accuracy, pairs)
-    return fit_reading(reading, goal, None if out is None else Path(out), clock)
+    return fit_reading(reading, goal, None if out is None else checked_path(out, "out"), clock)
 
 
 def read(
@@ -180,7 +182,10 @@ def read(
         raise InputError("A pattern goes with paths; give parameters={name: values} instead.")
     if any(map(is_waveforms, paths)):
         return _read_waveforms(paths, parameters or pattern, z0, band)
-    sources, notes = read_sources(paths, pattern) if paths else (_in_memory(data, f, z0), [])
+    files = [path for path in paths if not is_run_folder(path)]
+    sources, notes = read_sources(files, pattern) if files else ([], [])
+    sources += [each for path in filter(is_run_folder, paths) for each in sources_of_run(path)]
+    sources = sources if paths else _in_memory(data, f, z0)
     if isinstance(parameters, Mapping):
         sources, parameters = with_values(sources, parameters), None
     chosen = [parameters] if isinstance(parameters, str) else parameters

@@ -205,7 +205,8 @@ def opened(request: Request, kind: type[Job] = Job) -> Iterator[Job]:
     campaign, solver = _prepared(request.campaign, kind)
     with closing(solver), RunFolder(request.out).locked() as folder:
         setup = _setup(request, campaign, solver)
-        ledger = resume(folder, setup, request.keep_samples, request.retry_failed, kind.origin)
+        flags = request.keep_samples, request.retry_failed
+        ledger = resume(folder, setup, *flags, kind.origin, campaign.earlier_values)
         with closing(ledger):
             ledger.import_only(list(existing_samples(campaign, setup, request.campaign.parent)))
             yield kind(request, campaign, solver, folder, ledger, allowance)
@@ -252,8 +253,7 @@ def _setup(request: Request, campaign: Campaign, solver: Solver) -> Setup:
         campaign.goal,
         campaign.target.max_runs,
         campaign=os.path.relpath(path, request.out.resolve()),
-        fingerprint=solver.fingerprint
-        + "".join(f", {k}={v:.12g}{unit}" for k, v, unit in sorted(campaign.box.fixed)),
+        fingerprint=solver.fingerprint,
         timeout=campaign.solver.timeout,
         frequencies=tuple(campaign.frequency.grid().tolist()),
     )

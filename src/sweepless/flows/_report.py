@@ -7,6 +7,7 @@ from sweepless._threads import one_blas_thread
 from sweepless.flows._progress import log
 from sweepless.report._page import Contents, Run, render
 from sweepless.storage._atomic import write_atomically
+from sweepless.storage._records import Failure, StoredSample
 from sweepless.storage._run_folder import RunFolder
 from sweepless.storage._verdict import describe
 
@@ -22,8 +23,9 @@ def write_report(folder: Path) -> Path:
 
 def _contents(folder: RunFolder) -> Contents:
     setup, result = folder.setup(), folder.result()
-    stored = [sample for sample in folder.samples() if setup.contains(sample.values)]
-    failures = [failure for failure in folder.failures().values() if setup.contains(failure.values)]
+    arrivals = folder.current()
+    stored = [arrival for arrival in arrivals if isinstance(arrival, StoredSample)]
+    failures = [arrival for arrival in arrivals if isinstance(arrival, Failure)]
     if result and result.model and result.model._box != setup.box:
         result = None  # left by an earlier campaign, over another box
     design = folder.design()

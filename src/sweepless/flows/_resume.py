@@ -3,7 +3,7 @@
 Points that the user has solved elsewhere are brought to the campaign's band and impedances.
 """
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,14 +13,16 @@ from sweepless._errors import InputError
 from sweepless.campaign._campaign import Campaign
 from sweepless.flows._ledger import Ledger
 from sweepless.flows._progress import log
+from sweepless.flows._solved import is_run_folder, sources_of_run
 from sweepless.formats._network import real_references, renormalise
 from sweepless.formats.sweeps._sources import samples_in
 from sweepless.modeling.core._arrays import Real
 from sweepless.modeling.core._box import Box, label
 from sweepless.modeling.core._hertz import band_text, hertz
 from sweepless.modeling.core._samples import Sample
+from sweepless.modeling.vector_fit._point import FEWEST_FREQUENCIES
 from sweepless.storage._hdf5 import DamagedFileError
-from sweepless.storage._records import Failure, Origin, Setup, StoredSample
+from sweepless.storage._records import Failure, Origin, Setup, StoredSample, rows_in_band
 from sweepless.storage._run_folder import RunFolder
 from sweepless.storage._verdict import counted
 from sweepless.tasks._attempt import clear_unfinished
@@ -36,12 +38,20 @@ def resume(
     keep_samples: bool,
     retry_failed: bool,
     origin: Origin = "solver",
+    were: Mapping[str, float] | None = None,
 ) -> Ledger:
-    """Make `setup` the locked folder's own. Nothing is written if it is refused."""
+    """Make `setup` the locked folder's own. Nothing is written if it is refused.
+
+    A parameter that is new to the folder had the value in `were` at all its points.
+    """
     earlier, stored = _earlier_setup(folder), folder.arrivals()
     samples = [arrival for arrival in stored.values() if isinstance(arrival, StoredSample)]
+    known = earlier or _guessed(samples, setup)
+    added = {k: v for k, v in (were or {}).items() if k not in _units(known.box)}
     if samples:
-        _refuse_changes(folder.path, earlier or _guessed(samples, setup), setup, keep_samples)
+        _refuse_other_parameters(folder.path, known.box, setup.box, added, keep_samples)
+        _refuse_other_band(folder.path, samples, setup.frequencies)
+        _refuse_other_solver(folder.path, known, setup, keep_samples or bool(added))
     if retry_failed or not earlier or _conditions(earlier) != _conditions(setup):
         for path, arrival in stored.items():
             if isinstance(arrival, Failure) and not arrival.retry:
@@ -52,9 +62,10 @@ def resume(
         log.warning(f"{fault} It is set aside as {kept.name}; its point may be solved again.")
     folder.damaged.clear()
     clear_unfinished(folder.scratch)
-    setup = replace(setup, earlier_boxes=_earlier_boxes(earlier, setup, stored))
+    setup = replace(setup, earlier_boxes=_earlier_boxes(earlier, setup, stored, added))
     if setup != earlier:
         folder.save_setup(setup)
+    stored = {path: setup.brought_up(int(path.stem), each) for path, each in stored.items()}
     ledger = Ledger(folder, setup, stored, origin)
     if outside := len(samples) - len(ledger.samples):
         log.info(f"Outside the ranges now, kept but not used: {counted(outside, 'stored point')}.")
@@ -62,7 +73,10 @@ def resume(
 
 
 def _earlier_boxes(
-    earlier: Setup | None, setup: Setup, stored: dict[Path, StoredSample | Failure]
+    earlier: Setup | None,
+    setup: Setup,
+    stored: dict[Path, StoredSample | Failure],
+    added: Mapping[str, float],
 ) -> tuple[tuple[int, Box], ...]:
     """The record of boxes, with the one that `setup` replaces."""
     box, record = (earlier.box, earlier.earlier_boxes) if earlier else (setup.box, None)
@@ -71,7 +85,15 @@ def _earlier_boxes(
     if record is None and not _span_exactly(box, list(stored.values())):
         box = Box()  # with no record, only the points can show that they were meant for that box
     last = max(int(path.stem) for path in stored)
-    return (*(record or ()), *([] if box == setup.box else [(last, box)]))
+    old_grid, grid = np.array((earlier or setup).frequencies), np.array(setup.frequencies)
+    nearest = old_grid[np.searchsorted(old_grid * (1 + 1e-12), grid).clip(max=len(old_grid) - 1)]
+    same_grid = np.allclose(nearest, grid, 1e-12, 0)  # else no check has seen the new frequencies
+    record = (*(record or ()), *([] if box == setup.box and same_grid else [(last, box)]))
+    values = tuple((name, value, _units(setup.box)[name]) for name, value in added.items())
+    return tuple(
+        (number, replace(old if same_grid else Box(), fixed=old.fixed + values))
+        for number, old in record
+    )
 
 
 def _span_exactly(box: Box, arrivals: list[StoredSample | Failure]) -> bool:
@@ -91,7 +113,7 @@ def _earlier_setup(folder: RunFolder) -> Setup | None:
     if earlier and earlier.kind == "fit":
         raise InputError(
             f"{folder.path} holds the result of `sweepless fit`. Choose another folder with --out, "
-            "and list that fit's files under [sampling] existing to start from them."
+            "and list this one under [sampling] existing to start from them."
         )
     return earlier
 
@@ -108,33 +130,65 @@ def _guessed(samples: list[StoredSample], setup: Setup) -> Setup:
     return setup
 
 
-def _refuse_changes(path: Path, earlier: Setup, setup: Setup, keep_samples: bool) -> None:
-    if _units(earlier.box) != _units(setup.box):
+def _refuse_other_parameters(
+    path: Path, earlier: Box, box: Box, added: Container[str], keep_samples: bool
+) -> None:
+    """A fixed value may come or go with the solver's consent, which `keep_samples` gives."""
+    old, new = _units(earlier), _units(box)
+    remedies = [f"Give {k} its unit back." for k in old.keys() & new.keys() if old[k] != new[k]]
+    remedies += [
+        f"To keep the points at one value of {k}, write {k} = {{ value = ... }}."
+        for k in old.keys() - new.keys()
+        if k in earlier.names or not keep_samples
+    ]
+    remedies += [
+        f"Say which value of {k} they had, by adding was = ... to it."
+        for k in new.keys() - old.keys()
+        if k not in added and (k in box.names or not keep_samples)
+    ]
+    if remedies:
         raise InputError(
-            f"The parameters changed: the points in {path} were solved for "
-            f"{_listed(earlier.box)}, and the campaign has {_listed(setup.box)}. {_ELSEWHERE}"
+            f"The parameters changed: the points in {path} were solved for {_listed(earlier)}, "
+            f"and the campaign has {_listed(box)}. {' '.join(sorted(remedies))} Or choose "
+            "another folder with --out."
         )
-    old, new = earlier.frequencies, setup.frequencies
-    if len(old) != len(new) or not np.allclose(old, new, rtol=1e-12, atol=0):
-        raise InputError(
-            f"The frequency grid changed: the points in {path} were solved at {_grid(old)}, "
-            f"and the campaign asks for {_grid(new)}. {_ELSEWHERE}"
-        )
+
+
+def _refuse_other_band(path: Path, samples: list[StoredSample], new: tuple[float, ...]) -> None:
+    for f in (sample.f for sample in samples if sample.origin != "imported"):
+        if (
+            not _covers(f, np.array(new))
+            or len(f[rows_in_band(f, new[0], new[-1])]) < FEWEST_FREQUENCIES
+        ):
+            raise InputError(
+                f"The frequency grid changed: points in {path} were solved at {_grid(tuple(f))}, "
+                f"and the campaign asks for {_grid(new)}. A new band must lie inside theirs, and "
+                f"hold {FEWEST_FREQUENCIES} of their frequencies. {_ELSEWHERE}"
+            )
+
+
+def _refuse_other_solver(path: Path, earlier: Setup, setup: Setup, keep_samples: bool) -> None:
     if earlier.fingerprint != setup.fingerprint and not keep_samples:
         raise InputError(
-            "The solver changed (its script, input files, [solver] keys or fixed values) since the "
-            f"points in {path} were solved. {_ELSEWHERE} If the change leaves their results as "
-            "they are, run once with --keep-samples."
+            f"The solver changed (its script, input files or [solver] keys) since the points in "
+            f"{path} were solved. {_ELSEWHERE} If the change leaves their results as they are, "
+            "run once with --keep-samples."
         )
 
 
 def _conditions(setup: Setup) -> object:
     """A point that failed deserves another try when any of these changes."""
-    return setup.fingerprint, setup.timeout, setup.frequencies, _units(setup.box)
+    return (
+        setup.fingerprint,
+        setup.timeout,
+        setup.frequencies,
+        _units(setup.box),
+        set(setup.box.fixed),
+    )
 
 
 def _units(box: Box) -> dict[str, str]:
-    return {parameter.name: parameter.unit for parameter in box.parameters}
+    return {p.name: p.unit for p in box.parameters} | {name: unit for name, _, unit in box.fixed}
 
 
 def _listed(box: Box) -> str:
@@ -151,7 +205,7 @@ def existing_samples(campaign: Campaign, setup: Setup, folder: Path) -> Iterator
     box, f = campaign.box, campaign.frequency.grid()
     for name in campaign.sampling.existing:
         path = folder / Path(name.replace("\\", "/")).expanduser()
-        samples = samples_in(box, path)
+        samples = samples_in(box, path, sources_of_run(path) if is_run_folder(path) else None)
         inside = [sample for sample in samples if setup.contains(box.named(sample.point))]
         if outside := len(samples) - len(inside):
             log.info(f"{path}: left out {counted(outside, 'point')} outside the ranges.")
@@ -163,12 +217,15 @@ def existing_samples(campaign: Campaign, setup: Setup, folder: Path) -> Iterator
 
 
 def _rows_in_band(own: Real, wanted: Real, source: str) -> slice:
-    slack = _BAND_SLACK * (wanted[-1] - wanted[0])
-    if own[0] > wanted[0] + slack or own[-1] < wanted[-1] - slack:
+    if not _covers(own, wanted):
         raise InputError(
             f"{source} covers {band_text(own[0], own[-1])}, but the campaign needs "
             f"{band_text(wanted[0], wanted[-1])}. Narrow [frequency], or take it out of "
             "[sampling] existing."
         )
-    first, last = (int(np.abs(own - edge).argmin()) for edge in wanted[[0, -1]])
-    return slice(first, last + 1)
+    return rows_in_band(own, wanted[0], wanted[-1])
+
+
+def _covers(own: Real, wanted: Real) -> bool:
+    slack = _BAND_SLACK * (wanted[-1] - wanted[0])
+    return bool(own[0] <= wanted[0] + slack and own[-1] >= wanted[-1] - slack)

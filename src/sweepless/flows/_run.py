@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
+from sweepless._arguments import checked_path
 from sweepless._errors import InputError, SweeplessError
 from sweepless._threads import one_blas_thread
 from sweepless.flows._job import Job, Request, opened
@@ -74,9 +75,8 @@ def run(
     >>> result.met, result.stop
     (True, 'target')
     """
-    request = Request(
-        Path(campaign), Path(out), runs, hours, keep_samples, retry_failed, fit_seconds
-    )
+    paths = checked_path(campaign, "campaign"), checked_path(out, "out")
+    request = Request(*paths, runs, hours, keep_samples, retry_failed, fit_seconds)
     return run_request(request, without_prefect, unwatched)
 
 
@@ -141,7 +141,7 @@ def solve_point(out: Path, values: Mapping[str, float]) -> Sample:
 
 def _campaign_of(out: Path) -> Path:
     if (relative := RunFolder(out).setup().campaign) is None:
-        raise InputError(f"{out} comes from `sweepless fit`, so it has no solver to run.")
+        raise InputError(f"{out} comes from `fit` or from Python, so it has no solver to run.")
     path = out.resolve() / relative
     if not path.is_file():
         raise InputError(

@@ -6,7 +6,7 @@ from itertools import takewhile
 
 from sweepless._errors import InputError
 from sweepless.formats._network import Variables
-from sweepless.formats._units import Quantity, is_unit, parse_quantity, standard_unit
+from sweepless.modeling.core._units import Quantity, is_unit, parse_quantity, standard_unit
 
 _BLOCK_START = re.compile(r"variables\s*:|<\s*params", re.IGNORECASE)  # Ansys, Sonnet
 _CST_LIST = re.compile(r"parameters\s*=\s*\{(.*)\}", re.IGNORECASE)

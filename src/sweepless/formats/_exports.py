@@ -11,12 +11,12 @@ import numpy as np
 
 from sweepless._errors import InputError
 from sweepless.formats._limits import POINTS, VALUES
-from sweepless.formats._units import Quantity
 from sweepless.formats.sweeps._manifest import MANIFEST_NAME, write_manifest
 from sweepless.formats.touchstone._writer import write_touchstone
 from sweepless.modeling.core._arrays import Real
 from sweepless.modeling.core._model import Model
 from sweepless.modeling.core._samples import Dataset, Sample
+from sweepless.modeling.core._units import Quantity
 
 _PASSIVITY = {
     "proved": "proved at all frequencies and all parameter values in range",

@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike
 from sweepless._errors import InputError
 from sweepless.formats._limits import FREQUENCIES, PORTS
 from sweepless.formats._text import file_error
-from sweepless.formats._units import Quantity
 from sweepless.modeling.core._arrays import Complex, Integer, Mask, Real
+from sweepless.modeling.core._units import Quantity
 
 if TYPE_CHECKING:
     import skrf

@@ -9,7 +9,7 @@ from sweepless.modeling._families import FAMILIES
 from sweepless.modeling._fitter import Certificate
 from sweepless.modeling.core._arrays import Real
 from sweepless.modeling.core._leaf import Leaf
-from sweepless.modeling.core._model import Model, Passivity, weakest
+from sweepless.modeling.core._model import Model, Passivity, checked_model, weakest
 from sweepless.modeling.core._terms import FixedLeaf
 from sweepless.modeling.passivity._fixed import peaks_above, stability_of_terms
 from sweepless.modeling.passivity._proof import TOLERANCE
@@ -75,6 +75,7 @@ def check(model: Model) -> Check:
     >>> found.stability, found.passivity
     ('proved', 'proved')
     """
+    model = checked_model(model)
     findings = [(_examine(leaf, len(model._box)), cell) for leaf, cell in model._leaves()]
     worst, cell = max(findings, key=lambda pair: pair[0].gain)
     return Check(

@@ -10,6 +10,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from sweepless._arguments import checked_path
 from sweepless._errors import InputError
 from sweepless.modeling._families import FAMILIES
 from sweepless.modeling.core._box import Box, Parameter
@@ -22,6 +23,13 @@ from sweepless.storage import _hdf5
 MODEL_NAME = "model.h5"
 
 _LEAF = -1  # in place of a split's axis
+
+
+def saved(model: Model, path: object) -> Path:
+    """For `Model.save`."""
+    file = checked_path(path, "path")
+    save_model(model, file := file / MODEL_NAME if file.is_dir() else file)
+    return file
 
 
 def save_model(model: Model, path: Path) -> None:
@@ -58,8 +66,9 @@ def load(path: str | os.PathLike[str]) -> Model:
     >>> model.ports, model.band
     (2, (1000000000.0, 5000000000.0))
     """
-    source = Path(path) / MODEL_NAME if Path(path).is_dir() else Path(path)
-    if Path(path).is_dir() and not source.exists():
+    path = checked_path(path, "path")
+    source = path / MODEL_NAME if path.is_dir() else path
+    if path.is_dir() and not source.exists():
         raise InputError(
             f"There is no {MODEL_NAME} in the folder {path}. Give a model file, or the run folder "
             "of a `run` or `fit` that has ended."

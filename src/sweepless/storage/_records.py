@@ -1,11 +1,12 @@
 """The files of a run folder that hold one thing each: a sample, a failure, the set-up."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
@@ -55,7 +56,8 @@ class Setup:
     """What a folder's work was last asked to do. `campaign` is a path relative to the folder.
 
     `earlier_boxes` has each box that the campaign had before, after the number of the last file
-    stored under it. It is None in format version 1, which kept no such record.
+    stored under it. It is None in format version 1, which kept no such record. A box without
+    parameters stands for one whose points are no checks, and holds only the values they shared.
     """
 
     kind: Literal["campaign", "fit"]
@@ -72,6 +74,19 @@ class Setup:
         """The box that was in force when the file of this number was stored."""
         return next((box for last, box in self.earlier_boxes or () if number <= last), self.box)
 
+    def brought_up(self, number: int, arrival: "Arrival") -> "Arrival":
+        """The file of this number, in today's parameters and band. Files are never rewritten.
+
+        A point of another fixed value keeps that among its values, so the box does not contain it.
+        """
+        values, fixed = self.box_of(number).fixed_values | arrival.values, self.box.fixed_values
+        kept = {k: v for k, v in values.items() if not math.isclose(v, fixed.get(k, math.nan))}
+        arrival = replace(arrival, values=kept)
+        if not (isinstance(arrival, StoredSample) and self.frequencies):
+            return arrival
+        rows = rows_in_band(arrival.f, self.frequencies[0], self.frequencies[-1])
+        return replace(arrival, f=arrival.f[rows], s=arrival.s[rows])
+
     def contains(self, values: Mapping[str, float]) -> bool:
         """A campaign's box may have shrunk since a point was solved."""
         try:
@@ -79,6 +94,15 @@ class Setup:
         except InputError:
             return False
         return True
+
+
+Arrival = TypeVar("Arrival", bound=StoredSample | Failure)
+
+
+def rows_in_band(f: Real, low: float, high: float) -> slice:
+    """From the frequency nearest to one end to that nearest to the other."""
+    first, last = (int(np.abs(f - edge).argmin()) for edge in (low, high))
+    return slice(first, last + 1)
 
 
 def write_sample(path: Path, stored: StoredSample) -> None:

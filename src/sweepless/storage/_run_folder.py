@@ -69,11 +69,20 @@ class RunFolder:
         """Samples and failures, in their order of arrival."""
         return self._read(self._numbered_paths())
 
-    def dataset(self) -> Dataset:
-        """The samples inside the box, in their order of arrival."""
+    def count(self) -> int:
+        """Of samples and failures."""
+        return len(self._numbered_paths())
+
+    def current(self) -> list[StoredSample | Failure]:
+        """Those that the present box and band take in, as these see them."""
         setup = self.setup()
-        inside = (stored for stored in self.samples() if setup.contains(stored.values))
-        return Dataset(setup.box, tuple(stored.sample(setup.box) for stored in inside))
+        every = (setup.brought_up(int(path.stem), each) for path, each in self.arrivals().items())
+        return [arrival for arrival in every if setup.contains(arrival.values)]
+
+    def dataset(self) -> Dataset:
+        """The `current` samples, in their order of arrival."""
+        box, samples = self.setup().box, (a for a in self.current() if isinstance(a, StoredSample))
+        return Dataset(box, tuple(stored.sample(box) for stored in samples))
 
     def result(self, state: str | None = None) -> Result | None:
         """The saved verdict and model; if `state` is given, only one saved with that state."""

@@ -29,7 +29,7 @@ from sweepless.modeling.core._formula import (
     traced_system,
     traced_weights,
 )
-from sweepless.modeling.core._model import Model
+from sweepless.modeling.core._model import Model, checked_model
 from sweepless.modeling.core._terms import Term, TermLeaf
 from sweepless.modeling.core._tree import Cell
 
@@ -87,7 +87,7 @@ def spice_netlist(
     >>> with open("lowpass.sp", "w") as file:
     ...     print(text, file=file)
     """
-    check_passive(model, allow_non_passive)
+    check_passive(checked_model(model), allow_non_passive)
     check_subcircuit_name(name)
     point = model._completed(at)
     free = [key for key in point if key not in (at or {})]

@@ -12,11 +12,11 @@ from sweepless._errors import InputError
 from sweepless.formats._limits import POINTS
 from sweepless.formats._network import Variables
 from sweepless.formats._text import file_error, some, write_text
-from sweepless.formats._units import Quantity, convert, is_unit, parse_quantity, standard_unit
 from sweepless.formats.sweeps._data_files import is_data_file, locate
 from sweepless.formats.tables._csv import Row, Table, is_quantity, name_and_unit, read_table
 from sweepless.formats.touchstone._writer import exact
 from sweepless.modeling.core._box import Box, Point
+from sweepless.modeling.core._units import Quantity, convert, is_unit, parse_quantity, standard_unit
 
 MANIFEST_NAME = "manifest.csv"
 

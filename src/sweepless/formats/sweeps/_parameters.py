@@ -11,10 +11,10 @@ from sweepless.formats._limits import PARAMETERS
 from sweepless.formats._names import safe_name, safe_names
 from sweepless.formats._network import Variables
 from sweepless.formats._text import file_error, some
-from sweepless.formats._units import Quantity, convert
 from sweepless.formats.sweeps._file_names import is_counter_name
 from sweepless.modeling.core._arrays import Real
 from sweepless.modeling.core._box import Box, Parameter
+from sweepless.modeling.core._units import Quantity, convert
 
 _ROUNDING = 1e-12
 

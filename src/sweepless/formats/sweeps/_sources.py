@@ -14,7 +14,6 @@ from sweepless.formats._limits import POINTS, VALUES
 from sweepless.formats._names import safe_name
 from sweepless.formats._network import Network, Variables
 from sweepless.formats._text import file_error, read_text, some
-from sweepless.formats._units import Quantity, convert
 from sweepless.formats.sweeps._data_files import data_files_in, read_data_file, visible_entries
 from sweepless.formats.sweeps._file_names import (
     assigned_values,
@@ -26,6 +25,7 @@ from sweepless.formats.sweeps._manifest import MANIFEST_NAME, read_manifest
 from sweepless.formats.touchstone._writer import exact
 from sweepless.modeling.core._box import Box, Parameter, Point
 from sweepless.modeling.core._samples import Sample
+from sweepless.modeling.core._units import Quantity, convert
 
 _TABLE_SUFFIXES = (".csv", ".tsv")
 _DATA_MARKS = re.compile(
@@ -124,12 +124,13 @@ def _matching(files: list[Path], pattern: str, notes: list[str]) -> list[tuple[P
     return [(file, values) for file, values in found if values is not None]
 
 
-def samples_in(box: Box, path: Path) -> list[Sample]:
-    """All that a file, folder or manifest holds. Points may repeat, or lie outside the box.
+def samples_in(box: Box, path: Path, sources: list[Source] | None = None) -> list[Sample]:
+    """All that a file, folder or manifest holds, unless its `sources` are read already.
 
-    Files that give another value for a fixed parameter are of another structure, and left out.
+    Points may repeat, or lie outside the box. Files that give another value for a fixed
+    parameter are of another structure, and left out.
     """
-    sources, _ = read_sources([path])
+    sources = read_sources([path])[0] if sources is None else sources
     stems = stems_of([source.file or path for source in sources])
     samples = (_sample(box, source, stem) for source, stem in zip(sources, stems, strict=True))
     return [sample for sample in samples if sample]

@@ -12,11 +12,11 @@ from sweepless.formats._limits import POINTS
 from sweepless.formats._network import Network, Variables
 from sweepless.formats._numbers import Options, complex_values, numbers_in, parse_options
 from sweepless.formats._text import file_error, read_text, write_text
-from sweepless.formats._units import Quantity
 from sweepless.formats.tables._columns import holds_network, network_of_columns
 from sweepless.formats.touchstone._writer import comment_lines, data_lines, exact
 from sweepless.modeling.core._arrays import Complex, Integer, Real
 from sweepless.modeling.core._samples import Dataset, Sample
+from sweepless.modeling.core._units import Quantity
 
 _VAR = re.compile(r"var\s+([^=(]+?)\s*(?:\(\s*\w+\s*\))?\s*=(.*)", re.IGNORECASE)
 _UNIT_COMMENT = re.compile(r"^! The unit of (\S+) is (\S+)$", re.MULTILINE)

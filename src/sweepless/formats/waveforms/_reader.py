@@ -20,7 +20,6 @@ from sweepless._errors import InputError
 from sweepless.formats._limits import PORTS
 from sweepless.formats._network import STANDARD_OHMS, real_references
 from sweepless.formats._text import file_error, read_text
-from sweepless.formats._units import convert, is_unit, plain, standard_unit
 from sweepless.formats.tables._csv import Row, is_quantity, name_and_unit, read_table
 from sweepless.formats.waveforms._port_files import (
     even_times,
@@ -28,6 +27,7 @@ from sweepless.formats.waveforms._port_files import (
     read_port_folders,
 )
 from sweepless.modeling.core._arrays import Real
+from sweepless.modeling.core._units import convert, is_unit, plain, standard_unit
 from sweepless.modeling.waveforms._waveforms import Record, Trace, Waveforms
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")

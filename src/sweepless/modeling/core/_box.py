@@ -12,6 +12,7 @@ from sweepless._errors import InputError
 from sweepless.modeling.core._arrays import Mask, Real
 from sweepless.modeling.core._constraint import holds, room
 from sweepless.modeling.core._terse import terse_repr
+from sweepless.modeling.core._units import values_in
 
 Point = tuple[float, ...]
 """Parameter values in the user's units, in the box's order."""
@@ -215,7 +216,7 @@ def _checked_column(parameter: Parameter, values: Mapping[str, ArrayLike]) -> Re
     if name not in values:
         raise InputError(f"Give a value for {name}, from {span}.")
     try:
-        column = np.asarray(values[name], dtype=float)
+        column = values_in(values[name], parameter.unit)
     except (TypeError, ValueError):
         raise InputError(f"{name} = {values[name]!r} is not a number from {span}.") from None
     slack = _ROUNDING * (high - low)

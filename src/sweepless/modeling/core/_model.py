@@ -1,9 +1,11 @@
 """The model that users hold: H(s, parameters) over a box."""
 
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Literal, cast
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,8 +17,10 @@ from sweepless.modeling.core._arrays import Complex, Real
 from sweepless.modeling.core._box import Box
 from sweepless.modeling.core._formula import CascadeLeaf, Exportable
 from sweepless.modeling.core._goal import Metric, decibels
+from sweepless.modeling.core._hertz import band_text, hertz
 from sweepless.modeling.core._leaf import Leaf, PointLeaf, StateSpace
 from sweepless.modeling.core._tree import Cell
+from sweepless.modeling.core._units import values_in
 
 if TYPE_CHECKING:
     import skrf
@@ -24,6 +28,7 @@ if TYPE_CHECKING:
 Passivity = Literal["proved", "checked", "no"]
 
 _WEAKEST_FIRST: tuple[Passivity, ...] = ("no", "checked", "proved")
+_BARE_NUMBER, _FAR_ABOVE = 1e3, 1e3  # hertz, and times the band: a unit is then likely amiss
 _BATCH_VALUES = 200_000  # keeps the basis of one batch of points in the cache
 
 
@@ -31,7 +36,8 @@ _BATCH_VALUES = 200_000  # keeps the basis of one batch of points in the cache
 class Model:
     """An immutable S-parameter model. `sweepless.load`, `fit` and `run` make one.
 
-    Methods take frequencies in Hz, and then every parameter by name, in its own unit. In shapes, F
+    Methods take frequencies in Hz, and then every parameter by name, in its own unit. Both may
+    be text with a unit, as in "800 um", and the frequencies a `skrf.Frequency`. In shapes, F
     counts frequencies and P ports. Ports in arguments count from 1; arrays are indexed from 0.
 
     Attributes
@@ -454,6 +460,27 @@ class Model:
         expansion = getattr(self._frozen_at(parameters), "expansion", None)
         return expansion and decibels(expansion.error)
 
+    def save(self, path: Any) -> Any:
+        """Write the model to a file that `sweepless.load` reads.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, which is replaced if it exists; or a folder, which receives model.h5.
+
+        Returns
+        -------
+        pathlib.Path
+            The file.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> sweepless.load("out/model.h5").save("lowpass.h5").name
+        'lowpass.h5'
+        """
+        return resolve_name("sweepless.storage._model_file:saved")(self, path)  # no file is ours
+
     def __repr__(self) -> str:
         return (
             f"<sweepless.Model: {self.ports} ports, {self.family}, parameters {self.parameters}, "
@@ -467,7 +494,15 @@ class Model:
         respond: Callable[[Leaf, Cell, Complex, Real], Complex],
     ) -> Complex:
         """`respond(leaf, cell, s, x)` at every point, in batches: (..., F, P, P)."""
-        s, values = 2j * np.pi * frequencies(f_hz), self._box.checked(parameters)
+        f, values = frequencies(f_hz), self._box.checked(parameters)
+        s, (low, high) = 2j * np.pi * f, self.band
+        is_far_below = 0 < (top := f.max(initial=0)) < min(_BARE_NUMBER, high / 1e6, low or np.inf)
+        if is_far_below or (len(f) and f.min() > _FAR_ABOVE * high):
+            warnings.warn(
+                f"The frequencies, up to {hertz(top)}, lie far outside the model's band, "
+                f"{band_text(low, high)}. A bare number means Hz.",
+                stacklevel=3,
+            )
         unit = self._box.to_unit(values).reshape(int(np.prod(values.shape[:-1])), len(self._box))
         result = np.empty((len(unit), len(s), self.ports, self.ports), dtype=complex)
         for leaf, cell, rows in _tree.locate(self._tree, Cell.whole(len(self._box)), unit):
@@ -522,6 +557,13 @@ class Model:
         return leaf.frozen_at(cell.to_local(unit))
 
 
+def checked_model(given: object) -> Model:
+    if isinstance(given, Model):
+        return given
+    hint = "Give its .model." if hasattr(given, "met") else "sweepless.load(path) reads one."
+    raise InputError(f"model must be a sweepless.Model, not {type(given).__name__}. {hint}")
+
+
 def weakest(guarantees: Iterable[Passivity]) -> Passivity:
     return min(guarantees, key=_WEAKEST_FIRST.index)
 
@@ -529,9 +571,12 @@ def weakest(guarantees: Iterable[Passivity]) -> Passivity:
 def frequencies(f_hz: ArrayLike) -> Real:
     """A user's frequencies as a checked array (F,)."""
     try:
-        f = np.atleast_1d(np.asarray(f_hz, dtype=float))
+        f = np.atleast_1d(values_in(getattr(f_hz, "f", f_hz), "Hz"))
     except (TypeError, ValueError):
-        raise InputError(f"Frequencies must be numbers in Hz, not {f_hz!r}.") from None
+        raise InputError(
+            f'Frequencies must be numbers in Hz, texts such as "2.4 GHz" or a skrf.Frequency, not '
+            f"{repr(f_hz)[:80]}."
+        ) from None
     if f.ndim != 1 or not np.isfinite(f).all():
         raise InputError("Frequencies must be a flat list of finite numbers in Hz.")
     return f

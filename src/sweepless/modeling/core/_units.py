@@ -4,7 +4,10 @@ import math
 import re
 import unicodedata
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from sweepless._errors import InputError
 
@@ -115,3 +118,13 @@ def plain(text: str) -> str:
         sign if unicodedata.category(sign) == "No" else unicodedata.normalize("NFKC", sign)
         for sign in text.replace("º", "°")
     )
+
+
+def values_in(given: Any, unit: str) -> NDArray[np.float64]:
+    """A number, a text or an array of either. Anything else is a `TypeError` or a `ValueError`."""
+    array = np.asarray(given)
+    if array.dtype.kind == "U":
+        return np.reshape([value_in(text, unit) for text in array.ravel().tolist()], array.shape)
+    if array.dtype.kind == "c":
+        raise TypeError("a complex number")
+    return array.astype(float, copy=False)

@@ -1,0 +1,26 @@
+"""`sweepless samples`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sweepless.cli._output import JsonFlag, RunFolderPath, print_json, say
+
+
+def command(
+    folder: RunFolderPath,
+    out: Annotated[Path, typer.Option(metavar="FOLDER", help="A new or empty folder.")],
+    as_json: JsonFlag = False,
+) -> None:
+    """Write the solved points as Touchstone files, with a manifest."""
+    from sweepless.flows._solved import every_sample
+    from sweepless.formats._exports import write_touchstone_folder
+    from sweepless.formats.sweeps._manifest import MANIFEST_NAME
+    from sweepless.storage._verdict import counted
+
+    dataset = every_sample(folder)
+    write_touchstone_folder(out, dataset, ["A solver's result as sweepless stored it: no model"])
+    say(f"Wrote {counted(len(dataset.samples), 'point')} to {out}, listed in {MANIFEST_NAME}.")
+    if as_json:
+        print_json({"manifest": out / MANIFEST_NAME, "points": len(dataset.samples)})

@@ -1,0 +1,50 @@
+"""A run folder's solved points, for their owner to take out or to fit again."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from sweepless._errors import InputError
+from sweepless.flows._progress import log
+from sweepless.formats._network import Network
+from sweepless.formats.sweeps._sources import Source
+from sweepless.modeling.core._box import Box, Parameter
+from sweepless.modeling.core._samples import Dataset
+from sweepless.modeling.core._units import Quantity
+from sweepless.storage._records import StoredSample
+from sweepless.storage._run_folder import RunFolder
+
+
+def is_run_folder(path: Path) -> bool:
+    return RunFolder(path).setup_path.is_file() and (path / "samples").is_dir()
+
+
+def every_sample(path: Path) -> Dataset:
+    """At all their frequencies, whatever the ranges are now. Fixed values are included."""
+    folder = RunFolder(path)
+    setup, stored = folder.setup(), []
+    for file, arrival in folder.arrivals().items():
+        if isinstance(arrival, StoredSample):
+            values = setup.box_of(int(file.stem)).fixed_values | arrival.values
+            stored.append(replace(arrival, values=values))
+    for fault in folder.damaged.values():
+        log.warning(f"{fault} It is left out.")
+    if not stored:
+        raise InputError(f"{path} holds no solved point yet.")
+    units = {p.name: p.unit for p in setup.box.parameters} | {k: u for k, _, u in setup.box.fixed}
+    columns = {
+        k: [each.values[k] for each in stored]
+        for k in units
+        if all(k in each.values for each in stored)
+    }
+    box = Box(tuple(Parameter(k, min(v), max(v), units[k]) for k, v in columns.items()))
+    return Dataset(box, tuple(each.sample(box) for each in stored))
+
+
+def sources_of_run(path: Path) -> list[Source]:
+    dataset, sources = every_sample(path), []
+    for sample in dataset.samples:
+        pairs = zip(dataset.box.parameters, sample.point, strict=True)
+        values = {parameter.name: Quantity(value, parameter.unit) for parameter, value in pairs}
+        name = f"{path} at {dataset.box.label(sample.point)}"
+        sources.append(Source(Network(name, sample.f, sample.s, sample.z0, variables=values)))
+    return sources
