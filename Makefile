@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 APT := sh scripts/apt-install.sh
 OPENEMS := openems python3-openems
 
-.PHONY: demo demo-openems test lint test-cluster soak benchmark
+.PHONY: demo demo-openems demo-emerge test lint test-cluster soak benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/sweepless run data/coupled-microstrips/campaign.toml --out $(OUT)/coupled-microstrips
@@ -13,6 +13,10 @@ demo: $(VENV)/.installed
 demo-openems: $(VENV)/.installed
 	@$(APT) $(OPENEMS)
 	$(BIN)/sweepless run data/openems-stub/campaign.toml --out $(OUT)/openems-stub
+
+# EMerge gets an environment of its own. Its first solve compiles for many minutes, in silence.
+demo-emerge: $(VENV)/.installed $(VENV)/emerge/.installed
+	PATH="$(abspath $(VENV))/emerge/bin:$$PATH" $(BIN)/sweepless run data/emerge-cavity/campaign.toml --out $(OUT)/emerge-cavity
 
 # Tests that need a missing tool are skipped and listed. With CI=true they fail.
 test: lint
@@ -39,6 +43,12 @@ benchmark: $(VENV)/.installed-benchmark
 $(BIN)/pip:
 	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || $(APT) python3 python3-venv
 	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/emerge/.installed: | $(BIN)/pip
+	@$(APT) libglu1-mesa libgl1 libgomp1 libxcursor1 libxft2 libxinerama1
+	$(PYTHON) -m venv $(VENV)/emerge
+	$(VENV)/emerge/bin/pip install --quiet --disable-pip-version-check emerge==2.8.9
+	@touch $@
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .

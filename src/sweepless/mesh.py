@@ -2,18 +2,20 @@
 
 A mesher that starts afresh at every point adds and drops lines as the geometry moves, and each such
 step shows as noise in S that no parametric model can follow. This module needs only NumPy, so a
-script can import it under the Python that has the openEMS bindings.
+script can import it under the Python that has the openEMS bindings. `sweepless init mesh` copies it
+beside a script, which then also runs alone.
 """
 
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from sweepless._errors import InputError
-from sweepless.modeling.core._arrays import Real
 
 __all__ = ["lines"]
+
+Real = NDArray[np.float64]
 
 _SAME = 1e-9  # of the span: edges closer than this are one edge
 _QUADRATURE_POINTS = 2001

@@ -114,7 +114,7 @@ def test_the_stub_agrees_with_the_public_sweep(tmp_path, openems, public_data):
     box = read_campaign(DATA / "openems-stub/campaign.toml").box
     settings = {"kind": "openems", "script": "stub.py", "box": box, "f": public.f}
     with solver_in(DATA / "openems-stub", **settings) as solver:
-        assert not solver.check()
+        assert not (solver.check() or solver.remeshing.stretched or solver.remeshing.rough)
         s = solver.solve((8.5, 0.8), tmp_path).sample.s
     # The meshes differ, and both are coarse.
     assert abs(np.abs(s[:, 1, 0]).argmin() - np.abs(public.s[:, 1, 0]).argmin()) <= 1

@@ -154,10 +154,3 @@ def test_an_endless_run_can_be_cancelled(tmp_path):
 def test_a_faulty_script_is_refused_before_any_run(tmp_path, edits, settings, cause):
     with line(tmp_path, edits, **settings) as solver, pytest.raises(InputError, match=cause):
         solver.check()
-
-
-def test_only_a_mesh_that_changes_its_topology_draws_a_warning(tmp_path):
-    with line(tmp_path) as solver:
-        assert not solver.check()
-    with line(tmp_path, {"15, 15.5]": "length, length + 0.5]"}) as solver:
-        assert "number of mesh lines changes" in solver.check()[0]

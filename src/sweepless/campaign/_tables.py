@@ -57,6 +57,7 @@ class OpenEMSSettings(ProcessSettings):
     script: Text
     python: Text | None = None
     early_stop: Annotated[bool, Field(strict=True)] = True
+    stretch_mesh: Annotated[bool, Field(strict=True)] = True
 
 
 class CommandSettings(ProcessSettings):

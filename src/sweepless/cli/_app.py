@@ -18,6 +18,7 @@ _EXIT_SECONDS = 5
 _COMMANDS: list[str] = [
     "init",
     "doctor",
+    "try",
     "run",
     "tune",
     "fit",

@@ -9,12 +9,12 @@ import typer
 from sweepless._errors import InputError
 from sweepless.cli._output import say
 from sweepless.formats._limits import POINTS
+from sweepless.modeling.core._box import Box
 from sweepless.modeling.core._model import Model
 from sweepless.modeling.core._units import value_in
 
 if TYPE_CHECKING:
     from sweepless.modeling.core._arrays import Real
-    from sweepless.modeling.core._model import Model
 
 
 _DEFAULT_POINTS = 1001
@@ -37,20 +37,25 @@ Listed = Annotated[
 
 
 def parse_assignments(model: Model, assignments: Sequence[str]) -> dict[str, float]:
-    """Values in the model's units, from words such as "length=8.5" or "length=8500um"."""
+    return parse_values(model._box, assignments)
+
+
+def parse_values(box: Box, assignments: Sequence[str]) -> dict[str, float]:
+    """Values in the parameters' units, from words such as "length=8.5" or "length=8500um"."""
+    units = {parameter.name: parameter.unit for parameter in box.parameters}
     values: dict[str, float] = {}
     for assignment in assignments:
         name, equals, text = (part.strip() for part in assignment.partition("="))
         if not (name and equals and text):
-            example = next((f"{n}={low:g}" for n, (low, _) in model.parameters.items()), "a=1")
+            example = next((f"{p.name}={p.low:g}" for p in box.parameters), "a=1")
             raise InputError(f"Write {assignment!r} as NAME=VALUE without spaces, as in {example}.")
-        if name not in model.units:
-            known = ", ".join(model.units) or "none"
+        if name not in units:
+            known = ", ".join(units) or "none"
             raise InputError(f"The model has no parameter {name!r}. Its parameters: {known}.")
         if name in values:
             raise InputError(f"{name} is given twice.")
         try:
-            values[name] = value_in(text, model.units[name])
+            values[name] = value_in(text, units[name])
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
     return values

@@ -63,8 +63,7 @@ def progress_display() -> Iterator[Watcher]:
         task = live.add_task("starting", total=None)
 
         def show(progress: Progress) -> None:
-            doing = [f"solving {progress.solving}"] if progress.solving else []
-            doing += ["fitting"] if progress.fitting else []
+            doing = filter(None, ["fitting" * progress.fitting, progress.outlook])
             live.update(task, description=f"{progress}  [dim]{', '.join(doing)}")
 
         yield show
@@ -82,7 +81,8 @@ def progress_lines() -> Watcher:
             return
         if now >= next_line or (shown and _state(progress) != _state(shown)):
             shown, next_line = progress, now + _SECONDS_BETWEEN_LINES
-            say(f"{timedelta(seconds=round(now - began))} {progress}")
+            outlook = progress.outlook and f"; {progress.outlook}"
+            say(f"{timedelta(seconds=round(now - began))} {progress}{outlook}")
 
     return show
 

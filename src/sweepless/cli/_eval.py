@@ -26,6 +26,7 @@ def command(
     """Write a Touchstone file for one point of a model."""
     from sweepless.cli._arguments import parse_assignments
     from sweepless.formats.touchstone._writer import write_touchstone
+    from sweepless.modeling.core._model import waveguide_note
     from sweepless.modeling.core._units import Quantity
     from sweepless.storage._model_file import load
 
@@ -33,7 +34,8 @@ def command(
     values = parse_assignments(model, assignments or [])
     f = Frequencies(start, stop, points, log, frequencies).of(model)
     variables = {name: Quantity(value, model.units[name]) for name, value in values.items()}
-    write_touchstone(out, f, model.s(f, **values), model.z0, variables=variables)
+    comments = [waveguide_note(model.waveguide_ports)]
+    write_touchstone(out, f, model.s(f, **values), model.z0, variables, comments)
     say_written(f"Wrote {out}: S", model, f)
     if as_json:
         print_json({"file": out, "parameters": values, "ports": model.ports, "frequencies": len(f)})

@@ -10,14 +10,16 @@ from sweepless._errors import InputError
 from sweepless.cli._output import JsonFlag, print_json, say
 
 _DEFAULT = "coupled-microstrips"
+_PACKAGE = Path(__file__).resolve().parents[1]
 _CAMPAIGN = "campaign.toml"
 
 
 def _examples() -> dict[str, Path]:
     """A wheel holds them in the package; an editable install leaves them in the checkout."""
-    package = Path(__file__).resolve().parents[1]
     home = (
-        package / "_examples" if (package / "_examples").is_dir() else package.parents[1] / "data"
+        _PACKAGE / "_examples"
+        if (_PACKAGE / "_examples").is_dir()
+        else _PACKAGE.parents[1] / "data"
     )
     return {path.parent.name: path.parent for path in sorted(home.glob(f"*/{_CAMPAIGN}"))}
 
@@ -36,12 +38,18 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Write an example campaign to start from. No file is overwritten."""
+    if example == "mesh":
+        _write_new(folder, files := _mesh_files(folder))
+        say(f"Wrote {folder / 'sweepless'}. Scripts beside it can import sweepless.mesh anywhere.")
+        return print_json({"campaign": None, "files": list(files)}) if as_json else None
     if example not in _examples():
         raise InputError(
             f"There is no example {example!r}. Name one of these, then the folder:\n{_catalogue()}"
         )
     sources = [path for path in sorted(_examples()[example].iterdir()) if path.is_file()]
     files = {folder / path.name: path.read_bytes() for path in sources}
+    if any(b"from sweepless import mesh" in content for content in files.values()):
+        files |= _mesh_files(folder)
     _write_new(folder, files)
     say(f"Wrote {', '.join(map(str, files))}. Next:")
     say(f"  sweepless run {shlex.quote(str(folder / _CAMPAIGN))}")
@@ -50,6 +58,15 @@ def command(
 
 
 command.__doc__ = f"{command.__doc__}\n\n\b\nExamples:\n{_catalogue()}"
+command.__doc__ += (
+    f"\n  {'mesh':21}Only sweepless.mesh, so that a script that imports it runs alone"
+)
+
+
+def _mesh_files(folder: Path) -> dict[Path, bytes]:
+    """Without an __init__.py, the folder never hides the installed package."""
+    names = "mesh.py", "_errors.py"
+    return {folder / "sweepless" / name: (_PACKAGE / name).read_bytes() for name in names}
 
 
 def _write_new(folder: Path, files: dict[Path, bytes]) -> None:
@@ -61,8 +78,8 @@ def _write_new(folder: Path, files: dict[Path, bytes]) -> None:
                 f"Nothing was written, because that would overwrite {', '.join(taken)}. "
                 "Name another folder: sweepless init EXAMPLE DIR"
             )
-        folder.mkdir(parents=True, exist_ok=True)
         for path in new:
+            path.parent.mkdir(parents=True, exist_ok=True)
             with path.open("xb") as file:
                 file.write(files[path])
     except OSError as error:

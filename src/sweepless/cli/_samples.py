@@ -14,13 +14,16 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Write the solved points as Touchstone files, with a manifest."""
-    from sweepless.flows._solved import every_sample
+    from sweepless.flows._solved import every_sample, modal_ports
     from sweepless.formats._exports import write_touchstone_folder
     from sweepless.formats.sweeps._manifest import MANIFEST_NAME
+    from sweepless.modeling.core._model import waveguide_note
+    from sweepless.storage._run_folder import RunFolder
     from sweepless.storage._verdict import counted
 
     dataset = every_sample(folder)
-    write_touchstone_folder(out, dataset, ["A solver's result as sweepless stored it: no model"])
+    reference = waveguide_note(modal_ports(RunFolder(folder).samples()))
+    write_touchstone_folder(out, dataset, ["A solver's result, and no model", reference])
     say(f"Wrote {counted(len(dataset.samples), 'point')} to {out}, listed in {MANIFEST_NAME}.")
     if as_json:
         print_json({"manifest": out / MANIFEST_NAME, "points": len(dataset.samples)})

@@ -18,7 +18,7 @@ from sweepless.flows._clock import Clock
 from sweepless.flows._progress import log
 from sweepless.flows._report import try_report
 from sweepless.flows._signals import first_interrupt
-from sweepless.flows._solved import is_run_folder, sources_of_run
+from sweepless.flows._solved import is_run_folder, modal_ports, sources_of_run
 from sweepless.formats.sweeps._in_memory import sources_of_arrays, sources_of_networks, with_values
 from sweepless.formats.sweeps._sources import Source, read_sources
 from sweepless.formats.sweeps._sweep import assemble, describe_sweep
@@ -26,6 +26,7 @@ from sweepless.formats.waveforms._reader import is_waveforms, read_waveforms
 from sweepless.modeling.core._box import Box
 from sweepless.modeling.core._goal import Enforcement, Goal, Metric
 from sweepless.modeling.core._hertz import band_text
+from sweepless.modeling.core._model import waveguide_note
 from sweepless.modeling.core._result import Result
 from sweepless.modeling.core._samples import Dataset
 from sweepless.modeling.vector_fit._hidden import hidden_errors
@@ -192,7 +193,11 @@ def read(
     sweep = assemble(sources, notes, chosen, z0, band)
     log.info("\n".join(describe_sweep(sweep)))
     subject = Subject(sweep.dataset.band, sweep.dataset.z0)
-    return Reading(sweep.dataset.box, sweep.notes, partial(_fit_sweep, sweep.dataset), subject)
+    ports = modal_ports(
+        s for path in filter(is_run_folder, paths) for s in RunFolder(path).samples()
+    )
+    said = (*sweep.notes, *([f"{waveguide_note(ports)}."] if ports else []))
+    return Reading(sweep.dataset.box, said, partial(_fit_sweep, sweep.dataset, ports), subject)
 
 
 def with_accuracy(
@@ -252,10 +257,13 @@ def _read_waveforms(paths: list[Path], naming: object, z0: ArrayLike | None, ban
     return Reading(Box(), (), partial(fit_waveforms, waveforms, fmin=band[0], fmax=band[1]))
 
 
-def _fit_sweep(dataset: Dataset, goal: Goal) -> tuple[Dataset, Result]:
+def _fit_sweep(dataset: Dataset, modal: tuple[int, ...], goal: Goal) -> tuple[Dataset, Result]:
     from sweepless.modeling._selection import fit_dataset
 
-    return dataset, fit_dataset(dataset, goal)
+    result = fit_dataset(dataset, goal)
+    return dataset, replace(
+        result, model=result.model and replace(result.model, waveguide_ports=modal)
+    )
 
 
 def _paths(data: Any) -> list[Path]:

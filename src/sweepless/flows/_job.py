@@ -17,10 +17,13 @@ from sweepless.flows._clock import Clock, checked_limit
 from sweepless.flows._ledger import Ledger
 from sweepless.flows._loop import Allowance, Ask, Attempt, Loop
 from sweepless.flows._progress import Progress, Watcher, log
+from sweepless.flows._remeshing import comparison, forewarning, own_mesh_runs
 from sweepless.flows._report import try_report
 from sweepless.flows._resume import existing_samples, resume
+from sweepless.flows._solved import modal_ports
 from sweepless.modeling.core._box import Point
 from sweepless.modeling.core._goal import decibels
+from sweepless.modeling.core._model import waveguide_note
 from sweepless.modeling.core._result import Result
 from sweepless.modeling.vector_fit._hidden import hidden_errors
 from sweepless.sampling._protocol import Memory, Plan, Sampler
@@ -117,8 +120,9 @@ class Job:
 
     def check_solver(self) -> None:
         with naming(self.request.campaign):
-            for warning in self.solver.check(remote=self.campaign.execution.is_remote) or ():
-                log.warning(warning)
+            warnings = self.solver.check(remote=self.campaign.execution.is_remote) or ()
+        for warning in (*warnings, *forewarning(self.solver.remeshing)):
+            log.warning(warning)
 
     def last_result(self) -> Result | None:
         return self.folder.result()
@@ -137,18 +141,25 @@ class Job:
             watch(progress)
 
         loop = Loop(self.plan, self.sampler, self.ledger, attempt, self.campaign.solver.retries)
+        before = len(self.ledger.arrivals)
         finished = loop.run(ask, self.allowance, record)
         record(loop.progress(fitting=True))
         result = self.result()
         if paused := not finished and result.stop == "budget" and result.runs < self.plan.max_runs:
             result = replace(result, notes=(*result.notes, _PAUSED), next_points=())
-        elif result.stop == "budget":
+        elif result.stop == "budget" and not self.solver.remeshing.rough:
             result = replace(result, notes=(*result.notes, _SPENT))
+        room = self.allowance.left(len(self.ledger.arrivals) - before)
+        result = self._with_remeshing(result, attempt, room if result.model and not paused else 0)
         return self.conclude(result, final=not paused and result.stop != "time")
 
     def conclude(self, result: Result, final: bool = True) -> Result:
         """Save the model and the verdict, and then the report."""
         notes = list(self._notes(result.met))
+        if ports := modal_ports(self.ledger.samples):
+            notes.append(f"{waveguide_note(ports)}.")
+            model = result.model and replace(result.model, waveguide_ports=ports)
+            result = replace(result, model=model)
         if result.model and not self.plan.goal.accuracy:
             samples = [stored.sample(self.plan.box) for stored in self.ledger.samples]
             notes += hidden_errors(result.model, samples)
@@ -156,6 +167,14 @@ class Job:
         self._save(result, self._state() if final else "")
         try_report(self.folder.path)
         return result
+
+    def _with_remeshing(self, result: Result, attempt: Attempt, room: float) -> Result:
+        remeshing, runs = self.solver.remeshing, []
+        if remeshing.stretched and result.model:
+            room = min(room, self.plan.max_runs - result.runs)
+            runs = own_mesh_runs(remeshing, self.folder, self.ledger, attempt, room)
+        notes = *forewarning(remeshing), *result.notes, *comparison(remeshing, runs, result.model)
+        return replace(result, runs=result.runs + len(runs), notes=notes)
 
     def _saved(self, state: str) -> Result | None:
         return self.folder.result(state)
@@ -207,6 +226,8 @@ def opened(request: Request, kind: type[Job] = Job) -> Iterator[Job]:
         setup = _setup(request, campaign, solver)
         flags = request.keep_samples, request.retry_failed
         ledger = resume(folder, setup, *flags, kind.origin, campaign.earlier_values)
+        if earlier := folder.last_solved():
+            solver.recall(earlier.extras)
         with closing(ledger):
             ledger.import_only(list(existing_samples(campaign, setup, request.campaign.parent)))
             yield kind(request, campaign, solver, folder, ledger, allowance)

@@ -12,7 +12,7 @@ import numpy as np
 
 from sweepless._errors import SweeplessError
 from sweepless.flows._ledger import Ledger
-from sweepless.flows._progress import Progress, Watcher, log
+from sweepless.flows._progress import Progress, Watcher, log, runs_left
 from sweepless.modeling.core._allowed import centre
 from sweepless.modeling.core._box import Point, label
 from sweepless.sampling._protocol import Plan, Sampler
@@ -76,7 +76,14 @@ class Loop:
         plan, ledger, error_db = self._plan, self._ledger, self._sampler.error_db
         counts = (len(ledger.samples), plan.max_runs, len(self._pending), len(ledger.failures))
         standing = getattr(self._sampler, "standing", "")
-        return Progress(*counts, error_db, plan.goal.error_db, fitting, standing)
+        points = tuple(
+            label({k: float(f"{v:.5g}") for k, v in plan.box.named(p).items()})
+            for p in self._pending
+        )
+        seconds = [sample.seconds for sample in ledger.samples if sample.seconds]
+        rounds = math.ceil(runs_left(*counts[:2], error_db, plan.goal.error_db) / plan.workers)
+        left = rounds * float(np.median(seconds)) if seconds else None
+        return Progress(*counts, error_db, plan.goal.error_db, fitting, standing, points, left)
 
     def _asked(self, ask: Ask, count: int) -> list[Point]:
         if self._streak.is_suspect:
@@ -134,7 +141,7 @@ def solved(
         try:
             return ledger.record_of(attempt(point), origin)
         except SolverError as error:
-            if (retries := retries - 1) < 0:
+            if (retries := retries - 1) < 0 or error.repeats:
                 return Failure(values, str(error), error.log)
             log.warning(f"Trying {label(values)} again: {error.cause}")
 

@@ -6,12 +6,16 @@ from dataclasses import dataclass
 
 log = logging.getLogger("sweepless")
 
+_CHECKS = 3
+_UNITS = (86400, "days"), (3600, "h"), (60, "min")
+
 
 @dataclass(frozen=True)
 class Progress:
     """`runs` are stored points, and `solving` those that are under way.
 
-    A tuner has a `standing` in place of an error.
+    A tuner has a `standing` in place of an error. `points` are those being solved, and
+    `seconds_left` is the solver's time for the runs that seem to be needed.
     """
 
     runs: int
@@ -22,6 +26,8 @@ class Progress:
     target_db: float
     fitting: bool = False
     standing: str = ""
+    points: tuple[str, ...] = ()
+    seconds_left: float | None = None
 
     def __str__(self) -> str:
         error = "unknown" if self.error_db is None else f"{self.error_db:.1f} dB"
@@ -29,6 +35,28 @@ class Progress:
         parts = [f"runs {self.runs} (max {self.max_runs})", standing]
         parts += [f"{self.failed} failed"] if self.failed else []
         return ", ".join(parts)
+
+    @property
+    def outlook(self) -> str:
+        """Empty if nothing is being solved."""
+        seconds = self.seconds_left or 0
+        left = [f"about {duration(seconds)} left"] if seconds >= 1 else []
+        more = f" and {len(self.points) - 1} more" if len(self.points) > 1 else ""
+        return ", ".join([*left, f"solving {self.points[0]}{more}"]) if self.points else ""
+
+
+def runs_left(runs: int, max_runs: int, error_db: float | None, target_db: float) -> float:
+    """As if each run gained as many decibels as those so far, and some more went on checks."""
+    if error_db is None or error_db >= 0:
+        return max_runs - runs
+    return min(max_runs - runs, runs * max(target_db / error_db - 1, 0) + _CHECKS)
+
+
+def duration(seconds: float) -> str:
+    size, unit = next((each for each in _UNITS if seconds >= 2 * each[0]), (1, "s"))
+    return (
+        f"{seconds / size:.0f} {unit}" if seconds >= 10 * size else f"{seconds / size:.2g} {unit}"
+    )
 
 
 Watcher = Callable[[Progress], None]

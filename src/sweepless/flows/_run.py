@@ -12,10 +12,10 @@ from sweepless._threads import one_blas_thread
 from sweepless.flows._job import Job, Request, opened
 from sweepless.flows._loop import Attempt, described, solved
 from sweepless.flows._progress import Watcher, log, unwatched
-from sweepless.modeling.core._box import label
+from sweepless.modeling.core._box import Box, Point, label
 from sweepless.modeling.core._result import Result
 from sweepless.modeling.core._samples import Sample
-from sweepless.storage._records import Failure
+from sweepless.storage._records import Failure, StoredSample
 from sweepless.storage._run_folder import RunFolder
 from sweepless.storage._verdict import counted
 from sweepless.tasks._attempt import attempt
@@ -125,18 +125,26 @@ def _exchange(job: Job) -> Result:
 def solve_point(out: Path, values: Mapping[str, float]) -> Sample:
     """The response at the nearest point that can be built: the stored one, or a new one."""
     with opened(Request(_campaign_of(out), out)) as job, ExitStack() as stack:
-        box, ledger = job.plan.box, job.ledger
-        point = box.snap(box.to_unit(box.checked(values)))
-        box.checked(box.named(point))
-        for stored in ledger.samples:
-            if ledger.point_of(stored) == point:
-                return stored.sample(box)
-        retries = job.campaign.solver.retries
-        outcome = solved(ledger, _attempt(job, stack), point, retries, "verify")
-        if isinstance(outcome, Failure):
-            raise SweeplessError(f"No result at {label(outcome.values)}: {described(outcome)}")
-        ledger.add(outcome)
-        return outcome.sample(box)
+        point = buildable(job.plan.box, values)
+        return solution_at(job, point, partial(attempts_on, job, stack)).sample(job.plan.box)
+
+
+def buildable(box: Box, values: Mapping[str, float]) -> Point:
+    point = box.snap(box.to_unit(box.checked(values)))
+    box.checked(box.named(point))
+    return point
+
+
+def solution_at(job: Job, point: Point, start: Callable[[], Attempt]) -> StoredSample:
+    """The solver starts only if the point is not stored."""
+    for stored in job.ledger.samples:
+        if job.ledger.point_of(stored) == point:
+            return stored
+    outcome = solved(job.ledger, start(), point, job.campaign.solver.retries, "verify")
+    if isinstance(outcome, Failure):
+        raise SweeplessError(f"No result at {label(outcome.values)}: {described(outcome)}")
+    job.ledger.add(outcome)
+    return outcome
 
 
 def _campaign_of(out: Path) -> Path:
@@ -151,7 +159,7 @@ def _campaign_of(out: Path) -> Path:
     return path
 
 
-def _attempt(job: Job, stack: ExitStack) -> Attempt:
+def attempts_on(job: Job, stack: ExitStack) -> Attempt:
     job.check_solver()
     if not job.campaign.execution.is_remote or job.campaign.solver.kind == "files":
         return partial(attempt, job.solver, scratch=job.folder.scratch)

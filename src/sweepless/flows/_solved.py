@@ -1,5 +1,6 @@
 """A run folder's solved points, for their owner to take out or to fit again."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from sweepless.formats.sweeps._sources import Source
 from sweepless.modeling.core._box import Box, Parameter
 from sweepless.modeling.core._samples import Dataset
 from sweepless.modeling.core._units import Quantity
+from sweepless.solvers._protocol import MODAL_PORTS
 from sweepless.storage._records import StoredSample
 from sweepless.storage._run_folder import RunFolder
 
@@ -38,6 +40,12 @@ def every_sample(path: Path) -> Dataset:
     }
     box = Box(tuple(Parameter(k, min(v), max(v), units[k]) for k, v in columns.items()))
     return Dataset(box, tuple(each.sample(box) for each in stored))
+
+
+def modal_ports(samples: Iterable[StoredSample]) -> tuple[int, ...]:
+    """Those that are referred to a waveguide's own impedance, counted from 1."""
+    flags = (enumerate(sample.extras.get(MODAL_PORTS, ()), start=1) for sample in samples)
+    return tuple(sorted({port for each in flags for port, is_modal in each if is_modal}))
 
 
 def sources_of_run(path: Path) -> list[Source]:

@@ -6,7 +6,9 @@ from functools import cached_property
 from sweepless.campaign._campaign import Campaign
 from sweepless.design._on_runs import Tuned
 from sweepless.flows._job import Job
+from sweepless.flows._solved import modal_ports
 from sweepless.formats._exports import write_sample
+from sweepless.modeling.core._model import waveguide_note
 from sweepless.modeling.core._result import Result
 from sweepless.modeling.core._samples import Dataset
 from sweepless.sampling.tuning._sampler import Tuner
@@ -41,7 +43,8 @@ class TuneJob(Job):
         for stored in self.ledger.samples if result.parameters else ():
             if stored.values.items() <= (result.parameters or {}).items():
                 box, path = self.plan.box, self.folder.path / f"design.s{len(stored.z0)}p"
-                write_sample(path, Dataset(box, ()), stored.sample(box), ["The best run of tune"])
+                comments = ["The best run of tune", waveguide_note(modal_ports([stored]))]
+                write_sample(path, Dataset(box, ()), stored.sample(box), comments)
         self.folder.save_design(result, state)
 
     def _state(self) -> str:

@@ -14,7 +14,7 @@ from sweepless.formats._limits import POINTS, VALUES
 from sweepless.formats.sweeps._manifest import MANIFEST_NAME, write_manifest
 from sweepless.formats.touchstone._writer import write_touchstone
 from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._model import Model
+from sweepless.modeling.core._model import Model, waveguide_note
 from sweepless.modeling.core._samples import Dataset, Sample
 from sweepless.modeling.core._units import Quantity
 
@@ -41,6 +41,7 @@ def provenance(model: Model) -> list[str]:
         f"Band: {model.band[0]:.12g} to {model.band[1]:.12g} Hz; outside it, an extrapolation",
         f"Error ({model.metric} of |dS|): {error}",
         f"Passivity: {_PASSIVITY[model.passivity]}",
+        *filter(None, [waveguide_note(model.waveguide_ports)]),
     ]
 
 

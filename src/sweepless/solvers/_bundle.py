@@ -105,8 +105,8 @@ def _local_imports(module: Path, roots: Sequence[Path]) -> Iterator[Path]:
 
 
 def _files_of(dotted: str, roots: Sequence[Path]) -> Iterator[Path]:
-    """The files under `roots` that importing `dotted` runs."""
-    for place in roots:
+    """The files under `roots` that importing `dotted` runs, but for a copy of sweepless."""
+    for place in roots if dotted.partition(".")[0] != "sweepless" else ():
         for part in dotted.split("."):
             candidates = (place / f"{part}.py", place / part / "__init__.py")
             yield from (path for path in candidates if path.is_file())

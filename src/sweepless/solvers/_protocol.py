@@ -3,12 +3,15 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 from sweepless._errors import SweeplessError
 from sweepless.modeling.core._arrays import Real
 from sweepless.modeling.core._box import Point
 from sweepless.modeling.core._samples import Sample
+
+MODAL_PORTS = "modal_ports"
+"""Among the extras: 1 for each port that is referred to a waveguide's own impedance."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,15 +27,30 @@ class Solution:
     warnings: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True)
+class Remeshing:
+    """The axes along which the script's mesh is `stretched`, and those where it stays `rough`.
+
+    The points of `jump` lie on either side of a step in the script's mesh, and are solved on it.
+    """
+
+    stretched: str = ""
+    rough: str = ""
+    jump: tuple[Point, ...] = ()
+
+
 class SolverError(SweeplessError):
     """One attempt at one point failed. `log` holds the end of what the solver printed.
 
-    The message adds `log_path` to the `cause`. That file is in the attempt's scratch folder.
+    The message adds `log_path` to the `cause`. That file is in the attempt's scratch folder. A
+    fault that `repeats` would only do so again.
     """
 
-    def __init__(self, cause: str, log: str = "", log_path: Path | None = None) -> None:
+    def __init__(
+        self, cause: str, log: str = "", log_path: Path | None = None, repeats: bool = False
+    ) -> None:
         super().__init__(f"{cause} Log: {log_path}" if log_path else cause)
-        self.cause, self.log = cause, log
+        self.cause, self.log, self.repeats = cause, log, repeats
 
 
 class Cancelled(SweeplessError):
@@ -48,6 +66,19 @@ class Solver(Protocol):
 
         The ranges and the frequency grid are not part of it.
         """
+
+    @property
+    def remeshing(self) -> Remeshing:
+        """Known after `check`."""
+        return Remeshing()
+
+    def recall(self, extras: Mapping[str, Real]) -> None:
+        """Take over the choices behind an earlier solution, so that later ones agree with it."""
+        return
+
+    def drawing(self, point: Point) -> dict[str, Any] | None:
+        """The geometry and the mesh at a point, if they can be had without a run."""
+        return None
 
     def check(self, remote: bool = False) -> Sequence[str]:
         """Raise `InputError` if no run could succeed, without making one. Returns warnings.

@@ -38,6 +38,7 @@ def save_model(model: Model, path: Path) -> None:
         if model.error_db is not None:
             file.attrs["error_db"] = model.error_db
         file["z0"] = np.asarray(model.z0, dtype=float)
+        file.attrs["waveguide_ports"] = np.array(model.waveguide_ports, dtype=np.int64)
         _write_box(file.create_group("parameters"), model._box)
         _write_tree(file, model._tree)
 
@@ -85,6 +86,7 @@ def load(path: str | os.PathLike[str]) -> Model:
             passivity=file.attrs["passivity"],
             error_db=float(file.attrs["error_db"]) if "error_db" in file.attrs else None,
             metric=file.attrs["metric"],
+            waveguide_ports=tuple(map(int, file.attrs.get("waveguide_ports", ()))),
         )
 
 

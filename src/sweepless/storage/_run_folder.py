@@ -62,6 +62,11 @@ class RunFolder:
         """In their order of arrival. Damaged files are left out, and named in `damaged`."""
         return list(self._read(self.sample_paths()).values())
 
+    def last_solved(self) -> StoredSample | None:
+        """Whether or not it lies within the ranges now."""
+        every = (each for path in self.sample_paths()[::-1] for each in self._read([path]).values())
+        return next((sample for sample in every if sample.origin != "imported"), None)
+
     def failures(self) -> dict[Path, Failure]:
         return self._read(self._failure_paths())
 
@@ -203,6 +208,14 @@ class RunFolder:
         else:
             _write_or_rescue(path := self.path / "samples" / f"{number}.h5", arrival)
         return path
+
+    def own_mesh_runs(self) -> list[StoredSample]:
+        """They are compared with the model, and never fitted."""
+        return list(self._read(sorted(self.path.glob(f"own-mesh/{_NUMBER}.h5"))).values())
+
+    def add_own_mesh_run(self, sample: StoredSample) -> None:
+        count = len(list(self.path.glob(f"own-mesh/{_NUMBER}.h5")))
+        _write_or_rescue(self.path / "own-mesh" / f"{count + 1:06d}.h5", sample)
 
     def save_failure(self, path: Path, failure: Failure) -> None:
         _records.write_json(path, "failure", asdict(failure))

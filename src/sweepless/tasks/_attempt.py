@@ -64,7 +64,7 @@ def _on_worker(solver: Solver, point: Point) -> Solution:
         # Dask runs the task elsewhere, and the point is not blamed.
         time.sleep(_DYING_SECONDS)
         if isinstance(error, SolverError):
-            raise SolverError(error.cause, error.log) from None
+            raise SolverError(error.cause, error.log, repeats=error.repeats) from None
         raise
     finally:
         done.set()

@@ -1,4 +1,7 @@
-"""openEMS's port files: `port_ut_N` holds a port's voltage and `port_it_N` its current."""
+"""openEMS's port files: `port_ut_N` holds a port's voltage and `port_it_N` its current.
+
+The Octave interface writes `port_utN` and `port_itN`.
+"""
 
 import re
 from collections import defaultdict
@@ -13,12 +16,12 @@ from sweepless.formats._text import read_text
 from sweepless.modeling.core._arrays import Real
 from sweepless.modeling.waveforms._waveforms import Record, Trace, Waveforms, incident
 
-_NAME = re.compile(r".*port_(?P<kind>ut|it)_(?P<port>\d+)(?P<probe>[ABC]?)")
+_NAME = re.compile(r".*port_(?P<kind>ut|it)_?(?P<port>\d+)(?P<probe>(?:[ABC][12]?)?)")
 _JITTER = 0.02  # of a step: allows for times that were rounded when they were written
 
 
 def port_files(folder: Path) -> list[Path]:
-    return sorted(p for p in folder.glob("*port_[ui]t_*") if _NAME.fullmatch(p.name))
+    return sorted(p for p in folder.glob("*port_[ui]t*") if _NAME.fullmatch(p.name))
 
 
 def excitation_folders(folder: Path) -> list[Path]:
@@ -81,20 +84,29 @@ def read_record(folder: Path) -> Record:
 
 
 def _read_probes(paths: list[Path], expected: Path) -> Trace:
-    """A lumped port has one probe. A line port has voltages A, B, C and currents A, B between."""
-    probes = "".join(path.name[-1] for path in paths)
+    """A lumped port has one probe. A line port has voltages A, B, C and currents A, B between.
+
+    A stripline or coplanar port measures half of each voltage on either side, as B1 and B2.
+    """
+    probes = " ".join(_NAME.sub(r"\g<probe>", path.name) for path in paths)
     if not paths:
         raise InputError(f"{expected} is missing: each port needs its voltage and its current.")
-    if len(paths) == 1 and probes.isdigit():
+    if not probes:
         return read_trace(paths[0])
-    if probes == "ABC":
+    if probes == "A B C":
         return read_trace(paths[1])
-    if probes == "AB" and "_it_" in expected.name:
-        before, after = map(read_trace, paths)
-        count = min(len(before.values), len(after.values))
-        return Trace(before.start, before.step, (before.values[:count] + after.values[:count]) / 2)
+    if probes == "A1 A2 B1 B2 C1 C2":
+        return _summed(paths[2:4], 1)
+    if probes == "A B" and "_it_" in expected.name:
+        return _summed(paths, 0.5)
     names = ", ".join(path.name for path in paths)
     raise InputError(f"{expected.parent}: {names} are not the probes of one port.")
+
+
+def _summed(paths: list[Path], weight: float) -> Trace:
+    first, second = map(read_trace, paths)
+    count = min(len(first.values), len(second.values))
+    return Trace(first.start, first.step, weight * (first.values[:count] + second.values[:count]))
 
 
 def read_trace(path: Path) -> Trace:

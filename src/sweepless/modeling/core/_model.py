@@ -60,6 +60,9 @@ class Model:
         The error in S that was measured when the model was made, in dB and in `metric`.
     metric : {"max", "mae", "rms"}
         How |ΔS| was taken over entries and frequencies.
+    waveguide_ports : tuple of int
+        The ports whose S is referred to a waveguide's own impedance, which changes with frequency.
+        `z0` then stands for that impedance, in Y, Z and exports too.
     """
 
     _box: Box
@@ -69,6 +72,7 @@ class Model:
     passivity: Passivity = "no"
     error_db: float | None = None
     metric: Metric = "max"
+    waveguide_ports: tuple[int, ...] = ()
 
     @property
     def parameters(self) -> dict[str, tuple[float, float]]:
@@ -385,6 +389,7 @@ class Model:
             s=self.s(f, **point),
             z0=np.tile(self.z0, (len(f), 1)),
             params=point,
+            comments=waveguide_note(self.waveguide_ports) or None,
         )
 
     def poles(self, /, **parameters: float) -> Complex:
@@ -562,6 +567,13 @@ def checked_model(given: object) -> Model:
         return given
     hint = "Give its .model." if hasattr(given, "met") else "sweepless.load(path) reads one."
     raise InputError(f"model must be a sweepless.Model, not {type(given).__name__}. {hint}")
+
+
+def waveguide_note(ports: Sequence[int]) -> str:
+    """Empty without such ports."""
+    listed = f"port{'s' * (len(ports) > 1)} {', '.join(map(str, ports))}"
+    said = f"At {listed}, S is referred to the waveguide's own impedance, for which z0 only stands"
+    return said if ports else ""
 
 
 def weakest(guarantees: Iterable[Passivity]) -> Passivity:

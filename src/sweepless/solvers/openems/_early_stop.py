@@ -10,6 +10,7 @@ from sweepless.formats.waveforms._port_files import port_files
 from sweepless.modeling.waveforms._waveforms import Record
 from sweepless.solvers._response import Wanted
 from sweepless.solvers.openems._job import Job, Plan, plan_in
+from sweepless.solvers.openems._references import References
 
 if TYPE_CHECKING:
     from sweepless.modeling.waveforms._settling import Settled, Settling
@@ -32,6 +33,7 @@ class EarlyStop:
     wanted: Wanted
     error: float
     read: Callable[[], Record]
+    references: Callable[[], References]
     _plan: Plan | None = None
     _settling: "Settling | None" = None
     _bytes_needed: float = 0
@@ -60,7 +62,7 @@ class EarlyStop:
         """Call at the end too: a run that was quicker than the fits must give the same S."""
         if settling := self._open_settling(log):
             with one_blas_thread():
-                for _ in settling.steps(record, self.wanted.impedances(len(record.voltages))):
+                for _ in settling.steps(record, self.references().z0):
                     self.job.supervisor.raise_if_closed()
 
     def _open_settling(self, log: str) -> "Settling | None":
@@ -77,7 +79,7 @@ class EarlyStop:
             steps = min(plan.steps, _LIKELY_LENGTH * time / plan.step)
             return _FITTING_SHARE * (plan.cells + _CELLS_A_STEP) * steps
 
-        crossing = self.job.report()["structures"][0]["crossing_time"]
+        crossing = self.job.report()["structure"]["crossing_time"]
         return Settling(
             self.job.port,
             band=(float(self.wanted.f[0]), float(self.wanted.f[-1])),

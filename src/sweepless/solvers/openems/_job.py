@@ -11,10 +11,10 @@ import subprocess
 import sys
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from sweepless.solvers._protocol import SolverError
 from sweepless.solvers.process._supervisor import Supervisor, failure, launch_command
@@ -48,7 +48,11 @@ _LINES = (
 
 @dataclass(frozen=True)
 class Job:
-    """`home` holds the user's files. Each `port`, counted from 0, gets a folder in it."""
+    """`home` holds the user's files. Each `port`, counted from 0, gets a folder in it.
+
+    `stretches` are by axis; a survey finds them if they are None. With `modal`, waveguide ports are
+    referred to their own impedance.
+    """
 
     python: str
     script: str
@@ -56,6 +60,8 @@ class Job:
     home: Path
     began: float
     port: int = 0
+    stretches: Mapping[str, Any] | None = field(default_factory=dict)
+    modal: bool = False
 
     @property
     def folder(self) -> Path:
@@ -66,7 +72,7 @@ class Job:
         return self.folder / "openems.log"
 
     def report(self) -> dict[str, Any]:
-        """Empty until the structure is built. Then it has `structures`, or else an `error`."""
+        """Empty until the structure is built. Then it has its description, or else an `error`."""
         try:
             return json.loads((self.folder / "report.json").read_text())
         except FileNotFoundError:
@@ -74,11 +80,12 @@ class Job:
 
     def run(
         self,
+        task: Literal["survey", "draw", "simulate"],
         points: Sequence[Mapping[str, float]],
-        simulate: bool,
         watch: Callable[[], None] | None = None,
+        continuous: Sequence[str] = (),
     ) -> None:
-        """Build the structure at each point; with `simulate`, run the last."""
+        """Only a survey takes several points. It may go between them in `continuous` parameters."""
         shutil.rmtree(self.folder, ignore_errors=True)  # old records mislead; an old ABORT stops
         self.folder.mkdir()
         request = {
@@ -86,16 +93,19 @@ class Job:
             "points": points,
             "port": self.port,
             "report": str(self.folder / "report.json"),
-            "simulate": simulate,
+            "task": task,
+            "stretches": self.stretches,
+            "continuous": continuous,
             "threads": self.supervisor.chosen_threads,
             "cores": self.supervisor.threads,
         }
-        command = launch_command(self.python, "openems._worker", json.dumps(request))
+        (self.folder / "request.json").write_text(json.dumps(request))
+        command = launch_command(self.python, "openems._worker", self.folder / "request.json")
         try:
             self.supervisor.run("openEMS", command, self.home, self.log, self.began, watch)
         except SolverError:
             if cause := self.report().get("error"):
-                raise failure(cause, self.log) from None
+                raise failure(cause, self.log, self.report()["repeats"]) from None
             raise
         if not self.report():
             raise failure(f"{self.script} ended its process before build() returned.", self.log)

@@ -13,9 +13,11 @@ from sweepless.modeling.core._arrays import Complex, Real
 from sweepless.modeling.core._goal import Goal, decibels, measure
 from sweepless.modeling.core._hertz import hertz
 from sweepless.modeling.waveforms._waveforms import Record, scattering, spectra
+from sweepless.solvers._protocol import MODAL_PORTS
 from sweepless.solvers._response import Wanted
 from sweepless.solvers.openems._early_stop import EarlyStop
 from sweepless.solvers.openems._job import Job, Plan, fault_in, plan_in, was_aborted
+from sweepless.solvers.openems._references import References
 from sweepless.solvers.process._supervisor import failure
 
 if TYPE_CHECKING:
@@ -49,7 +51,7 @@ def simulate(
         return _excite(replace(first, port=port), values, wanted, goal if may_stop else None)
 
     runs = [excite(0, early_stop)]
-    runs += [excite(port, early_stop) for port in range(1, len(runs[0].z0))]
+    runs += [excite(port, early_stop) for port in range(1, len(runs[0].references.z0))]
     # Each fit was judged alone, but B A⁻¹ magnifies errors where the ports are far from z0.
     if (
         _change(runs, [bool(run.settled) for run in runs], wanted.f, goal)
@@ -59,7 +61,7 @@ def simulate(
     response = _response(runs, wanted.f, goal)
     if (change := response.extras["truncation_error"]) > _USELESS:
         cause = f"The run is too short: its last tenth changes S by {change:.2g}. {LONGER_RUN}"
-        raise failure(cause, first.log)
+        raise failure(cause, first.log, repeats=True)
     return response
 
 
@@ -68,7 +70,7 @@ class Excitation:
     """`record` is all that openEMS wrote. If `settled`, a fit of its first part stands for it."""
 
     record: Record
-    z0: Real
+    references: References
     settled: "Settled | None"
     plan: Plan | None
     seconds: float
@@ -76,9 +78,10 @@ class Excitation:
     def waves(self, f: Real, shorter: bool = False) -> tuple[Complex, Complex]:
         """The incident and reflected waves (F, P); if `shorter`, as an earlier end gives them."""
         if self.settled:
-            return (self.settled.earlier if shorter else self.settled.fit).columns(f)[0]
+            fit = self.settled.earlier if shorter else self.settled.fit
+            return self.references.referred(*fit.columns(f)[0])
         record = self.record.until(_SHORTER * self.record.end) if shorter else self.record
-        return spectra(record, f, self.z0)
+        return self.references.referred(*spectra(record, f, self.references.z0))
 
     @property
     def used(self) -> Record:
@@ -99,7 +102,11 @@ class Excitation:
 
 def _excite(job: Job, values: Mapping[str, float], wanted: Wanted, goal: Goal | None) -> Excitation:
     """Without a `goal` to judge by, the run is never stopped early."""
-    stop = goal and EarlyStop(job, wanted, goal.error, lambda: _read(job))
+
+    def references() -> References:
+        return References.of(wanted, job.report()["structure"]["guides"], job.modal)
+
+    stop = goal and EarlyStop(job, wanted, goal.error, lambda: _read(job), references)
 
     def watch() -> None:
         _raise_logged_fault(job)
@@ -107,7 +114,7 @@ def _excite(job: Job, values: Mapping[str, float], wanted: Wanted, goal: Goal | 
             stop.poll(_log_text(job))
 
     began = time.monotonic()
-    job.run([values], simulate=True, watch=watch)
+    job.run("simulate", [values], watch)
     _raise_logged_fault(job)
     log = _log_text(job)
     if was_aborted(log) and not (stop and stop.settled):
@@ -118,21 +125,21 @@ def _excite(job: Job, values: Mapping[str, float], wanted: Wanted, goal: Goal | 
         raise failure(f"openEMS left no usable port records: {error}", job.log) from None
     if stop:
         stop.judge(record, log)
-    z0, settled = wanted.impedances(len(record.voltages)), stop.settled if stop else None
+    z0, settled = references().z0, stop.settled if stop else None
     if fault := (
         silence_fault(record, job.port)
         or (None if settled else decay_fault(record, z0))
         or band_fault(record, job.port, wanted.f, z0)
     ):
-        raise failure(fault, job.log)
-    return Excitation(record, z0, settled, plan_in(log), time.monotonic() - began)
+        raise failure(fault, job.log, repeats=True)
+    return Excitation(record, references(), settled, plan_in(log), time.monotonic() - began)
 
 
 def _raise_logged_fault(job: Job) -> None:
     """Called during the run too, so that a fault costs seconds and not the whole run."""
-    for structure in job.report().get("structures", []):
-        if fault := fault_in(_log_text(job), structure["covered"]):
-            raise failure(fault, job.log)
+    structure = job.report().get("structure")
+    if structure and (fault := fault_in(_log_text(job), structure["covered"])):
+        raise failure(fault, job.log, repeats=True)
 
 
 def _log_text(job: Job) -> str:
@@ -141,7 +148,7 @@ def _log_text(job: Job) -> str:
 
 def _read(job: Job) -> Record:
     """The records so far of the ports that `build` returned, in its order. Raises `InputError`."""
-    record, order = read_record(job.folder), job.report()["structures"][0]["order"]
+    record, order = read_record(job.folder), job.report()["structure"]["order"]
     if max(order) >= len(record.voltages):
         raise InputError("some port wrote no files. Is it inside the domain?")
     return Record(*(tuple(kind[k] for k in order) for kind in (record.voltages, record.currents)))
@@ -164,6 +171,7 @@ def _response(runs: list[Excitation], f: Real, goal: Goal) -> Response:
     )
     warnings = (warning,) if change > goal.error else ()
     extras = {"truncation_error": np.array(change), **stored(runs, goal.error)}
+    extras[MODAL_PORTS] = runs[0].references.is_modal
     return Response(scattering([run.waves(f) for run in runs]), extras, warnings)
 
 

@@ -3,36 +3,53 @@
 import re
 import tempfile
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from sweepless._errors import InputError
 from sweepless.campaign._tables import OpenEMSSettings
-from sweepless.modeling.core._allowed import centre
+from sweepless.modeling.core._arrays import Real
 from sweepless.modeling.core._box import Point
 from sweepless.modeling.core._goal import Goal
-from sweepless.modeling.core._hertz import hertz
 from sweepless.solvers._bundle import Bundle
-from sweepless.solvers._protocol import Solution, Solver, SolverError
+from sweepless.solvers._protocol import MODAL_PORTS, Remeshing, Solution, Solver, SolverError
 from sweepless.solvers._response import Wanted
 from sweepless.solvers.openems._job import INSTALL_HINT, Job, find_openems_python
 from sweepless.solvers.openems._run import simulate
+from sweepless.solvers.openems._stretching import Stretch
+from sweepless.solvers.openems._survey import Survey, probe_points
 from sweepless.solvers.process._supervisor import Supervisor
+
+_REMESHED = (
+    "Edges of the geometry meet or cross, so the script's own mesh was solved and not the "
+    "stretched one. Such remeshing adds noise to S."
+)
+
+
+@dataclass
+class _Choices:
+    """What all runs of a folder must share. `stretches` is None until they are chosen."""
+
+    stretches: dict[str, Any] | None
+    modal: bool
+    is_recalled: bool = False
+    remeshing: Remeshing = Remeshing()  # noqa: RUF009  it is frozen
 
 
 @dataclass(frozen=True, eq=False)
 class OpenEMSSolver(Solver):
     script: str
     python: str | None
-    early_stop: bool
+    settings: OpenEMSSettings
     goal: Goal
     bundle: Bundle
     wanted: Wanted
     supervisor: Supervisor
+    choices: _Choices
 
     @classmethod
     def of(
@@ -44,46 +61,75 @@ class OpenEMSSolver(Solver):
         supervisor: Supervisor,
     ) -> Self:
         python = settings.python
-        if python and "/" in python:
+        if python and re.search(r"[/\\]", python):
             python = str(bundle.locate(python))
         script = bundle.add_script(settings.script, "script")
-        return cls(script, python, settings.early_stop, goal, bundle, wanted, supervisor)
+        modal = "z0" not in settings.model_fields_set
+        choices = _Choices(None if settings.stretch_mesh else {}, modal)
+        return cls(script, python, settings, goal, bundle, wanted, supervisor, choices)
 
     @property
     def fingerprint(self) -> str:
-        return self.bundle.fingerprint("openems", self.script, self.wanted.z0, self.early_stop)
+        keys = self.script, self.wanted.z0, self.settings.early_stop
+        own_mesh = () if self.settings.stretch_mesh else ("own mesh",)
+        return self.bundle.fingerprint("openems", *keys, *own_mesh)
+
+    @property
+    def remeshing(self) -> Remeshing:
+        return self.choices.remeshing
+
+    def recall(self, extras: Mapping[str, Real]) -> None:
+        choices = self.choices
+        choices.is_recalled, choices.modal = True, bool(np.any(extras.get(MODAL_PORTS, 0)))
+        choices.stretches = {
+            axis: [extras[f"stretch/{axis}/{name}"].tolist() for name in Stretch._fields]
+            for axis in "xyz"
+            if self.settings.stretch_mesh and f"stretch/{axis}/lines" in extras
+        }
 
     def check(self, remote: bool = False) -> Sequence[str]:
-        """Builds the structure at the centre of the box and of each face, and simulates nothing."""
-        if not (python := find_openems_python(self.python)):
-            if remote:
-                return ()
-            raise InputError(self._no_bindings)
+        """Builds the structure at points all over the box, and simulates nothing."""
+        if not (survey := self._survey(remote)):
+            return ()
+        choices = self.choices
+        if choices.stretches is None and survey.idle() != survey.idle("own_digests"):
+            choices.stretches = {}  # a parameter sets the mesh, and nothing else
+            return self.check(remote)
+        survey.check_band(self.wanted.f, choices.modal)
+        idle = [
+            f"{name} changes nothing that openEMS solves: the script ignores it, or it moves "
+            "shapes by less than half a cell. Use it in build(), put mesh lines on the edges that "
+            "it moves, or take it out of [parameters]."
+            for name in survey.idle()
+        ]
+        if idle and not choices.is_recalled:
+            raise InputError(idle[0])
+        choices.stretches = stretches = survey.report["stretches"]
+        choices.remeshing = Remeshing("".join(stretches), "".join(survey.remeshed), survey.jump)
+        return idle + survey.warnings(choices.modal)
+
+    def drawing(self, point: Point) -> dict[str, Any] | None:
+        if not find_openems_python(self.python):
+            return None
         with tempfile.TemporaryDirectory(prefix="sweepless-") as folder:
-            job = self._job(Path(folder))
-            try:
-                job.run(self._probe_points(), simulate=False)
-                structures = job.report()["structures"]
-                self.wanted.impedances(len(structures[0]["order"]))
-            except SolverError as error:
-                if job.report().get("lacking"):
-                    if remote:
-                        return ()
-                    raise InputError(
-                        f"{error.cause} The script runs under {python}, which has the bindings."
-                    ) from None
-                places = re.findall(r"(?m)^Building (at .+)$", error.log)
-                where = f" (Found on building {self.script} {places[-1]}.)" if places else ""
-                raise InputError(error.cause + where) from None
-        _check_resolved(structures[0]["highest_frequency"], self.wanted.f[-1])
-        return _remeshing([structure["mesh_lines"] for structure in structures])
+            job = self._job(Path(folder), self.choices.stretches or {})
+            job.run("draw", [self.wanted.box.for_solver(point)])
+            return job.report()
 
     def solve(self, point: Point, folder: Path) -> Solution:
-        job = self._job(folder)
-        values = self.wanted.box.for_solver(point)
-        response = simulate(job, values, self.wanted, self.goal, self.early_stop)
+        stretches = {} if point in self.remeshing.jump else self.choices.stretches or {}
+        job, values = self._job(folder, stretches), self.wanted.box.for_solver(point)
+        response = simulate(job, values, self.wanted, self.goal, self.settings.early_stop)
         sample = self.wanted.sample(point, self.wanted.f, response.s, "openEMS")
-        return Solution(sample, time.monotonic() - job.began, response.extras, response.warnings)
+        extras = {
+            f"stretch/{axis}/{name}": np.array(values)
+            for axis, arrays in stretches.items()
+            for name, values in zip(Stretch._fields, arrays, strict=True)
+        }
+        warnings = response.warnings + ((_REMESHED,) if job.report()["remeshed"] else ())
+        return Solution(
+            sample, time.monotonic() - job.began, {**response.extras, **extras}, warnings
+        )
 
     def close(self) -> None:
         self.supervisor.close()
@@ -93,32 +139,34 @@ class OpenEMSSolver(Solver):
         subject = f"{self.python} cannot" if self.python else "No Python on this machine can"
         return f"{subject} import the openEMS bindings. {INSTALL_HINT}"
 
-    def _job(self, folder: Path) -> Job:
+    def _job(self, folder: Path, stretches: Mapping[str, Any] | None) -> Job:
         if not (python := find_openems_python(self.python)):
             raise SolverError(self._no_bindings)
         self.bundle.unpack(folder)
-        return Job(python, self.script, self.supervisor, folder.resolve(), time.monotonic())
+        job = Job(python, self.script, self.supervisor, folder.resolve(), time.monotonic())
+        return replace(job, stretches=stretches, modal=self.choices.modal)
 
-    def _probe_points(self) -> list[dict[str, float]]:
-        box = self.wanted.box
-        middle, axes = box.to_unit(centre(box)), np.eye(len(box), dtype=bool)
-        faces = (box.snap(np.where(axis, end, middle)) for end in (0, 1) for axis in axes)
-        return [box.for_solver(point) for point in (centre(box), *faces) if box.allows(point)]
-
-
-def _check_resolved(highest: float, wanted: float) -> None:
-    if wanted > highest:
-        raise InputError(
-            f"Every cell of the mesh is longer than half a wavelength at {hertz(wanted)}. Lengths "
-            "are in metres unless the script sets a unit, as in grid.SetDeltaUnit(1e-3)."
-        )
-
-
-def _remeshing(counts: list[list[int]]) -> list[str]:
-    meshes = sorted({" x ".join(map(str, count)) for count in counts})
-    if len(meshes) == 1:
-        return []
-    return [
-        f"The number of mesh lines changes with the parameters ({', '.join(meshes)}). That adds "
-        "noise to S, which may keep the model from its target. sweepless.mesh.lines() avoids it."
-    ]
+    def _survey(self, remote: bool) -> Survey | None:
+        """None if only the `remote` workers have what the script needs."""
+        if not (python := find_openems_python(self.python)):
+            if remote:
+                return None
+            raise InputError(self._no_bindings)
+        box, points = self.wanted.box, probe_points(self.wanted.box)
+        continuous = [each.name for each in box.parameters if not (each.integer or each.values)]
+        with tempfile.TemporaryDirectory(prefix="sweepless-") as folder:
+            job = self._job(Path(folder), self.choices.stretches)
+            try:
+                job.run("survey", list(map(box.for_solver, points)), continuous=continuous)
+                self.wanted.impedances(len(job.report()["structures"][0]["order"]))
+            except SolverError as error:
+                if job.report().get("lacking"):
+                    if remote:
+                        return None
+                    raise InputError(
+                        f"{error.cause} The script runs under {python}, which has the bindings."
+                    ) from None
+                places = re.findall(r"(?m)^Building (at .+)$", error.log)
+                where = f" (Found on building {self.script} {places[-1]}.)" if places else ""
+                raise InputError(error.cause + where) from None
+            return Survey(box, points, job.report())

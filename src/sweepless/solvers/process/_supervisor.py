@@ -193,8 +193,8 @@ def launch_command(python: str, module: str, *arguments: object) -> list[str]:
     return [python, "-u", "-B", str(_LAUNCHER), module, *map(str, arguments)]
 
 
-def failure(cause: str, log: Path) -> SolverError:
-    return SolverError(cause, tail(log), log)
+def failure(cause: str, log: Path, repeats: bool = False) -> SolverError:
+    return SolverError(cause, tail(log), log, repeats)
 
 
 def crash(name: str, status: int, log: Path) -> SolverError:

@@ -1,0 +1,132 @@
+"""Builds the structure on the mesh that is to be solved, and surveys the script's own meshes.
+
+It runs under the Python that has the bindings.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sweepless.modeling.core._arrays import Real
+from sweepless.solvers.openems._layout import axes_of, digest, edges, substance
+from sweepless.solvers.openems._stretching import Axis, Stretch, remeshes, snapped, stretch_for
+from sweepless.solvers.openems._structure import Structure, build_driving
+
+Values = dict[str, float]
+
+_HALVINGS = 16
+
+
+class Builder:
+    """`stretches` has the arrays of a `Stretch` by axis. If it is None, `survey` finds them."""
+
+    def __init__(self, build: Callable[..., Any], stretches: dict[str, Any] | None) -> None:
+        self._build, self._is_open = build, stretches is None
+        self._stretches = {
+            name: Stretch(*map(np.array, arrays)) for name, arrays in (stretches or {}).items()
+        }
+        self._ports_mesh: list[Real] = []
+        self._watch_line_ports()
+
+    def meshed(self, port: int, values: Values) -> tuple[Structure, str]:
+        """The structure, and the axes along which it could not be stretched."""
+        structure = self._own(values, port)
+        axes, lost = self._stretched(axes_of(structure))
+        if self._stretches and any(hasattr(each, "measured_at") for each in structure.ports):
+            self._ports_mesh = [axis.lines for axis in axes]
+            structure = self._own(values, port)
+            self._ports_mesh = []
+        structure.set_mesh(
+            [snapped(axis.lines, np.array(edges(structure, k))) for k, axis in enumerate(axes)]
+        )
+        return structure, lost
+
+    def survey(self, points: list[Values], continuous: list[str]) -> dict[str, Any]:
+        """What can be known without a run. The first point is the centre."""
+        own, stuff = [], []
+        for values in points:
+            own.append(axes_of(structure := self._own(values)))
+            stuff.append(substance(structure))
+        rough = {}
+        for k, name in enumerate("xyz"):
+            if remeshes(along := [axes[k] for axes in own]):
+                rough[name] = k
+                if self._is_open and (stretch := stretch_for(along)):
+                    self._stretches[name] = stretch
+        summaries = []
+        for values in points:
+            (structure := self.meshed(0, values)[0]).check_ports()
+            summaries.append(structure.summary())
+        for port in range(1, len(structure.ports)):
+            self._own(points[0], port)
+        used = [self._stretched(axes) for axes in own]
+        followed = [k for name, k in rough.items() if name in self._stretches]
+        return {
+            "structures": summaries,
+            "stretches": {k: [a.tolist() for a in v] for k, v in self._stretches.items()},
+            "rough": "".join(rough),
+            "lost": "".join(lost for _, lost in used),
+            "own_digests": list(map(digest, stuff, own)),
+            "digests": list(map(digest, stuff, (axes for axes, _ in used))),
+            "jump": self._jump(points, own, followed, continuous),
+        }
+
+    def _own(self, values: Values, port: int = 0) -> Structure:
+        print("Building at", ", ".join(f"{name} = {value:g}" for name, value in values.items()))
+        return build_driving(port, self._build, values)
+
+    def _stretched(self, axes: list[Axis]) -> tuple[list[Axis], str]:
+        used, lost = list(axes), ""
+        for name, stretch in self._stretches.items():
+            axis = axes[k := "xyz".index(name)]
+            if (lines := stretch.lines_for(axis.edges)) is None:
+                lost += name
+            else:
+                used[k] = Axis(lines, axis.edges)
+        return used, lost
+
+    def _jump(
+        self, points: list[Values], own: list[list[Axis]], followed: list[int], names: list[str]
+    ) -> list[Values] | None:
+        """Two points next to each other, where the script's cells change by the largest share."""
+        centre, changes = points[0], []
+        for n, (values, axes) in enumerate(zip(points, own)):  # noqa: B905  for Python 3.9
+            if all(name in names or value == centre[name] for name, value in values.items()):
+                for k in (k for k in followed if len(axes[k].edges) == len(own[0][k].edges)):
+                    shares = np.abs(np.log(axes[k].counts / own[0][k].counts))
+                    changes.append((shares.max(), -n, k, int(shares.argmax())))
+        share, n, k, interval = max(changes, default=(0, 0, 0, 0))
+        if not share:
+            return None
+        inner, outer, count = centre, points[-n], own[-n][k].counts[interval]
+        for _ in range(_HALVINGS):
+            middle = inner | {name: (inner[name] + outer[name]) / 2 for name in names}
+            is_beyond = count in axes_of(self._own(middle))[k].counts[interval : interval + 1]
+            inner, outer = (inner, middle) if is_beyond else (middle, outer)
+        return [inner, outer]
+
+    def _watch_line_ports(self) -> None:
+        """They put their probes on mesh lines, so they must see the lines that will be solved."""
+        from openEMS import ports
+
+        def watched(make: Callable[..., None]) -> Callable[..., None]:
+            def made(port: Any, CSX: Any, *arguments: Any, **options: Any) -> None:
+                grid = CSX.GetGrid()
+                own = [grid.GetLines(axis) for axis in range(len(self._ports_mesh))]
+                for axis, lines in enumerate(self._ports_mesh):
+                    grid.SetLines(axis, lines)
+                make(port, CSX, *arguments, **options)
+                for axis, lines in enumerate(own):
+                    grid.SetLines(axis, lines) if len(lines) else grid.ClearLines(axis)
+                if (axis := getattr(port, "prop_ny", -1)) >= 0:
+                    start, length = port.start[axis], port.stop[axis] - port.start[axis]
+                    shift = options.get("MeasPlaneShift", abs(length) / 2)
+                    port.measured_at = {axis: start + np.sign(length) * shift}
+
+            return made
+
+        for kind in ports.Port.__subclasses__():
+            kind.__init__ = watched(kind.__init__)

@@ -1,0 +1,92 @@
+"""What building the structure at many points tells before any run."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sweepless._errors import InputError
+from sweepless.modeling.core._allowed import candidates, centre
+from sweepless.modeling.core._arrays import Real
+from sweepless.modeling.core._box import Box, Point
+from sweepless.modeling.core._hertz import hertz
+from sweepless.modeling.core._tree import Cell
+
+_CORNERS = 16
+
+
+def probe_points(box: Box) -> list[Point]:
+    """The centre; both ends of each range, from there and from a corner; and more corners."""
+    middle, axes = box.to_unit(centre(box)), np.eye(len(box), dtype=bool)
+    allowed = candidates(box, Cell.whole(len(box)))
+    corners = sorted(allowed, key=lambda point: -np.abs(box.to_unit(point) - middle).sum())
+    bases = middle, box.to_unit(corners[0])
+    ends = (box.snap(np.where(axis, end, b)) for b in bases for end in (0, 1) for axis in axes)
+    points = centre(box), *filter(box.allows, ends), *corners[: min(_CORNERS, 2 ** len(box))]
+    return list(dict.fromkeys(points))
+
+
+@dataclass(frozen=True)
+class Survey:
+    """`report` is the worker's, on `points`."""
+
+    box: Box
+    points: list[Point]
+    report: dict[str, Any]
+
+    def idle(self, key: str = "digests") -> list[str]:
+        """The parameters whose change, alone, never changed the problem that openEMS solves."""
+        points, digests = np.array(self.points), np.array(self.report[key])
+        moved, differs = points[:, None] != points, digests[:, None] != digests
+        alone = moved & (moved.sum(axis=2, keepdims=True) == 1)
+        return [
+            name
+            for k, name in enumerate(self.box.names)
+            if alone[..., k].any() and not differs[alone[..., k]].any()
+        ]
+
+    @property
+    def remeshed(self) -> list[str]:
+        """The axes along which the mesh that is solved changes in steps."""
+        rough, stretches, lost = (self.report[key] for key in ("rough", "stretches", "lost"))
+        return [axis for axis in "xyz" if axis in lost or (axis in rough and axis not in stretches)]
+
+    @property
+    def jump(self) -> tuple[Point, ...]:
+        points = [
+            tuple(each[name] for name in self.box.names) for each in self.report["jump"] or ()
+        ]
+        return tuple(points) if all(map(self.box.allows, points)) else ()
+
+    def check_band(self, f: Real, modal: bool) -> None:
+        structures = self.report["structures"]
+        if f[-1] > structures[0]["highest_frequency"]:
+            raise InputError(
+                f"Every cell of the mesh is longer than half a wavelength at {hertz(f[-1])}. "
+                "Lengths are in metres unless the script sets a unit, as in "
+                "grid.SetDeltaUnit(1e-3)."
+            )
+        if modal and (cutoff := max(self._cutoffs, default=-1)) >= f[0]:
+            raise InputError(
+                f"A waveguide port carries no wave below {hertz(cutoff)}, so [frequency] must "
+                "start above that. The port takes its width and height in metres."
+            )
+
+    def warnings(self, modal: bool) -> list[str]:
+        said = []
+        if dumps := self.report["structures"][0]["dumps"]:
+            said.append(
+                f"The script records fields ({', '.join(dumps[:3])}{', ...' * (len(dumps) > 3)}), "
+                "which costs time and disk space in every run, and they are not kept. Take out "
+                "AddDump and CreateNF2FFBox."
+            )
+        if self._cutoffs and not modal:
+            said.append(
+                "The waveguide ports are referred to z0, so even a matched guide reflects. For "
+                "their own impedance, leave out z0 in [solver], and start in a new folder."
+            )
+        return said
+
+    @property
+    def _cutoffs(self) -> list[float]:
+        return [guide[0] for each in self.report["structures"] for guide in each["guides"] if guide]
