@@ -22,14 +22,16 @@ from sweepless.formats.sweeps._sources import samples_in
 from sweepless.modeling.core._goal import decibels
 from sweepless.modeling.core._samples import Sample
 from sweepless.solvers._factory import make_solver
+from sweepless.storage._run_folder import RunFolder
 
 
-def fresh_runs(campaign: Campaign, folder: Path, count: int) -> Iterator[Sample]:
-    """Off the resolution's grid, so the campaign cannot have seen them; and never stopped early."""
+def fresh_runs(campaign: Campaign, folder: Path, count: int, **keys: bool) -> Iterator[Sample]:
+    """Off the resolution's grid, so the campaign cannot have seen them. `keys` go into [solver]."""
     box, f = campaign.box, campaign.frequency.grid()
-    settings = campaign.solver.model_copy(update={"early_stop": False})
+    settings = campaign.solver.model_copy(update=keys)
     points = box.from_unit(np.random.default_rng(0).random((count, len(box))))
     with closing(make_solver(settings, box, f, folder, campaign.goal)) as solver:
+        solver.recall(RunFolder(folder / "out").last_solved().extras)
         for point in points:
             with tempfile.TemporaryDirectory() as scratch:
                 yield solver.solve(tuple(point), Path(scratch)).sample
@@ -67,7 +69,7 @@ def main() -> None:
     result = sweepless.run(options.folder / "campaign.toml", options.folder / "out")
     figures = {key: getattr(result, key) for key in ("met", "runs", "error_db", "passivity")}
     figures["fresh"] = compare(
-        result.model, list(fresh_runs(campaign, options.folder, options.points))
+        result.model, list(fresh_runs(campaign, options.folder, options.points, early_stop=False))
     )
     if options.manifest:
         figures["manifest"] = compare(result.model, samples_in(campaign.box, options.manifest))

@@ -35,8 +35,9 @@ def build(excite: int, length: float, feed: float) -> tuple[openEMS, list[Port]]
     patch.AddBox(
         [-length / 2, -BREADTH / 2, HEIGHT], [length / 2, BREADTH / 2, HEIGHT], priority=10
     )
-    fdtd.AddEdges2Grid("xy", properties=ground)
-    fdtd.AddEdges2Grid("xy", properties=patch, metal_edge_res=CELL / 2)
+    thirds = np.array([-1, 2]) / 3 * CELL / 2  # the field is singular at the patch's rim
+    for axis, size in (("x", length), ("y", BREADTH)):
+        grid.AddLine(axis, [-half, half, *(size / 2 + thirds), *(-size / 2 - thirds)])
 
     start, stop = [-feed, 0, 0], [-feed, 0, HEIGHT]
     port = fdtd.AddLumpedPort(

@@ -69,7 +69,7 @@ def test_files_as_notepad_saves_them(tmp_path, encoding):
         ("-50", "-50\nworkers = 2", "[target] workers is not known. It belongs in [execution]"),
         ("function", "functoin", "[solver] functoin is not known. Did you mean function?"),
         ("min =", "minimum =", "length.minimum is not known. Did you mean min?"),
-        ("max = 10.5, ", "", "[parameters] length.max is missing"),
+        ("max = 10.5, ", "", "[parameters] length: max is missing"),
         ('"python"', '"hfss"', "[solver] kind 'hfss' is not known. Choose one of \"python\""),
         ('kind = "python"', "", "[solver] kind is missing"),
         (":taper", "", "[solver] function: name a file and a function"),

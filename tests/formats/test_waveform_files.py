@@ -57,6 +57,17 @@ def test_a_line_port_gives_its_middle_voltage_and_mean_current(tmp_path):
     assert [trace.values[0] for trace in read_record(tmp_path).traces] == [2, 5.5]
 
 
+@pytest.mark.parametrize("joint", ["_", ""])
+def test_a_stripline_or_coplanar_port_adds_its_two_sides_in_either_interface(tmp_path, joint):
+    voltages = {
+        f"ut{joint}12{probe}": 2**k for k, probe in enumerate(["A1", "A2", "B1", "B2", "C1", "C2"])
+    }
+    lumped = {f"ut{joint}2": 7, f"it{joint}2": 9}
+    for name, value in (voltages | lumped | {f"it{joint}12A": 5, f"it{joint}12B": 6}).items():
+        (tmp_path / f"port_{name}").write_text(f"0 {value}\n1e-12 {value}\n")
+    assert [trace.values[0] for trace in read_record(tmp_path).traces] == [7, 12, 9, 5.5]
+
+
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [

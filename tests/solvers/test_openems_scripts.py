@@ -18,7 +18,7 @@ from sweepless.storage._run_folder import RunFolder
 pytestmark = [pytest.mark.usefixtures("openems"), pytest.mark.xdist_group("openems")]
 
 STRETCHED = "mesh.lines([-0.5, 0, length, length + 0.5], [-0.5, 0, 15, 15.5], 1.0))"
-SMOOTHED = {STRETCHED: '[-0.5, 0, length, length + 0.5]); grid.SmoothMeshLines("x", 3.0, 3.0)'}
+SMOOTHED = {STRETCHED: '[-0.5, 0, length, length + 0.5]); grid.SmoothMeshLines("x", 2.0, 4.0)'}
 CAMPAIGN = """
 frequency = { start = "1 GHz", stop = "5 GHz", points = 21 }
 parameters.length = { min = 10, max = 20, unit = "mm" }
@@ -38,7 +38,7 @@ def build(excite, length):
     grid = csx.GetGrid()
     grid.SetDeltaUnit(1e-3)
     grid.SetLines("x", [0, 22.86])
-    grid.SetLines("y", [0, 5, 10.16])
+    grid.SetLines("y", [0, 2.54, 5.08, 7.62, 10.16])
     grid.SetLines("z", [-15, -3, 0, length, length + 3, length + 15])
     grid.SmoothMeshLines("x", 1.3)
     grid.SmoothMeshLines("z", 1.0)
@@ -88,8 +88,22 @@ def test_lines_of_the_rule_of_thirds_keep_their_distance_and_the_rest_spread():
 def test_no_mesh_is_stretched_over_crossing_edges_or_to_much_coarser_cells():
     lines = np.arange(41.0)
     assert stretch_for([Axis(lines, np.array([0, 40, 20, x])) for x in (18, 16, 22)]) is None
-    assert stretch_for([Axis(lines, np.array([0, 40, x])) for x in (10, 1, 39.0)]) is not None
+    assert stretch_for([Axis(lines, np.array([0, 40, x])) for x in (8, 4, 20.0)]) is not None
     assert stretch_for([Axis(lines, np.array([0, 40, x])) for x in (1, 39.0)]) is None
+
+
+def test_an_edge_between_lines_keeps_its_place_in_its_cell_and_draws_a_warning(tmp_path):
+    axes = [Axis(np.arange(21.0), np.array([0, 20, x])) for x in (8.5, 6.2, 10.9)]
+    stretch = stretch_for(axes)
+    places = [Axis(stretch.lines_for(axis.edges), axis.edges).places[2] for axis in axes]
+    np.testing.assert_allclose(places, 8.50001, atol=1e-9, rtol=0)
+    edits = {
+        "    fdtd = ": "    x, length = length / 2, 15\n    fdtd = ",
+        "# more": 'csx.AddMetal("m").AddBox([1, -1, 0.5], [x, 1, 0.5])',
+    }
+    with line(tmp_path, edits) as solver:
+        assert "no line that goes with an edge" in solver.check()[0]
+        assert solver.remeshing.stretched == "x"
 
 
 def test_lines_that_differ_by_rounding_become_one_on_the_edge():
@@ -170,7 +184,8 @@ def test_a_line_port_measures_at_the_same_plane_of_a_stretched_mesh(tmp_path):
         (
             {
                 "    fdtd = ": "    x, length = 3.1 + length / 100, 15\n    fdtd = ",
-                "# more": 'csx.AddMetal("m").AddBox([1, -1, 0.5], [x, 1, 0.5])',
+                "# more": 'grid.SetLines("x", np.arange(-1.0, 17)); '
+                'csx.AddMetal("m").AddBox([1, -1, 0.5], [x, 1, 0.5])',
             },
             "by less than half a cell",
         ),

@@ -23,8 +23,9 @@ from sweepless.formats.sweeps._in_memory import sources_of_arrays, sources_of_ne
 from sweepless.formats.sweeps._sources import Source, read_sources
 from sweepless.formats.sweeps._sweep import assemble, describe_sweep
 from sweepless.formats.waveforms._reader import is_waveforms, read_waveforms
+from sweepless.modeling.core._arrays import Complex
 from sweepless.modeling.core._box import Box
-from sweepless.modeling.core._goal import Enforcement, Goal, Metric
+from sweepless.modeling.core._goal import Enforcement, Goal, Metric, decibels, measure
 from sweepless.modeling.core._hertz import band_text
 from sweepless.modeling.core._model import waveguide_note
 from sweepless.modeling.core._result import Result
@@ -44,6 +45,7 @@ class Reading:
     notes: tuple[str, ...]
     fit: Callable[[Goal], tuple[Dataset, Result]]
     subject: Subject | None = None  # waveforms have none
+    spreads: tuple[Complex, ...] = ()
 
 
 def fit(
@@ -197,7 +199,9 @@ def read(
         s for path in filter(is_run_folder, paths) for s in RunFolder(path).samples()
     )
     said = (*sweep.notes, *([f"{waveguide_note(ports)}."] if ports else []))
-    return Reading(sweep.dataset.box, said, partial(_fit_sweep, sweep.dataset, ports), subject)
+    return Reading(
+        sweep.dataset.box, said, partial(_fit_sweep, sweep.dataset, ports), subject, sweep.spreads
+    )
 
 
 def with_accuracy(
@@ -228,6 +232,7 @@ def _fitted(reading: Reading, goal: Goal, clock: Clock) -> tuple[Dataset, Result
 
     with one_blas_thread(), clock.running(), first_interrupt(wind_up):
         dataset, result = reading.fit(goal)
+    result = _above_noise(result, reading.spreads, goal)
     if result.model and not goal.accuracy:
         result = replace(
             result, notes=(*result.notes, *hidden_errors(result.model, dataset.samples))
@@ -237,6 +242,17 @@ def _fitted(reading: Reading, goal: Goal, clock: Clock) -> tuple[Dataset, Result
         said = f"The fit was cut short by {cause}. With more time it may find a better model."
         result = replace(result, stop="time", notes=(said, *result.notes), next_points=())
     return dataset, replace(result, notes=result.notes + reading.notes)
+
+
+def _above_noise(result: Result, spreads: Sequence[Complex], goal: Goal) -> Result:
+    """A model is no closer to the next measurement than two of them are to each other."""
+    if not (spreads and result.model and result.error_db is not None):
+        return result
+    noise = decibels(max(measure(spread, goal.metric) for spread in spreads))
+    if noise > result.error_db:
+        model = replace(result.model, error_db=noise)
+        result = replace(result, model=model, error_db=noise, likely_error_db=None)
+    return replace(result, met=False, stop="noise") if noise > goal.error_db else result
 
 
 def _read_waveforms(paths: list[Path], naming: object, z0: ArrayLike | None, band: Band) -> Reading:

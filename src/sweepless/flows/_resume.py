@@ -15,9 +15,11 @@ from sweepless.flows._ledger import Ledger
 from sweepless.flows._progress import log
 from sweepless.flows._solved import is_run_folder, sources_of_run
 from sweepless.formats._network import real_references, renormalise
+from sweepless.formats._text import some
+from sweepless.formats.sweeps import _repeats
 from sweepless.formats.sweeps._sources import samples_in
 from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._box import Box, label
+from sweepless.modeling.core._box import Box, Point, label
 from sweepless.modeling.core._hertz import band_text, hertz
 from sweepless.modeling.core._samples import Sample
 from sweepless.modeling.vector_fit._point import FEWEST_FREQUENCIES
@@ -205,7 +207,8 @@ def existing_samples(campaign: Campaign, setup: Setup, folder: Path) -> Iterator
     box, f = campaign.box, campaign.frequency.grid()
     for name in campaign.sampling.existing:
         path = folder / Path(name.replace("\\", "/")).expanduser()
-        samples = samples_in(box, path, sources_of_run(path) if is_run_folder(path) else None)
+        sources = sources_of_run(path) if is_run_folder(path) else None
+        samples = _averaged(samples_in(box, path, campaign.solver.z0, sources), box)
         inside = [sample for sample in samples if setup.contains(box.named(sample.point))]
         if outside := len(samples) - len(inside):
             log.info(f"{path}: left out {counted(outside, 'point')} outside the ranges.")
@@ -214,6 +217,24 @@ def existing_samples(campaign: Campaign, setup: Setup, folder: Path) -> Iterator
             z0 = real_references(campaign.solver.z0, len(sample.z0))
             s = renormalise(sample.s[rows], sample.z0, z0)
             yield Sample(sample.point, sample.f[rows], s, z0)
+
+
+def _averaged(samples: list[Sample], box: Box) -> list[Sample]:
+    """Of those at one point that are no repeats of each other, the last counts."""
+    groups: dict[Point, list[Sample]] = {}
+    tolerance = _repeats.tolerance(samples) if samples else 0
+    for sample in samples:
+        alike = (
+            s for s in groups.get(sample.point, []) if _repeats.distance(s, sample) <= tolerance
+        )
+        groups[sample.point] = [*alike, sample]
+    if repeated := {
+        box.label(p): _repeats.spread(g)
+        for p, g in groups.items()
+        if len(g) > 1 and np.any(_repeats.spread(g))
+    }:
+        log.info(_repeats.note(some(list(repeated)), list(repeated.values())))
+    return [replace(group[0], s=_repeats.mean(group)) for group in groups.values()]
 
 
 def _rows_in_band(own: Real, wanted: Real, source: str) -> slice:

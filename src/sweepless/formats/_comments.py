@@ -1,31 +1,34 @@
 """Parameter values in the comments that head a Touchstone file."""
 
 import re
-from collections.abc import Iterable, Iterator
-from itertools import takewhile
+from collections.abc import Iterator
 
 from sweepless._errors import InputError
+from sweepless.formats._limits import VARIABLES
 from sweepless.formats._network import Variables
 from sweepless.modeling.core._units import Quantity, is_unit, parse_quantity, standard_unit
 
 _BLOCK_START = re.compile(r"variables\s*:|<\s*params", re.IGNORECASE)  # Ansys, Sonnet
 _CST_LIST = re.compile(r"parameters\s*=\s*\{(.*)\}", re.IGNORECASE)
-_VAR = re.compile(r"VAR\s+([^=]+)=(.*)")  # ADS and load-pull benches
+_VAR = re.compile(r"VAR\s([^=]+)=(.*)")  # ADS and load-pull benches
 _ASSIGNMENT = re.compile(r"([^=]+)=(.*)")
+_LONGEST = 400
 _BRACKETED = re.compile(r"(.*\S)\s?[(\[](\w+)[)\]]")
 
 
-def declared_variables(comments: list[str]) -> Variables:
+def declared_variables(comments: list[str], source: object = "A header") -> Variables:
     """The values in the blocks that HFSS, CST, Sonnet and ADS write for the purpose."""
-    return {name.strip(): variable(value) for name, value in _declarations(comments)}
+    VARIABLES.check(sum(map(bool, map(_BLOCK_START.fullmatch, comments))), source)
+    VARIABLES.check(len(pairs := list(_declarations(comments))), source)
+    return {name.strip(): variable(value) for name, value in pairs}
 
 
-def remarked_variables(comments: list[str]) -> Variables:
+def remarked_variables(comments: list[str], sign: str = "=") -> Variables:
     """Free-text comments of the form `width = 3um` or `conductor width (w) = 3um`."""
     found = {}
-    for match in filter(None, map(_ASSIGNMENT.fullmatch, comments)):
-        name, value = match[1].strip(), variable(match[2])
-        if not isinstance(value, Quantity):
+    for before, _, after in (comment[:_LONGEST].partition(sign) for comment in comments):
+        name, value = before.strip(), variable(after)
+        if not (name and isinstance(value, Quantity)):
             continue
         if not (bracket := _BRACKETED.fullmatch(name)):
             found[name] = value
@@ -46,13 +49,11 @@ def variable(text: str) -> Quantity | str:
 
 
 def _declarations(comments: list[str]) -> Iterator[tuple[str, str]]:
-    matches: Iterable[re.Match[str] | None]
-    for index, comment in enumerate(comments):
-        if _BLOCK_START.fullmatch(comment):
-            block = (line.lstrip("< ") for line in comments[index + 1 :])
-            matches = takewhile(bool, map(_ASSIGNMENT.fullmatch, block))
-        elif listed := _CST_LIST.fullmatch(comment):
-            matches = map(_ASSIGNMENT.fullmatch, listed[1].split(";"))
-        else:
-            matches = [_VAR.fullmatch(comment)]
+    in_block = False
+    for comment in comments:
+        matches = [_ASSIGNMENT.fullmatch(comment.lstrip("< ")) if in_block else None]
+        in_block = bool(matches[0] or _BLOCK_START.fullmatch(comment))
+        if listed := _CST_LIST.fullmatch(comment):
+            matches = list(map(_ASSIGNMENT.fullmatch, listed[1].split(";")))
+        matches.append(_VAR.fullmatch(comment))
         yield from ((match[1], match[2]) for match in matches if match)

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 STANDARD_OHMS = 50.0
 _COPY_TOLERANCE = 1e-5
-_REPEAT_TOLERANCE = 0.01  # in S: an analyser's noise where two segments of a sweep meet
+REPEAT_TOLERANCE = 0.01  # in S: how far an analyser may differ on measuring a thing again
 
 Variables = Mapping[str, Quantity | str]
 """Values by the names that a file gives them. Text is a value that is not a number."""
@@ -37,7 +37,8 @@ class Network:
     """Finite `s` (F, P, P) at rising `f` (F,) in Hz, referred to real positive `z0` (P,).
 
     `source` names the origin in messages. `variables` are the values that it declares, `remarks`
-    those that its free text mentions, and `notes` say what was changed in reading.
+    and `labels` those that its free text gives after "=" and ":", and `notes` say what was changed
+    in reading. If `z0_is_assumed`, the file names no reference, so S is in whichever is asked for.
     """
 
     source: str
@@ -47,10 +48,15 @@ class Network:
     variables: Variables = field(default_factory=dict)
     remarks: Variables = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    labels: Variables = field(default_factory=dict)
+    z0_is_assumed: bool = False
 
     def renormalised(self, z0: ArrayLike) -> Self:
         """The same network referred to `z0`: one real impedance, or one for each port."""
         to = real_references(z0, len(self.z0))
+        if self.z0_is_assumed:
+            said = f"The data names no reference impedance, and is taken to be in {ohms(to)}."
+            return replace(self.noting(said), z0=to, z0_is_assumed=False)
         s = renormalise(self.s, self.z0, to)
         _Rows(self.source, self.f, None).refuse(_not_finite(s), f"S is infinite in {ohms(to)}")
         return replace(self, s=s, z0=to)
@@ -164,7 +170,7 @@ def _in_order(network: Network, rows: _Rows) -> Network:
     f, first, group, count = np.unique_all(network.f)
     change = np.abs(network.s - network.s[first][group]).max(axis=(1, 2))
     rows.refuse(
-        change > _REPEAT_TOLERANCE,
+        change > REPEAT_TOLERANCE,
         "the frequency appears again with other data. Keep one sweep in a file, and write "
         "frequencies with enough digits to tell them apart",
     )

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import stat
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -20,6 +21,8 @@ _WINDOWS_LETTERS = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", errors="ignore") or chr(byte)
     for byte in range(128, 256)
 }
+_MOST_BLANKS = 64
+_BLANKS = re.compile(rf"[^\S\n]{{{_MOST_BLANKS},}}")
 _SIGNATURES = {
     b"PK\x03\x04": "a zip archive or an Excel workbook; unpack it, or save it as CSV",
     b"\xd0\xcf\x11\xe0": "an Office document; save it as CSV",
@@ -39,7 +42,12 @@ def read_text(path: Path) -> str:
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise file_error(path, line, "this is binary data, not text")
-    return text.replace("\ufeff", "").rstrip("\x1a")
+    return _BLANKS.sub(_shortened, text.replace("\ufeff", "").rstrip("\x1a"))
+
+
+def _shortened(blanks: re.Match[str]) -> str:
+    """No format counts so many, and patterns that back up over them would take hours."""
+    return "\t" * blanks[0].count("\t") or " " * _MOST_BLANKS
 
 
 def write_text(path: Path, pieces: Iterable[str]) -> None:

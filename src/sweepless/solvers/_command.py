@@ -1,4 +1,4 @@
-"""The `command` kind: any program that writes a Touchstone file.
+"""The `command` kind: any program that writes its S-parameters to a file.
 
 The user's files among its arguments travel with it. Arguments and input files may hold fields.
 Only a name in braces is a field, so JSON and C need no escapes. ${name} is left to the shell, and
@@ -18,7 +18,7 @@ from typing import NamedTuple, Self
 
 from sweepless._errors import InputError
 from sweepless.campaign._tables import CommandSettings
-from sweepless.formats.touchstone._reader import read_touchstone
+from sweepless.formats.sweeps._data_files import read_data_file
 from sweepless.modeling.core._box import Point
 from sweepless.modeling.core._samples import Sample
 from sweepless.solvers._bundle import Bundle
@@ -105,7 +105,11 @@ class CommandSolver(Solver):
             (folder / name).write_bytes(text.encode(errors="surrogateescape"))
 
     def _read(self, point: Point, output: Path) -> Sample:
-        network = read_touchstone(output)
+        network, *others = read_data_file(output)
+        if others:
+            raise SolverError(
+                f"{output} holds {1 + len(others)} points. Export only the solved one."
+            )
         if len(network.z0) != self.ports:
             raise SolverError(f"{output} has {len(network.z0)} ports, not {self.ports}.")
         return self.wanted.sample_of(point, network)

@@ -1,14 +1,16 @@
 """The `files` kind: a person runs the solver, and puts its exports into a folder."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from sweepless._errors import InputError
 from sweepless.formats._network import Network
-from sweepless.formats.sweeps._data_files import data_files_in
+from sweepless.formats._text import some
+from sweepless.formats.sweeps import _repeats
+from sweepless.formats.sweeps._data_files import exports_in
 from sweepless.formats.sweeps._manifest import MANIFEST_NAME, write_manifest
 from sweepless.formats.sweeps._sources import point_name, samples_in
 from sweepless.formats.touchstone._reader import is_touchstone
@@ -58,7 +60,7 @@ class FilesSolver(Solver):
         at: dict[Point, list[tuple[Path, Sample]]] = {}
         for path in self._exports():
             try:
-                for sample in samples_in(self.wanted.box, path):
+                for sample in samples_in(self.wanted.box, path, self.wanted.z0):
                     if (point := self._place(sample.point)) is None:
                         notes.append(
                             f"Not used: {self._label(sample, path)} is outside the ranges."
@@ -69,8 +71,10 @@ class FilesSolver(Solver):
                         at.setdefault(point, []).append((path, checked))
             except (InputError, SolverError) as error:
                 notes.append(f"Not used: {error}")
-        samples = [found[0][1] for found in at.values() if _agree(found, notes)]
-        return Delivery(samples, notes)
+        every = [sample for found in at.values() for _, sample in found]
+        tolerance = _repeats.tolerance(every) if every else 0
+        means = (_mean(found, tolerance, notes) for found in at.values())
+        return Delivery([sample for sample in means if sample], notes)
 
     def request(self, points: Sequence[Point]) -> Path:
         """List the points, each with the name that its file should get."""
@@ -84,7 +88,7 @@ class FilesSolver(Solver):
     def _exports(self) -> list[Path]:
         if (manifest := self.folder / MANIFEST_NAME).is_file():
             return [manifest]
-        return data_files_in(self.folder) if self.folder.is_dir() else []
+        return exports_in(self.folder) if self.folder.is_dir() else []
 
     def _name(self, point: Point) -> str:
         """Until a file has come, the number of ports is not known."""
@@ -106,13 +110,17 @@ class FilesSolver(Solver):
         return placed if box.allows(placed) else None
 
 
-def _agree(found: list[tuple[Path, Sample]], notes: list[str]) -> bool:
+def _mean(found: list[tuple[Path, Sample]], tolerance: float, notes: list[str]) -> Sample | None:
     (first_path, first), *others = found
-    for path, other in others:
-        if other.s.shape != first.s.shape or np.abs(other.s - first.s).max() > _SAME_RESPONSE:
-            notes.append(
-                f"Not used: {first_path.name} and {path.name} are at one point, but differ. "
-                "Remove one of them."
-            )
-            return False
-    return True
+    distances = {path: _repeats.distance(first, other) for path, other in others}
+    for path in (path for path, distance in distances.items() if distance > tolerance):
+        notes.append(
+            f"Not used: {first_path.name} and {path.name} are at one point, but differ. "
+            "Remove one of them."
+        )
+        return None
+    if max(distances.values(), default=0) <= _SAME_RESPONSE:
+        return first
+    samples = [sample for _, sample in found]
+    notes.append(_repeats.note(some([path.name for path, _ in found]), [_repeats.spread(samples)]))
+    return replace(first, s=_repeats.mean(samples))

@@ -2,26 +2,48 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
+from sweepless._errors import InputError
 from sweepless.formats._network import Network
 from sweepless.formats._text import file_error, read_text
 from sweepless.formats.tables._citi import read_citi
+from sweepless.formats.tables._curves import holds_curves, read_curves
+from sweepless.formats.tables._lumerical import is_lumerical, read_lumerical
 from sweepless.formats.tables._mdif import read_mdif
 from sweepless.formats.touchstone._reader import is_touchstone, read_touchstone
 
 _READERS = {".mdf": read_mdif, ".mdif": read_mdif, ".cti": read_citi, ".citi": read_citi}
+_READERS |= {".mdm": read_curves, ".sparam": read_lumerical}
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
+_PALACE_FILE = "port-S.csv"
+
+
+NO_CURVES = 'no row has the headings of S-parameters, such as "f (GHz)", "re(S11)" and "im(S11)"'
 
 
 def is_data_file(path: Path) -> bool:
     return is_touchstone(path) or path.suffix.lower() in _READERS
 
 
+def may_be_export(path: Path) -> bool:
+    return path.suffix.lower() in _TABLE_SUFFIXES
+
+
+def is_export(path: Path) -> bool:
+    """Whether it is a table of S, Y or Z, which only its content tells."""
+    try:
+        return may_be_export(path) and (holds_curves(text := read_text(path)) or is_lumerical(text))
+    except InputError:
+        return False
+
+
 @np.errstate(all="ignore")  # values that are not finite get a message with their line instead
 def read_data_file(path: Path) -> list[Network]:
-    """Touchstone, MDIF or CITI: by the name or, if that does not tell, by the content."""
+    """By the name or, if that does not tell, by the content."""
     if reader := _READERS.get(path.suffix.lower()):
         return reader(path)
     if path.suffix.lower() == ".toml":
@@ -31,16 +53,34 @@ def read_data_file(path: Path) -> list[Network]:
         return read_citi(path)
     if re.search(r"(?im)^[ \t]*BEGIN[ \t]+\S", text):
         return read_mdif(path)
+    if is_lumerical(text):
+        return read_lumerical(path)
+    if holds_curves(text):
+        return read_curves(path)
+    if path.suffix.lower() in (".csv", ".tsv") and not re.search(r"(?im)^\s*#.*hz", text[:20_000]):
+        raise file_error(path, None, NO_CURVES)
     return [read_touchstone(path)]
 
 
 def data_files_in(folder: Path) -> list[Path]:
-    """The data files in the folder itself or, if it has none, in the folders below it."""
+    """Tables count only where there is no other data, since many are mere by-products."""
+    return _found(folder, is_data_file) or _found(folder, is_export)
+
+
+def exports_in(folder: Path) -> list[Path]:
+    return _found(folder, lambda path: is_data_file(path) or is_export(path))
+
+
+def _found(folder: Path, is_wanted: Callable[[Path], bool]) -> list[Path]:
+    """In the folder itself or, if it has none, in the folders below it."""
     entries = visible_entries(folder)
-    if files := [path for path in entries if is_data_file(path) and not path.is_dir()]:
-        return files
+    if files := [path for path in entries if not path.is_dir() and is_wanted(path)]:
+        others = [
+            path for path in files if not path.match("port-*.csv") or path.name == _PALACE_FILE
+        ]
+        return others or files
     below = [path for path in entries if path.is_dir() and not path.is_symlink()]
-    return [file for path in below for file in data_files_in(path)]
+    return [file for path in below for file in _found(path, is_wanted)]
 
 
 def visible_entries(folder: Path) -> list[Path]:

@@ -32,7 +32,17 @@ _COUNTER = re.compile(
     r"(?i)#|id|idx|index|no|nr|num|row|run|sim|case|job|test|try|trial|iter|sample|sweep|dp|file"
     r"|param|params|var|variation|ver|version|rev|copy|data|result|export|unnamed: 0"
 )
-_GLUED_DECIMAL_MARKS = set("dkKMnRuvV")  # 4k7, 1v8
+_GLUED_DECIMAL_MARKS = set("dkKMnNRuUvV")  # 4k7, 1v8
+_CODES = {"N": ("nH", 0), "n": ("n", 0), "u": ("n", 3), "V": ("V", 0), "v": ("V", 0)}
+_CODES |= {"R": ("", 0), "k": ("", 3), "K": ("", 3), "M": ("", 6)}
+_CODE_MARKS = "".join(_CODES)
+_CODE = rf"[0-9]{{1,3}}[{_CODE_MARKS}][0-9]{{1,2}}(?![0-9]|[.,][0-9])"
+_KIN = ("N", "nu", "Vv", "RkKM")
+_NAME_OF_UNIT = {"nH": "L", "degC": "T"}
+_LOOSE_UNIT = re.compile(r"(?<=[0-9])_([^\W\d_]{2,6})(?![^\W_]|\s*=)")
+_SIGN_WORD = re.compile(
+    r"((?<=[a-zA-Z]))?(?:(?<![a-zA-Z])|(?=[MP]))([Mm]inus|[Pp]lus|MINUS|PLUS)_?(?=[0-9])"
+)
 
 
 def stems_of(paths: Sequence[Path]) -> list[str]:
@@ -40,7 +50,26 @@ def stems_of(paths: Sequence[Path]) -> list[str]:
     paths = [Path(os.path.abspath(path)) for path in paths]  # noqa: PTH100 (links keep their names)
     top = os.path.commonpath([path.parent for path in paths])
     stems = (plain(path.relative_to(top).with_suffix("").as_posix()) for path in paths)
-    return [_COPY_MARK.sub("", stem) for stem in stems]
+    return [_spelt_out(_COPY_MARK.sub("", stem)) for stem in stems]
+
+
+def _spelt_out(stem: str) -> str:
+    """`155_um` becomes `155um`, and `Minus40` becomes `-40`."""
+    stem = _LOOSE_UNIT.sub(lambda m: m[1] if is_unit(m[1]) and m[1] != "in" else m[0], stem)
+    return _SIGN_WORD.sub(
+        lambda m: "_" * (m[1] is not None) + "-" * (m[2].lower() == "minus"), stem
+    )
+
+
+def _decoded(text: str, marks: str = _CODE_MARKS) -> str:
+    """The codes of part numbers, as in IEC 60062: `2N2` is 2.2 nH, `10N` 10 nH and `4k7` 4700."""
+
+    def value(code: re.Match[str]) -> str:
+        unit, exponent = _CODES[code[2]]
+        return f"{float(f'{code[1]}.{code[3]}e{exponent}'):.12g}{unit}" + "_" * bool(code[4])
+
+    whole = rf"(?<![^\W_])(?<![0-9][.,])([0-9]{{1,3}})([{marks}])([0-9]{{1,2}}|(?![a-zH]))"
+    return re.sub(rf"{whole}(?![0-9]|[.,][0-9])(?=([^\W_]?))", value, text)
 
 
 def assigned_values(stem: str) -> Values:
@@ -84,7 +113,8 @@ def values_by_pattern(pattern: str, path: Path) -> Values | None:
         )
     literals = ["[^/]*?".join(map(re.escape, re.split(r"\*+", text))) for text in texts]
     # A value cannot start or end within a number, whatever a star beside it would allow.
-    value = rf"(?<![0-9])(?<![0-9]\.)([-+]?(?:{DIGITS}|[0-9]+_[0-9]+)(?!\.?[0-9]){_UNIT}?)"
+    number = rf"(?:[-+]|(?i:minus|plus))?(?:{DIGITS}|[0-9]+_[0-9]+)(?!\.?[0-9]){_UNIT}?"
+    value = rf"(?<![0-9])(?<![0-9]\.)({number}|{_CODE})"
     expression = rf"(?:^|/){value.join(literals)}(?:\.[a-zA-Z]\w*)?$"
     match = re.search(expression, plain(path.absolute().as_posix()))
     if not match:
@@ -95,6 +125,7 @@ def values_by_pattern(pattern: str, path: Path) -> Values | None:
 
 
 def quantity_in_name(text: str, source: object) -> Quantity:
+    text = _decoded(text) if re.fullmatch(_CODE, text) else _spelt_out(text)
     try:
         return parse_quantity(text.replace("_", "."))
     except InputError as error:
@@ -112,6 +143,9 @@ class _Token(NamedTuple):
 
 def values_in_names(stems: Sequence[str]) -> list[Values]:
     """The numbers that differ between the names, each called after the word before it."""
+    written, used = stems, "".join(re.findall(rf"(?<![^\W_]){_CODE}", "/".join(stems)))
+    if marks := "".join(kin for kin in _KIN if set(kin) & set(used)):
+        stems = [_decoded(stem, marks) for stem in stems]
     tokens = [_tokens(stem) for stem in stems]
     for stem, each in zip(stems, tokens, strict=True):
         if len(each) != len(tokens[0]):
@@ -124,7 +158,35 @@ def values_in_names(stems: Sequence[str]) -> list[Values]:
             named[f"{name}_{len(named) + 1}" if name in named else name] = _quantities(
                 column, stems
             )
+    if named:
+        _check_nothing_dropped(columns, stems, written)
     return [{name: column[row] for name, column in named.items()} for row in range(len(stems))]
+
+
+def _check_nothing_dropped(
+    columns: list[list[_Token]], stems: Sequence[str], written: Sequence[str]
+) -> None:
+    """What differs between the names and is no value must plainly be a run number."""
+    for column in (each for each in columns if _varies(each) and _counts(each, len(columns))):
+        numbers = sorted({token.number for token in column}, key=float)
+        is_plain = column[0].name or len(numbers[0]) >= 6 or re.match("0[0-9]", numbers[0])
+        if not is_plain and float(numbers[-1]) - float(numbers[0]) >= len(numbers):
+            cause = f"it is not clear whether {column[0].number} is a value or a run number"
+            raise file_error(written[0], None, f"{cause}. {ADVICE}")
+    words = [re.findall(r"[^\W\d_]+", _without_values(stem).casefold()) for stem in stems]
+    for own, stem in zip(words, written, strict=True):
+        if own != words[0]:
+            raise InputError(
+                f"The names {written[0]} and {stem} differ in more than their numbers. {ADVICE}."
+            )
+
+
+def _without_values(stem: str) -> str:
+    gaps = _DIGIT_RUN.split(stem)[0::2]
+    units = ["", *(token.unit for token in _tokens(stem))]
+    return " ".join(
+        gap[len(unit) if is_unit(unit) else 0 :] for gap, unit in zip(gaps, units, strict=True)
+    )
 
 
 def is_counter_name(name: str) -> bool:
@@ -217,7 +279,7 @@ def _column_name(column: list[_Token], stems: Sequence[str]) -> str:
     for token, stem in zip(column, stems, strict=True):
         if token.name != column[0].name:
             raise _two_schemes(stems[0], stem)
-    return column[0].name or "x"
+    return column[0].name or _NAME_OF_UNIT.get(column[0].unit, "x")
 
 
 def _quantities(column: list[_Token], stems: Sequence[str]) -> list[Quantity]:

@@ -12,7 +12,7 @@ from sweepless._errors import InputError
 from sweepless.formats._limits import POINTS
 from sweepless.formats._network import Variables
 from sweepless.formats._text import file_error, some, write_text
-from sweepless.formats.sweeps._data_files import is_data_file, locate
+from sweepless.formats.sweeps._data_files import NO_CURVES, is_data_file, locate, may_be_export
 from sweepless.formats.tables._csv import Row, Table, is_quantity, name_and_unit, read_table
 from sweepless.formats.touchstone._writer import exact
 from sweepless.modeling.core._box import Box, Point
@@ -75,6 +75,7 @@ def _layout(table: Table, path: Path) -> tuple[Row, int, list[Row]]:
                 return row, column, rows[index + 1 :]
     for index, row in enumerate(rows):
         files = [column for column, cell in enumerate(row.cells) if _names_file(cell)]
+        files.sort(key=lambda column: may_be_export(Path(row.cells[column])))
         if files and (locate(row.cells[files[0]], path.parent) or _has_numbers(row)):
             start = index - (index > 1 and _is_unit_row(rows[index - 1], files[0]))
             if not start or _has_numbers(rows[start - 1]):
@@ -86,7 +87,7 @@ def _layout(table: Table, path: Path) -> tuple[Row, int, list[Row]]:
         path,
         None,
         "no column names Touchstone files. A manifest has a header such as file,length,width and "
-        "rows such as run1.s2p,8.5,0.4",
+        f"rows such as run1.s2p,8.5,0.4. Nor is it data: {NO_CURVES}",
     )
 
 
@@ -95,7 +96,7 @@ def _is_title(row: Row, rows: list[Row]) -> bool:
 
 
 def _names_file(cell: str) -> bool:
-    return is_data_file(Path(cell))
+    return is_data_file(Path(cell)) or may_be_export(Path(cell))
 
 
 def _has_numbers(row: Row) -> bool:

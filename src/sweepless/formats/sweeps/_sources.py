@@ -9,12 +9,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from numpy.typing import ArrayLike
+
 from sweepless._errors import InputError
 from sweepless.formats._limits import POINTS, VALUES
 from sweepless.formats._names import safe_name
-from sweepless.formats._network import Network, Variables
+from sweepless.formats._network import STANDARD_OHMS, Network, Variables
 from sweepless.formats._text import file_error, read_text, some
-from sweepless.formats.sweeps._data_files import data_files_in, read_data_file, visible_entries
+from sweepless.formats.sweeps._data_files import (
+    data_files_in,
+    is_export,
+    read_data_file,
+    visible_entries,
+)
 from sweepless.formats.sweeps._file_names import (
     assigned_values,
     stems_of,
@@ -85,6 +92,8 @@ def _files(
 
 def _is_manifest(path: Path) -> bool:
     """Excel's "Unicode Text" is a table in a .txt file, so those are told by their content."""
+    if is_export(path):
+        return False
     if path.suffix.lower() == ".txt" and path.is_file():
         return not _DATA_MARKS.search(read_text(path))
     return path.suffix.lower() in _TABLE_SUFFIXES and not path.is_dir()
@@ -99,10 +108,18 @@ def _named_files(path: Path) -> list[Path]:
 
 def _folder_files(folder: Path, notes: list[str]) -> list[Path]:
     files, entries = data_files_in(folder), visible_entries(folder)
-    tables = [path.name for path in entries if path.suffix.lower() in _TABLE_SUFFIXES]
+    tables = [
+        path.name
+        for path in entries
+        if path.suffix.lower() in _TABLE_SUFFIXES and path not in files
+    ]
     if not files:
         advice = f". If {tables[0]} is a manifest, give it as the path" if tables else ""
-        raise file_error(folder, None, f"there is no Touchstone, MDIF or CITI file here{advice}")
+        raise file_error(
+            folder,
+            None,
+            f"there is no Touchstone, MDIF or CITI file here, nor a table of S{advice}",
+        )
     if tables:
         notes.append(f"Not used: {some(tables)}. To use a manifest, give it as the path.")
     if files[0].parent == folder:
@@ -124,15 +141,17 @@ def _matching(files: list[Path], pattern: str, notes: list[str]) -> list[tuple[P
     return [(file, values) for file, values in found if values is not None]
 
 
-def samples_in(box: Box, path: Path, sources: list[Source] | None = None) -> list[Sample]:
+def samples_in(
+    box: Box, path: Path, z0: ArrayLike = STANDARD_OHMS, sources: list[Source] | None = None
+) -> list[Sample]:
     """All that a file, folder or manifest holds, unless its `sources` are read already.
 
     Points may repeat, or lie outside the box. Files that give another value for a fixed
-    parameter are of another structure, and left out.
+    parameter are of another structure, and left out. Tables that name no reference are in `z0`.
     """
     sources = read_sources([path])[0] if sources is None else sources
     stems = stems_of([source.file or path for source in sources])
-    samples = (_sample(box, source, stem) for source, stem in zip(sources, stems, strict=True))
+    samples = (_sample(box, source, stem, z0) for source, stem in zip(sources, stems, strict=True))
     return [sample for sample in samples if sample]
 
 
@@ -144,9 +163,9 @@ def point_name(box: Box, point: Point) -> str:
     )
 
 
-def _sample(box: Box, source: Source, stem: str) -> Sample | None:
-    network = source.network
-    variables = {**network.remarks, **network.variables}
+def _sample(box: Box, source: Source, stem: str, z0: ArrayLike) -> Sample | None:
+    network = source.network.renormalised(z0) if source.network.z0_is_assumed else source.network
+    variables = {**network.labels, **network.remarks, **network.variables}
     variables |= source.given or _named(box, stem, variables)
     variables = {safe_name(name): value for name, value in variables.items()} | variables
     for name, value, unit in box.fixed:

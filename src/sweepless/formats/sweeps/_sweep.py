@@ -15,9 +15,11 @@ from numpy.typing import ArrayLike
 from sweepless._errors import InputError
 from sweepless.formats._network import STANDARD_OHMS, Network, Variables, ohms, same_data
 from sweepless.formats._text import file_error, some
+from sweepless.formats.sweeps import _repeats
 from sweepless.formats.sweeps._file_names import ADVICE, assigned_values, stems_of, values_in_names
 from sweepless.formats.sweeps._parameters import Parameters, find_parameters
 from sweepless.formats.sweeps._sources import Source
+from sweepless.modeling.core._arrays import Complex
 from sweepless.modeling.core._box import Point
 from sweepless.modeling.core._hertz import band_text
 from sweepless.modeling.core._samples import Dataset, Sample
@@ -27,16 +29,21 @@ _BAND_SLACK = 1e-12
 _SAME_BAND = 0.02
 
 GIVEN = "as given"
+_IN_COMMENTS = "from free text in the files' comments"
 
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """A dataset, where its parameters came from, and `notes` on what was changed or left out."""
+    """A dataset, where its parameters came from, and `notes` on what was changed or left out.
+
+    `spreads` has the standard deviation of S at each point that was measured repeatedly.
+    """
 
     dataset: Dataset
     parameters: Parameters
     place: str
     notes: tuple[str, ...]
+    spreads: tuple[Complex, ...] = ()
 
 
 def assemble(
@@ -52,7 +59,7 @@ def assemble(
     names = [network.source for network in networks]
     parameters = find_parameters(origin.variables, names, chosen, own=origin.place == GIVEN)
     advice = ADVICE if sources[0].file else "Give parameters={name: values}"
-    by_point, repeats = _one_for_each_point(networks, parameters, advice)
+    by_point, repeats, spreads = _one_for_each_point(networks, parameters, advice)
     _check_spread(parameters, len(by_point))
     samples = (Sample(point, n.f, n.s, n.z0) for point, n in sorted(by_point.items()))
     dropped = [f"Not a parameter: {name} {why}." for name, why in parameters.dropped.items()]
@@ -63,7 +70,9 @@ def assemble(
         *_gathered_notes(networks),
         *_oddities(list(by_point.values())),
     )
-    return Sweep(Dataset(parameters.box, tuple(samples)), parameters, origin.place, all_notes)
+    return Sweep(
+        Dataset(parameters.box, tuple(samples)), parameters, origin.place, all_notes, spreads
+    )
 
 
 def _cropped(network: Network, low: float | None, high: float | None) -> Network:
@@ -85,25 +94,40 @@ def _in_one_reference(networks: list[Network], z0: ArrayLike | None) -> list[Net
         z0 = first.z0 if all(np.all(n.z0 == first.z0) for n in networks) else STANDARD_OHMS
     moved = [network.renormalised(z0) for network in networks]
     return [
-        new if np.all(new.z0 == old.z0) else new.noting(f"S was renormalised to {ohms(new.z0)}.")
+        new
+        if np.all(new.z0 == old.z0) or old.z0_is_assumed
+        else new.noting(f"S was renormalised to {ohms(new.z0)}.")
         for old, new in zip(networks, moved, strict=True)
     ]
 
 
 def _one_for_each_point(
     networks: list[Network], parameters: Parameters, advice: str
-) -> tuple[dict[Point, Network], list[str]]:
-    by_point: dict[Point, Network] = {}
-    repeats = []
+) -> tuple[dict[Point, Network], list[str], tuple[Complex, ...]]:
+    """Copies are dropped, and repeated measurements averaged."""
+    groups: dict[Point, list[Network]] = {}
+    copies, tolerance = [], _repeats.tolerance(networks)
     for point, network in zip(map(tuple, parameters.points.tolist()), networks, strict=True):
-        if (other := by_point.setdefault(point, network)) is network:
+        group = groups.setdefault(point, [network])
+        if (first := group[0]) is network:
             continue
-        if not same_data(network, other):
-            raise _clash(other, network, point, parameters, advice)
-        repeat, by_point[point] = sorted((network, other), key=lambda each: len(each.f))
-        repeats.append(repeat.source)
-    note = f"Not used, for repeating another file's point and data: {some(repeats)}."
-    return by_point, [note] if repeats else []
+        if same_data(network, first):
+            copy, group[0] = sorted((network, first), key=lambda each: len(each.f))
+            copies.append(copy.source)
+        elif point and _repeats.distance(network, first) <= tolerance:
+            group.append(network)
+        else:
+            raise _clash(first, network, point, parameters, advice)
+    notes = [f"Not used, for repeating another file's point and data: {some(copies)}."] * bool(
+        copies
+    )
+    repeated = [group for group in groups.values() if len(group) > 1]
+    if spreads := tuple(map(_repeats.spread, repeated)):
+        notes.append(
+            _repeats.note(some([n.source for group in repeated for n in group], 4), spreads)
+        )
+    means = {point: replace(group[0], s=_repeats.mean(group)) for point, group in groups.items()}
+    return means, notes, spreads
 
 
 def _clash(
@@ -174,7 +198,14 @@ def find_origin(sources: Sequence[Source]) -> Origin:
         if _separates(origin, sources):
             return origin
         tried.append(origin)
-    return max(tried, key=lambda origin: len(set(map(_key, origin.variables))))
+    best = max(tried, key=_count)
+    labels = [{**source.network.labels, **source.network.variables} for source in sources]
+    labelled = Origin(labels, _IN_COMMENTS)  # the last resort: many a header has "Elapsed: 35 s"
+    return labelled if _count(best) == 1 < _count(labelled) else best
+
+
+def _count(origin: Origin) -> int:
+    return len(set(map(_key, origin.variables)))
 
 
 def _origins(sources: Sequence[Source]) -> Iterator[Origin]:
@@ -187,7 +218,7 @@ def _origins(sources: Sequence[Source]) -> Iterator[Origin]:
         _check_agreement(sources, assigned)
     yield Origin(declared, "from the files' contents")
     remarks = [{**source.network.remarks, **source.network.variables} for source in sources]
-    in_comments = Origin(remarks, "from free text in the files' comments")
+    in_comments = Origin(remarks, _IN_COMMENTS)
     if stems:
         try:
             named = assigned if any(assigned) else values_in_names(stems)

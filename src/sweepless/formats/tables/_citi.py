@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from sweepless.formats._comments import variable
-from sweepless.formats._limits import FREQUENCIES, POINTS
+from sweepless.formats._limits import BLOCKS, FREQUENCIES, PARAMETERS
 from sweepless.formats._network import Network
 from sweepless.formats._numbers import complex_values, numbers_in
 from sweepless.formats._text import file_error, read_text
@@ -51,6 +51,7 @@ def _packages(text: str, path: str) -> list[_Package]:
     stripped = enumerate((line.partition("!")[0].strip() for line in text.split("\n")), start=1)
     lines = ((number, line) for number, line in stripped if line and line[0] != "#")
     packages: list[_Package] = []
+    room = text.count("\n") + 1  # each value of a VAR needs a line of data
     for number, line in lines:
         keyword, *words = re.sub(r"\s*,\s*", ",", line).split()
         if (keyword := keyword.upper()) == "CITIFILE":
@@ -60,7 +61,8 @@ def _packages(text: str, path: str) -> list[_Package]:
         elif keyword == "BEGIN":
             packages[-1].arrays.append(_section(keyword, number, lines, path))
         elif keyword in _ENDS:
-            packages[-1].axes.append(_axis(_section(keyword, number, lines, path), path))
+            packages[-1].axes.append(_axis(_section(keyword, number, lines, path), path, room))
+            room -= len(packages[-1].axes[-1]) - 1
         elif not _declare(packages[-1], keyword, words):
             raise file_error(path, number, f"{line[:40]!r} is repeated, or is not a CITI statement")
     return packages
@@ -91,7 +93,7 @@ def _section(keyword: str, start: int, lines: _Lines, path: str) -> _Section:
     raise file_error(path, start, f"{_ENDS[keyword]} is missing. Was the file cut short?")
 
 
-def _axis(section: _Section, path: str) -> Real:
+def _axis(section: _Section, path: str, room: int) -> Real:
     values: list[float] = []
     for line, text in section[1]:
         if text.upper().startswith("SEG"):
@@ -99,6 +101,9 @@ def _axis(section: _Section, path: str) -> Real:
             if not (count.is_integer() and count > 0):
                 raise file_error(path, line, f"{count:g} is not a number of points")
             FREQUENCIES.check(len(values) + int(count), path)
+            if len(values) + count > room:
+                cause = f"the file is too short for {count:.0f} points. Was it cut short?"
+                raise file_error(path, line, cause)
             values += np.linspace(first, last, int(count)).tolist()
         else:
             values += _exactly(1, text, path, line)
@@ -121,7 +126,8 @@ def _networks(package: _Package) -> Iterator[Network]:
         raise file_error(package.path, package.line, "no VAR is called freq")
     axes = dict(zip(names, package.axes, strict=True))
     f = axes.pop(names[along])
-    POINTS.check(math.prod(map(len, axes.values())), package.path)
+    PARAMETERS.check(len(axes) + 1, package.path)
+    BLOCKS.check(math.prod(map(len, axes.values())), package.path)
     arrays = {name: np.moveaxis(array, along, -1) for name, array in _arrays(package)}
     for index in np.ndindex(*map(len, axes.values())):
         point = {n: Quantity(float(axes[n][i])) for n, i in zip(axes, index, strict=True)}

@@ -1,4 +1,4 @@
-"""A network from columns named S[1,1], Z[2,1], PortZ[1] and so on, as MDIF and CITI hold them."""
+"""A network from columns named S[1,1], Z[2,1], PortZ[1] and so on."""
 
 import re
 from collections.abc import Mapping
@@ -24,6 +24,15 @@ _Entries = dict[tuple[int, int], Complex]
 
 def holds_network(names: list[str]) -> bool:
     return any(_ENTRY.fullmatch(name.lower()) for name in names)
+
+
+def port_order(names: set[str]) -> tuple[dict[str, int], list[str]]:
+    """Each port's number, and a note if it is not its name. Names sort as people sort them."""
+    if all(name.isdecimal() and len(name) < 9 for name in names):
+        return {name: int(name) for name in names}, []
+    ordered = sorted(names, key=lambda name: re.sub(r"\d+", lambda m: m[0].zfill(9), name))
+    numbers = {name: number for number, name in enumerate(ordered, start=1)}
+    return numbers, [f"The ports are, in order: {'; '.join(ordered)}."]
 
 
 def network_of_columns(
@@ -68,11 +77,11 @@ def _best_kind(columns: Mapping[str, Complex]) -> tuple[str, _Entries]:
 def _matrices(kind: str, entries: _Entries, source: str) -> Complex:
     ports = max(1, *map(max, entries))
     PORTS.check(ports, source)
-    places = [(row + 1, column + 1) for row, column in np.ndindex(ports, ports)]
+    places = [(row + 1, column + 1) for row in range(ports) for column in range(ports)]
     for row, column in places:
         if (row, column) not in entries:
             cause = f"{kind.upper()}[{row},{column}] is missing; a model needs the whole matrix"
-            raise file_error(source, None, cause)
+            raise file_error(source, None, f"{cause}, with every port driven")
     if len(entries) > len(places):
         raise file_error(source, None, "ports must be counted from 1")
     return np.stack([entries[place] for place in places], axis=-1).reshape(-1, ports, ports)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from sweepless.formats._comments import variable
-from sweepless.formats._limits import POINTS
+from sweepless.formats._limits import BLOCKS, VARIABLES
 from sweepless.formats._network import Network, Variables
 from sweepless.formats._numbers import Options, complex_values, numbers_in, parse_options
 from sweepless.formats._text import file_error, read_text, write_text
@@ -18,7 +18,7 @@ from sweepless.modeling.core._arrays import Complex, Integer, Real
 from sweepless.modeling.core._samples import Dataset, Sample
 from sweepless.modeling.core._units import Quantity
 
-_VAR = re.compile(r"var\s+([^=(]+?)\s*(?:\(\s*\w+\s*\))?\s*=(.*)", re.IGNORECASE)
+_VAR = re.compile(r"var\s([^=(]++)(?:\(\s*\w+\s*\)\s*)?=(.*)", re.IGNORECASE)
 _UNIT_COMMENT = re.compile(r"^! The unit of (\S+) is (\S+)$", re.MULTILINE)
 _TYPED = re.compile(r"(.+)\((real|complex|int|integer|[013])\)")
 _HALF = re.compile(r"n(\d\d|\d+[_,]\d+)([xy])")
@@ -44,8 +44,8 @@ class _Block:
 def read_mdif(path: Path) -> list[Network]:
     """One network for each block of S, Y or Z data. Other blocks, such as noise, are skipped."""
     text = read_text(path)
+    BLOCKS.check(len(re.findall(r"(?im)^[ \t]*begin\b", text)), path)
     blocks = list(_blocks(text, str(path), dict(_UNIT_COMMENT.findall(text))))
-    POINTS.check(len(blocks), path)
     networks = [network for block in blocks if (network := _network(block, str(path)))]
     if not networks:
         raise file_error(path, None, "no block holds S, Y or Z parameters")
@@ -58,8 +58,9 @@ def _blocks(text: str, path: str, units: dict[str, str]) -> Iterator[_Block]:
     variables: dict[str, Quantity | str] = {}  # a value holds until it is set again
     lines = _content_lines(text)
     for number, line in lines:
-        if match := _VAR.fullmatch(line):
-            variables[match[1]] = variable(f"{match[2]} {units.get(match[1], '')}")
+        if (match := _VAR.fullmatch(line)) and (name := match[1].strip()):
+            variables[name] = variable(f"{match[2]} {units.get(name, '')}")
+            VARIABLES.check(len(variables), path)
         elif line.split()[0].upper() == "BEGIN":
             yield _filled(
                 _Block(number, line[len("BEGIN") :].strip(), dict(variables)), lines, path
@@ -84,11 +85,16 @@ def _filled(block: _Block, lines: Iterator[tuple[int, str]], path: str) -> _Bloc
             break
         if line[0] == "#":
             block.option = block.option or (number, line[1:])
-        elif line[0] == "%":
-            block.headings += re.sub(r"\s*,\s*", ",", line[1:].lower()).split()
+        elif line[0] == "%" or (block.headings and not block.rows and _is_heading(word)):
+            block.headings += re.sub(r"\s*,\s*", ",", line.removeprefix("%").lower()).split()
         else:
             block.rows.append((number, line))
     raise file_error(path, block.line, "this block has no END. Was the file cut short?")
+
+
+def _is_heading(word: str) -> bool:
+    """AWR continues the % line on indented lines."""
+    return bool(_HALF.fullmatch(word.lower()) or _TYPED.fullmatch(word.lower()))
 
 
 def _network(block: _Block, path: str) -> Network | None:
@@ -177,7 +183,7 @@ def _complex_columns(
 
 
 def write_mdif(path: Path, dataset: Dataset, comments: Iterable[str] = ()) -> None:
-    """ACDATA blocks or, if the ports' references differ, the generalised form with PortZ.
+    """ACDATA blocks or, for ten ports or unequal references, the generalised form with PortZ.
 
     Values are plain numbers in the parameters' units, which comments name.
     """
@@ -187,7 +193,7 @@ def write_mdif(path: Path, dataset: Dataset, comments: Iterable[str] = ()) -> No
 def _lines(dataset: Dataset, comments: Iterable[str]) -> Iterator[str]:
     yield from comment_lines(comments)
     yield from (f"! The unit of {p.name} is {p.unit}" for p in dataset.box.parameters if p.unit)
-    uniform = np.all(dataset.z0 == dataset.z0[0])
+    uniform = np.all(dataset.z0 == dataset.z0[0]) and len(dataset.z0) <= 9
     for sample in dataset.samples:
         yield ""
         for name, value in dataset.box.named(sample.point).items():
@@ -200,25 +206,31 @@ def _ac_data(sample: Sample) -> Iterator[str]:
     ports = len(sample.z0)
     entries = [(row + 1, column + 1) for row, column in np.ndindex(ports, ports)]
     order = [entry[::-1] for entry in entries] if ports == 2 else entries
-    names = [f"n{row}{'_' * (ports > 9)}{column}" for row, column in order]
+    names = [f"n{row}{column}" for row, column in order]
     yield "BEGIN ACDATA"
     yield f"# Hz S RI R {exact(sample.z0[0])}"
-    yield from _headings("F", [f"{name}x {name}y" for name in names])
+    yield from _headings("F", [f"{name}x {name}y" for name in names], 4 if ports == 2 else ports)
     yield from data_lines(sample.f, sample.s.mT if ports == 2 else sample.s)
 
 
 def _generalised(sample: Sample) -> Iterator[str]:
     ports = len(sample.z0)
     names = [f"S[{row + 1},{column + 1}]" for row, column in np.ndindex(ports, ports)]
-    names += [f"PortZ[{port + 1}]" for port in range(ports)]
     yield "BEGIN SP"
-    yield from _headings("freq(real)", [f"{name}(complex)" for name in names])
+    if np.all(sample.z0 == sample.z0[0]):
+        yield f"# Hz S RI R {exact(sample.z0[0])}"  # scikit-rf does not read PortZ
+    yield from _headings(
+        "freq(real)", [f"{name}(complex)" for name in names], 4 if ports == 2 else ports
+    )
+    yield " ".join(["%", *(f"PortZ[{port + 1}](complex)" for port in range(ports))])
     for row in range(len(sample.f)):
         yield from data_lines(sample.f[row : row + 1], sample.s[row : row + 1])
         yield "  " + " ".join(f"{exact(z)} 0" for z in sample.z0)
 
 
-def _headings(frequency: str, entries: list[str]) -> Iterator[str]:
-    for start in range(0, len(entries), _ENTRIES_PER_LINE):
-        lead = ["%"] if start else ["%", frequency]
-        yield " ".join(lead + entries[start : start + _ENTRIES_PER_LINE])
+def _headings(frequency: str, entries: list[str], row: int) -> Iterator[str]:
+    """They wrap just as the numbers do, since scikit-rf counts their lines."""
+    for first in range(0, len(entries), row):
+        for start in range(first, first + row, _ENTRIES_PER_LINE):
+            lead = ["%"] if start else ["%", frequency]
+            yield " ".join(lead + entries[start : min(start + _ENTRIES_PER_LINE, first + row)])

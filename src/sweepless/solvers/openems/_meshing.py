@@ -12,7 +12,14 @@ import numpy as np
 
 from sweepless.modeling.core._arrays import Real
 from sweepless.solvers.openems._layout import axes_of, digest, edges, substance
-from sweepless.solvers.openems._stretching import Axis, Stretch, remeshes, snapped, stretch_for
+from sweepless.solvers.openems._stretching import (
+    Axis,
+    Stretch,
+    lacks_lines,
+    remeshes,
+    snapped,
+    stretch_for,
+)
 from sweepless.solvers.openems._structure import Structure, build_driving
 
 Values = dict[str, float]
@@ -68,6 +75,9 @@ class Builder:
             "structures": summaries,
             "stretches": {k: [a.tolist() for a in v] for k, v in self._stretches.items()},
             "rough": "".join(rough),
+            "unlined": [
+                name for name, k in rough.items() if lacks_lines([axes[k] for axes in own])
+            ],
             "lost": "".join(lost for _, lost in used),
             "own_digests": list(map(digest, stuff, own)),
             "digests": list(map(digest, stuff, (axes for axes, _ in used))),

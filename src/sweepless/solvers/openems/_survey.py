@@ -80,6 +80,12 @@ class Survey:
                 "which costs time and disk space in every run, and they are not kept. Take out "
                 "AddDump and CreateNF2FFBox."
             )
+        if unlined := self.report["unlined"]:
+            said.append(
+                f"Along {' and '.join(unlined)}, the script's mesh has no line that goes with an "
+                "edge that moves, so that shape's size is off by up to a cell. Add one with "
+                "AddLine: AddEdges2Grid does nothing in some builds of openEMS 0.0.35."
+            )
         if self._cutoffs and not modal:
             said.append(
                 "The waveguide ports are referred to z0, so even a matched guide reflects. For "

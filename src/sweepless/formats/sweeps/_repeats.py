@@ -1,0 +1,50 @@
+"""Several measurements of one point: their mean, and their spread, which is the data's noise."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from sweepless.formats._network import REPEAT_TOLERANCE
+from sweepless.modeling.core._arrays import Complex, Real
+from sweepless.modeling.core._goal import decibels
+
+_OF_THE_SWEEP = 0.1  # repeats may differ by this share of what the parameters change
+_AT_MOST = 0.05
+
+
+class _Response(Protocol):
+    @property
+    def f(self) -> Real: ...
+    @property
+    def s(self) -> Complex: ...
+
+
+def distance(one: _Response, other: _Response) -> float:
+    """The largest |ΔS|; infinite if their frequencies or ports differ."""
+    if one.s.shape != other.s.shape or not np.allclose(one.f, other.f, rtol=1e-9, atol=0):
+        return np.inf
+    return float(np.abs(one.s - other.s).max())
+
+
+def tolerance(every: Sequence[_Response]) -> float:
+    """Beyond this, data at one point is likelier of two structures than of one measured twice."""
+    swing = max(filter(np.isfinite, (distance(every[0], each) for each in every)))
+    return float(np.clip(_OF_THE_SWEEP * swing, REPEAT_TOLERANCE, _AT_MOST))
+
+
+def mean(repeats: Sequence[_Response]) -> Complex:
+    return np.mean([each.s for each in repeats], axis=0)
+
+
+def spread(repeats: Sequence[_Response]) -> Complex:
+    """The standard deviation (F, P, P) of one measurement."""
+    return np.std([each.s for each in repeats], axis=0, ddof=1)
+
+
+def note(places: str, spreads: Sequence[Complex]) -> str:
+    noise = decibels(max(np.abs(each).max() for each in spreads))
+    return (
+        f"Repeated measurements were averaged: {places}. By their spread, the data's noise reaches "
+        f"{noise:.0f} dB."
+    )

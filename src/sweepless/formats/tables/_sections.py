@@ -1,0 +1,141 @@
+"""The layout of an exported table: headings, the rows below them, and the values stated between."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from sweepless.formats._comments import declared_variables, variable
+from sweepless.formats._limits import BLOCKS, COLUMNS, VARIABLES
+from sweepless.formats._network import Variables
+from sweepless.formats._text import file_error
+from sweepless.formats.tables._headings import curve_in, frequency_size
+from sweepless.modeling.core._arrays import Real
+from sweepless.modeling.core._units import Quantity, plain
+
+_BLANKS, _WIDE_BLANKS = " ", "  "
+_SEPARATORS = "\t", ";", ",", _WIDE_BLANKS, _BLANKS, "|"
+_CELL = {
+    separator: re.compile(rf'"[^"]*"|\([^()]{{0,200}}\)|\[[^\[\]]{{0,200}}\]|({pattern})')
+    for separator, pattern in zip(
+        _SEPARATORS, ("\t", ";", ",", r"\s\s+", r"\s+", r"\|"), strict=True
+    )
+}
+_ASSIGNMENT = re.compile(r"ICCAP_VAR\s+(\S+)\s+(\S+)|([$\w]+)\s*=\s*(\S.*)")
+_SONNET_REFERENCE = re.compile(r"R\s+([0-9]+(?:[.,][0-9]*)?)")
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
+_NAMES_FILES = re.compile(r"(?i)(file|path)[ _-]?(name)?s?")
+
+
+class Header(NamedTuple):
+    line: int
+    headings: list[str]
+    separator: str
+    frequency: int
+
+
+@dataclass
+class Section:
+    """Rows that share their headings, `variables` and `reference` in ohm."""
+
+    header: Header
+    variables: Variables
+    reference: float | None
+    lines: list[int] = field(default_factory=list)
+    rows: list[list[str]] = field(default_factory=list)
+
+    def numbers(self, column: int, source: object) -> Real:
+        """NaN where a cell is empty."""
+        cells = [row[column] for row in self.rows]
+        for line, cell in zip(self.lines, cells, strict=True):
+            if cell and not _NUMBER.fullmatch(cell):
+                heading = self.header.headings[column][:60]
+                raise file_error(source, line, f"{heading} is {cell[:40]!r}, not a number")
+        if any("," in cell for cell in cells) and any("." in cell for cell in cells):
+            raise file_error(
+                source, self.lines[0], "this column has both commas and decimal points"
+            )
+        return np.array([float(cell.replace(",", ".") or "nan") for cell in cells])
+
+
+def header_in(line: str, number: int = 0) -> Header | None:
+    """If it names the frequency and some entry of S, Y or Z."""
+    if not re.search(r"(?i)(?<![a-z])f(req|[\W_]|[kmgt]?hz|$)", line):
+        return None
+    best, most = None, 0
+    for separator in (each for each in _SEPARATORS if each in line):
+        headings = _cells(line.strip(" ").removeprefix("#").lstrip(" "), separator)
+        COLUMNS.check(len(headings), f"line {number}")
+        frequencies = [k for k, cell in enumerate(headings) if frequency_size(cell) is not None]
+        if frequencies and not any(map(_NAMES_FILES.fullmatch, headings)):
+            count = sum(curve_in(cell) is not None for cell in headings)
+            if count > most:
+                best, most = Header(number, headings, separator, frequencies[0]), count
+    return best
+
+
+def sections(text: str, source: object) -> Iterator[Section]:
+    """A value that is stated holds until it is stated again."""
+    header, reference, section, count = None, None, None, 0
+    variables: dict[str, Quantity | str] = {}
+    for number, raw in enumerate(text.split("\n"), start=1):
+        if not (line := plain(raw)).strip(' \t,;|"'):
+            continue
+        if header and (cells := _row(line, header, number, source)):
+            if section is None:
+                BLOCKS.check(count := count + 1, source)
+                section = Section(header, dict(variables), reference)
+            section.lines.append(number)
+            section.rows.append(cells)
+            continue
+        content = line.strip(' \t,;|"#')
+        stated, ohms = _stated(content), _SONNET_REFERENCE.fullmatch(content)
+        new = None if stated or ohms else header_in(line, number)
+        if section and (stated or ohms or new):
+            yield section
+            section = None
+        header, reference = new or header, float(ohms[1].replace(",", ".")) if ohms else reference
+        variables |= stated
+        VARIABLES.check(len(variables), source)
+    if section:
+        yield section
+
+
+def _stated(content: str) -> Variables:
+    if listed := declared_variables([content]):
+        return listed
+    match = _ASSIGNMENT.fullmatch(content)
+    if not match or content.startswith("sep="):
+        return {}
+    return {match[1] or match[3]: variable(match[2] or match[4])}
+
+
+def _row(line: str, header: Header, number: int, source: object) -> list[str] | None:
+    """None for a title, a rule or a remark."""
+    is_blank = header.separator.isspace() and header.separator != "\t"
+    cells = _cells(line.strip() if is_blank else line, _BLANKS if is_blank else header.separator)
+    width, numeric = len(header.headings), sum(map(bool, map(_NUMBER.fullmatch, cells)))
+    has_frequency = any(map(_NUMBER.fullmatch, cells[header.frequency : header.frequency + 1]))
+    if line.lstrip()[0] in "#!%" and numeric + 1 != width:
+        return None
+    if not (has_frequency or 2 * numeric >= width or _NUMBER.match(line.lstrip(' "'))):
+        return None
+    if len(cells) > width or (is_blank and len(cells) < width) or not has_frequency:
+        cause = f"this row does not line up with the {width} headings on line {header.line}"
+        raise file_error(source, number, cause)
+    return cells + [""] * (width - len(cells))
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    """Quotes and brackets keep a separator from splitting. Empty cells at the end are dropped."""
+    cells, start = [], 0
+    for match in _CELL[separator].finditer(line):
+        if match[1]:
+            cells.append(line[start : match.start()])
+            start = match.end()
+    cells = [cell.strip().strip('"').strip() for cell in (*cells, line[start:])]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
