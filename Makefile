@@ -20,7 +20,7 @@ demo-emerge: $(VENV)/.installed $(VENV)/emerge/.installed
 
 # Tests that need a missing tool are skipped and listed. With CI=true they fail.
 test: lint
-	@$(APT) $(OPENEMS) ngspice chromium openssl || echo "The tests that need them will be skipped."
+	@$(APT) $(OPENEMS) ngspice gnucap gnucap-default-plugins0 binutils chromium openssl || echo "The tests that need them will be skipped."
 	$(BIN)/pytest -n 2 --dist loadgroup -rs
 
 lint: $(VENV)/.installed-dev

@@ -107,11 +107,11 @@ def test_a_bad_subcircuit_name_is_refused(name):
 def test_only_plain_elements_and_numbers_appear(kind):
     netlist = spice_netlist(made_model(kind), "dut")
     lines = [line for line in netlist.replace("\n+", "").splitlines() if line[0] != "*"]
-    letters = {"circuit": ".RCG", "line": ".RLCGT", "guide": ".RLCGT"}
-    assert {line[0] for line in lines} == set(letters.get(kind, ".RCEG"))
+    letters = {"fixed": ".RCEG", "line": ".RLCEGTV", "guide": ".RLCEGTV"}
+    assert {line[0] for line in lines} == set(letters.get(kind, ".RCEGV"))
     assert max(map(len, netlist.splitlines())) < 256
     body = "\n".join(lines)
-    assert not re.search(r"\*\*|\^|pwr|[-+*/] ?-", body)
+    assert not re.search(r"\.if|\*\*|\^|pwr|[-+*/] ?-", body)
     assert not re.search(r"(?<![\w.])\d[\d.]*(?!e[-+]\d)[a-zA-Z]", body)
 
 

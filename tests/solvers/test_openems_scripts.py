@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -12,6 +13,8 @@ import sweepless
 from sweepless._errors import InputError
 from sweepless.cli._app import main
 from sweepless.modeling.core._box import Box, Parameter
+from sweepless.modeling.core._goal import Goal
+from sweepless.solvers.openems._job import plan_in
 from sweepless.solvers.openems._stretching import Axis, snapped, stretch_for
 from sweepless.storage._run_folder import RunFolder
 
@@ -23,7 +26,7 @@ CAMPAIGN = """
 frequency = { start = "1 GHz", stop = "5 GHz", points = 21 }
 parameters.length = { min = 10, max = 20, unit = "mm" }
 solver = { kind = "openems", script = "line.py" }
-target = { error_db = -50, max_runs = 12 }
+target = { error_db = -50, max_runs = 20 }
 """
 GUIDE = """
 from CSXCAD import ContinuousStructure
@@ -137,7 +140,7 @@ def test_a_campaign_that_began_on_the_scripts_own_mesh_stays_there_and_names_it_
         tmp_path, SMOOTHED, text=CAMPAIGN.replace('py" }', 'py", stretch_mesh = false }')
     )
     assert main(["try", str(path)]) == 0
-    path.write_text(CAMPAIGN.replace("max_runs = 12", "max_runs = 3"))
+    path.write_text(CAMPAIGN.replace("max_runs = 20", "max_runs = 3"))
     with pytest.raises(InputError, match="solver changed"):
         sweepless.run(path, tmp_path / "out")
     result = sweepless.run(path, tmp_path / "out", keep_samples=True)
@@ -208,6 +211,23 @@ def test_a_parameter_may_set_only_a_material_or_only_the_mesh(tmp_path, use):
     with line(tmp_path, edits) as solver:
         assert not solver.check()
         assert not solver.remeshing.stretched
+
+
+def test_a_run_that_the_energy_criterion_ends_too_soon_is_made_again_and_longer(tmp_path):
+    """The criterion is tested every 4 s, so here the log is only read as if it had been met."""
+    edits = {"n, 50,": "n, 400,", "fdtd, ports\n": "fdtd, ports[:1]\n"}
+    with line(tmp_path, edits | {"NrTS=1500": "NrTS=900"}, goal=Goal(-80)) as solver:
+        short = solver.solve((12.0,), tmp_path / "short")
+        with (
+            patch("sweepless.solvers.openems._run.ran_all_steps", return_value=False),
+            patch(
+                "sweepless.solvers.openems._run.plan_in",
+                lambda log: plan_in(log)._replace(steps=1e9),
+            ),
+        ):
+            longer = solver.solve((12.0,), tmp_path / "longer")
+    assert short.warnings and not longer.warnings
+    assert longer.extras["steps_run"] == pytest.approx(4 * short.extras["steps_run"], rel=0.02)
 
 
 def test_field_dumps_draw_a_warning(tmp_path):

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 class Format(StrEnum):
     SPICE = "spice"
+    VERILOG_A = "verilog-a"
     TOUCHSTONE = "touchstone"
     MDIF = "mdif"
     STATE_SPACE = "state-space"
@@ -24,6 +25,7 @@ class Format(StrEnum):
 
 _FORMAT_OF_SUFFIX = dict.fromkeys([".mdf", ".mdif"], Format.MDIF)
 _FORMAT_OF_SUFFIX |= dict.fromkeys([".npz", ".mat"], Format.STATE_SPACE)
+_FORMAT_OF_SUFFIX |= {".va": Format.VERILOG_A}
 
 
 def command(
@@ -45,6 +47,10 @@ def command(
     name: Annotated[
         str | None, typer.Option(help="The subcircuit's name.  [default: the file's]")
     ] = None,
+    dialect: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="ngspice, ltspice, xyce, hspice, gnucap or spectre."),
+    ] = None,
     start: Start = None,
     stop: Stop = None,
     points: Points = None,
@@ -55,7 +61,7 @@ def command(
     ] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Write a model as SPICE, Touchstone, MDIF or state space."""
+    """Write a model as SPICE, Verilog-A, Touchstone, MDIF or state space."""
     from sweepless.cli._arguments import parse_sweeps
     from sweepless.formats._exports import check_passive
     from sweepless.storage._model_file import load
@@ -65,14 +71,17 @@ def command(
     check_passive(model, allow_non_passive)
     sweeps = parse_sweeps(model, assignments or [])
     grid = Frequencies(start, stop, points, log, frequencies)
-    if name is not None and form != Format.SPICE:
-        raise InputError("--name is for --format spice.")
+    if name is not None and form not in (Format.SPICE, Format.VERILOG_A):
+        raise InputError("--name is for --format spice and verilog-a.")
+    if dialect is not None and form != Format.SPICE:
+        raise InputError("--dialect is for --format spice.")
     if form in (Format.TOUCHSTONE, Format.MDIF):
         facts = _write_sweep(model, out, form, grid.of(model), sweeps)
     elif any(grid) or any(len(values) > 1 for values in sweeps.values()):
         raise InputError("Sweeps and frequencies are for --format touchstone and mdif.")
-    elif form == Format.SPICE:
-        facts = _write_spice(model, out, name, {key: value for key, (value,) in sweeps.items()})
+    elif form != Format.STATE_SPACE:
+        at = {key: value for key, (value,) in sweeps.items()}
+        facts = _write_spice(model, out, name, at, (dialect or form).lower())
     else:
         facts = _write_state_space(model, out, {key: value for key, (value,) in sweeps.items()})
     if as_json:
@@ -96,23 +105,28 @@ def _check_destination(out: Path, form: Format) -> None:
 
 
 def _write_spice(
-    model: "Model", out: Path, name: str | None, at: dict[str, float]
+    model: "Model", out: Path, name: str | None, at: dict[str, float], dialect: str
 ) -> dict[str, object]:
     from sweepless.formats._text import write_text
+    from sweepless.formats.netlists._dialects import dialect_named
+    from sweepless.formats.netlists._names import legal_name
     from sweepless.formats.netlists._subcircuit import spice_netlist
-    from sweepless.formats.netlists._syntax import legal_name, parameter_names
 
-    name = legal_name(out.stem) if name is None else name
-    write_text(out, [spice_netlist(model, name, at=at, allow_non_passive=True)])
-    names = parameter_names([key for key in model.parameters if key not in at])
+    chosen = dialect_named(dialect)
+    name = legal_name(out.stem, chosen.reserved) if name is None else name
+    write_text(out, [spice_netlist(model, name, at=at, allow_non_passive=True, dialect=dialect)])
+    names = chosen.names([key for key in model.parameters if key not in at], name)
     for key, in_spice in names.items():
-        if key != in_spice:
+        if key != in_spice and not chosen.has_global_scope:
             say(f"Warning: SPICE cannot take the name {key!r}, so set it as {in_spice}.")
     nodes = f"n1 ... n{model.ports}" if model.ports > 2 else " ".join(["n1", "n2"][: model.ports])
     point = model._completed(at)
     settings = "".join(f" {in_spice}={point[key]:.12g}" for key, in_spice in names.items())
-    say(f"Wrote {out}. Use it as: X1 {nodes} 0 {name}{settings}")
-    return {"name": name, "parameters": at, "spice_names": names}
+    pins = f"{nodes} 0" if chosen.comment == "*" else f"({nodes} 0)"
+    say(f"Wrote {out}. Use it as: X1 {pins} {name}{settings}")
+    if dialect == "spice" and names and (leaves := len(model._leaves())) > 1:
+        say(f"All {leaves} leaves are simulated. With --dialect ngspice, only the one in use is.")
+    return {"name": name, "dialect": dialect, "parameters": at, "spice_names": names}
 
 
 def _write_sweep(

@@ -1,1 +1,1 @@
-"""A model as a SPICE subcircuit. Private."""
+"""A model as a subcircuit for SPICE, Spectre or Verilog-A. Private."""

@@ -5,23 +5,16 @@ impedance into an admittance to ground. The tiny resistance of a short segment t
 """
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
+from sweepless.formats.netlists._elements import Element
 from sweepless.modeling.core._formula import SERIES, SHUNT, Formula, Operand, TracedCascade
 
 
-class Element(NamedTuple):
-    """Its line in the netlist is `text`, and then the `value`."""
-
-    text: str
-    value: Operand
-
-
-def cascade_elements(label: str, cascade: TracedCascade) -> Iterator[Element]:
+def cascade_elements(label: str, cascade: TracedCascade, active: Formula) -> Iterator[Element]:
     modes, last = range(len(cascade.ratios)), len(cascade.layers)
     near, far = ([f"{label}_{end}{k}" for k in modes] for end in "nf")
     for node, port in zip(near + far, cascade.ports, strict=True):
-        yield from _matched(node, f"in{port + 1}", f"out{port + 1}")
+        yield from _matched(node, f"in{port + 1}", f"out{port + 1}", active)
     faces = [near, *([f"{label}_{place}v{k}" for k in modes] for place in range(last))]
     for place, layer in enumerate(cascade.layers):
         left, right = ([f"{label}_{place}{end}{k}" for k in modes] for end in "ab")
@@ -38,13 +31,13 @@ def cascade_elements(label: str, cascade: TracedCascade) -> Iterator[Element]:
     yield from _transformer(faces[-1], ratios, far, "i")
 
 
-def _matched(node: str, entering: str, leaving: str) -> Iterator[Element]:
+def _matched(node: str, entering: str, leaving: str, gain: Operand = 1) -> Iterator[Element]:
     """A source of the wave `entering` behind 1 ohm. The wave that comes back adds to `leaving`."""
-    yield Element(f"R{node} {node} 0 ", 1)
+    yield Element(f"R{node}", f"{node} 0", 1)
     yield from (
-        _feed(node, entering, 2),
+        _feed(node, entering, 2 * gain),
         _feed(leaving, node, 1),
-        _feed(leaving, entering, -1, "r"),
+        _feed(leaving, entering, -gain, "r"),
     )
 
 
@@ -60,17 +53,17 @@ def _transformer(
 
 def _series(a: str, b: str, current: str) -> Iterator[Element]:
     """The admittance from the node `current` to ground acts as an impedance from a to b."""
-    yield Element(f"G{current}v 0 {current} {a} {b} ", 1)
-    yield Element(f"G{current}i {a} {b} {current} 0 ", 1)
+    yield Element(f"G{current}v", f"0 {current} {a} {b}", 1)
+    yield Element(f"G{current}i", f"{a} {b} {current} 0", 1)
 
 
 def _lump(node: str, values: list[Formula], unit: float) -> Iterator[Element]:
     """The admittance g + c₀ s + c s / (1 + d s + e s²)."""
     plain, c, e, d, g = values
     yield _feed(node, node, -g)
-    yield Element(f"C{node} {node} 0 ", plain / unit)
-    yield Element(f"C{node}c {node} {node}c ", c / unit)
-    yield Element(f"L{node} {node}c {node}l ", e / c / unit)
+    yield Element(f"C{node}", f"{node} 0", plain / unit)
+    yield Element(f"C{node}c", f"{node} {node}c", c / unit)
+    yield Element(f"L{node}", f"{node}c {node}l", e / c / unit)
     yield _feed(f"{node}l", f"{node}l", -c / d)
 
 
@@ -85,8 +78,7 @@ def _line(
         if cascade.dispersive:
             directions = (k < segments, k > 0)
             yield from _all_pass(start, start := f"{a}_{k}p", directions, 1 / (corner * unit))
-        # A breakpoint for every echo would stall a transient.
-        yield Element(f"T{a}_{k} {start} 0 {end} 0 Z0=1 REL=10 TD=", delay * (share / unit))
+        yield Element(f"T{a}_{k}", f"{start} 0 {end} 0", delay * (share / unit))
         if k < segments:
             yield from _series(end, start := f"{end}y", f"{end}z")
             yield from _loss(f"{end}z", z, cascade)
@@ -97,8 +89,8 @@ def _loss(node: str, sizes: list[Formula], cascade: TracedCascade) -> Iterator[E
     """The admittance r₀ + Σ r_j s / (s + p_j)."""
     yield _feed(node, node, -sizes[0])
     for j, (size, pole) in enumerate(zip(sizes[1:], cascade.poles, strict=True)):
-        yield Element(f"C{node}{j} {node} {node}{j} ", size / (pole * cascade.unit))
-        yield Element(f"R{node}{j} {node}{j} 0 ", 1 / size)
+        yield Element(f"C{node}{j}", f"{node} {node}{j}", size / (pole * cascade.unit))
+        yield Element(f"R{node}{j}", f"{node}{j} 0", 1 / size)
 
 
 def _all_pass(a: str, b: str, directions: tuple[bool, bool], time: Formula) -> Iterator[Element]:
@@ -106,12 +98,15 @@ def _all_pass(a: str, b: str, directions: tuple[bool, bool], time: Formula) -> I
     for node, own, other, acts in zip((a, b), "fr", "rf", directions, strict=True):
         taken, passed, state = f"{b}{own}", f"{b}{own}w", f"{b}{own}s"
         yield from _matched(node, f"{b}{other}w", taken)
-        yield from (Element(f"R{each} {each} 0 ", 1) for each in (taken, passed))
+        yield from (Element(f"R{each}", f"{each} 0", 1) for each in (taken, passed))
         yield _feed(passed, taken, 1)
         if acts:
-            yield from (Element(f"R{state} {state} 0 ", 1), Element(f"C{state} {state} 0 ", time))
+            yield from (
+                Element(f"R{state}", f"{state} 0", 1),
+                Element(f"C{state}", f"{state} 0", time),
+            )
             yield from (_feed(state, taken, 1), _feed(passed, state, -2))
 
 
 def _feed(node: str, control: str, gain: Operand, mark: str = "") -> Element:
-    return Element(f"G{mark}{node}_{control} 0 {node} {control} 0 ", gain)
+    return Element(f"G{mark}{node}_{control}", f"0 {node} {control} 0", gain)

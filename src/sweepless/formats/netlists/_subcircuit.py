@@ -1,49 +1,13 @@
-"""A model as one SPICE subcircuit whose parameters are the model's."""
+"""A model as one subcircuit whose parameters are the model's."""
 
-import re
-from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from functools import partial, reduce
 
+from sweepless._errors import InputError
 from sweepless.formats._exports import check_passive, provenance
-from sweepless.formats.netlists._cascade import cascade_elements
-from sweepless.formats.netlists._elements import port_elements, system_elements, term_elements
-from sweepless.formats.netlists._syntax import (
-    HELPER_PREFIX,
-    Formulas,
-    check_subcircuit_name,
-    comment,
-    number,
-    parameter_names,
-)
-from sweepless.modeling.core._box import Box
-from sweepless.modeling.core._constraint import comparisons
-from sweepless.modeling.core._formula import (
-    CascadeLeaf,
-    Formula,
-    Tape,
-    TracedCascade,
-    TracedSystem,
-    TracedWeights,
-    traced_system,
-    traced_weights,
-)
+from sweepless.formats.netlists._circuit import circuit_of
+from sweepless.formats.netlists._dialects import Interface, dialect_named
+from sweepless.formats.netlists._names import check_subcircuit_name, one_line
 from sweepless.modeling.core._model import Model, checked_model
-from sweepless.modeling.core._terms import Term, TermLeaf
-from sweepless.modeling.core._tree import Cell
-
-_WIDTH = 200
-_SLACK = 1e-9  # share of a range by which rounding may carry a value outside
-
-
-@dataclass(frozen=True)
-class _Block:
-    """A term, its weights, and when it is in use. Neighbouring leaves share terms."""
-
-    term: Term
-    weights: TracedWeights
-    active: Formula
 
 
 def spice_netlist(
@@ -52,6 +16,7 @@ def spice_netlist(
     *,
     at: Mapping[str, float] | None = None,
     allow_non_passive: bool = False,
+    dialect: str = "spice",
 ) -> str:
     """Write a model as the text of a SPICE subcircuit.
 
@@ -66,6 +31,8 @@ def spice_netlist(
         numbers in the same units, by default in the middle of their range.
     allow_non_passive : bool, default False
         Export a model whose passivity is "no", though a transient may then grow without bound.
+    dialect : str, default "spice"
+        Or "ngspice", "ltspice", "xyce", "hspice", "gnucap", "spectre" or "verilog-a".
 
     Returns
     -------
@@ -75,7 +42,7 @@ def spice_netlist(
     Raises
     ------
     InputError
-        If the model is not passive and that is not allowed, or if `name` or `at` is wrong.
+        If the model is not passive and that is not allowed, or if another argument is wrong.
 
     Examples
     --------
@@ -88,23 +55,17 @@ def spice_netlist(
     ...     print(text, file=file)
     """
     check_passive(checked_model(model), allow_non_passive)
-    check_subcircuit_name(name)
+    chosen = dialect_named(dialect)
+    check_subcircuit_name(name, chosen.reserved)
+    if model._has_lines and not chosen.takes_lines:
+        raise InputError(f"{dialect} gives wrong results for a model with lines. Take another.")
     point = model._completed(at)
-    free = [key for key in point if key not in (at or {})]
-    names = parameter_names(free)
-    pins = [f"p{port + 1}" for port in range(model.ports)]
-    defaults = [f"{names[key]}={number(point[key])}" for key in free]
-    body = [
-        " ".join([".subckt", name, *pins, "ref", *["params:"] * bool(free), *defaults]),
-        *_body(model if free else _fixed(model, point), names, point),
-        f".ends {name}",
-    ]
-    header = map(comment, _header(model, names, point))
-    return "\n".join([*header, *map(_wrapped, body)]) + "\n"
-
-
-def _fixed(model: Model, point: dict[str, float]) -> Model:
-    return replace(model, _box=Box(), _tree=model._frozen_at(point))
+    names = chosen.names([key for key in point if key not in (at or {})], name)
+    pins = [*(f"p{port + 1}" for port in range(model.ports)), "ref"]
+    face = Interface(name, pins, {names[k]: (point[k], *model.parameters[k]) for k in names})
+    body = chosen.write(chosen, face, circuit_of(model, names, point, chosen.spelling(name)))
+    header = (f"{chosen.comment} {one_line(text)}" for text in _header(model, names, point))
+    return "\n".join([*header, *body]) + "\n"
 
 
 def _header(model: Model, names: dict[str, str], point: dict[str, float]) -> Iterator[str]:
@@ -123,106 +84,5 @@ def _header(model: Model, names: dict[str, str], point: dict[str, float]) -> Ite
         yield f"Constraint {count}: {text}"
     if names:
         yield "Give parameters as plain numbers in these units."
+        yield "Outside their ranges the simulator stops, or else sees every port open."
     yield "Inner resistors are not physical, so noise analysis has no meaning."
-
-
-def _body(model: Model, names: dict[str, str], point: dict[str, float]) -> Iterator[str]:
-    tape = Tape()
-    inputs = {key: tape.input(position) for position, key in enumerate(names)}
-    values = {k: tape.formula(v) for k, v in (point | model._box.fixed_values).items()} | inputs
-    unit = {p.name: p.to_unit(values[p.name]) for p in model._box.parameters}
-    rooms = [
-        (count, tape.formula(high - low + _SLACK * (abs(low) + abs(high))))
-        for count, text in enumerate(model._box.constraints, start=1)
-        for low, high, _ in comparisons(text, values)
-    ]
-    blocks, systems = _blocks(model, tape, list(unit.values()))
-    wanted = [unit[key] for key in names] + [active for _, active in systems]
-    for block in blocks:
-        numerator, denominator, scale = block.weights
-        wanted += [*numerator, *denominator, scale, block.active]
-    wanted += [room for _, room in rooms]
-    gains, cascades = list[Formula](), {}
-    for count, (system, _) in enumerate(systems, start=1):
-        if isinstance(system, TracedSystem):
-            gains += system.entries.values()
-            continue
-        parts = cascade_elements(f"s{count}", system)
-        cascades[count] = [(text, tape.formula(value)) for text, value in parts]
-        gains += [value for _, value in cascades[count]]
-    formulas = Formulas(tape, list(names.values()), wanted, gains)
-    yield from formulas.definitions
-    yield from (_guard(name, formulas[unit[key]]) for key, name in names.items())
-    for link, (count, room) in enumerate(rooms):
-        name = f"R{link}_constraint_{count}_is_broken"
-        yield f"{name} {HELPER_PREFIX}guard 0 {{1 + sqrt({formulas[room]})}}"
-    yield from port_elements(model.z0)
-    for count, block in enumerate(blocks, start=1):
-        elements = term_elements(f"t{count}", block.term, block.weights, formulas)
-        yield from _when(block.active, elements, formulas)
-    for count, (system, active) in enumerate(systems, start=1):
-        if isinstance(system, TracedSystem):
-            elements = system_elements(f"s{count}", system, model.ports, formulas)
-        else:
-            texts = ((text, formulas.value([1], [value])) for text, value in cascades[count])
-            elements = (text + value for text, value in texts if value)
-        yield from _when(active, elements, formulas)
-
-
-def _when(active: Formula, elements: Iterator[str], formulas: Formulas) -> list[str]:
-    always = active.number is not None
-    return [*elements] if always else [f".if ({formulas[active]})", *elements, ".endif"]
-
-
-def _guard(name: str, unit: str) -> str:
-    """A resistor that has no real value outside the range, so that the simulator names it."""
-    inside = f"({unit} + {_SLACK}) * ({1 + _SLACK} - {unit})"
-    return f"R_{name}_is_outside_its_range {HELPER_PREFIX}guard 0 {{1 + sqrt({inside})}}"
-
-
-def _blocks(
-    model: Model, tape: Tape, unit: list[Formula]
-) -> tuple[list[_Block], list[tuple[TracedSystem | TracedCascade, Formula]]]:
-    """The terms of all leaves, and the leaves that are one system, each with when it is in use."""
-    systems: list[tuple[TracedSystem | TracedCascade, Formula]] = []
-    blocks: dict[tuple[Term, int], _Block] = {}
-    for leaf, cell in model._exportable_leaves():
-        if (inside := _inside(cell, tape, unit)).number == 0:
-            continue
-        sides = zip(unit, cell.low, cell.high, strict=True)
-        x = [(2 * u - (low + high)) / (high - low) for u, low, high in sides]
-        if isinstance(leaf, CascadeLeaf):
-            systems.append((leaf.traced(tape, x), inside))
-            continue
-        if not isinstance(leaf, TermLeaf):
-            systems.append((traced_system(leaf, tape, x), inside))
-            continue
-        repeats: Counter[Term] = Counter()
-        for term, weights in zip(leaf.terms, traced_weights(leaf, tape, x), strict=True):
-            repeats[term] += 1
-            block, key = _Block(term, weights, inside), (term, repeats[term])
-            blocks[key] = _merged(block, blocks[key]) if key in blocks else block
-    return list(blocks.values()), systems
-
-
-def _inside(cell: Cell, tape: Tape, unit: list[Formula]) -> Formula:
-    """The same comparisons as the tree's, so that a point on a border gets the same leaf."""
-    tests = [tape.apply(">=", u, low) for u, low in zip(unit, cell.low, strict=True) if low > 0]
-    tests += [tape.apply("<", u, high) for u, high in zip(unit, cell.high, strict=True) if high < 1]
-    return reduce(lambda a, b: a * b, tests, tape.formula(1))
-
-
-def _merged(new: _Block, old: _Block) -> _Block:
-    choose = partial(new.active.tape.apply, "?", new.active)
-    weights = TracedWeights(
-        tuple(map(choose, new.weights.numerator, old.weights.numerator)),
-        tuple(map(choose, new.weights.denominator, old.weights.denominator)),
-        choose(new.weights.scale, old.weights.scale),
-    )
-    return _Block(new.term, weights, new.active + old.active)
-
-
-def _wrapped(line: str) -> str:
-    if len(line) <= _WIDTH:
-        return line
-    return "\n+ ".join(re.findall(rf"(\S.{{0,{_WIDTH}}}|\S+)(?: |$)", line))

@@ -111,7 +111,7 @@ class Formula:
         """A whole power is a product, since its base may be negative."""
         known = self.tape.formula(power).number
         if known is None or known % 1 or abs(known) > 64:
-            return ((abs(self) + 1e-300).log() * power).exp()
+            return ((abs(self) + 1e-50).log() * power).exp()
         product = reduce(operator.mul, [self] * abs(int(known)), self.tape.formula(1))
         return product if known >= 0 else 1 / product
 

@@ -51,7 +51,7 @@ class Job:
     """`home` holds the user's files. Each `port`, counted from 0, gets a folder in it.
 
     `stretches` are by axis; a survey finds them if they are None. With `modal`, waveguide ports are
-    referred to their own impedance.
+    referred to their own impedance. `steps` replaces the script's end criterion.
     """
 
     python: str
@@ -62,6 +62,7 @@ class Job:
     port: int = 0
     stretches: Mapping[str, Any] | None = field(default_factory=dict)
     modal: bool = False
+    steps: int | None = None
 
     @property
     def folder(self) -> Path:
@@ -95,6 +96,7 @@ class Job:
             "report": str(self.folder / "report.json"),
             "task": task,
             "stretches": self.stretches,
+            "steps": self.steps,
             "continuous": continuous,
             "threads": self.supervisor.chosen_threads,
             "cores": self.supervisor.threads,
@@ -143,6 +145,10 @@ def fault_in(log: str, covered: Mapping[str, int]) -> str | None:
 
 def was_aborted(log: str) -> bool:
     return 'Found file "ABORT"' in log
+
+
+def ran_all_steps(log: str) -> bool:
+    return "Max. number of timesteps was reached" in log
 
 
 class Plan(NamedTuple):

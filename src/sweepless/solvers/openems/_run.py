@@ -16,7 +16,7 @@ from sweepless.modeling.waveforms._waveforms import Record, scattering, spectra
 from sweepless.solvers._protocol import MODAL_PORTS
 from sweepless.solvers._response import Wanted
 from sweepless.solvers.openems._early_stop import EarlyStop
-from sweepless.solvers.openems._job import Job, Plan, fault_in, plan_in, was_aborted
+from sweepless.solvers.openems._job import Job, Plan, fault_in, plan_in, ran_all_steps, was_aborted
 from sweepless.solvers.openems._references import References
 from sweepless.solvers.process._supervisor import failure
 
@@ -28,6 +28,7 @@ _USELESS = 0.1  # if the end changes S by more than this, the run has failed
 _FITS_SHARE = 0.5  # of the target: if stopping early may cost more, the runs are repeated in full
 
 
+_LONGER = 4  # times a run that the energy criterion ended too soon
 _SHORTER = 0.9  # the share of a record whose transform shows what its end still adds
 
 LONGER_RUN = "Raise NrTS or MaxTime, or lower EndCriteria."
@@ -47,11 +48,21 @@ def simulate(
 ) -> Response:
     """Drive one port after another. The first run tells how many there are."""
 
-    def excite(port: int, may_stop: bool) -> Excitation:
-        return _excite(replace(first, port=port), values, wanted, goal if may_stop else None)
+    def excite(port: int, may_stop: bool, steps: int | None = None) -> Excitation:
+        return _excite(
+            replace(first, port=port, steps=steps), values, wanted, goal if may_stop else None
+        )
 
     runs = [excite(0, early_stop)]
     runs += [excite(port, early_stop) for port in range(1, len(runs[0].references.z0))]
+    if (
+        _change(runs, [bool(run.more_steps) for run in runs], wanted.f, goal)
+        > _FITS_SHARE * goal.error
+    ):
+        runs = [
+            excite(port, early_stop, run.more_steps) if run.more_steps else run
+            for port, run in enumerate(runs)
+        ]
     # Each fit was judged alone, but B A⁻¹ magnifies errors where the ports are far from z0.
     if (
         _change(runs, [bool(run.settled) for run in runs], wanted.f, goal)
@@ -67,13 +78,24 @@ def simulate(
 
 @dataclass(frozen=True, eq=False)
 class Excitation:
-    """`record` is all that openEMS wrote. If `settled`, a fit of its first part stands for it."""
+    """`record` is all that openEMS wrote. If `settled`, a fit of its first part stands for it.
+
+    `by_energy` means that the script's end criterion stopped it.
+    """
 
     record: Record
     references: References
     settled: "Settled | None"
     plan: Plan | None
     seconds: float
+    by_energy: bool
+
+    @property
+    def more_steps(self) -> int | None:
+        """For a second run: openEMS tests the energy by the wall clock, so by chance."""
+        if not (self.by_energy and self.plan) or self.settled:
+            return None
+        return int(min(_LONGER * self.steps_to(self.record.end), self.plan.steps))
 
     def waves(self, f: Real, shorter: bool = False) -> tuple[Complex, Complex]:
         """The incident and reflected waves (F, P); if `shorter`, as an earlier end gives them."""
@@ -132,7 +154,8 @@ def _excite(job: Job, values: Mapping[str, float], wanted: Wanted, goal: Goal | 
         or band_fault(record, job.port, wanted.f, z0)
     ):
         raise failure(fault, job.log, repeats=True)
-    return Excitation(record, references(), settled, plan_in(log), time.monotonic() - began)
+    seconds, by_energy = time.monotonic() - began, not (ran_all_steps(log) or was_aborted(log))
+    return Excitation(record, references(), settled, plan_in(log), seconds, by_energy)
 
 
 def _raise_logged_fault(job: Job) -> None:

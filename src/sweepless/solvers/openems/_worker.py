@@ -43,6 +43,9 @@ def main(request: str) -> None:
             return _write(report, drawing(structure))
         structure.check_ports()
         _write(report, {"structure": structure.summary(), "remeshed": remeshed})
+        if job["steps"]:
+            structure.fdtd.SetEndCriteria(0)
+            structure.fdtd.SetNumberOfTimeSteps(job["steps"])
         threads = job["threads"] or _useful_threads(structure, job["cores"])
         _run(engine, structure, report.parent, threads)
     except (Exception, SystemExit) as error:

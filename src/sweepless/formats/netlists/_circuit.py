@@ -1,0 +1,166 @@
+"""A model as linear elements whose values are formulas of its parameters, for any simulator.
+
+Its safety rests on arithmetic alone. Every leaf is evaluated within its own cell, where it is
+stable, and only that in use gets a wave. Outside the ranges none does, and the ports are open.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from typing import NamedTuple
+
+from sweepless.formats.netlists._cascade import cascade_elements
+from sweepless.formats.netlists._elements import (
+    Element,
+    port_elements,
+    system_elements,
+    term_elements,
+)
+from sweepless.formats.netlists._formulas import Formulas, Spelling
+from sweepless.modeling.core._box import Box
+from sweepless.modeling.core._constraint import comparisons
+from sweepless.modeling.core._formula import (
+    CascadeLeaf,
+    Formula,
+    Tape,
+    TracedCascade,
+    TracedSystem,
+    TracedWeights,
+    traced_system,
+    traced_weights,
+)
+from sweepless.modeling.core._model import Model
+from sweepless.modeling.core._terms import Term, TermLeaf
+from sweepless.modeling.core._tree import Cell
+
+_SLACK = 1e-9  # share of a range by which rounding may carry a value outside
+
+
+class Part(NamedTuple):
+    """Its elements have no effect where `condition` is 0. Without one, they always count."""
+
+    condition: str | None
+    elements: list[Element]
+
+
+class Circuit(NamedTuple):
+    """`faults` has, under a name for each, a formula that is 1 if it occurs and else 0."""
+
+    definitions: dict[str, str]
+    faults: dict[str, str]
+    parts: list[Part]
+
+
+@dataclass(frozen=True)
+class _Block:
+    """A term, its weights, and when it is in use. Neighbouring leaves share terms."""
+
+    term: Term
+    weights: TracedWeights
+    active: Formula
+
+
+_System = tuple[TracedSystem | TracedCascade, Formula]
+
+
+def circuit_of(
+    model: Model, names: dict[str, str], point: dict[str, float], spelling: Spelling
+) -> Circuit:
+    """The parameters in `names` are free, under those names; the others are as in `point`."""
+    model = model if names else replace(model, _box=Box(), _tree=model._frozen_at(point))
+    tape = Tape()
+    unit, faults = _guarded(model._box, tape, names, point)
+    sound = reduce(lambda a, b: a * (1 - b), faults.values(), tape.formula(1))
+    blocks, systems = _blocks(model, tape, unit)
+    wanted = [sound, *faults.values(), *(active for _, active in systems)]
+    for block in blocks:
+        numerator, denominator, scale = block.weights
+        wanted += [*numerator, *denominator, scale, block.active]
+    traced = [
+        list(system_elements(f"s{count}", system, model.ports, active))
+        if isinstance(system, TracedSystem)
+        else list(cascade_elements(f"s{count}", system, active))
+        for count, (system, active) in enumerate(systems, start=1)
+    ]
+    inline = [tape.formula(element.value) for each in traced for element in each]
+    formulas = Formulas(tape, spelling, list(names.values()), wanted, inline)
+
+    def part(active: Formula, elements: Iterator[Element]) -> Part:
+        return Part(None if active.number is not None else formulas[active], list(elements))
+
+    parts = [Part(None, list(port_elements(model.z0, formulas[sound] if faults else None)))]
+    for count, block in enumerate(blocks, start=1):
+        elements = term_elements(f"t{count}", block.term, block.weights, block.active, formulas)
+        parts.append(part(block.active, elements))
+    for each, (_, active) in zip(traced, systems, strict=True):
+        texts = ((e, formulas.value([1], [tape.formula(e.value)])) for e in each)
+        parts.append(part(active, (Element(e.name, e.nodes, text) for e, text in texts if text)))
+    return Circuit(formulas.definitions, {k: formulas[v] for k, v in faults.items()}, parts)
+
+
+def _guarded(
+    box: Box, tape: Tape, names: dict[str, str], point: dict[str, float]
+) -> tuple[list[Formula], dict[str, Formula]]:
+    """The unit coordinates, held within the box, and the faults."""
+    values = {name: tape.formula(value) for name, value in (point | box.fixed_values).items()}
+    faults = {}
+    for p in (p for p in box.parameters if p.name in names):
+        given, slack = tape.input(list(names).index(p.name)), _SLACK * (p.high - p.low)
+        outside = tape.apply("<", given, p.low - slack) + tape.apply("<", p.high + slack, given)
+        faults[f"{names[p.name]}_is_outside_its_range"] = outside
+        values[p.name] = _clamped(given, p.low, p.high)
+    for count, text in enumerate(box.constraints, start=1):
+        links = comparisons(text, values)
+        rooms = (high - low + _SLACK * (abs(low) + abs(high)) for low, high, _ in links)
+        held = reduce(lambda a, b: a * b, (tape.apply(">=", room, 0) for room in rooms))
+        faults[f"constraint_{count}_is_broken"] = 1 - held
+    return [p.to_unit(values[p.name]) for p in box.parameters], faults
+
+
+def _clamped(value: Formula, low: float | None, high: float | None) -> Formula:
+    apply = value.tape.apply
+    below = value if high is None else apply("?", apply("<", value, high), value, high)
+    return below if low is None else apply("?", apply(">=", value, low), below, low)
+
+
+def _blocks(model: Model, tape: Tape, unit: list[Formula]) -> tuple[list[_Block], list[_System]]:
+    """The terms of all leaves, and the leaves that are one system, each with when it is in use."""
+    systems: list[_System] = []
+    blocks: dict[tuple[Term, int], _Block] = {}
+    for leaf, cell in model._exportable_leaves():
+        if (inside := _inside(cell, tape, unit)).number == 0:
+            continue
+        x = [
+            (2 * _clamped(u, low or None, high if high < 1 else None) - (low + high)) / (high - low)
+            for u, low, high in zip(unit, cell.low, cell.high, strict=True)
+        ]
+        if isinstance(leaf, CascadeLeaf):
+            systems.append((leaf.traced(tape, x), inside))
+            continue
+        if not isinstance(leaf, TermLeaf):
+            systems.append((traced_system(leaf, tape, x), inside))
+            continue
+        repeats: Counter[Term] = Counter()
+        for term, weights in zip(leaf.terms, traced_weights(leaf, tape, x), strict=True):
+            repeats[term] += 1
+            block, key = _Block(term, weights, inside), (term, repeats[term])
+            blocks[key] = _merged(block, blocks[key]) if key in blocks else block
+    return list(blocks.values()), systems
+
+
+def _inside(cell: Cell, tape: Tape, unit: list[Formula]) -> Formula:
+    """The same comparisons as the tree's, so that a point on a border gets the same leaf."""
+    tests = [tape.apply(">=", u, low) for u, low in zip(unit, cell.low, strict=True) if low > 0]
+    tests += [tape.apply("<", u, high) for u, high in zip(unit, cell.high, strict=True) if high < 1]
+    return reduce(lambda a, b: a * b, tests, tape.formula(1))
+
+
+def _merged(new: _Block, old: _Block) -> _Block:
+    choose = partial(new.active.tape.apply, "?", new.active)
+    weights = TracedWeights(
+        tuple(map(choose, new.weights.numerator, old.weights.numerator)),
+        tuple(map(choose, new.weights.denominator, old.weights.denominator)),
+        choose(new.weights.scale, old.weights.scale),
+    )
+    return _Block(new.term, weights, new.active + old.active)
