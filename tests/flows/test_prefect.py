@@ -2,8 +2,10 @@
 
 import itertools
 import json
+import os
 import signal
 import socket
+import ssl
 import subprocess
 import sys
 from pathlib import Path
@@ -15,7 +17,9 @@ from campaign_kit import LOOSE, Command, calls, deliver, stored, true_error_db, 
 from solver_kit import PLATE_LINE, eventually, line_s
 
 import sweepless
+from sweepless.flows._job import Request, opened
 from sweepless.storage._run_folder import RunFolder
+from sweepless.tasks._quiet import QUIET
 
 pytestmark = pytest.mark.xdist_group("prefect")
 
@@ -45,11 +49,18 @@ class Server:
         self.url = command.stderr.partition("Serving")[2].split()[4]
         self.env = {"PREFECT_API_URL": self.url, "PREFECT_API_AUTH_STRING": ":".join(PASSWORD)}
 
+    def post(self, path, **body):
+        return httpx.post(f"{self.url}/{path}", json=body, auth=PASSWORD, timeout=120).json()
+
     def listed(self, what):
-        return httpx.post(f"{self.url}/{what}/filter", json={}, auth=PASSWORD, timeout=120).json()
+        return self.post(f"{what}/filter")
 
     def firings(self, state):
-        return [run for run in self.listed("flow_runs") if run["state_type"] == state]
+        return self.post("flow_runs/filter", flow_runs={"state": {"type": {"any_": [state]}}})
+
+    def cancel(self, flow_run):
+        """As the button in Prefect's page does."""
+        self.post(f"flow_runs/{flow_run}/set_state", state={"type": "CANCELLING"})
 
 
 @pytest.fixture(scope="module")
@@ -140,6 +151,77 @@ def test_a_given_scheduler_with_tls_and_a_worker_that_is_killed(server, tmp_path
     assert true_error_db(sweepless.load(tmp_path / "out")) < -35
 
 
+DEPLOY = """
+from prefect.client.schemas.actions import WorkPoolCreate
+from prefect import get_client
+from prefect.types.entrypoint import EntrypointType
+from prefect.workers.process import ProcessWorker
+from sweepless.flow import campaign_flow
+
+with get_client(sync_client=True) as client:
+    template = ProcessWorker.get_default_base_job_template()
+    client.create_work_pool(WorkPoolCreate(name="pool", type="process", base_job_template=template))
+    deployment = campaign_flow.to_deployment(
+        "mine", work_pool_name="pool", entrypoint_type=EntrypointType.MODULE_PATH
+    )
+    print(deployment.apply())
+"""
+SUBFLOW = """
+import json
+from prefect import flow
+from sweepless.flow import campaign_flow
+
+@flow
+def nightly():
+    return [campaign_flow("campaign.toml", runs=2), campaign_flow("campaign.toml")]
+
+print(json.dumps(nightly()))
+"""
+
+
+def test_the_flow_is_a_subflow_that_returns_its_verdict(server, tmp_path):
+    write_campaign(tmp_path, target=LOOSE)
+    with Command(tmp_path, "-c", SUBFLOW, env=server.env, program=sys.executable) as command:
+        assert command.wait() == 0, command.stderr
+    first, second = json.loads(command.stdout)
+    assert (first["runs"], first["met"], second["met"]) == (2, False, True)
+    assert true_error_db(sweepless.load(tmp_path / second["model"])) < -35
+    assert "Target met" in command.stderr and calls(tmp_path) == stored(tmp_path / "out")
+
+
+def test_a_worker_runs_a_deployment_that_is_cancelled_and_resumed(server, tmp_path):
+    parameters = {"campaign": str(write_campaign(tmp_path, STALL, target=LOOSE))}
+    with Command(tmp_path, "-c", DEPLOY, env=server.env, program=sys.executable) as command:
+        assert command.wait() == 0, command.stderr
+    start = f"deployments/{command.stdout.strip()}/create_flow_run"
+    env = server.env | QUIET | {"PREFECT_WORKER_QUERY_SECONDS": "1"}
+    worker = ("-m", "prefect", "worker", "start", "--pool", "pool", "--install-policy", "never")
+    with Command(tmp_path, *worker, env=env, program=sys.executable) as command:
+        first = server.post(start, parameters=parameters)["id"]
+        command.until(lambda: len(calls(tmp_path)) == 3)
+        server.cancel(first)
+        command.until(lambda: first in str(server.firings("CANCELLED")))
+        eventually(lambda: not any("_python_worker" in p.cmdline() for p in command.survivors()))
+        eventually(lambda: not RunFolder(tmp_path / "out").is_locked())
+        (tmp_path / "go").touch()
+        second = server.post(start, parameters=parameters)["id"]
+        command.until(lambda: second in str(server.firings("COMPLETED")))
+    assert calls(tmp_path)[:2] + calls(tmp_path)[3:] == stored(tmp_path / "out")
+
+
+@pytest.mark.parametrize("runner", ["local", "dask"])
+def test_cancelling_in_prefect_stops_the_command_and_its_solver(server, tmp_path, runner):
+    write_campaign(tmp_path, STALL, execution=f'runner = "{runner}"')
+    with Command(tmp_path, *RUN, env=server.env) as command:
+        command.until(lambda: len(calls(tmp_path)) == 3)
+        (running,) = (run for run in server.firings("RUNNING") if str(tmp_path) in str(run))
+        server.cancel(running["id"])
+        assert command.wait() == 1 and "cancelled in Prefect" in command.stderr
+        eventually(lambda: not command.survivors())
+    assert running["id"] in str(server.firings("CANCELLED"))
+    assert len(stored(tmp_path / "out")) == 2 and not RunFolder(tmp_path / "out").failures()
+
+
 def test_a_killed_schedule_takes_its_server_along(server):
     server.command.process.send_signal(signal.SIGKILL)
     eventually(lambda: not server.command.survivors())
@@ -163,7 +245,58 @@ def test_a_campaign_outlives_its_temporary_server(tmp_path):
         assert command.listening() == {"127.0.0.1"}
         (serving,) = [p for p in command.survivors() if p.cmdline()[1] == "-m"]
         assert serving.environ()["PREFECT_SERVER_ANALYTICS_ENABLED"] == "false"
+        url = serving.environ()["PREFECT_SERVER_UI_API_URL"]
+        assert httpx.post(f"{url}/flows/filter", json={}, timeout=120).status_code == 401
         serving.kill()
         (tmp_path / "go").touch()
         assert command.wait() == 0 and "Traceback" not in command.stderr
     assert calls(tmp_path) == stored(tmp_path / "out")
+
+
+def test_our_own_dask_cluster_refuses_a_client_without_its_key(tmp_path):
+    from distributed import Client, Security, get_worker
+
+    from sweepless.flows.clusters._dask import dask_workers
+
+    path = write_campaign(tmp_path, execution='runner = "dask"')
+    with opened(Request(path, tmp_path / "out")) as job, dask_workers(job, None) as workers:
+        ours = workers._client
+        addresses = ours.scheduler.address, ours.submit(lambda: get_worker().address).result()
+        assert all(address.startswith("tls://127.0.0.1:") for address in addresses)
+        trusting = Security(tls_ca_file=ours.security.tls_ca_file)
+        own = Security.temporary()  # it trusts us, and shows a key of its own
+        own.tls_ca_file = trusting.tls_ca_file
+        anonymous = ssl.create_default_context(cadata=trusting.tls_ca_file)
+        anonymous.check_hostname = False
+        trusting.extra_conn_args = {"ssl_context": anonymous}
+        plain = addresses[0].replace("tls", "tcp")
+        for address, security in [(plain, None), (addresses[0], trusting), (addresses[0], own)]:
+            with pytest.raises((OSError, TimeoutError)):
+                Client(address, security=security, timeout=1)
+        Client(addresses[0], security=ours.security, set_as_default=False).close()
+
+
+GONE = """
+import sys
+if any("_serve" in word for word in sys.orig_argv):
+    sys.modules["prefect.server.database"] = None
+elif "schedule" in sys.orig_argv:
+    import prefect.flow_engine, prefect.events.worker
+    run = prefect.flow_engine.run_flow_sync
+    prefect.flow_engine.run_flow_sync = lambda *, flow, **others: run(flow, **others)
+    del prefect.events.worker.EventsWorker
+"""
+
+
+def test_a_schedule_works_when_prefects_internals_are_gone(tmp_path):
+    (tmp_path / "site").mkdir()
+    (tmp_path / "site/sitecustomize.py").write_text(GONE)
+    write_campaign(tmp_path, target=LOOSE)
+    paths = os.pathsep.join([str(tmp_path / "site"), os.environ.get("PYTHONPATH", "")])
+    arguments = ("schedule", "campaign.toml", "--every", "1h", "--until-done")
+    with Command(tmp_path, *arguments, env=QUIET | {"PYTHONPATH": paths}) as command:
+        command.until(lambda: "Serving" in command.stderr)
+        assert any("start" in process.cmdline() for process in command.survivors())
+        assert command.wait() == 0 and "could not record" not in command.stderr
+        eventually(lambda: not command.survivors())
+    assert ", password sweepless:" in command.stderr

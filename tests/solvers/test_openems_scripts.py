@@ -128,7 +128,7 @@ def test_a_smoothed_mesh_is_stretched_compared_once_and_kept_for_other_ranges(tm
     (note,) = (note for note in result.notes if "stretched along x" in note)
     inner, outer = folder.own_mesh_runs()
     assert abs(inner.values["length"] - outer.values["length"]) < 1e-3
-    assert f"jumps by {20 * np.log10(np.abs(inner.s - outer.s).max()):.1f} dB" in note
+    assert f"changes S by {20 * np.log10(np.abs(inner.s - outer.s).max()):.1f} dB" in note
     assert np.abs(result.model.s(F, length=13.37) - line_s(F, 13.37, 376.73 / 5)).max() < 0.03
     path.write_text(CAMPAIGN.replace("min = 10", "min = 14"))
     assert main(["try", str(path), "length=17.7"]) == 0

@@ -9,7 +9,8 @@ import psutil
 import pytest
 from solver_kit import alive, eventually
 
-from sweepless.solvers.process._supervisor import Process, ending, tail
+from sweepless.solvers.process._process import start
+from sweepless.solvers.process._supervisor import ending, tail
 
 # A child, one that ignores SIGTERM, and an orphan in a session of its own; each notes its id.
 FAMILY = """
@@ -21,9 +22,9 @@ echo $$ >> ids
 OWNER = """
 import os, sys, time
 from pathlib import Path
-from sweepless.solvers.process._supervisor import Process
+from sweepless.solvers.process._process import start
 here = Path.cwd()
-with Process(["sh", "-c", sys.argv[1]], here, here / "log", scratch=here / "scratch") as process:
+with start(["sh", "-c", sys.argv[1]], here, here / "log", scratch=here / "scratch") as process:
     if sys.argv[2] == "forked" and not os.fork():
         sys.stdin.read()
         os._exit(0)
@@ -39,7 +40,7 @@ def family_in(folder):
 
 
 def shell(script, folder, **options):
-    return Process(["sh", "-c", script], folder, folder / "log", **options)
+    return start(["sh", "-c", script], folder, folder / "log", **options)
 
 
 def test_status_output_folder_and_environment(tmp_path):
@@ -53,7 +54,7 @@ def test_a_signal_is_named(tmp_path):
 
 
 def test_a_missing_program_is_named_in_the_log(tmp_path):
-    assert Process(["no-such-solver"], tmp_path, tmp_path / "log").wait() == 127
+    assert start(["no-such-solver"], tmp_path, tmp_path / "log").wait() == 127
     assert "Cannot start no-such-solver" in tail(tmp_path / "log")
 
 

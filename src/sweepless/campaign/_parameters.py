@@ -43,7 +43,9 @@ class ParameterTable(Table):
     def _in_one_unit(cls, table: Any) -> Any:
         if not isinstance(table, dict):
             raise ValueError(_FORMS)
-        if not isinstance(unit := table.get("unit", ""), str):
+        if isinstance(unit := table.get("unit", ""), str) and len(f"{unit}.".splitlines()) > 1:
+            raise ValueError("unit must be one line")
+        if not isinstance(unit, str):
             return table
 
         def number(key: str, given: Any) -> Any:

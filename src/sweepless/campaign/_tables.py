@@ -16,6 +16,7 @@ Runner = Literal["local", "dask", "slurm", "pbs", "sge", "lsf", "htcondor", "moa
 
 _BATCH_KEYS = {"host", "queue", "account", "cores", "memory", "walltime", "options", "tls"}
 _KEYS = {"local": set[str](), "dask": {"address", "host", "tls"}}
+_KEYS["htcondor"] = _BATCH_KEYS - {"queue", "account", "walltime"}
 
 
 def _seconds(value: Any) -> Any:
@@ -125,7 +126,7 @@ class Execution(Table):
 
     @property
     def is_batch(self) -> bool:
-        return self.runner not in _KEYS
+        return self.runner not in ("local", "dask")
 
     @property
     def is_remote(self) -> bool:
@@ -140,6 +141,11 @@ class Execution(Table):
                 f'{key} has no effect with runner = "{self.runner}". '
                 f'Remove it, or set a runner that uses it, such as "{needed}"'
             )
+        named = self.model_dump(exclude={"options"}) | {
+            f"options.{k}": v for k, v in self.options.items()
+        }
+        for key in (k for k, v in named.items() if isinstance(v, str) and not v.isprintable()):
+            raise ValueError(f"{key} must be one line, since it goes into the job's script")
         if (self.tls or self.host) and not self.is_remote:
             key = "tls" if self.tls else "host"
             raise ValueError(f"{key} needs the address of a Dask scheduler. Add one, or remove it")

@@ -1,5 +1,6 @@
 """The `sweepless` command. Command NAME is the function `command` in the module `_NAME`."""
 
+import io
 import os
 import sys
 import threading
@@ -35,6 +36,9 @@ _COMMANDS: list[str] = [
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):  # a pipe on Windows has no Greek letters
+        if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
+            stream.reconfigure(errors="replace")
     status = _status_of(list(sys.argv[1:] if arguments is None else arguments))
     if arguments is None and "prefect" in sys.modules:
         # At exit Prefect sends its last events, and spends seconds on each if its server is gone.

@@ -2,6 +2,7 @@
 
 import math
 import os
+import threading
 import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -117,6 +118,16 @@ class Job:
         if result.met or not self.clock.hurried:
             return result
         return replace(result, stop="time", notes=(_HURRIED,), next_points=())
+
+    @cached_property
+    def stopped(self) -> threading.Event:
+        return threading.Event()
+
+    def stop(self) -> None:
+        """From any thread: end the solver's runs and the fit under way."""
+        self.stopped.set()
+        self.clock.stop()
+        self.solver.close()
 
     def check_solver(self) -> None:
         with naming(self.request.campaign):
@@ -273,8 +284,16 @@ def _setup(request: Request, campaign: Campaign, solver: Solver) -> Setup:
         campaign.box,
         campaign.goal,
         campaign.target.max_runs,
-        campaign=os.path.relpath(path, request.out.resolve()),
+        campaign=_relative(path, request.out.resolve()),
         fingerprint=solver.fingerprint,
         timeout=campaign.solver.timeout,
         frequencies=tuple(campaign.frequency.grid().tolist()),
     )
+
+
+def _relative(path: Path, start: Path) -> str:
+    """Between two drives there is no relative path."""
+    try:
+        return os.path.relpath(path, start).replace(os.sep, "/")
+    except ValueError:
+        return str(path)

@@ -28,7 +28,9 @@ def own_mesh_runs(
 ) -> list[StoredSample]:
     """Those that are stored, and the rest of the pair if there is `room` for so many runs."""
     runs = [run for run in folder.own_mesh_runs() if ledger.covers(run.values)]
-    missing = [point for point in remeshing.jump if point not in map(ledger.point_of, runs)]
+    if len(runs) % 2 and ledger.point_of(runs[-1]) not in remeshing.pair:
+        runs.pop()  # its partner was never solved
+    missing = [point for point in remeshing.pair if point not in map(ledger.point_of, runs)]
     if len(runs) < 2 and 0 < len(missing) <= room:
         log.info("Comparing with the script's own mesh.")
         for point in missing:
@@ -51,17 +53,18 @@ def comparison(
     )
     if not model or len(runs) < 2 or runs[-1].s.shape != runs[-2].s.shape:
         yield f"{said} The two were not compared" + (
-            ", which takes a model and 2 runs within the limits." if remeshing.jump else "."
+            ", which takes a model and 2 runs within the limits." if remeshing.pair else "."
         )
         return
-    rows = (runs[-1].f >= model.band[0]) & (runs[-1].f <= model.band[1])
-    off = [model.s(run.f[rows], **run.values) - run.s[rows] for run in runs[-2:]]
-    difference = max(measure(each, model.metric) for each in off)
-    noise = measure(runs[-1].s[rows] - runs[-2].s[rows], model.metric)
+    own, other = runs[-2:]
+    rows = (own.f >= model.band[0]) & (own.f <= model.band[1])
+    difference = measure(model.s(own.f[rows], **own.values) - own.s[rows], model.metric)
+    noise = measure(other.s[rows] - own.s[rows], model.metric)
     yield (
-        f"{said} Two of the runs, on either side of a step, were on the script's own mesh: there S "
-        f"jumps by {decibels(noise):.1f} dB, and the model is within {decibels(difference):.1f} dB "
-        "of both. The model's error is against the stretched mesh; a finer mesh lowers these two."
+        f"{said} Two of the runs compared it with the script's own, where they are least alike: "
+        f"the model differs from the script's mesh by {decibels(difference):.1f} dB, and the "
+        f"script's remeshing changes S by {decibels(noise):.1f} dB. The model's error is against "
+        "the stretched mesh; a finer mesh lowers these two figures."
     )
 
 

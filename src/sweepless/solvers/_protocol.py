@@ -31,12 +31,13 @@ class Solution:
 class Remeshing:
     """The axes along which the script's mesh is `stretched`, and those where it stays `rough`.
 
-    The points of `jump` lie on either side of a step in the script's mesh, and are solved on it.
+    The two points of `pair` are one geometry. The first is solved on the script's own mesh, and
+    the second on one that the script makes elsewhere in the box.
     """
 
     stretched: str = ""
     rough: str = ""
-    jump: tuple[Point, ...] = ()
+    pair: tuple[Point, ...] = ()
 
 
 class SolverError(SweeplessError):

@@ -1,6 +1,7 @@
 """The `python` kind: a function, called in a process that can be stopped."""
 
 import json
+import secrets
 import socket
 import sys
 import tempfile
@@ -21,14 +22,15 @@ from sweepless.modeling.core._samples import Sample
 from sweepless.solvers._bundle import Bundle
 from sweepless.solvers._protocol import Solution, Solver, SolverError
 from sweepless.solvers._response import Wanted
+from sweepless.solvers.process._process import IS_POSIX, Process, readable
 from sweepless.solvers.process._supervisor import (
-    Process,
     Supervisor,
     crash,
     failure,
     launch_command,
-    readable,
 )
+
+_CONTACT = "sweepless-contact"
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ class PythonSolver(Solver):
         return f"{self.script}:{self.function}"
 
     def check(self, remote: bool = False) -> Sequence[str]:
-        with tempfile.TemporaryDirectory(prefix="sweepless-") as folder:
+        with tempfile.TemporaryDirectory(prefix="sweepless-", ignore_cleanup_errors=True) as folder:
             log = Path(folder) / "solver.log"
             worker = self._start(log)
             try:
@@ -127,13 +129,30 @@ class PythonSolver(Solver):
         self.supervisor.raise_if_closed()
         home = Path(tempfile.mkdtemp(prefix="sweepless-"))
         self.bundle.unpack(home)
-        line, far_end = socket.socketpair()
-        with far_end:
-            names = *self.wanted.box.names, *self.wanted.box.fixed_values
-            arguments = (far_end.fileno(), self.script, self.function, *names)
-            command = launch_command(sys.executable, "_python_worker", *arguments)
-            options = {"scratch": home, "descriptors": [far_end.fileno()]}
-            return _Worker(self.supervisor.start(command, home, log, **options), line)
+        arguments = (
+            self.script,
+            self.function,
+            *self.wanted.box.names,
+            *self.wanted.box.fixed_values,
+        )
+
+        def started(contact: object, *descriptors: int) -> Process:
+            command = launch_command(sys.executable, "_python_worker", contact, *arguments)
+            return self.supervisor.start(command, home, log, scratch=home, descriptors=descriptors)
+
+        if IS_POSIX:
+            line, far_end = socket.socketpair()
+            with far_end:
+                return _Worker(started(far_end.fileno(), far_end.fileno()), line)
+        with socket.create_server(("127.0.0.1", 0)) as listener:
+            word = secrets.token_hex(16)
+            (home / _CONTACT).write_text(f"{listener.getsockname()[1]} {word}")
+            process = started(_CONTACT)
+            while process.wait(0) is None:
+                if caller := _caller(listener, word.encode()):
+                    return _Worker(process, caller)
+        self.supervisor.raise_if_closed()
+        raise crash(self._name, process.stop(), log)
 
     def _expect_success(self, worker: _Worker, log: Path, began: float) -> None:
         if reply := self._reply(worker, log, began):
@@ -159,3 +178,15 @@ class PythonSolver(Solver):
         if not text.endswith(b"\n"):
             raise crash(self._name, status, log)
         return json.loads(text)
+
+
+def _caller(listener: socket.socket, word: bytes) -> socket.socket | None:
+    """Any user of this machine may call, but only the worker knows the word."""
+    if not readable(listener, 0.2):
+        return None
+    line = listener.accept()[0]
+    with suppress(OSError):
+        if readable(line, 5) and secrets.compare_digest(line.recv(len(word)), word):
+            return line
+    line.close()
+    return None

@@ -17,27 +17,48 @@ from sweepless._errors import InputError
 from sweepless.solvers._user_script import load_function, refusal
 
 
-def main(descriptor: str, script: str, name: str, *parameters: str) -> None:
+def main(contact: str, script: str, name: str, *parameters: str) -> None:
     home = Path.cwd()
-    with socket.socket(fileno=int(descriptor)) as line, line.makefile("rb") as requests:
+    with _line(contact) as line, line.makefile("rb") as requests:
         line.set_inheritable(False)
         try:
             function = load_function(home / script, name, "frequencies_hz", parameters)
             line.sendall(b"{}\n")
             for request in requests:
                 _answer(function, **json.loads(request))
+                _leave(home)
                 line.sendall(b"{}\n")
         except (Exception, SystemExit) as error:
             line.sendall(json.dumps(refusal(error, home)).encode() + b"\n")
+
+
+def _line(contact: str) -> socket.socket:
+    """`contact` is an open descriptor, or else a file with the parent's port and a word for it."""
+    if contact.isdecimal():
+        return socket.socket(fileno=int(contact))
+    port, word = Path(contact).read_text().split()
+    line = socket.create_connection(("127.0.0.1", int(port)))
+    line.sendall(word.encode())
+    return line
+
+
+def _leave(home: Path) -> None:
+    """Windows cannot remove a run's folder while we are in it, or have its log open."""
+    os.chdir(home)
+    _write_to(Path(os.devnull))
+
+
+def _write_to(log: Path) -> None:
+    with log.open("ab") as file:
+        os.dup2(file.fileno(), 1)
+        os.dup2(file.fileno(), 2)
 
 
 def _answer(
     function: Callable[..., Any], f: list[float], values: dict[str, float], log: str, output: str
 ) -> None:
     os.chdir(Path(log).parent)
-    with Path(log).open("ab") as file:
-        os.dup2(file.fileno(), 1)
-        os.dup2(file.fileno(), 2)
+    _write_to(Path(log))
     answer = function(np.array(f), **values)
     if hasattr(answer, "s_def"):
         np.savez(output, f=answer.f, s=answer.s, z0=answer.z0, waves=answer.s_def)

@@ -5,23 +5,26 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import h5py
 import numpy as np
 
 from sweepless._arguments import checked_path
 from sweepless._errors import InputError
+from sweepless.formats._limits import PARAMETERS, PORTS
 from sweepless.modeling._families import FAMILIES
 from sweepless.modeling.core._box import Box, Parameter
+from sweepless.modeling.core._goal import Metric
 from sweepless.modeling.core._leaf import Leaf
-from sweepless.modeling.core._model import Model
+from sweepless.modeling.core._model import Model, Passivity
 from sweepless.modeling.core._terms import FixedLeaf, Term
 from sweepless.modeling.core._tree import Split, Tree
-from sweepless.storage import _hdf5
+from sweepless.storage import _hdf5, _soundness
 
 MODEL_NAME = "model.h5"
 
+_EMPTY = 4096  # the most rows of an array without columns
 _LEAF = -1  # in place of a split's axis
 
 
@@ -78,10 +81,18 @@ def load(path: str | os.PathLike[str]) -> Model:
         if unknown := sorted(file["leaves"].keys() - {FixedLeaf.family, *FAMILIES}):
             raise InputError(f"{source} holds the family {unknown[0]!r}. Upgrade sweepless.")
         low, high = file.attrs["band"].tolist()
+        box, z0 = _read_box(file["parameters"]), file["z0"][()]
+        PORTS.check(len(z0), source)
+        PARAMETERS.check(len(box), source)
+        words = file.attrs["passivity"] in get_args(Passivity) and file.attrs["metric"] in get_args(
+            Metric
+        )
+        if not (words and z0.ndim == 1 and (z0 > 0).all() and (box.low < box.high).all()):
+            raise ValueError("its ranges, references or verdict make no sense")
         return Model(
-            _read_box(file["parameters"]),
-            _read_tree(file),
-            z0=file["z0"][()],
+            box,
+            _read_tree(file, len(z0), len(box)),
+            z0=z0,
             band=(low, high),
             passivity=file.attrs["passivity"],
             error_db=float(file.attrs["error_db"]) if "error_db" in file.attrs else None,
@@ -107,6 +118,8 @@ def _write_box(group: h5py.Group, box: Box) -> None:
 def _read_box(group: h5py.Group) -> Box:
     names, units = (group[key].asstr()[()].tolist() for key in ("name", "unit"))
     low, high, steps = (group[key][()].tolist() for key in ("min", "max", "resolution"))
+    if any(each.ndim != 1 for each in group.values() if isinstance(each, h5py.Dataset)):
+        raise ValueError("its parameters are not plain lists")
     plain = names, low, high, units, [step or None for step in steps]
     if "constraints" not in group:
         return Box(tuple(map(Parameter, *plain)))
@@ -140,8 +153,10 @@ def _write_tree(file: h5py.File, tree: Tree) -> None:
             _write_arrays(file, f"leaves/{family}/{field.name}", values)
 
 
-def _read_tree(file: h5py.File) -> Tree:
+def _read_tree(file: h5py.File, ports: int, dimensions: int) -> Tree:
     terms = [Term(**row) for row in _read_rows(file["terms"])]
+    for term in terms:
+        _soundness.check_term(term)
     rows = {family: _read_rows(group) for family, group in file["leaves"].items()}
     nodes = zip(file["tree/axis"][()].tolist(), file["tree/at"][()].tolist(), strict=True)
     families = iter(file["tree/family"].asstr()[()])
@@ -150,13 +165,19 @@ def _read_tree(file: h5py.File) -> Tree:
         row = next(rows[family])
         if "terms" in row:
             row["terms"] = tuple(terms[number] for number in row["terms"])
-        return _leaf_class(family)(**row)
+        _soundness.check_fields(row, ports, dimensions)
+        _soundness.check_response(read := _leaf_class(family)(**row), ports, dimensions)
+        return read
 
-    def subtree() -> Tree:
+    def subtree(depth: int) -> Tree:
         axis, at = next(nodes)
-        return leaf(next(families)) if axis == _LEAF else Split(axis, at, subtree(), subtree())
+        if axis == _LEAF:
+            return leaf(next(families))
+        if depth > _soundness.DEEPEST_TREE or not (axis in range(dimensions) and 0 < at < 1):
+            raise ValueError("its tree is nested too deeply, or splits outside the box")
+        return Split(axis, at, subtree(depth + 1), subtree(depth + 1))
 
-    return subtree()
+    return subtree(0)
 
 
 def _leaf_class(family: str) -> Any:
@@ -183,6 +204,8 @@ def _read_arrays(group: h5py.Group) -> Iterator[Any]:
     for present in group["present"][()]:
         if present:
             shape = next(shapes)
+            if math.prod(max(1, abs(count)) for count in shape) > len(values) + _EMPTY:
+                raise ValueError(f"{group.name} claims more data than the file holds")
             yield values[start : (start := start + math.prod(shape))].reshape(shape)
         else:
             yield None

@@ -36,7 +36,7 @@ def _beside_samples(solver: Solver, point: Point, scratch: Path) -> Solution:
     try:
         return solver.solve(point, folder)
     except SolverError as error:
-        (folder / _FAILED).write_text(f"{error}\n")  # on a full disk this raises the true cause
+        (folder / _FAILED).write_text(f"{error}\n", "utf-8")  # a full disk raises the true cause
         raise
     finally:
         if not (folder / _FAILED).exists():

@@ -10,9 +10,13 @@ QUIET = {
 }
 
 
+def no_telemetry() -> None:
+    os.environ.update(QUIET)
+
+
 def quiet_prefect() -> None:
     """Telemetry is off. The console is silent unless the user has asked for Prefect's log."""
-    os.environ.update(QUIET)
+    no_telemetry()
     if "PREFECT_LOGGING_LEVEL" not in os.environ:
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
         os.environ.setdefault("PREFECT_INTERNAL_LOGGING_LEVEL", "CRITICAL")

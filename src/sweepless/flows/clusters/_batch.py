@@ -18,16 +18,18 @@ from urllib.parse import urlsplit
 
 from sweepless._errors import InputError, SweeplessError
 from sweepless.campaign._tables import Execution
-from sweepless.flows._hosts import LOOPBACK, is_loopback
+from sweepless.flows._hosts import LOOPBACK, cache_folder, is_loopback
 from sweepless.flows._progress import log
+from sweepless.flows.clusters._systems import SYSTEMS
 from sweepless.solvers.process._supervisor import tail
 from sweepless.storage._verdict import counted
 from sweepless.tasks._quiet import QUIET
 
-_CLASSES = {"moab": "MoabCluster", "htcondor": "HTCondorCluster"}
 _JOBQUEUE_RUNNER = "dask_jobqueue.runner"
 _SECONDS_BETWEEN_QUERIES = 10.0
 _UNCONNECTED_ROUNDS = 2
+_OLD_NAMES = {"worker_extra_args": "extra", "job_script_prologue": "env_extra"}
+_OLD_NAMES |= {"job_extra_directives": "job_extra"}
 _SET_HOST = "Set [execution] host to an address of this machine that the nodes can reach"
 
 
@@ -48,10 +50,6 @@ class BatchJobs:
     def submitted(self) -> Iterator[str]:
         """The scheduler's address. Leaving cancels the jobs."""
         runner, host = self._execution.runner, self._execution.host or LOOPBACK
-        if not (is_loopback(host) or self._security):
-            log.warning(
-                f"Without [execution] tls, anyone who can reach {host} can run code in your jobs."
-            )
         cluster_class = _cluster_class(runner)
         try:
             self._cluster = cluster_class(**self._options(host))
@@ -78,7 +76,7 @@ class BatchJobs:
             self._ended_unconnected += len(ended)
             if self._ended_unconnected > _UNCONNECTED_ROUNDS * self._count:
                 raise SweeplessError(self._why_jobs_end(list(ended.values())[-1]))
-            log.warning(f"Slurm job {', '.join(ended.values())} ended; submitting another.")
+            log.warning(f"Job {', '.join(ended.values())} ended; submitting another.")
             self._cluster.sync(self._cluster.scale_down, list(ended))
         try:
             self._fill_up()
@@ -104,28 +102,55 @@ class BatchJobs:
 
     def _options(self, host: str) -> dict[str, Any]:
         execution, own = self._execution, dict(self._execution.options)
-        named = execution.model_dump(include={"queue", "account", "walltime"}, exclude_none=True)
-        options = {"name": "sweepless", "job_name": "sweepless", "death_timeout": 60, **named}
-        options |= {"cores": execution.cores, "memory": execution.memory, "processes": 1}
+        options = {"name": "sweepless", "job_name": "sweepless", "death_timeout": 60}
+        options |= execution.model_dump(include={"queue", "walltime"}, exclude_none=True)
+        if execution.account:
+            options[SYSTEMS[execution.runner].account] = execution.account
+        for key in ("cores", "memory"):
+            site = None if key in execution.model_fields_set else self._site(key)
+            options[key] = site or getattr(execution, key)
         # A nanny would set OMP_NUM_THREADS=1 for the solver too.
-        options |= {"nanny": False, "silence_logs": False, "security": self._security}
-        options |= {"protocol": "tls://" if self._security else "tcp://"}
+        options |= {"processes": 1, "nanny": False, "silence_logs": False}
+        options |= {"security": self._security, "protocol": "tls://"}
+        if not (execution.tls or self._site("shared_temp_directory")):
+            cache_folder().mkdir(parents=True, exist_ok=True)
+            options["shared_temp_directory"] = str(cache_folder())  # the key goes there, unreadable
+        site = {
+            k: v for k, v in (self._site("scheduler_options") or {}).items() if k != "interface"
+        }
         scheduler = {"host": host, "dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
-        options["scheduler_options"] = scheduler | own.pop("scheduler_options", {})
+        options["scheduler_options"] = site | scheduler | own.pop("scheduler_options", {})
         if execution.runner == "slurm":  # as a mere child of the script it could escape `scancel`
-            options["python"] = f"exec {own.pop('python', shlex.quote(sys.executable))}"
-        for key, ours in self._list_options(host).items():
+            python = own.pop("python", None) or self._site("python") or shlex.quote(sys.executable)
+            options["python"] = f"exec {python}"
+        lists = self._list_options(host)
+        if execution.runner == "htcondor":
+            options["disk"], key = self._site("disk") or "1 GB", "job_extra_directives"
+            options[key] = dict(self._site(key) or {}) | dict(own.pop(key, {}))
+            del lists[key]
+        for key, ours in lists.items():
             if not isinstance(given := own.pop(key, []), list):
                 raise ValueError(f"options.{key} must be a list")
-            options[key] = [*ours, *given]
+            options[key] = [*ours, *(self._site(key) or self._site(_OLD_NAMES[key]) or ()), *given]
         return options | own
+
+    def _site(self, key: str) -> Any:
+        """What jobqueue.yaml says. An argument would replace it, so ours must include it."""
+        import dask
+
+        section = self._execution.options.get("config_name", self._execution.runner)
+        return dask.config.get(f"jobqueue.{section}.{key.replace('_', '-')}", None)
 
     def _list_options(self, host: str) -> dict[str, list[str]]:
         worker = ["--nthreads", "1", "--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
         worker += ["--host", host] if is_loopback(host) else []  # else Dask listens everywhere
         prologue = [f"export {name}={value}" for name, value in QUIET.items()]
-        directives = []
-        if self._execution.runner == "slurm" and "log_directory" not in self._execution.options:
+        prologue += ["export DASK_DISTRIBUTED__WORKER__HTTP__ROUTES=[]"]
+        directives, logs = (
+            [],
+            self._execution.options.get("log_directory") or self._site("log_directory"),
+        )
+        if self._execution.runner == "slurm" and not logs:
             # Slurm fails a job whose output file it cannot open, as on a node without our disk.
             self._logs.mkdir(exist_ok=True)
             logs, directives = shlex.quote(str(self._logs)), ["--output=/dev/null"]
@@ -176,20 +201,25 @@ class BatchJobs:
 
     def _ended_jobs(self) -> dict[str, str]:
         """Job ids by worker name. Dask alone misses a job that ends before it has connected."""
-        if self._execution.runner != "slurm":
-            return {}
         jobs = {name: job.job_id for name, job in self._cluster.workers.items() if job.job_id}
-        try:
+        has_ended = SYSTEMS[self._execution.runner].has_ended
+        if self._execution.runner != "slurm":
+            return {name: job_id for name, job_id in jobs.items() if has_ended(job_id)}
+        try:  # one query for all, which spares the controller
             queued = _slurm("squeue", "--me", "--all", "--format=%i")
         except subprocess.SubprocessError:
-            return {}  # a busy controller; ask again later
+            return {}  # it is busy; ask again later
         return {name: job_id for name, job_id in jobs.items() if job_id not in queued}
 
     def _why_jobs_end(self, job_id: str) -> str:
         path = self._logs / f"{job_id}.log"
         lines = tail(path).strip().splitlines()[-8:]
-        cause = f"The end of {path}:" if lines else f"See `sacct -j {job_id}`."
-        return "\n  | ".join([f"Slurm jobs keep ending before their worker is up. {cause}", *lines])
+        cause = f"The end of {path}:" if lines else f"See the output of job {job_id}."
+        said = (
+            "Jobs keep ending before their worker is up. The nodes must see our Python, and the "
+            f"key in {self._cluster.shared_temp_directory or '[execution] tls'}. {cause}"
+        )
+        return "\n  | ".join([said, *lines])
 
 
 def _cluster_class(runner: str) -> Any:
@@ -197,7 +227,7 @@ def _cluster_class(runner: str) -> Any:
         _load_without_signal_handler()
     import dask_jobqueue
 
-    return getattr(dask_jobqueue, _CLASSES.get(runner, f"{runner.upper()}Cluster"))
+    return getattr(dask_jobqueue, SYSTEMS[runner].cluster)
 
 
 def _load_without_signal_handler() -> None:

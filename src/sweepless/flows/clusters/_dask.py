@@ -22,6 +22,7 @@ from sweepless.tasks._attempt import attempt
 from sweepless.tasks._quiet import quiet_prefect
 
 try:
+    import dask
     import distributed
 except ImportError:
     raise InputError(
@@ -31,6 +32,7 @@ except ImportError:
 
 _CONNECT_SECONDS = 20
 _TEND_SECONDS = 2.0
+_NO_PAGES = {f"distributed.{role}.http.routes": list[str]() for role in ("scheduler", "worker")}
 
 
 class Workers:
@@ -110,7 +112,7 @@ class Workers:
         while not event.wait(0.25):
             if self._fault:
                 raise self._fault
-            if self._closed.is_set():
+            if self._closed.is_set() or self._job.stopped.is_set():
                 raise Cancelled("The campaign has ended.")
 
     def _tend(self) -> None:
@@ -142,27 +144,31 @@ def dask_workers(job: Job, api: Api | None, most: int | None = None) -> Iterator
     with ExitStack() as stack:
         with naming(job.request.campaign):
             security, jobs, address = _security(job), None, execution.address
+            if address is None:  # whoever can call a scheduler can run code as its owner
+                security = security or distributed.Security.temporary()
+                stack.enter_context(dask.config.set(_NO_PAGES))
             if execution.is_batch:
                 jobs = BatchJobs(
                     execution, count, security, job.folder.path, api.url if api else None
                 )
                 address = stack.enter_context(jobs.submitted())
             elif address is None:
-                address = stack.enter_context(_in_this_process(count)).scheduler_address
+                address = stack.enter_context(_in_this_process(count, security)).scheduler_address
         workers = Workers(job, stack.enter_context(_connected(address, security)), jobs)
         stack.callback(workers.close)
         workers.check(api)
         yield workers
 
 
-def _in_this_process(threads: int) -> Any:
+def _in_this_process(threads: int, security: Any) -> Any:
     """Solvers are processes already, so worker processes would add only their start-up time."""
     return distributed.LocalCluster(
         n_workers=1,
         threads_per_worker=threads,
         processes=False,
         host=LOOPBACK,
-        protocol="tcp://",
+        protocol="tls://",
+        security=security,
         dashboard_address=None,
         scheduler_kwargs={"dashboard_address": f"{LOOPBACK}:0"},
         memory_limit=0,

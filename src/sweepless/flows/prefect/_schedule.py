@@ -11,22 +11,24 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from functools import partial
+from typing import Any
 from uuid import UUID
 
 from filelock import FileLock, Timeout
 from prefect import get_client
 from prefect.client.schemas.objects import FlowRun
-from prefect.deployments.runner import RunnerDeployment
 from prefect.schedules import Schedule
 from prefect.states import Cancelled
 from prefect.types.entrypoint import EntrypointType
 
 from sweepless._errors import InputError, SweeplessError
 from sweepless.campaign._campaign import Campaign, read_campaign
+from sweepless.flow import campaign_flow
 from sweepless.flows._job import Request, opened
 from sweepless.flows._progress import Watcher, log
 from sweepless.flows._run import run_request
-from sweepless.flows.prefect._flow import campaign_flow, in_flow, name_of, on_tasks, parameters_of
+from sweepless.flows.prefect._artifacts import name_of
+from sweepless.flows.prefect._flow import in_flow, on_tasks, parameters_of
 from sweepless.flows.prefect._server import Api, prefect_api
 from sweepless.modeling.core._result import Result
 from sweepless.storage._run_folder import BusyError, RunFolder
@@ -85,21 +87,20 @@ def _fire(request: Request, flow_run: FlowRun, api: Api, watch: Watcher) -> Resu
     try:
         return in_flow(request, work, flow_run)
     except (SweeplessError, OSError) as error:
-        log.warning(f"This firing failed: {error}")
+        log.warning(f"This firing ended early: {error}")
         return None
 
 
 @contextmanager
 def _deployed(request: Request, timetable: Schedule, api: Api) -> Iterator[UUID]:
-    deployment = RunnerDeployment.from_flow(
-        campaign_flow,
+    deployment: Any = campaign_flow.to_deployment(
         name=_unique_name(request),
         schedule=timetable,
         parameters=parameters_of(request),
         paused=False,
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
-    identifier: UUID = deployment.apply()  # type: ignore[assignment]
+    identifier: UUID = deployment.apply()
     if api.started_here:
         password = f", password {api.made_up_password}" if api.made_up_password else ""
         log.info(f"Started a Prefect server: {api.url.removesuffix('/api')}{password}")

@@ -8,15 +8,15 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from sweepless._errors import InputError, SweeplessError
-from sweepless.flows._hosts import LOOPBACK, in_url, is_loopback
-from sweepless.solvers.process._supervisor import Process
+from sweepless.flows._hosts import LOOPBACK, in_url
+from sweepless.solvers.process._process import IS_POSIX, Process, start
 from sweepless.tasks._quiet import quiet_prefect
 
 _START_SECONDS = 600  # a first start on a busy machine is slow, and a dead server is seen at once
@@ -36,14 +36,10 @@ class Api:
 def prefect_api(host: str | None, database: Path | None = None, port: int = 0) -> Iterator[Api]:
     """With a `database` to keep, a server that starts here has a scheduler and a web page."""
     quiet_prefect()
-    with _no_collection():
-        from prefect.settings import get_current_settings
-
-    if url := get_current_settings().api.url:
-        api = Api(url, _probe())
+    if api := configured_api():
         if fault := api.fault():
             raise SweeplessError(
-                f"Cannot use the Prefect API at {url}: {fault}. Start that server, check "
+                f"Cannot use the Prefect API at {api.url}: {fault}. Start that server, check "
                 "PREFECT_API_AUTH_STRING, unset PREFECT_API_URL, or run with --no-prefect."
             )
         yield api
@@ -52,13 +48,19 @@ def prefect_api(host: str | None, database: Path | None = None, port: int = 0) -
             yield api
 
 
+def configured_api() -> Api | None:
+    with _no_collection():
+        from prefect.settings import get_current_settings
+
+    return Api(url, _probe()) if (url := get_current_settings().api.url) else None
+
+
 @contextmanager
 def _own_server(host: str, port: int, database: Path | None) -> Iterator[Api]:
     from prefect import settings
 
     given = os.environ.get("PREFECT_SERVER_API_AUTH_STRING")
-    made_up = None if given or is_loopback(host) else f"sweepless:{secrets.token_urlsafe(18)}"
-    password = given or made_up
+    password = given or f"sweepless:{secrets.token_urlsafe(18)}"  # others share a login node
     with _listening(host, port) as listener:
         url = f"http://{in_url(host)}:{listener.getsockname()[1]}/api"
         server = _start_server(listener, url, database, password)
@@ -70,7 +72,7 @@ def _own_server(host: str, port: int, database: Path | None) -> Iterator[Api]:
         settings.PREFECT_LOGGING_TO_API_ENABLED: database is not None,
     }
     with server, settings.temporary_settings(updates):
-        api = Api(url, _probe(), started_here=True, made_up_password=made_up)
+        api = Api(url, _probe(), started_here=True, made_up_password=None if given else password)
         _await_answer(api, server)
         try:
             yield api
@@ -111,11 +113,11 @@ def _listening(host: str, port: int) -> socket.socket:
 
 
 def _start_server(
-    listener: socket.socket, url: str, database: Path | None, password: str | None
+    listener: socket.socket, url: str, database: Path | None, password: str
 ) -> Process:
     home = Path(tempfile.mkdtemp(prefix="sweepless-prefect-"))
     file = database.resolve() if database else home / "prefect.db"
-    connection = f"sqlite+aiosqlite:///{file}"
+    connection = f"sqlite+aiosqlite:///{file.as_posix()}"
     environment = {
         "PREFECT_HOME": str(home),
         "PREFECT_SERVER_DATABASE_CONNECTION_URL": connection,
@@ -125,13 +127,16 @@ def _start_server(
         "PREFECT_SERVER_UI_API_URL": url,
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),
         "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "WARNING",
-        **({"PREFECT_SERVER_API_AUTH_STRING": password} if password else {}),
+        "PREFECT_SERVER_API_AUTH_STRING": password,
     }
-    descriptor, mode = listener.fileno(), "full" if database else "brief"
-    module = "sweepless.flows.prefect._serve"
-    command = [sys.executable, "-m", module, str(descriptor), str(file), mode]
+    host, port = listener.getsockname()[:2]
+    descriptors = [listener.fileno()] if IS_POSIX else []
+    if not descriptors:
+        listener.close()
+    command = [sys.executable, "-m", "sweepless.flows.prefect._serve", str(file)]
+    command += ["full" if database else "brief", host, *map(str, [port, *descriptors])]
     log = home / "server.log"
-    return Process(command, home, log, environment, scratch=home, descriptors=[descriptor])
+    return start(command, home, log, environment, scratch=home, descriptors=descriptors)
 
 
 def _bypass_proxy(host: str) -> None:
@@ -142,7 +147,7 @@ def _bypass_proxy(host: str) -> None:
 
 
 def _await_answer(api: Api, server: Process) -> None:
-    with _no_collection():
+    with _no_collection(), suppress(ImportError):
         import prefect.flow_engine  # noqa: F401  while the server imports its own half
 
     deadline = time.monotonic() + _START_SECONDS
@@ -158,9 +163,10 @@ def _await_answer(api: Api, server: Process) -> None:
 
 def _send_last_events(server: Process) -> None:
     """Otherwise Prefect tries to send them at exit, to a server that is gone."""
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
+    with suppress(ImportError, AttributeError, TypeError):  # these are not public
+        from prefect.events.worker import EventsWorker
+        from prefect.logging.handlers import APILogWorker
 
-    if server.wait(0) is None:
-        EventsWorker.drain_all(timeout=2)
-        APILogWorker.drain_all(timeout=2)
+        if server.wait(0) is None:
+            EventsWorker.drain_all(timeout=2)
+            APILogWorker.drain_all(timeout=2)

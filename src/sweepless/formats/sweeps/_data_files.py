@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable
-from pathlib import Path, PureWindowsPath
+from pathlib import Path, PurePath, PureWindowsPath
 
 import numpy as np
 
@@ -99,7 +99,8 @@ def locate(written: str, folder: Path) -> Path | None:
     tail that exists in `folder` is taken.
     """
     path = PureWindowsPath(written)
-    if path.anchor and (here := _existing(Path("/"), Path(written).parts[1:])):
+    native = PurePath(written)
+    if native.root and (here := _existing(Path(native.anchor), native.parts[1:])):
         return here
     starts = range(1, len(path.parts)) if path.anchor else [0]
     return next(filter(None, (_existing(folder, path.parts[start:]) for start in starts)), None)

@@ -48,8 +48,12 @@ _SIGN_WORD = re.compile(
 def stems_of(paths: Sequence[Path]) -> list[str]:
     """The paths below the folder that they share, without suffixes and the marks of copies."""
     paths = [Path(os.path.abspath(path)) for path in paths]  # noqa: PTH100 (links keep their names)
-    top = os.path.commonpath([path.parent for path in paths])
-    stems = (plain(path.relative_to(top).with_suffix("").as_posix()) for path in paths)
+    folders = [path.parts[1:-1] for path in paths]  # without the drives, which may differ
+    shared = len(list(takewhile(lambda level: len(set(level)) == 1, zip(*folders, strict=False))))
+    stems = (
+        plain("/".join([*own[shared:], path.stem]))
+        for own, path in zip(folders, paths, strict=True)
+    )
     return [_spelt_out(_COPY_MARK.sub("", stem)) for stem in stems]
 
 

@@ -14,7 +14,7 @@ from sweepless.formats._network import Variables
 from sweepless.formats._text import file_error, some, write_text
 from sweepless.formats.sweeps._data_files import NO_CURVES, is_data_file, locate, may_be_export
 from sweepless.formats.tables._csv import Row, Table, is_quantity, name_and_unit, read_table
-from sweepless.formats.touchstone._writer import exact
+from sweepless.formats.touchstone._writer import exact, one_line
 from sweepless.modeling.core._box import Box, Point
 from sweepless.modeling.core._units import Quantity, convert, is_unit, parse_quantity, standard_unit
 
@@ -205,7 +205,7 @@ def write_manifest(path: Path, box: Box, points: Mapping[str, Point]) -> None:
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")
     table.writerow(
-        ["file", *(f"{p.name} ({p.unit})" if p.unit else p.name for p in box.parameters)]
+        ["file", *(one_line(f"{p.name} ({p.unit})" if p.unit else p.name) for p in box.parameters)]
     )
     table.writerows([name, *map(exact, point)] for name, point in points.items())
     write_text(path, [text.getvalue()])

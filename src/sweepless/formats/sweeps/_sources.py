@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 
 from numpy.typing import ArrayLike
@@ -57,9 +58,9 @@ def read_sources(
     files = [entry for path in paths for entry in _files(path, pattern, notes)]
     POINTS.check(len(files), paths[0])
     sources: list[Source] = []
-    size = 0
+    size, read = 0, lru_cache(maxsize=1)(read_data_file)  # a manifest may repeat a row
     for file, given in files:
-        networks = read_data_file(file)
+        networks = read(file)
         size += sum(network.s.size for network in networks)
         VALUES.check(size, file)
         sources += [_source(network, file, given, len(networks) > 1) for network in networks]

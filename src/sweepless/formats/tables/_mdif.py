@@ -13,7 +13,7 @@ from sweepless.formats._network import Network, Variables
 from sweepless.formats._numbers import Options, complex_values, numbers_in, parse_options
 from sweepless.formats._text import file_error, read_text, write_text
 from sweepless.formats.tables._columns import holds_network, network_of_columns
-from sweepless.formats.touchstone._writer import comment_lines, data_lines, exact
+from sweepless.formats.touchstone._writer import comment_lines, data_lines, exact, one_line
 from sweepless.modeling.core._arrays import Complex, Integer, Real
 from sweepless.modeling.core._samples import Dataset, Sample
 from sweepless.modeling.core._units import Quantity
@@ -187,7 +187,7 @@ def write_mdif(path: Path, dataset: Dataset, comments: Iterable[str] = ()) -> No
 
     Values are plain numbers in the parameters' units, which comments name.
     """
-    write_text(path, (line + "\n" for line in _lines(dataset, comments)))
+    write_text(path, (one_line(line) + "\n" for line in _lines(dataset, comments)))
 
 
 def _lines(dataset: Dataset, comments: Iterable[str]) -> Iterator[str]:

@@ -25,7 +25,7 @@ _CELL = {
 }
 _ASSIGNMENT = re.compile(r"ICCAP_VAR\s+(\S+)\s+(\S+)|([$\w]+)\s*=\s*(\S.*)")
 _SONNET_REFERENCE = re.compile(r"R\s+([0-9]+(?:[.,][0-9]*)?)")
-_NUMBER = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
 _NAMES_FILES = re.compile(r"(?i)(file|path)[ _-]?(name)?s?")
 
 

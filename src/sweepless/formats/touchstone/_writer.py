@@ -61,6 +61,11 @@ def exact(value: float) -> str:
     return repr(float(value)).removesuffix(".0")
 
 
+def one_line(text: str) -> str:
+    """A name or a unit may come from someone else's model file."""
+    return " ".join(text.splitlines()).rstrip()
+
+
 def comment_lines(comments: Iterable[str]) -> Iterator[str]:
     return (f"! {line}" for comment in comments for line in comment.splitlines())
 
@@ -69,7 +74,7 @@ def _variable_lines(variables: Mapping[str, Quantity]) -> Iterator[str]:
     if variables:
         yield "! Variables:"
         yield from (
-            f"!   {name} = {exact(q.value)} {q.unit}".rstrip() for name, q in variables.items()
+            one_line(f"!   {name} = {exact(q.value)} {q.unit}") for name, q in variables.items()
         )
 
 

@@ -24,6 +24,8 @@ INSTALL_HINT = (
     "If the bindings are under some other Python, name it as `python` in [solver]."
 )
 
+_PYTHON = "python.exe" if os.name == "nt" else "python3"
+
 _UNUSED = re.compile(r"Unused primitive \(type: .*\) detected in property: (.*)!\n")
 _FAULTS = {
     r"Not enough lines in direction: (\d).*\n": (
@@ -84,9 +86,8 @@ class Job:
         task: Literal["survey", "draw", "simulate"],
         points: Sequence[Mapping[str, float]],
         watch: Callable[[], None] | None = None,
-        continuous: Sequence[str] = (),
     ) -> None:
-        """Only a survey takes several points. It may go between them in `continuous` parameters."""
+        """Only a survey takes several points."""
         shutil.rmtree(self.folder, ignore_errors=True)  # old records mislead; an old ABORT stops
         self.folder.mkdir()
         request = {
@@ -97,7 +98,6 @@ class Job:
             "task": task,
             "stretches": self.stretches,
             "steps": self.steps,
-            "continuous": continuous,
             "threads": self.supervisor.chosen_threads,
             "cores": self.supervisor.threads,
         }
@@ -117,7 +117,7 @@ class Job:
 def find_openems_python(chosen: str | None = None) -> str | None:
     """The path of `chosen`, or else of the first Python found, if it can import the bindings."""
     folders = [*os.get_exec_path(), *os.defpath.split(os.pathsep)]
-    names = [chosen] if chosen else [sys.executable, *(f"{folder}/python3" for folder in folders)]
+    names = [chosen] if chosen else [sys.executable, *(f"{folder}/{_PYTHON}" for folder in folders)]
     paths = dict.fromkeys(filter(None, map(shutil.which, names)))
     return next(filter(_has_bindings, paths), None)
 

@@ -19,12 +19,11 @@ from sweepless.solvers.openems._stretching import (
     remeshes,
     snapped,
     stretch_for,
+    with_riders,
 )
 from sweepless.solvers.openems._structure import Structure, build_driving
 
 Values = dict[str, float]
-
-_HALVINGS = 16
 
 
 class Builder:
@@ -51,7 +50,7 @@ class Builder:
         )
         return structure, lost
 
-    def survey(self, points: list[Values], continuous: list[str]) -> dict[str, Any]:
+    def survey(self, points: list[Values]) -> dict[str, Any]:
         """What can be known without a run. The first point is the centre."""
         own, stuff = [], []
         for values in points:
@@ -70,10 +69,9 @@ class Builder:
         for port in range(1, len(structure.ports)):
             self._own(points[0], port)
         used = [self._stretched(axes) for axes in own]
-        followed = [k for name, k in rough.items() if name in self._stretches]
         return {
             "structures": summaries,
-            "stretches": {k: [a.tolist() for a in v] for k, v in self._stretches.items()},
+            "stretches": _as_lists(self._stretches),
             "rough": "".join(rough),
             "unlined": [
                 name for name, k in rough.items() if lacks_lines([axes[k] for axes in own])
@@ -81,7 +79,7 @@ class Builder:
             "lost": "".join(lost for _, lost in used),
             "own_digests": list(map(digest, stuff, own)),
             "digests": list(map(digest, stuff, (axes for axes, _ in used))),
-            "jump": self._jump(points, own, followed, continuous),
+            "extremes": self._extremes(own),
         }
 
     def _own(self, values: Values, port: int = 0) -> Structure:
@@ -98,25 +96,24 @@ class Builder:
                 used[k] = Axis(lines, axis.edges)
         return used, lost
 
-    def _jump(
-        self, points: list[Values], own: list[list[Axis]], followed: list[int], names: list[str]
-    ) -> list[Values] | None:
-        """Two points next to each other, where the script's cells change by the largest share."""
-        centre, changes = points[0], []
-        for n, (values, axes) in enumerate(zip(points, own)):  # noqa: B905  for Python 3.9
-            if all(name in names or value == centre[name] for name, value in values.items()):
-                for k in (k for k in followed if len(axes[k].edges) == len(own[0][k].edges)):
-                    shares = np.abs(np.log(axes[k].counts / own[0][k].counts))
-                    changes.append((shares.max(), -n, k, int(shares.argmax())))
-        share, n, k, interval = max(changes, default=(0, 0, 0, 0))
-        if not share:
+    def _extremes(self, own: list[list[Axis]]) -> dict[str, Any] | None:
+        """The point whose mesh is least like ours, and the mesh that is least like that one."""
+        followed = {name: "xyz".index(name) for name in self._stretches}
+        usable = [n for n, axes in enumerate(own) if not self._stretched(axes)[1]]
+        if not (followed and usable):
             return None
-        inner, outer, count = centre, points[-n], own[-n][k].counts[interval]
-        for _ in range(_HALVINGS):
-            middle = inner | {name: (inner[name] + outer[name]) / 2 for name in names}
-            is_beyond = count in axes_of(self._own(middle))[k].counts[interval : interval + 1]
-            inner, outer = (inner, middle) if is_beyond else (middle, outer)
-        return [inner, outer]
+
+        def unlikeness(n: int, others: list[Axis]) -> float:
+            shares = (own[n][k].counts / others[k].counts for k in followed.values())
+            return float(sum(np.abs(np.log(share)).sum() for share in shares))
+
+        far = max(usable, key=lambda n: unlikeness(n, self._stretched(own[n])[0]))
+        for other in sorted(usable, key=lambda n: -unlikeness(n, own[far])):
+            pairs = {name: [own[other][k], own[far][k]] for name, k in followed.items()}
+            stretches = {name: with_riders(pair[0], pair) for name, pair in pairs.items()}
+            if all(stretches[name].lines_for(pairs[name][1].edges) is not None for name in pairs):
+                return {"point": far, "stretches": _as_lists(stretches)}
+        return None
 
     def _watch_line_ports(self) -> None:
         """They put their probes on mesh lines, so they must see the lines that will be solved."""
@@ -140,3 +137,7 @@ class Builder:
 
         for kind in ports.Port.__subclasses__():
             kind.__init__ = watched(kind.__init__)
+
+
+def _as_lists(stretches: dict[str, Stretch]) -> dict[str, Any]:
+    return {name: [array.tolist() for array in stretch] for name, stretch in stretches.items()}

@@ -4,7 +4,7 @@ import re
 import tempfile
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -37,6 +37,7 @@ class _Choices:
     stretches: dict[str, Any] | None
     modal: bool
     is_recalled: bool = False
+    comparisons: dict[Point, dict[str, Any]] = field(default_factory=dict)
     remeshing: Remeshing = Remeshing()  # noqa: RUF009  it is frozen
 
 
@@ -105,7 +106,10 @@ class OpenEMSSolver(Solver):
         if idle and not choices.is_recalled:
             raise InputError(idle[0])
         choices.stretches = stretches = survey.report["stretches"]
-        choices.remeshing = Remeshing("".join(stretches), "".join(survey.remeshed), survey.jump)
+        choices.remeshing = Remeshing(
+            "".join(stretches), "".join(survey.remeshed), tuple(survey.comparisons)
+        )
+        choices.comparisons = survey.comparisons
         return idle + survey.warnings(choices.modal)
 
     def drawing(self, point: Point) -> dict[str, Any] | None:
@@ -117,7 +121,7 @@ class OpenEMSSolver(Solver):
             return job.report()
 
     def solve(self, point: Point, folder: Path) -> Solution:
-        stretches = {} if point in self.remeshing.jump else self.choices.stretches or {}
+        stretches = self.choices.comparisons.get(point, self.choices.stretches or {})
         job, values = self._job(folder, stretches), self.wanted.box.for_solver(point)
         response = simulate(job, values, self.wanted, self.goal, self.settings.early_stop)
         sample = self.wanted.sample(point, self.wanted.f, response.s, "openEMS")
@@ -153,11 +157,10 @@ class OpenEMSSolver(Solver):
                 return None
             raise InputError(self._no_bindings)
         box, points = self.wanted.box, probe_points(self.wanted.box)
-        continuous = [each.name for each in box.parameters if not (each.integer or each.values)]
         with tempfile.TemporaryDirectory(prefix="sweepless-") as folder:
             job = self._job(Path(folder), self.choices.stretches)
             try:
-                job.run("survey", list(map(box.for_solver, points)), continuous=continuous)
+                job.run("survey", list(map(box.for_solver, points)))
                 self.wanted.impedances(len(job.report()["structures"][0]["order"]))
             except SolverError as error:
                 if job.report().get("lacking"):

@@ -111,11 +111,11 @@ def stretch_for(axes: list[Axis]) -> Stretch | None:
     for best in np.argsort(distortion, kind="stable"):
         plain = Stretch(axes[best].lines, axes[best].edges, np.empty((0, 2)))
         if coarser[best] <= _COARSEST and all(plain.lines_for(a.edges) is not None for a in axes):
-            return _with_riders(axes[best], axes)
+            return with_riders(axes[best], axes)
     return None
 
 
-def _with_riders(nominal: Axis, axes: list[Axis]) -> Stretch:
+def with_riders(nominal: Axis, axes: list[Axis]) -> Stretch:
     stretch, slack = Stretch(*nominal, np.empty((0, 2))), nominal.tolerance
     for index in np.unique(nominal.edges, return_index=True)[1]:
         offsets = nominal.lines - nominal.edges[index]

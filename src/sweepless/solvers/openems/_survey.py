@@ -13,6 +13,7 @@ from sweepless.modeling.core._hertz import hertz
 from sweepless.modeling.core._tree import Cell
 
 _CORNERS = 16
+_HAIR = 1e-7  # of a range
 
 
 def probe_points(box: Box) -> list[Point]:
@@ -52,11 +53,19 @@ class Survey:
         return [axis for axis in "xyz" if axis in lost or (axis in rough and axis not in stretches)]
 
     @property
-    def jump(self) -> tuple[Point, ...]:
-        points = [
-            tuple(each[name] for name in self.box.names) for each in self.report["jump"] or ()
-        ]
-        return tuple(points) if all(map(self.box.allows, points)) else ()
+    def comparisons(self) -> dict[Point, dict[str, Any]]:
+        """The stretches for two runs of one geometry: none, and another of the script's meshes.
+
+        Their points lie a hair's breadth inside the box, so that no sampler asks for them.
+        """
+        if not (extremes := self.report["extremes"]):
+            return {}
+        far = np.array(self.points[extremes["point"]])
+        is_continuous = [not (each.integer or each.values) for each in self.box.parameters]
+        inwards = np.where(far < self.box.high, 1, -1) * self.box.rates(far) * is_continuous
+        own, other = (tuple((far + k * _HAIR * inwards).tolist()) for k in (1, 2))
+        usable = own != other and self.box.allows([own, other]).all()
+        return {own: {}, other: extremes["stretches"]} if usable else {}
 
     def check_band(self, f: Real, modal: bool) -> None:
         structures = self.report["structures"]

@@ -37,7 +37,7 @@ def main(request: str) -> None:
         build = load_function(home / job["script"], "build", "excite", list(points[0]))
         builder = Builder(build, job["stretches"])
         if job["task"] == "survey":
-            return _write(report, builder.survey(points, job["continuous"]))
+            return _write(report, builder.survey(points))
         structure, remeshed = builder.meshed(job["port"], points[0])
         if job["task"] == "draw":
             return _write(report, drawing(structure))

@@ -1,10 +1,11 @@
 """A program that runs a command, and ends all that the command started once its owner is gone.
 
-    python _guardian.py OWNER_PID LINE SCRATCH COMMAND...
+    python _guardian.py OWNER_PID LINE[,DESCRIPTOR...] SCRATCH COMMAND...
 
 LINE is the descriptor of a socket to the owner. The command's exit status is sent over it; its
-closing, which also happens when the owner is killed, is the order to stop. The guardian leads the
-process group. It imports little, because one starts for every solver run.
+closing, which also happens when the owner is killed, is the order to stop. Further descriptors
+pass to the command. The guardian leads the process group. It imports little, because one starts for
+every solver run.
 """
 
 import os
@@ -18,11 +19,12 @@ GRACE_SECONDS = 2.0
 _PR_SET_CHILD_SUBREAPER = 36
 
 
-def main(owner: int, line: int, scratch: str, command: list[str]) -> None:
+def main(owner: int, descriptors: str, scratch: str, command: list[str]) -> None:
+    line, *passed = map(int, descriptors.split(","))
     os.set_inheritable(line, False)
     _adopt_orphans()
     try:
-        verdict = _run(owner, line, command)
+        verdict = _run(owner, line, passed, command)
     except OSError as error:
         verdict = error.strerror or str(error)
     _end_descendants()
@@ -44,10 +46,12 @@ def _adopt_orphans() -> None:
             ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
 
 
-def _run(owner: int, line: int, command: list[str]) -> str:
+def _run(owner: int, line: int, passed: list[int], command: list[str]) -> str:
     signals = _signal_pipe(signal.SIGCHLD, signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
     ignored_by_python = (signal.SIGPIPE, signal.SIGXFSZ)
     child = os.posix_spawnp(command[0], command, os.environ, setsigdef=ignored_by_python)
+    for descriptor in passed:
+        os.close(descriptor)
     # A fork of the owner may hold the line open after its death, so its id is watched too.
     while os.getppid() == owner:
         ready = select.select([line, signals], [], [], 0.5)[0]
@@ -107,4 +111,4 @@ def _children() -> list[int]:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3], sys.argv[4:])
+    main(int(sys.argv[1]), sys.argv[2], sys.argv[3], sys.argv[4:])
