@@ -2,6 +2,7 @@ import os
 
 # Set before NumPy loads: tests run side by side, and small matrices gain nothing from threads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["DO_NOT_TRACK"] = "1"  # some tests import Prefect themselves
 
 import shutil
 from importlib import import_module

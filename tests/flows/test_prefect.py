@@ -8,6 +8,7 @@ import socket
 import ssl
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import httpx
@@ -263,16 +264,22 @@ def test_our_own_dask_cluster_refuses_a_client_without_its_key(tmp_path):
         ours = workers._client
         addresses = ours.scheduler.address, ours.submit(lambda: get_worker().address).result()
         assert all(address.startswith("tls://127.0.0.1:") for address in addresses)
-        trusting = Security(tls_ca_file=ours.security.tls_ca_file)
-        own = Security.temporary()  # it trusts us, and shows a key of its own
-        own.tls_ca_file = trusting.tls_ca_file
-        anonymous = ssl.create_default_context(cadata=trusting.tls_ca_file)
-        anonymous.check_hostname = False
-        trusting.extra_conn_args = {"ssl_context": anonymous}
-        plain = addresses[0].replace("tls", "tcp")
-        for address, security in [(plain, None), (addresses[0], trusting), (addresses[0], own)]:
-            with pytest.raises((OSError, TimeoutError)):
+        stranger = Security.temporary()  # it trusts us, and shows a key of its own
+        stranger.tls_ca_file = ours.security.tls_ca_file
+        for address, security in [
+            (addresses[0].replace("tls", "tcp"), None),
+            (addresses[0], stranger),
+        ]:
+            with pytest.raises(OSError):
                 Client(address, security=security, timeout=1)
+        keyless = ssl.create_default_context(cadata=ours.security.tls_ca_file)
+        for address in addresses:
+            line = socket.create_connection(("127.0.0.1", int(address.rpartition(":")[2])))
+            with (
+                suppress(OSError),
+                keyless.wrap_socket(line, server_hostname="dask-internal") as tls,
+            ):
+                assert tls.recv(1) == b""  # an admitted client gets Dask's greeting
         Client(addresses[0], security=ours.security, set_as_default=False).close()
 
 

@@ -34,21 +34,29 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class _WideMargin(Margin):
-    """Full size from `knee` rad/s up: between samples, a model strays by more than at them."""
+    """Full size from `knee` rad/s up: between samples, a model strays by more than at them.
+
+    An accuracy narrows it, but only up to `exacting` rad/s. Above, it widens again by `relief`.
+    """
 
     knee: float = 1.0
     bold: bool = False
+    exacting: float = np.inf
+    relief: float = 1.0
 
     def __call__(self, omega: Real) -> Real:
         inside = 0.02 + omega**2 / (omega**2 + self.knee**2)
         outside = 20 * np.maximum(omega / self.edge - 1, 0)
-        return np.minimum(self.size * (inside + outside), self.most)
+        return np.minimum(self.size * (inside + outside), self.most) * self._widening(omega)
+
+    def _widening(self, omega: Real) -> Real:
+        return np.clip(omega / self.exacting, 1, np.sqrt(self.relief)) ** 2
 
     def ceiling(self, omega: Real) -> Real:
         """Low enough to leave the proof some room, or a coarse search if it is `bold`."""
         if self.bold:
             return 1 - self(omega) / 4
-        return 1 - np.minimum(self(omega), self.size) / 8
+        return 1 - np.minimum(self(omega), self.size * self._widening(omega)) / 8
 
 
 def finish(best: Candidate) -> Outcome | None:
@@ -146,12 +154,14 @@ def _make_passive(option: Candidate) -> tuple[RationalLeaf | None, Passivity, fl
 
 def _margin(option: Candidate) -> _WideMargin:
     """In the plain leaf's frequency, in which all points have the top of the band in common."""
-    low, high = option.data.band(option.estimate.scale(option.data.x))
-    size = Margin.for_error(_least_error(option) / option.data.emphasis.max(), high).size
+    data, scale = option.data, option.estimate.scale(option.data.x)
+    (low, high), error = data.band(scale), _least_error(option)
+    size, usual = (Margin.for_error(error / k, high).size for k in (data.emphasis.max(), 1))
+    exacting = (data.s.imag * scale[:, None]).max(where=data.emphasis > 1, initial=0) or np.inf
     knee = (high if low < high / 20 else low) / 4
     if option.leaf.terms[0].ports >= tuning.MANY_PORTS:
         return _WideMargin(tuning.BOLD_MARGIN * size, high, tuning.BOLD_OUTSIDE, knee, bold=True)
-    return _WideMargin(size, high, most=4 * size, knee=knee)
+    return _WideMargin(size, high, 4 * size, knee, exacting=exacting, relief=usual / size)
 
 
 def _gram(fit: NumeratorFit) -> Real:
