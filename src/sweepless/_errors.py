@@ -7,3 +7,7 @@ class SweeplessError(Exception):
 
 class InputError(SweeplessError, ValueError):
     """A file, key or value is wrong. The command line ends with status 2."""
+
+
+class FarFromBandWarning(UserWarning):
+    """A model is asked for frequencies that were probably meant in another unit."""

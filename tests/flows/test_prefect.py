@@ -9,6 +9,7 @@ import ssl
 import subprocess
 import sys
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import httpx
@@ -51,7 +52,9 @@ class Server:
         self.env = {"PREFECT_API_URL": self.url, "PREFECT_API_AUTH_STRING": ":".join(PASSWORD)}
 
     def post(self, path, **body):
-        return httpx.post(f"{self.url}/{path}", json=body, auth=PASSWORD, timeout=120).json()
+        """Repeated while the server's SQLite is busy, as by Prefect's own client."""
+        send = partial(httpx.post, f"{self.url}/{path}", json=body, auth=PASSWORD, timeout=120)
+        return eventually(lambda: (reply := send()).status_code < 500 and reply).json()
 
     def listed(self, what):
         return self.post(f"{what}/filter")

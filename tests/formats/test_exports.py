@@ -110,6 +110,11 @@ def test_columns_of_results_are_no_parameters_and_rows_may_come_in_any_order(tmp
         for s in [low_pass(F, nh)[k, 0, 0]]
     ]
     dataset = read(tmp_path, "\n".join(["f (GHz),S11 re,S11 im,VSWR,L (nH)", *rows])).dataset
+    with pytest.raises(InputError, match=r"line 3: L \(nH\) is 'n/a'"):
+        read(
+            tmp_path,
+            "\n".join(["f (GHz),S11 re,S11 im,VSWR,L (nH)", *rows]).replace(",2\n", ",n/a\n", 1),
+        )
     assert dataset.box == Box((Parameter("L", 1, 4, "nH"),))
     np.testing.assert_allclose(dataset.samples[1].s[:, 0, 0], low_pass(F, 2)[:, 0, 0])
 

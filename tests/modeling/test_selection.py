@@ -1,4 +1,5 @@
 import itertools
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from rational_kit import dataset_of, line, series_rlc, true_error_db
 import sweepless
 from sweepless.modeling._selection import fit_dataset
 from sweepless.modeling.core._goal import Goal
+from sweepless.modeling.rational import _finishing
 
 F = np.linspace(0.1e9, 6e9, 50)
 LENGTHS = [(10,), (13,), (17,), (20,), (24,)]
@@ -65,8 +67,10 @@ def test_a_sweep_too_coarse_in_frequency_is_named():
     def long(f, length):
         return line(f, 800 + length)
 
-    result = fitted(long, error_db=-40, family="rational")
+    with patch.object(_finishing, "prove", wraps=_finishing.prove) as prove:
+        result = fitted(long, error_db=-40, family="rational")
     assert not result.met and said(result).count("too coarse") == 1
+    assert 0 < prove.call_count < 20  # its fits are unstable between the guarded places
     result = fitted(long, error_db=-40)
     assert said(result).count("too coarse") == 1
     assert result.met == (true_error_db(result.model, long, (F[1:] + F[:-1]) / 2) < -40)

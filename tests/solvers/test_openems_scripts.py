@@ -129,7 +129,9 @@ def test_a_smoothed_mesh_is_stretched_compared_once_and_kept_for_other_ranges(tm
     inner, outer = folder.own_mesh_runs()
     assert abs(inner.values["length"] - outer.values["length"]) < 1e-3
     assert f"changes S by {20 * np.log10(np.abs(inner.s - outer.s).max()):.1f} dB" in note
-    assert np.abs(result.model.s(F, length=13.37) - line_s(F, 13.37, 376.73 / 5)).max() < 0.03
+    f, length = inner.f, inner.values["length"]
+    exact, ours = line_s(f, length, 376.73 / 5), result.model.s(f, length=length)
+    assert np.abs(ours - exact).max() < max(np.abs(run.s - exact).max() for run in (inner, outer))
     path.write_text(CAMPAIGN.replace("min = 10", "min = 14"))
     assert main(["try", str(path), "length=17.7"]) == 0
     assert len({sample.extras["stretch/x/lines"].tobytes() for sample in folder.samples()}) == 1

@@ -4,13 +4,14 @@ import io
 import os
 import sys
 import threading
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Annotated
 
 import typer
 
-from sweepless._errors import InputError, SweeplessError
+from sweepless._errors import FarFromBandWarning, InputError, SweeplessError
 from sweepless.cli._output import print_json, say
 
 _EXIT_SECONDS = 5
@@ -51,7 +52,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _status_of(arguments: list[str]) -> int:
     try:
-        _app(arguments)(arguments, prog_name="sweepless")
+        with warnings.catch_warnings(action="ignore", category=FarFromBandWarning):  # said in words
+            _app(arguments)(arguments, prog_name="sweepless")
     except SystemExit as stop:
         # Typer has shown its usage error, and exits while it handles it.
         if "--json" in arguments and (usage := getattr(stop.__context__, "format_message", None)):

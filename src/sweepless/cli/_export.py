@@ -61,7 +61,7 @@ def command(
     ] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Write a model as SPICE, Verilog-A, Touchstone, MDIF or state space."""
+    """Write a model for a simulator: SPICE, Verilog-A, MDIF and more."""
     from sweepless.cli._arguments import parse_sweeps
     from sweepless.formats._exports import check_passive
     from sweepless.storage._model_file import load

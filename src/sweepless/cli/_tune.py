@@ -14,6 +14,6 @@ def command(
     retry_failed: _run.RetryFailed = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Run the solver until one of its results meets the campaign's [design]."""
+    """Run the solver until a result meets the campaign's [design]."""
     limits = runs, hours, keep_samples, retry_failed, None
     _run.carry_out("tune", campaign, out, limits, no_prefect, as_json)

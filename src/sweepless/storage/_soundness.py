@@ -41,7 +41,7 @@ def check_fields(row: Mapping[str, Any], ports: int, dimensions: int) -> None:
         if np.abs(kinds).sum() > _MOST_SEGMENTS or width.sum() > values:
             raise ValueError("a leaf has too many line segments")
     counts = {len(arrays[name]) for name in ("signs", "ports") if name in arrays}
-    if counts | {term.ports for term in row.get("terms", ())} != {ports}:
+    if (counts | {term.ports for term in row.get("terms", ())}) - {ports}:
         raise ValueError(f"a leaf does not have the model's {ports} ports")
     if "scales" in arrays and len(row["terms"]) != 2**dimensions:
         raise ValueError("a leaf lacks corners")

@@ -131,18 +131,29 @@ def _groups(
 ) -> Iterator[tuple[dict[str, Quantity | str], np.ndarray]]:
     """Rows by point. A column with more values than there are sweeps holds a result instead."""
     sweeps = np.unique_counts(f).counts.max()
-    swept = [k for k in others if len({row[k] for row in section.rows}) <= sweeps]
+    cells = {k: {row[k] for row in section.rows} for k in others}
+    swept = [k for k in others if sum(map(_is_value, cells[k])) <= sweeps]
+    swept = [k for k in swept if len(cells[k]) <= sweeps or any(map(_is_value, cells[k]))]
+    for k in (k for k in swept if any(map(_is_value, cells[k]))):
+        for line, row in zip(section.lines, section.rows, strict=True):
+            if not _is_value(row[k]):
+                cause = f"{section.header.headings[k][:60]} is {row[k][:40]!r}, not a number"
+                raise file_error(path, line, cause)
     names = [name_and_unit(section.header.headings[k]) for k in swept]
     groups = defaultdict(list)
     for index, row in enumerate(section.rows):
         groups[tuple(row[k] for k in swept)].append(index)
     BLOCKS.check(len(groups), path)
-    for cells, rows in groups.items():
+    for key, rows in groups.items():
         values = {}
-        for (name, unit), value in zip(names, map(variable, cells), strict=True):
+        for (name, unit), value in zip(names, map(variable, key), strict=True):
             is_bare = isinstance(value, Quantity) and not value.unit
             values[name] = Quantity(float(value[0]), unit) if is_bare else value
         yield values, np.array(rows)
+
+
+def _is_value(cell: str) -> bool:
+    return isinstance(variable(cell), Quantity)
 
 
 def _network(source: str, entries: dict[_Entry, _Parts], in_degrees: bool) -> Network:
@@ -196,7 +207,8 @@ def _complex(parts: _Parts, f: Real, name: str, source: str) -> Complex:
     size = next((part for part in ("db", "mag") if part in parts), None)
     angle = next((part for part in ("deg", "rad", "angle") if part in parts), None)
     if not (size and angle):
-        lacking = "magnitude" if angle else "real part" if "im" in parts else "phase"
+        lacking = "magnitude" if angle else "phase"
+        lacking = "real part" if "im" in parts else "imaginary part" if "re" in parts else lacking
         raise file_error(
             source,
             None,

@@ -11,6 +11,7 @@ from sweepless.modeling.core._spread import candidate_positions, spread_points
 from sweepless.modeling.core._tree import Cell
 
 _TRIED = 50_000
+_BARRED = 200
 _HALVINGS = 11  # to a thousandth of a range
 
 
@@ -61,6 +62,16 @@ def positions_to_judge(box: Box, cell: Cell) -> Real:
     if not (box.constraints or box.discrete.any()):
         return candidate_positions(len(box))
     return cell.to_local(box.to_unit(candidates(box, cell)))
+
+
+@lru_cache(maxsize=16)
+def barred_positions(box: Box, cell: Cell) -> Real:
+    """(B, N) that the constraints exclude, many of them on the faces, where a model strays most."""
+    if not box.constraints:
+        return np.empty((0, len(box)))
+    x = np.unique(np.clip(2 * spread_points(len(box), 10 * _BARRED), -1, 1), axis=0)
+    x = x[~box.allows(box.from_unit(cell.from_local(x)))]
+    return x[:: -(-len(x) // _BARRED) or 1]
 
 
 def _built(box: Box, cell: Cell, x: Real) -> Real:

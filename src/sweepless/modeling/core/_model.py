@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sweepless._errors import InputError, SweeplessError
+from sweepless._errors import FarFromBandWarning, InputError, SweeplessError
 from sweepless.modeling.core import _merit, _tree
 from sweepless.modeling.core._allowed import candidates, centre
 from sweepless.modeling.core._arrays import Complex, Real
@@ -506,6 +506,7 @@ class Model:
             warnings.warn(
                 f"The frequencies, up to {hertz(top)}, lie far outside the model's band, "
                 f"{band_text(low, high)}. A bare number means Hz.",
+                FarFromBandWarning,
                 stacklevel=3,
             )
         unit = self._box.to_unit(values).reshape(int(np.prod(values.shape[:-1])), len(self._box))

@@ -36,7 +36,7 @@ L = TypeVar("L", bound=TermLeaf)
 _LEAST_STIFFNESS, _FIRST_STIFFNESS, _MOST_STIFFNESS = 0.1, 3.0, 1e9
 _STIFFENING, _SLACKENING = 2.0, 0.3
 _STAGES, _STEPS = 3, 10
-_LOWERINGS, _TIMID, _STRIDE = 30, 6, 1e-3
+_LOWERINGS = 30
 _RIDGE = 1e-13
 _FEW = 0.25  # new places over watched ones
 _NOWHERE = Probes(np.empty((0, 0)), np.empty(0))
@@ -122,13 +122,11 @@ def lower_gain(
     None if its gain has no bound.
     """
     factor = 1.0
-    for number in range(_LOWERINGS):
+    for _ in range(_LOWERINGS):
         found = search(leaf)
         if not len(found.omega):
             return leaf, factor
         excess = max(gains(leaf, found.x, found.omega[:, None])[:, 0] / (1 - margin(found.omega)))
-        if number >= _TIMID:  # a proof names only the foot of a ridge, and each costs seconds
-            excess = max(excess, 1 + _STRIDE * 2.0 ** (number - _TIMID))
         terms = tuple(replace(term, numerator=term.numerator / excess) for term in leaf.terms)
         leaf, factor = replace(leaf, terms=terms), factor / float(excess)  # type: ignore[type-var]
     return None

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -135,18 +136,22 @@ def _make_passive(option: Candidate) -> tuple[RationalLeaf | None, Passivity, fl
     free, gram, margin = option.leaf, _gram(option.whole), _margin(option)
     leaf, dimensions = free.plain(), option.data.x.shape[1]
     proved = out_of_budget = False
+    is_unstable = cache(lambda: stability(free) == "no")
 
     def search(latest: RationalLeaf) -> Probes:
         nonlocal leaf, proved, out_of_budget
         leaf, found = latest, find_violations(latest, dimensions, margin.ceiling, low=margin.bold)
         if not len(found.omega) and not out_of_budget:
             proved, found = prove(latest)
+            if len(found.omega) and is_unstable():  # a pole on the axis, which no numerator mends
+                return Probes(found.x[:0], found.omega[:0])
             out_of_budget = not (proved or len(found.omega))
         if out_of_budget and not len(found.omega):
             found = find_violations(latest, dimensions, margin.ceiling, True, margin.bold)
         return found
 
-    passive = enforce(leaf, gram, margin, search, tuning.ENFORCEMENT_ROUNDS, margin.bold)
+    rounds = tuning.ENFORCEMENT_ROUNDS * max(1, dimensions - 2)  # hills have more room to move
+    passive = enforce(leaf, gram, margin, search, rounds, margin.bold)
     if not (found := (passive, 1.0) if passive else lower_gain(leaf, margin, search)):
         return None, "no", 1.0
     return replace(free, terms=found[0].terms), "proved" if proved else "checked", found[1]

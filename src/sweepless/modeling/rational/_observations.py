@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from sweepless.modeling.core._allowed import barred_positions
 from sweepless.modeling.core._arrays import Complex, Integer, Mask, Real
 from sweepless.modeling.core._box import Box
 from sweepless.modeling.core._compression import Compression, compress, is_reciprocal
@@ -24,6 +25,7 @@ class Observations:
     `level` is the weighted norm of an error at one point that just meets the goal.
     `curvature` (N,) is as in `RationalLeaf`. `excess` is how far the data's gain is above 1.
     The `emphasis` (K, F) of the goal's accuracies is a factor of the weights, and of every error.
+    `barred` (B, N) are positions that the constraints exclude, so that no data holds the fit there.
     """
 
     x: Real
@@ -35,6 +37,7 @@ class Observations:
     curvature: Real
     excess: float
     emphasis: Real
+    barred: Real
 
     def __len__(self) -> int:
         return len(self.x)
@@ -134,6 +137,7 @@ def observe(box: Box, cell: Cell, samples: Sequence[Sample], goal: Goal) -> Obse
         compression.project(matrices),
     )
     excess = max(0.0, *(float(sample.gains.max()) - 1 for sample in samples))
+    barred = barred_positions(box, cell)
     return Observations(
-        x, s, values, weights, compression, level, curvature(box, cell), excess, emphasis
+        x, s, values, weights, compression, level, curvature(box, cell), excess, emphasis, barred
     )

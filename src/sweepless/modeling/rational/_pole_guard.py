@@ -31,10 +31,15 @@ class PoleGuard:
     def __init__(self, estimate: Estimate, data: Observations) -> None:
         self._estimate = estimate
         self._x = spread_points(data.x.shape[1], tuning.GUARDED_POSITIONS * min(data.x.shape[1], 4))
+        self._x = np.r_[self._x, data.barred]
         self._poles = estimate.poles_at(self._x)
         (low, self._high), frequency = data.band(estimate.scale(data.x)), np.abs(self._poles.imag)
         outside = np.maximum(np.maximum(frequency - self._high, low - frequency), 0)
         self._clearance = tuning.CLEARANCE * outside
+        if count := len(data.barred):  # a far sharper resonance there would defeat enforcement
+            seen = estimate.poles_at(data.x)
+            least = tuning.BARRED_DAMPING * np.min(np.abs(seen.real) / np.abs(seen))
+            self._clearance[-count:] = np.maximum(self._clearance, least * frequency)[-count:]
         self.unstable = np.any(self._poles.real >= 0, axis=1)
 
     @property

@@ -40,7 +40,8 @@ def hidden_errors(model: Model, samples: Sequence[Sample]) -> list[str]:
 def _lumped_rows(sample: Sample) -> Mask:
     """Where the part is one impedance: a two-port's legs are then slight, as a line's are not."""
     _, resistance, q = inductor(sample.f, sample.s, sample.z0, 1)
-    size = np.maximum(resistance * np.hypot(1, q), sample.z0[0])
+    with np.errstate(invalid="ignore"):  # no resistance, and so an endless Q
+        size = np.maximum(resistance * np.hypot(1, q), sample.z0[0])
     rows = np.nan_to_num(resistance / size) > _LEAST_RESISTANCE
     if len(sample.z0) == 1:
         rows &= reaches_dc(sample)
