@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 APT := sh scripts/apt-install.sh
 OPENEMS := openems python3-openems
 
-.PHONY: demo demo-openems demo-emerge test lint test-cluster soak benchmark
+.PHONY: demo demo-openems demo-emerge test test-slow tools lint test-cluster soak benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/sweepless run data/coupled-microstrips/campaign.toml --out $(OUT)/coupled-microstrips
@@ -19,9 +19,16 @@ demo-emerge: $(VENV)/.installed $(VENV)/emerge/.installed
 	PATH="$(abspath $(VENV))/emerge/bin:$$PATH" $(BIN)/sweepless run data/emerge-cavity/campaign.toml --out $(OUT)/emerge-cavity
 
 # Tests that need a missing tool are skipped and listed. With CI=true they fail.
-test: lint
+# They start hundreds of processes, so the source is compiled once, here.
+test: MARKS = not slow
+test-slow: MARKS = slow
+test test-slow:
+	@$(MAKE) --no-print-directory -j2 lint tools
+	@$(BIN)/python -m compileall -q src
+	$(BIN)/pytest -n 2 --dist loadgroup -rs -m '$(MARKS)'
+
+tools: | $(BIN)/pip
 	@$(APT) $(OPENEMS) ngspice gnucap gnucap-default-plugins0 binutils chromium openssl || echo "The tests that need them will be skipped."
-	$(BIN)/pytest -n 2 --dist loadgroup -rs
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

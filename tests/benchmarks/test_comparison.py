@@ -52,12 +52,14 @@ def test_a_peer_that_misses_the_target_says_where_it_stopped():
     assert outcome.remark.endswith("no larger grid after 7 runs")
 
 
+@pytest.mark.slow
 def test_the_rational_peers_reach_the_target_on_a_lumped_circuit():
     assert parametric_vector_fitting(BRANCH, TERMS).chosen.error_db < -50
     pytest.importorskip("pymor")
     assert parametric_aaa(BRANCH, TERMS).chosen.runs <= 16
 
 
+@pytest.mark.slow
 def test_a_peers_grid_grows_by_its_own_error_and_not_by_a_polynomials():
     pytest.importorskip("pymor")
     case = gain_of(lambda a, b: 0.01 / (1.03 - a) + 0.3 * np.sin(2 * b), a=(-1, 1), b=(-1, 1))

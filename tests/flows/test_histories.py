@@ -31,6 +31,7 @@ def as_version_1(out):
     (out / "run.json").write_text(json.dumps(saved | {"version": 1}))
 
 
+@pytest.mark.slow
 def test_the_coupled_lines_are_checked_at_a_new_least_spacing(tmp_path):
     narrow = CASES["coupled_lines"]
     spacing, length = narrow.box.parameters

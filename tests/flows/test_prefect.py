@@ -93,6 +93,7 @@ def test_a_schedule_meets_the_target_over_several_firings_and_then_rests(server)
     assert "<html" in httpx.get(server.url.removesuffix("api"), follow_redirects=True).text
 
 
+@pytest.mark.slow
 def test_a_schedule_on_a_configured_server_takes_up_delivered_files(server, tmp_path):
     write_campaign(tmp_path, solver='kind = "files"\npath = "exports"', target=LOOSE)
     arguments = ("schedule", "campaign.toml", "--cron", "* * * * * */2", "--until-done", "--json")
@@ -129,6 +130,7 @@ def test_sigterm_cancels_the_flow_run_and_its_local_dask_cluster(server, tmp_pat
     assert str(tmp_path) not in str(server.firings("RUNNING"))
 
 
+@pytest.mark.slow
 def test_a_given_scheduler_with_tls_and_a_worker_that_is_killed(server, tmp_path):
     certify = "req -x509 -newkey rsa:2048 -nodes -subj /CN=test -keyout key.pem -out cert.pem"
     subprocess.run(["openssl", *certify.split()], cwd=tmp_path, check=True, capture_output=True)
@@ -242,6 +244,7 @@ def test_openems_under_prefect_with_nothing_set_up(tmp_path, openems):
     assert np.abs(model.s(f, length=13.3) - line_s(np.array(f), 13.3, 376.73 / 5)).max() < 0.05
 
 
+@pytest.mark.slow
 def test_a_campaign_outlives_its_temporary_server(tmp_path):
     write_campaign(tmp_path, STALL, target=LOOSE)
     with Command(tmp_path, *RUN) as command:
@@ -298,6 +301,7 @@ elif "schedule" in sys.orig_argv:
 """
 
 
+@pytest.mark.slow
 def test_a_schedule_works_when_prefects_internals_are_gone(tmp_path):
     (tmp_path / "site").mkdir()
     (tmp_path / "site/sitecustomize.py").write_text(GONE)

@@ -93,6 +93,7 @@ def test_an_unfinished_campaign_suggests_only_allowed_points(tmp_path):
     assert all(at["L"] % 1 == 0 and at["L"] * at["C"] < 3 for at in result.next_points)
 
 
+@pytest.mark.slow
 def test_whole_numbers_with_unrelated_responses_are_not_too_abrupt():
     case = gain_of(lambda n, a: 0.5 + 0.3 * np.sin(7 * n * n + 2 * a * n), n=(2, 5), a=(0, 1))
     whole = Parameter("n", 2, 5, "", 1, integer=True)

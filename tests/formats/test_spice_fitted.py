@@ -40,6 +40,7 @@ def test_no_direct_current_passes_between_a_transformers_windings(
     assert np.abs(others).max() < 1e-13
 
 
+@pytest.mark.slow
 def test_coupled_lines_ring_as_the_true_lines_do(ngspice, reference_cases, tmp_path):
     """Against the periodic steady state, summed from the structure's own S at the harmonics."""
     function, f, box = reference_cases["coupled_lines"]

@@ -29,6 +29,7 @@ def fitted(f, s, **goal):
         ("cst_example_4ports.s4p", -18),
     ],
 )
+@pytest.mark.slow
 def test_public_files(public_data, name, error_db):
     data = read_touchstone(public_data / "single" / name)
     result, notes = fitted(data.f, data.s)

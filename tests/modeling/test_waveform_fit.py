@@ -166,6 +166,7 @@ def test_what_cannot_be_fitted_is_refused_with_the_cause(end, fmax, cause):
         fitted(RINGING.until(end), fmax=fmax)
 
 
+@pytest.mark.slow
 def test_ports_with_resonances_of_their_own_give_a_sparse_partitioned_model():
     network, f = package(pins=5, coupling=0.02, stubs=2), np.linspace(0, 30e9, 3001)
     result = fitted(recorded(network, 30e9, 2e-9), -40, 30e9)
@@ -178,6 +179,7 @@ def test_ports_with_resonances_of_their_own_give_a_sparse_partitioned_model():
     assert gap_db(s, result.model.s(f[700])[0]) < -160
 
 
+@pytest.mark.slow
 def test_a_tenth_of_the_public_power_bus_record_is_enough(public_data):
     waveforms = read_port_folders(public_data / "waveforms" / "power_bus")
     reference = read_touchstone(public_data / "waveforms" / "power_bus_reference.s2p")

@@ -30,7 +30,11 @@ def runs_in_the_manual():
 
 @pytest.mark.parametrize(
     ("name", "target", "runs", "metric"),
-    [*((*row, "max") for row in runs_in_the_manual()), ("coupled_lines", -60, 13, "mae")],
+    [
+        pytest.param(*row, "max", marks=[pytest.mark.slow] * (row[2] > 25))
+        for row in runs_in_the_manual()
+    ]
+    + [("coupled_lines", -60, 13, "mae")],
 )
 def test_a_quarter_more_runs_than_the_manual_says_are_too_many(name, target, runs, metric):
     result, _, true = campaign(CASES[name], target, metric, max_runs=math.ceil(1.25 * runs) - 1)
@@ -76,6 +80,7 @@ def test_a_leaf_is_split_only_along_the_parameter_with_a_kink():
     assert all((cell.low[0], cell.high[0]) == (0, 1) for cell in cells)
 
 
+@pytest.mark.slow
 def test_more_detail_than_one_leaf_can_hold_is_split():
     case = gain_of(lambda a: 0.5 + 0.3 * np.sin(40 * a), a=(0, 1))
     result, _, true = campaign(case, -50)
@@ -83,6 +88,7 @@ def test_more_detail_than_one_leaf_can_hold_is_split():
     assert len(result.model._leaves()) > 1
 
 
+@pytest.mark.slow
 def test_a_step_ends_at_the_narrowest_cell_without_a_claim():
     case = gain_of(lambda a: 0.4 + 0.2 * (a > 0.37), a=(0, 1))
     result, _, _ = campaign(case, -50, relative_resolution=0.2)
@@ -90,6 +96,7 @@ def test_a_step_ends_at_the_narrowest_cell_without_a_claim():
     assert result.runs < 120
 
 
+@pytest.mark.slow
 def test_remeshing_noise_stops_the_campaign_early_and_its_level_is_given():
     result, _, true = campaign(CASES["noisy_low_pass"], -75)
     assert (result.met, result.stop) == (False, "noise")

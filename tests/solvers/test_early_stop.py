@@ -73,11 +73,13 @@ def test_a_run_that_outpaces_the_fits_gives_the_same_bits(tmp_path, stopped, mon
 
 @pytest.mark.usefixtures("watching_short_runs")
 @pytest.mark.parametrize("settings", [{"early_stop": False}, {"error_db": -110}])
+@pytest.mark.slow
 def test_the_run_goes_to_its_end_if_asked_to_or_if_fits_do_not_settle(tmp_path, full, settings):
     assert np.array_equal(solved(tmp_path, FULL, **settings).sample.s, full.sample.s)
 
 
 @pytest.mark.usefixtures("watching_short_runs")
+@pytest.mark.slow
 def test_runs_are_repeated_in_full_if_their_fits_spoil_s(tmp_path, full, monkeypatch):
     monkeypatch.setattr(_run, "_FITS_SHARE", 1e-6)
     assert np.array_equal(solved(tmp_path, FULL).sample.s, full.sample.s)

@@ -137,6 +137,7 @@ def test_a_smoothed_mesh_is_stretched_compared_once_and_kept_for_other_ranges(tm
     assert len({sample.extras["stretch/x/lines"].tobytes() for sample in folder.samples()}) == 1
 
 
+@pytest.mark.slow
 def test_a_campaign_that_began_on_the_scripts_own_mesh_stays_there_and_names_it_first(tmp_path):
     path = campaign_in(
         tmp_path, SMOOTHED, text=CAMPAIGN.replace('py" }', 'py", stretch_mesh = false }')
@@ -160,6 +161,7 @@ def test_edges_that_cross_leave_that_axis_to_the_script(tmp_path):
         assert (solver.remeshing.stretched, solver.remeshing.rough) == ("", "x")
 
 
+@pytest.mark.slow
 def test_a_line_port_measures_at_the_same_plane_of_a_stretched_mesh(tmp_path):
     ports = """
     grid.SetLines("x", [-15, length + 15])
@@ -269,6 +271,7 @@ def test_a_matched_guide_agrees_with_its_closed_form(tmp_path, epsilon):
     assert np.abs(s[:, 1, 0] - np.exp(-1j * beta * 15e-3)).max() < 0.03
 
 
+@pytest.mark.slow
 def test_a_guides_model_and_its_exports_name_the_reference(tmp_path):
     text = edited(
         {'"1 GHz"': '"9 GHz"', '"5 GHz"': '"12 GHz"', "max = 20": "max = 11", "-50": "-35"},

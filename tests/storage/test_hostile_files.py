@@ -32,8 +32,9 @@ def test_each_oversized_or_linked_file_is_refused(tmp_path):
     assert "links to another place" in said["an external link"]
 
 
-def test_mutated_files_raise_nothing_but_our_own_error(tmp_path):
-    said = outcomes(tmp_path, "1500")
+@pytest.mark.parametrize("count", [400, pytest.param(3000, marks=pytest.mark.slow)])
+def test_mutated_files_raise_nothing_but_our_own_error(tmp_path, count):
+    said = outcomes(tmp_path, str(count))
     accepted = {name.split()[1] for name, text in said.items() if text == "accepted"}
     assert accepted >= SEEDS.keys()  # so the mutations reach past the first check
 
