@@ -1,5 +1,7 @@
 """Accuracies in the user's terms, against closed forms of R, L and Q."""
 
+import inspect
+
 import numpy as np
 import pytest
 from campaign_kit import run
@@ -7,7 +9,9 @@ from reference_structures import HARD_CASES, spiral
 
 import sweepless
 from sweepless.design._specification import Subject, parse_accuracy
+from sweepless.modeling.core._merit import inductor
 from sweepless.modeling.core._samples import Sample
+from sweepless.storage._run_folder import RunFolder
 
 F, Z0 = np.geomspace(1e2, 6e9, 151), np.full(2, 50.0)
 
@@ -116,3 +120,35 @@ def test_a_leak_at_dc_is_named():
     notes = hidden_errors(leaky, [Sample((), F, in_series(z), Z0)])
     assert any("leaks to ground through 25 kohm" in note for note in notes)
     assert not hidden_errors(leaky, [Sample((), F, in_series(z, leak=4e-5), Z0)])
+
+
+WHOLE_TURNS = {"turns": "{ min = 2, max = 5, integer = true }"}
+FITS_INSIDE = 'constraints = "2 * turns * (width + spacing) < diameter - 20"'
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("more", "sampling", "runs"), [({}, "", 80), (WHOLE_TURNS, FITS_INSIDE, 200)], ids=["3", "2-5"]
+)
+def test_a_spirals_l_and_q_hold_at_fresh_points(tmp_path, more, sampling, runs):
+    """With 5 turns, no data holds the poles in the corner that the constraint cuts off."""
+    _, f, box = HARD_CASES["spiral"]
+    ranges = {name: f"{{ min = {low}, max = {high} }}" for name, (low, high) in box.items()}
+    accuracy = ["L(1) within 1% @ 0.1GHz:3GHz", "Q(1) within 2% @ 0.1GHz:3GHz"]
+    result = run(
+        tmp_path,
+        frequency=f"values = {f.tolist()}",
+        parameters="\n".join(f"{name} = {keys}" for name, keys in (ranges | more).items()),
+        solver=f'kind = "python"\nfunction = "{inspect.getfile(spiral)}:spiral"',
+        target=f"error_db = -50\nmax_runs = {runs}\naccuracy = {accuracy}",
+        sampling=sampling,
+    )
+    assert (result.met, result.passivity) == (True, "proved")
+    assert not RunFolder(tmp_path / "out").failures()
+    space, band = result.model._box, np.geomspace(1e8, 3e9, 30)
+    points = space.nearest(space.from_unit(np.random.default_rng(0).random((200, len(space)))))
+    for point in map(space.named, points[space.allows(points)][:50]):
+        ours = result.model.inductor(band, 1, **point)
+        true = inductor(band, spiral(band, **point), Z0, 1)
+        np.testing.assert_allclose(ours[0], true[0], rtol=0.01)
+        np.testing.assert_allclose(ours[2], true[2], rtol=0.02)

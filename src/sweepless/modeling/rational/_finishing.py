@@ -150,8 +150,7 @@ def _make_passive(option: Candidate) -> tuple[RationalLeaf | None, Passivity, fl
             found = find_violations(latest, dimensions, margin.ceiling, True, margin.bold)
         return found
 
-    rounds = tuning.ENFORCEMENT_ROUNDS * max(1, dimensions - 2)  # hills have more room to move
-    passive = enforce(leaf, gram, margin, search, rounds, margin.bold)
+    passive = enforce(leaf, gram, margin, search, tuning.ENFORCEMENT_ROUNDS, margin.bold)
     if not (found := (passive, 1.0) if passive else lower_gain(leaf, margin, search)):
         return None, "no", 1.0
     return replace(free, terms=found[0].terms), "proved" if proved else "checked", found[1]
