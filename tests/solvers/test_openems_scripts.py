@@ -154,6 +154,20 @@ def test_a_campaign_that_began_on_the_scripts_own_mesh_stays_there_and_names_it_
     )
 
 
+@pytest.mark.parametrize(
+    ("command", "keys"),
+    [
+        ("run", 'target.accuracy = "db(S31) within 1"'),
+        ("tune", 'design.specifications = ["db(S31) < -10"]'),
+    ],
+)
+def test_a_port_that_the_script_lacks_is_refused_before_any_run(tmp_path, capsys, command, keys):
+    path = campaign_in(tmp_path, {}, text=CAMPAIGN.partition("target")[0] + keys)
+    assert main([command, str(path), "--no-prefect"]) == 2
+    assert "no port 3" in capsys.readouterr().err
+    assert not RunFolder(tmp_path / "out").samples()
+
+
 def test_edges_that_cross_leave_that_axis_to_the_script(tmp_path):
     block = 'csx.AddMaterial("m", epsilon=2).AddBox([0, -3, 0], [14.2, 3, 1])'
     with line(tmp_path, SMOOTHED | {"# more": block}) as solver:

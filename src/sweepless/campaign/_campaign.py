@@ -194,10 +194,17 @@ class Campaign(Table):
         aim.parsed(self._subject(design.pairs))
         return aim
 
-    def _subject(self, pairs: _Pairs) -> Subject:
-        """Only a command names its ports. With other solvers, the first run tells them."""
-        f, ports = self.frequency.grid(), getattr(self.solver, "ports", None)
-        return Subject((float(f[0]), float(f[-1])), ports and np.full(ports, 50.0), pairs)
+    def check_ports(self, ports: int, tunes: bool) -> None:
+        """Raise `InputError` if a quantity names a port beyond these."""
+        for text in self.target.accuracy:
+            parse_accuracy(text, self._subject(self.target.pairs, ports))
+        if tunes and self.design:
+            self.aim.parsed(self._subject(self.design.pairs, ports))
+
+    def _subject(self, pairs: _Pairs, ports: int | None = None) -> Subject:
+        """Only a command names its ports in the file."""
+        f, ports = self.frequency.grid(), ports or getattr(self.solver, "ports", None)
+        return Subject((float(f[0]), float(f[-1])), np.full(ports, 50.0) if ports else None, pairs)
 
     @property
     def strategy(self) -> str:

@@ -132,6 +132,8 @@ class Job:
     def check_solver(self) -> None:
         with naming(self.request.campaign):
             warnings = self.solver.check(remote=self.campaign.execution.is_remote) or ()
+            if ports := self.solver.port_count:
+                self.campaign.check_ports(ports, tunes=self.origin == "tune")
         for warning in (*warnings, *forewarning(self.solver.remeshing)):
             log.warning(warning)
 

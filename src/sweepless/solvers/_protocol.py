@@ -73,6 +73,11 @@ class Solver(Protocol):
         """Known after `check`."""
         return Remeshing()
 
+    @property
+    def port_count(self) -> int | None:
+        """After `check`, if it could tell."""
+        return None
+
     def recall(self, extras: Mapping[str, Real]) -> None:
         """Take over the choices behind an earlier solution, so that later ones agree with it."""
         return

@@ -37,6 +37,7 @@ class _Choices:
     stretches: dict[str, Any] | None
     modal: bool
     is_recalled: bool = False
+    ports: int | None = None
     comparisons: dict[Point, dict[str, Any]] = field(default_factory=dict)
     remeshing: Remeshing = Remeshing()  # noqa: RUF009  it is frozen
 
@@ -79,6 +80,10 @@ class OpenEMSSolver(Solver):
     def remeshing(self) -> Remeshing:
         return self.choices.remeshing
 
+    @property
+    def port_count(self) -> int | None:
+        return self.choices.ports
+
     def recall(self, extras: Mapping[str, Real]) -> None:
         choices = self.choices
         choices.is_recalled, choices.modal = True, bool(np.any(extras.get(MODAL_PORTS, 0)))
@@ -109,7 +114,7 @@ class OpenEMSSolver(Solver):
         choices.remeshing = Remeshing(
             "".join(stretches), "".join(survey.remeshed), tuple(survey.comparisons)
         )
-        choices.comparisons = survey.comparisons
+        choices.comparisons, choices.ports = survey.comparisons, survey.ports
         return idle + survey.warnings(choices.modal)
 
     def drawing(self, point: Point) -> dict[str, Any] | None:

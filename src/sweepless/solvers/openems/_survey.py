@@ -47,6 +47,10 @@ class Survey:
         ]
 
     @property
+    def ports(self) -> int:
+        return len(self.report["structures"][0]["guides"])
+
+    @property
     def remeshed(self) -> list[str]:
         """The axes along which the mesh that is solved changes in steps."""
         rough, stretches, lost = (self.report[key] for key in ("rough", "stretches", "lost"))
