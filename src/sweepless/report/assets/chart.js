@@ -94,10 +94,11 @@ class Chart {
     add(this.plot, "line", { x1: x, x2: x, y1: 0, y2: this.bottom, class: "cursor" });
   }
 
-  limit(value, text) {
+  limit(value, text, side = "end") {
     const y = this.py(value), { area, right } = this;
     add(this.plot, "line", { x1: area.x, x2: right, y1: y, y2: y, class: "limit" });
-    add(this.svg, "text", { x: right - 5, y: y - 4, class: "limit", "text-anchor": "end" }, text);
+    const x = side === "end" ? right - 5 : area.x + 5;
+    add(this.svg, "text", { x, y: y - 4, class: "limit", "text-anchor": side }, text);
   }
 
   drawLegend(items) {

@@ -46,7 +46,7 @@ function drawTuning() {
     const range = padded(extent([...sizes.filter(Number.isFinite), ...(limit === null ? [] : [limit / size])]));
     const y = new Axis(shown ? `Worst (${shown})` : "Worst", range);
     const chart = new Chart(`way-${k}`, runAxis(values.length), y, [[text, BLUE]]);
-    if (limit !== null) chart.limit(limit / size, "limit");
+    if (limit !== null) chart.limit(limit / size, "limit", "start"); // the last runs lie near it
     sizes.forEach((value, run) => Number.isFinite(value) &&
       chart.dot(run + 1, value, run === best ? BLUE : blues(0), run === best ? 5.5 : 3.5, runName(run)));
   });
