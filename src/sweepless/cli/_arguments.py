@@ -120,7 +120,6 @@ class Frequencies(NamedTuple):
 
         from sweepless.formats._limits import FREQUENCIES, VALUES
         from sweepless.modeling.core._hertz import band_text
-        from sweepless.modeling.core._units import value_in
 
         points = self.points or _DEFAULT_POINTS
         FREQUENCIES.check(points, "--points")
@@ -141,7 +140,6 @@ def _listed(text: str) -> "Real":
     import numpy as np
 
     from sweepless.modeling.core._hertz import hertz
-    from sweepless.modeling.core._units import value_in
 
     f = np.unique([value_in(word, "Hz") for word in text.split(",")])
     if f[0] < 0:

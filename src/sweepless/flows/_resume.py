@@ -49,7 +49,7 @@ def resume(
     earlier, stored = _earlier_setup(folder), folder.arrivals()
     samples = [arrival for arrival in stored.values() if isinstance(arrival, StoredSample)]
     known = earlier or _guessed(samples, setup)
-    added = {k: v for k, v in (were or {}).items() if k not in _units(known.box)}
+    added = {k: v for k, v in (were or {}).items() if k not in known.box.units}
     if samples:
         _refuse_other_parameters(folder.path, known.box, setup.box, added, keep_samples)
         _refuse_other_band(folder.path, samples, setup.frequencies)
@@ -91,7 +91,7 @@ def _earlier_boxes(
     nearest = old_grid[np.searchsorted(old_grid * (1 + 1e-12), grid).clip(max=len(old_grid) - 1)]
     same_grid = np.allclose(nearest, grid, 1e-12, 0)  # else no check has seen the new frequencies
     record = (*(record or ()), *([] if box == setup.box and same_grid else [(last, box)]))
-    values = tuple((name, value, _units(setup.box)[name]) for name, value in added.items())
+    values = tuple((name, value, setup.box.units[name]) for name, value in added.items())
     return tuple(
         (number, replace(old if same_grid else Box(), fixed=old.fixed + values))
         for number, old in record
@@ -136,7 +136,7 @@ def _refuse_other_parameters(
     path: Path, earlier: Box, box: Box, added: Container[str], keep_samples: bool
 ) -> None:
     """A fixed value may come or go with the solver's consent, which `keep_samples` gives."""
-    old, new = _units(earlier), _units(box)
+    old, new = earlier.units, box.units
     remedies = [f"Give {k} its unit back." for k in old.keys() & new.keys() if old[k] != new[k]]
     remedies += [
         f"To keep the points at one value of {k}, write {k} = {{ value = ... }}."
@@ -184,17 +184,13 @@ def _conditions(setup: Setup) -> object:
         setup.fingerprint,
         setup.timeout,
         setup.frequencies,
-        _units(setup.box),
+        setup.box.units,
         set(setup.box.fixed),
     )
 
 
-def _units(box: Box) -> dict[str, str]:
-    return {p.name: p.unit for p in box.parameters} | {name: unit for name, _, unit in box.fixed}
-
-
 def _listed(box: Box) -> str:
-    named = (f"{name} in {unit}" if unit else name for name, unit in _units(box).items())
+    named = (f"{name} in {unit}" if unit else name for name, unit in box.units.items())
     return ", ".join(named) or "others"
 
 
@@ -222,7 +218,7 @@ def existing_samples(campaign: Campaign, setup: Setup, folder: Path) -> Iterator
 def _averaged(samples: list[Sample], box: Box) -> list[Sample]:
     """Of those at one point that are no repeats of each other, the last counts."""
     groups: dict[Point, list[Sample]] = {}
-    tolerance = _repeats.tolerance(samples) if samples else 0
+    tolerance = _repeats.tolerance(samples)
     for sample in samples:
         alike = (
             s for s in groups.get(sample.point, []) if _repeats.distance(s, sample) <= tolerance

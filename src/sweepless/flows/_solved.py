@@ -32,7 +32,7 @@ def every_sample(path: Path) -> Dataset:
         log.warning(f"{fault} It is left out.")
     if not stored:
         raise InputError(f"{path} holds no solved point yet.")
-    units = {p.name: p.unit for p in setup.box.parameters} | {k: u for k, _, u in setup.box.fixed}
+    units = setup.box.units
     columns = {
         k: [each.values[k] for each in stored]
         for k in units

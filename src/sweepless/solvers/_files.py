@@ -71,8 +71,7 @@ class FilesSolver(Solver):
                         at.setdefault(point, []).append((path, checked))
             except (InputError, SolverError) as error:
                 notes.append(f"Not used: {error}")
-        every = [sample for found in at.values() for _, sample in found]
-        tolerance = _repeats.tolerance(every) if every else 0
+        tolerance = _repeats.tolerance([sample for found in at.values() for _, sample in found])
         means = (_mean(found, tolerance, notes) for found in at.values())
         return Delivery([sample for sample in means if sample], notes)
 

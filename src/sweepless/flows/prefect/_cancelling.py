@@ -15,16 +15,15 @@ _SAID = "It was cancelled in Prefect. All finished runs are stored: run it again
 
 
 @contextmanager
-def cancellable(*stops: Callable[[], None]) -> Iterator[Callable[[], None]]:
-    """On cancelling, a thread calls the `stops`. What is yielded then raises `Cancelled`."""
+def cancellable(stop: Callable[[], None]) -> Iterator[Callable[[], None]]:
+    """On cancelling, a thread calls `stop`. What is yielded then raises `Cancelled`."""
     done, cancelled = threading.Event(), threading.Event()
 
     def watch() -> None:
         while not done.wait(_POLL_SECONDS):
             if _is_cancelled():
                 cancelled.set()
-                for stop in stops:
-                    stop()
+                stop()
                 return
 
     def check() -> None:

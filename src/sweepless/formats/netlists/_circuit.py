@@ -34,7 +34,7 @@ from sweepless.modeling.core._model import Model
 from sweepless.modeling.core._terms import Term, TermLeaf
 from sweepless.modeling.core._tree import Cell
 
-_SLACK = 1e-9  # share of a range by which rounding may carry a value outside
+SLACK = 1e-9  # share of a range by which rounding may carry a value outside
 
 
 class Part(NamedTuple):
@@ -50,6 +50,10 @@ class Circuit(NamedTuple):
     definitions: dict[str, str]
     faults: dict[str, str]
     parts: list[Part]
+
+    @property
+    def elements(self) -> list[Element]:
+        return [element for part in self.parts for element in part.elements]
 
 
 @dataclass(frozen=True)
@@ -106,13 +110,13 @@ def _guarded(
     values = {name: tape.formula(value) for name, value in (point | box.fixed_values).items()}
     faults = {}
     for p in (p for p in box.parameters if p.name in names):
-        given, slack = tape.input(list(names).index(p.name)), _SLACK * (p.high - p.low)
+        given, slack = tape.input(list(names).index(p.name)), SLACK * (p.high - p.low)
         outside = tape.apply("<", given, p.low - slack) + tape.apply("<", p.high + slack, given)
         faults[f"{names[p.name]}_is_outside_its_range"] = outside
         values[p.name] = _clamped(given, p.low, p.high)
     for count, text in enumerate(box.constraints, start=1):
         links = comparisons(text, values)
-        rooms = (high - low + _SLACK * (abs(low) + abs(high)) for low, high, _ in links)
+        rooms = (high - low + SLACK * (abs(low) + abs(high)) for low, high, _ in links)
         held = reduce(lambda a, b: a * b, (tape.apply(">=", room, 0) for room in rooms))
         faults[f"constraint_{count}_is_broken"] = 1 - held
     return [p.to_unit(values[p.name]) for p in box.parameters], faults

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from sweepless._errors import InputError
-from sweepless.formats.netlists._circuit import Circuit
+from sweepless.formats.netlists._circuit import SLACK, Circuit
 from sweepless.formats.netlists._elements import Element
 from sweepless.formats.netlists._formulas import Spelling, is_number, number
 from sweepless.formats.netlists._names import HELPER_PREFIX, parameter_names
@@ -90,8 +90,7 @@ def _spice_line(dialect: Dialect, element: Element) -> str:
 
 def _paths_to_ground(face: Interface, circuit: Circuit) -> Iterator[Element]:
     """A resistor and a source that cancels it, for the check that every node has a path at DC."""
-    elements = [element for part in circuit.parts for element in part.elements]
-    ends = [(element.name[0], element.nodes.split()) for element in elements]
+    ends = [(element.name[0], element.nodes.split()) for element in circuit.elements]
     held = {nodes[0] for kind, nodes in ends if kind in "RE" and nodes[1] == "0"} | {
         "0",
         *face.pins,
@@ -112,23 +111,23 @@ def _spectre(dialect: Dialect, face: Interface, circuit: Circuit) -> Iterator[st
         yield " \\\n  ".join(["parameters", *face.defaults, *helpers])
     for fault, occurs in circuit.faults.items():
         yield f'check_{fault} paramtest errorif=({occurs} > 0) message="{fault.replace("_", " ")}"'
-    elements = [element for part in circuit.parts for element in part.elements]
-    for name, nodes, value in (*elements, *_paths_to_ground(face, circuit)):
+    for name, nodes, value in (*circuit.elements, *_paths_to_ground(face, circuit)):
         line = f"{name} ({nodes}) {_SPECTRE_MASTERS[name[0]]}={dialect.quoted(value)}"
         yield _wrapped(line, " \\\n  ")
     yield f"ends {face.name}"
 
 
 def _verilog_a(dialect: Dialect, face: Interface, circuit: Circuit) -> Iterator[str]:
-    elements = [element for part in circuit.parts for element in part.elements]
-    nodes = dict.fromkeys(node for element in elements for node in element.nodes.split())
-    nodes |= dict.fromkeys(e.name + end for e in elements if e.name[0] == "T" for end in "fb")
+    nodes = dict.fromkeys(node for element in circuit.elements for node in element.nodes.split())
+    nodes |= dict.fromkeys(
+        e.name + end for e in circuit.elements if e.name[0] == "T" for end in "fb"
+    )
     names = {node: node if node in face.pins else HELPER_PREFIX + node for node in nodes}
     yield from ('`include "disciplines.vams"', f"module {face.name}({', '.join(face.pins)});")
     yield f"  inout {', '.join(face.pins)};"
     yield from (f"  electrical {name};" for node, name in names.items() if node != "0")
     for name, (default, low, high) in face.parameters.items():
-        span = f"[{number(low - 1e-9 * (high - low))}:{number(high + 1e-9 * (high - low))}]"
+        span = f"[{number(low - SLACK * (high - low))}:{number(high + SLACK * (high - low))}]"
         yield f'  (* type="instance" *) parameter real {name} = {number(default)} from {span};'
     yield from (f"  real {name};" for name in circuit.definitions)
     yield "  analog begin"
@@ -137,7 +136,7 @@ def _verilog_a(dialect: Dialect, face: Interface, circuit: Circuit) -> Iterator[
         f'if ({occurs} > 0) $fatal(1, "{fault.replace("_", " ")}");'
         for fault, occurs in circuit.faults.items()
     ]
-    lines += [line for element in elements for line in _contributions(element, names)]
+    lines += [line for element in circuit.elements for line in _contributions(element, names)]
     yield from ("    " + _wrapped(line, "\n      ") for line in lines)
     yield from ("  end", "endmodule")
 

@@ -29,7 +29,7 @@ def distance(one: _Response, other: _Response) -> float:
 
 def tolerance(every: Sequence[_Response]) -> float:
     """Beyond this, data at one point is likelier of two structures than of one measured twice."""
-    swing = max(filter(np.isfinite, (distance(every[0], each) for each in every)))
+    swing = max(filter(np.isfinite, (distance(every[0], each) for each in every)), default=0)
     return float(np.clip(_OF_THE_SWEEP * swing, REPEAT_TOLERANCE, _AT_MOST))
 
 

@@ -132,11 +132,11 @@ def _groups(
     """Rows by point. A column with more values than there are sweeps holds a result instead."""
     sweeps = np.unique_counts(f).counts.max()
     cells = {k: {row[k] for row in section.rows} for k in others}
-    swept = [k for k in others if sum(map(_is_value, cells[k])) <= sweeps]
-    swept = [k for k in swept if len(cells[k]) <= sweeps or any(map(_is_value, cells[k]))]
-    for k in (k for k in swept if any(map(_is_value, cells[k]))):
+    numbers = {k: set(filter(_is_value, cells[k])) for k in others}
+    swept = [k for k in others if len(numbers[k] or cells[k]) <= sweeps]
+    for k in (k for k in swept if numbers[k]):
         for line, row in zip(section.lines, section.rows, strict=True):
-            if not _is_value(row[k]):
+            if row[k] not in numbers[k]:
                 cause = f"{section.header.headings[k][:60]} is {row[k][:40]!r}, not a number"
                 raise file_error(path, line, cause)
     names = [name_and_unit(section.header.headings[k]) for k in swept]

@@ -110,6 +110,11 @@ class Box:
         return np.array([parameter.high for parameter in self.parameters], dtype=float)
 
     @property
+    def units(self) -> dict[str, str]:
+        """Of the parameters, and then of the fixed values."""
+        return {p.name: p.unit for p in self.parameters} | {k: unit for k, _, unit in self.fixed}
+
+    @property
     def fixed_values(self) -> dict[str, float]:
         return {name: value for name, value, _ in self.fixed}
 

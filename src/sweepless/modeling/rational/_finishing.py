@@ -1,6 +1,6 @@
 """From a fit to a finished leaf: stable, made passive, and proved so if the budget allows."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
@@ -115,8 +115,11 @@ def _ever_wider(best: Candidate) -> Iterator[Candidate]:
 
 def _finish(option: Candidate) -> Outcome | None:
     free, goal, data = option.leaf, option.goal, option.data
-    leaf, passivity, factor = _make_passive(option) if goal.passive else (free, "no", 1.0)
-    if leaf is None or (passivity != "proved" and stability(leaf) == "no"):
+    is_unstable = cache(lambda: stability(free) == "no")  # enforcement moves no pole
+    leaf, passivity, factor = (
+        _make_passive(option, is_unstable) if goal.passive else (free, "no", 1.0)
+    )
+    if leaf is None or (passivity != "proved" and is_unstable()):
         return None
     values = leaf.response(data.s, data.x)
     change, error = (
@@ -127,7 +130,9 @@ def _finish(option: Candidate) -> Outcome | None:
     return Outcome(leaf, passivity, option, change, error, resorts)
 
 
-def _make_passive(option: Candidate) -> tuple[RationalLeaf | None, Passivity, float]:
+def _make_passive(
+    option: Candidate, is_unstable: Callable[[], bool]
+) -> tuple[RationalLeaf | None, Passivity, float]:
     """Enforce where the search finds violations, and then where the proof does.
 
     The last small violations of a nearly lossless model can take many rounds, each finding new
@@ -136,7 +141,6 @@ def _make_passive(option: Candidate) -> tuple[RationalLeaf | None, Passivity, fl
     free, gram, margin = option.leaf, _gram(option.whole), _margin(option)
     leaf, dimensions = free.plain(), option.data.x.shape[1]
     proved = out_of_budget = False
-    is_unstable = cache(lambda: stability(free) == "no")
 
     def search(latest: RationalLeaf) -> Probes:
         nonlocal leaf, proved, out_of_budget

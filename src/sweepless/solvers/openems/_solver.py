@@ -4,7 +4,7 @@ import re
 import tempfile
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
@@ -111,10 +111,10 @@ class OpenEMSSolver(Solver):
         if idle and not choices.is_recalled:
             raise InputError(idle[0])
         choices.stretches = stretches = survey.report["stretches"]
-        choices.remeshing = Remeshing(
-            "".join(stretches), "".join(survey.remeshed), tuple(survey.comparisons)
-        )
         choices.comparisons, choices.ports = survey.comparisons, survey.ports
+        choices.remeshing = Remeshing(
+            "".join(stretches), "".join(survey.remeshed), tuple(choices.comparisons)
+        )
         return idle + survey.warnings(choices.modal)
 
     def drawing(self, point: Point) -> dict[str, Any] | None:
@@ -152,8 +152,10 @@ class OpenEMSSolver(Solver):
         if not (python := find_openems_python(self.python)):
             raise SolverError(self._no_bindings)
         self.bundle.unpack(folder)
-        job = Job(python, self.script, self.supervisor, folder.resolve(), time.monotonic())
-        return replace(job, stretches=stretches, modal=self.choices.modal)
+        home, began, modal = folder.resolve(), time.monotonic(), self.choices.modal
+        return Job(
+            python, self.script, self.supervisor, home, began, stretches=stretches, modal=modal
+        )
 
     def _survey(self, remote: bool) -> Survey | None:
         """None if only the `remote` workers have what the script needs."""
@@ -166,7 +168,8 @@ class OpenEMSSolver(Solver):
             job = self._job(Path(folder), self.choices.stretches)
             try:
                 job.run("survey", list(map(box.for_solver, points)))
-                self.wanted.impedances(len(job.report()["structures"][0]["order"]))
+                survey = Survey(box, points, job.report())
+                self.wanted.impedances(survey.ports)
             except SolverError as error:
                 if job.report().get("lacking"):
                     if remote:
@@ -177,4 +180,4 @@ class OpenEMSSolver(Solver):
                 places = re.findall(r"(?m)^Building (at .+)$", error.log)
                 where = f" (Found on building {self.script} {places[-1]}.)" if places else ""
                 raise InputError(error.cause + where) from None
-            return Survey(box, points, job.report())
+            return survey

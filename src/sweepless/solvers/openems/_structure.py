@@ -42,7 +42,6 @@ class Structure:
         numbers = sorted({int(m[1]) for m in map(_VOLTAGE_PROBE.fullmatch, names) if m})
         return {
             "order": [numbers.index(port.number) for port in self.ports],
-            "mesh_lines": [len(lines) for lines in self.mesh],
             "covered": self._covered(),
             "crossing_time": self._crossing_time(),
             "highest_frequency": self._highest_frequency(),

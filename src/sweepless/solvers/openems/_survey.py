@@ -48,7 +48,7 @@ class Survey:
 
     @property
     def ports(self) -> int:
-        return len(self.report["structures"][0]["guides"])
+        return len(self.report["structures"][0]["order"])
 
     @property
     def remeshed(self) -> list[str]:
