@@ -4,7 +4,7 @@ from cases import Case, campaign, predictor
 from command_line import Parser, markdown, publish
 
 from sweepless._threads import one_blas_thread
-from sweepless.modeling.core._goal import Goal
+from sweepless.samples._goal import Goal
 from sweepless.sampling._protocol import Plan
 
 # Chemmangat et al., Table 2, for four coupled microstrips: target in dB, points.

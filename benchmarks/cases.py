@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 
 from sweepless import Model, Result
-from sweepless.modeling.core._arrays import Complex, Real
-from sweepless.modeling.core._box import Box, Parameter, Point
-from sweepless.modeling.core._goal import Metric, decibels, measure
-from sweepless.modeling.core._samples import Sample
+from sweepless._arrays import Complex, Real
+from sweepless.samples._goal import Metric, decibels, measure
+from sweepless.samples._samples import Sample
 from sweepless.sampling._protocol import Plan
 from sweepless.sampling._strategies import make_sampler
+from sweepless.space._box import Box, Parameter, Point
 
 Predict = Callable[[Real, Real], Complex]
 """S (K, F, P, P) at frequencies (F,) in Hz and points (K, N)."""

@@ -9,13 +9,13 @@ import time
 import numpy as np
 
 from sweepless import Model
-from sweepless.modeling.core._arrays import Complex, Real
-from sweepless.modeling.core._box import Box, Parameter
-from sweepless.modeling.core._fractions import order
-from sweepless.modeling.core._goal import Goal, decibels
-from sweepless.modeling.core._samples import Dataset, Sample
-from sweepless.modeling.core._tree import Cell
-from sweepless.modeling.gridded._common_pole import CommonPoleFit
+from sweepless._arrays import Complex, Real
+from sweepless.modeling.families.common_pole._fit import CommonPoleFit
+from sweepless.modeling.model._fractions import order
+from sweepless.samples._goal import Goal, decibels
+from sweepless.samples._samples import Dataset, Sample
+from sweepless.space._box import Box, Parameter
+from sweepless.space._cell import Cell
 
 BOX = Box((Parameter("eps_r", 3, 5), Parameter("length", 1, 10, "cm")))
 PAPER_DB = -67.56

@@ -17,10 +17,10 @@ import numpy as np
 
 from sweepless.campaign._tables import OpenEMSSettings
 from sweepless.formats.waveforms._port_files import read_port_folders
-from sweepless.modeling.core._box import Box, Parameter
-from sweepless.modeling.core._goal import Goal, decibels
 from sweepless.modeling.waveforms._waveforms import transform
+from sweepless.samples._goal import Goal, decibels
 from sweepless.solvers._factory import make_solver
+from sweepless.space._box import Box, Parameter
 
 SCRIPT = (Path(__file__).parents[1] / "data" / "power-bus" / "power_bus.py").read_text()
 BOX = Box((Parameter("length", 116, 124), Parameter("load", 90, 95)))

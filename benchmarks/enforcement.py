@@ -14,14 +14,14 @@ import numpy as np
 import skrf
 from waveform_cases import Z0, cavity, on_axis, package
 
-from sweepless.modeling.core._goal import Enforcement, Goal, decibels
-from sweepless.modeling.core._samples import Sample
-from sweepless.modeling.core._terms import FixedLeaf
+from sweepless.modeling.model._terms import FixedLeaf
 from sweepless.modeling.passivity._hamiltonian import violations
 from sweepless.modeling.vector_fit._iteration import PoleFit
 from sweepless.modeling.vector_fit._order_search import rising_fits
 from sweepless.modeling.vector_fit._point import PointFit, PointProblem
 from sweepless.modeling.waveforms._waveform_fit import assembled, fit_columns
+from sweepless.samples._goal import Enforcement, Goal, decibels
+from sweepless.samples._samples import Sample
 
 GOAL = Goal(-45)
 

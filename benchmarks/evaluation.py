@@ -9,7 +9,7 @@ from command_line import Parser, machine, markdown, publish
 from grids import SPLINE
 
 from sweepless._threads import one_blas_thread
-from sweepless.modeling.core._goal import Goal
+from sweepless.samples._goal import Goal
 from sweepless.sampling._protocol import Plan
 
 POINTS = 1000

@@ -4,7 +4,7 @@ from cases import Case, campaign, predictor
 from command_line import Parser, machine, markdown, publish
 
 from sweepless._threads import one_blas_thread
-from sweepless.modeling.core._goal import Goal
+from sweepless.samples._goal import Goal
 from sweepless.sampling._protocol import Plan
 
 CASES = "band_pass five_poles cross_coupled remeshed diplexer lossy_antenna"

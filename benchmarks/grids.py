@@ -9,7 +9,7 @@ import numpy as np
 from cases import Case, Predict
 from scipy.interpolate import BarycentricInterpolator, CubicSpline
 
-from sweepless.modeling.core._arrays import Complex, Real
+from sweepless._arrays import Complex, Real
 
 _LINES = 12  # through the grid, on which each parameter's own error is measured
 

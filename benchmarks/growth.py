@@ -10,12 +10,12 @@ from cases import Case, Stopwatch, best_seconds, predictor
 from command_line import Parser, machine, markdown, publish
 from scipy.stats import qmc
 
+from sweepless._arrays import Complex, Real
 from sweepless._threads import one_blas_thread
-from sweepless.modeling._selection import fit_dataset
-from sweepless.modeling.core._arrays import Complex, Real
-from sweepless.modeling.core._box import Box, Parameter
-from sweepless.modeling.core._goal import Goal
-from sweepless.modeling.core._samples import Dataset
+from sweepless.modeling.assess._selection import fit_dataset
+from sweepless.samples._goal import Goal
+from sweepless.samples._samples import Dataset
+from sweepless.space._box import Box, Parameter
 
 BOX = Box((Parameter("tuning", 0.95, 1.05), Parameter("loss", 0.2, 0.4)))
 RESONANCES_HZ = np.array([1.5e9, 2.4e9, 3.1e9, 4.2e9])

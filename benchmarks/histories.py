@@ -11,8 +11,8 @@ import sweepless
 from sweepless import Result
 from sweepless.formats.sweeps._sources import point_name
 from sweepless.formats.touchstone._writer import write_touchstone
-from sweepless.modeling.core._box import Box, Parameter
 from sweepless.sampling._protocol import Plan
+from sweepless.space._box import Box, Parameter
 
 _SOLVER = """\
 import runpy

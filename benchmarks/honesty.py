@@ -15,10 +15,10 @@ from histories import HISTORIES, Folder
 
 from sweepless import Result
 from sweepless._threads import one_blas_thread
-from sweepless.modeling.core._box import Box, Parameter
-from sweepless.modeling.core._goal import Goal
+from sweepless.samples._goal import Goal
 from sweepless.sampling._protocol import Plan
 from sweepless.sampling._strategies import STRATEGIES
+from sweepless.space._box import Box, Parameter
 
 TOLERANCE_DB = 3.0
 REQUIRED_SHARE = 0.99

@@ -12,9 +12,9 @@ from filters import HEADER, campaign_line
 from line_structures import quiet_lines
 
 from sweepless._threads import one_blas_thread
-from sweepless.modeling._selection import fit_dataset
-from sweepless.modeling.core._goal import Goal, decibels
-from sweepless.modeling.core._samples import Dataset
+from sweepless.modeling.assess._selection import fit_dataset
+from sweepless.samples._goal import Goal, decibels
+from sweepless.samples._samples import Dataset
 from sweepless.sampling._protocol import Plan
 
 TARGETS = dict.fromkeys(

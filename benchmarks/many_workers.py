@@ -10,10 +10,10 @@ import numpy as np
 from cases import Case, Stopwatch
 from command_line import Parser, markdown, publish
 
-from sweepless.modeling.core._box import Point
-from sweepless.modeling.core._goal import Goal
+from sweepless.samples._goal import Goal
 from sweepless.sampling._protocol import Plan
 from sweepless.sampling._strategies import make_sampler
+from sweepless.space._box import Point
 
 SPREAD = 0.25
 MAX_RUNS = 2000

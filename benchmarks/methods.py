@@ -10,11 +10,11 @@ import peers
 from cases import Case, Predict, Stopwatch, campaign, predictor
 from grids import CHEBYSHEV, SPLINE, Grid, Scheme
 
-from sweepless.modeling.core._box import Box
-from sweepless.modeling.core._goal import Goal
-from sweepless.modeling.core._samples import Dataset
 from sweepless.modeling.vector_fit._single import fit_single
+from sweepless.samples._goal import Goal
+from sweepless.samples._samples import Dataset
 from sweepless.sampling._protocol import Plan
+from sweepless.space._box import Box
 
 Fit = Callable[[Grid], Predict]
 

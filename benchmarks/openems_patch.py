@@ -14,9 +14,9 @@ import numpy as np
 from openems_stub import fresh_runs
 
 import sweepless
-from sweepless.campaign._campaign import read_campaign
+from sweepless.campaign._settings import read_campaign
 from sweepless.cli._app import main as command_line
-from sweepless.modeling.core._goal import decibels
+from sweepless.samples._goal import decibels
 
 
 def main() -> None:

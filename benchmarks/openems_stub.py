@@ -16,16 +16,16 @@ from pathlib import Path
 import numpy as np
 
 import sweepless
-from sweepless.campaign._campaign import Campaign, read_campaign
+from sweepless.campaign._settings import Settings, read_campaign
 from sweepless.cli._app import main as command_line
 from sweepless.formats.sweeps._sources import samples_in
-from sweepless.modeling.core._goal import decibels
-from sweepless.modeling.core._samples import Sample
+from sweepless.samples._goal import decibels
+from sweepless.samples._samples import Sample
 from sweepless.solvers._factory import make_solver
 from sweepless.storage._run_folder import RunFolder
 
 
-def fresh_runs(campaign: Campaign, folder: Path, count: int, **keys: bool) -> Iterator[Sample]:
+def fresh_runs(campaign: Settings, folder: Path, count: int, **keys: bool) -> Iterator[Sample]:
     """Off the resolution's grid, so the campaign cannot have seen them. `keys` go into [solver]."""
     box, f = campaign.box, campaign.frequency.grid()
     settings = campaign.solver.model_copy(update=keys)

@@ -14,7 +14,7 @@ from grids import Grid
 from skrf.networkSet import NetworkSet
 from skrf.vectorFitting import VectorFitting, VectorFittingParametric
 
-from sweepless.modeling.core._arrays import Complex, Real
+from sweepless._arrays import Complex, Real
 
 _AAA_FREQUENCIES = 50
 

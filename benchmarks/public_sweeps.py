@@ -12,9 +12,9 @@ from command_line import Parser, machine, markdown, publish
 import sweepless
 from sweepless.formats.sweeps._sources import read_sources
 from sweepless.formats.sweeps._sweep import assemble
-from sweepless.modeling.core._goal import decibels, measure
-from sweepless.modeling.core._samples import Dataset, Sample
-from sweepless.modeling.gridded._interpolation import DEGREES, interpolated
+from sweepless.modeling.assess._interpolation import DEGREES, interpolated
+from sweepless.samples._goal import decibels, measure
+from sweepless.samples._samples import Dataset, Sample
 
 SWEEPS = (
     "openems_stub phase_shifter ku_filter fem_iris_filter bus_resonator ihp_lines ihp_hbt_cold "

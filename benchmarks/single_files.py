@@ -25,11 +25,11 @@ from skrf.vectorFitting import VectorFitting
 from threadpoolctl import threadpool_limits
 
 from sweepless import InputError
-from sweepless.modeling._selection import fit_dataset
-from sweepless.modeling.core._arrays import Complex, Real
-from sweepless.modeling.core._box import Box
-from sweepless.modeling.core._goal import Goal, decibels
-from sweepless.modeling.core._samples import Dataset, Sample
+from sweepless._arrays import Complex, Real
+from sweepless.modeling.assess._selection import fit_dataset
+from sweepless.samples._goal import Goal, decibels
+from sweepless.samples._samples import Dataset, Sample
+from sweepless.space._box import Box
 
 TARGET_DB = -60.0
 PEER_SECONDS, PEER_FACTOR = 15, 4  # it gets so long, or so many times as long as we took

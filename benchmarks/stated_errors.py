@@ -9,10 +9,10 @@ from command_line import Parser, markdown, publish
 from honesty import TOLERANCE_DB, part_of
 
 from sweepless._threads import one_blas_thread
-from sweepless.modeling._selection import fit_dataset
-from sweepless.modeling.core._box import Box
-from sweepless.modeling.core._goal import Goal
-from sweepless.modeling.core._samples import Dataset
+from sweepless.modeling.assess._selection import fit_dataset
+from sweepless.samples._goal import Goal
+from sweepless.samples._samples import Dataset
+from sweepless.space._box import Box
 
 CASES = "antenna via_stub resonators branch_line taper noisy_low_pass long_line spiral"
 

@@ -17,10 +17,10 @@ import skrf
 from waveform_cases import write_port_files
 
 import sweepless
+from sweepless._arrays import Complex, Real
 from sweepless.formats.waveforms._port_files import read_port_folders
-from sweepless.modeling.core._arrays import Complex, Real
-from sweepless.modeling.core._goal import decibels
 from sweepless.modeling.waveforms._waveforms import Waveforms, transform
+from sweepless.samples._goal import decibels
 
 SHARE, LOW, HIGH, TARGET_DB = 0.1, 0.3e9, 3e9, -45
 

@@ -12,11 +12,11 @@ from command_line import Parser, machine, markdown, publish
 from scipy.optimize import least_squares, minimize
 from tuning_structures import SPECIFICATIONS
 
+from sweepless._arrays import Real
 from sweepless._threads import one_blas_thread
 from sweepless.design._on_runs import JudgedRun
 from sweepless.design._specification import Aim, Subject
-from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._goal import Goal
+from sweepless.samples._goal import Goal
 from sweepless.sampling._protocol import Plan
 from sweepless.sampling.tuning._sampler import Tuner
 

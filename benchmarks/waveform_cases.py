@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sweepless.modeling.core._arrays import Complex, Real
+from sweepless._arrays import Complex, Real
 from sweepless.modeling.waveforms._waveforms import Record, Trace, Waveforms
 
 Network = Callable[[Complex], Complex]

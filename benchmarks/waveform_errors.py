@@ -13,9 +13,9 @@ from dataclasses import replace
 import numpy as np
 from waveform_cases import cavity, noisy, on_axis, recorded
 
-from sweepless.modeling.core._goal import Goal, decibels
 from sweepless.modeling.waveforms._settling import Settling
 from sweepless.modeling.waveforms._waveform_fit import fit_waveforms
+from sweepless.samples._goal import Goal, decibels
 
 TOP = 3e9
 F = np.linspace(0, TOP, 30_001)

@@ -4,18 +4,20 @@ import itertools
 
 import numpy as np
 
-from sweepless.modeling.circuit._leaf import CircuitLeaf
-from sweepless.modeling.circuit._network import Layout
-from sweepless.modeling.circuit.lines._cascade import Cascade
-from sweepless.modeling.circuit.lines._leaf import LineLeaf
-from sweepless.modeling.core._box import Box, Parameter
-from sweepless.modeling.core._chebyshev import total_degree
-from sweepless.modeling.core._formula import SERIES, SHUNT
-from sweepless.modeling.core._model import Model
-from sweepless.modeling.core._rational import RationalLeaf
-from sweepless.modeling.core._terms import FixedLeaf, Term
-from sweepless.modeling.core._tree import Split
-from sweepless.modeling.gridded._leaves import CommonPoleLeaf, PiecewiseLeaf, SplineLeaf
+from sweepless.modeling.families.circuit._leaf import CircuitLeaf
+from sweepless.modeling.families.circuit._network import Layout
+from sweepless.modeling.families.common_pole._leaf import CommonPoleLeaf
+from sweepless.modeling.families.line._cascade import Cascade
+from sweepless.modeling.families.line._leaf import LineLeaf
+from sweepless.modeling.families.piecewise._leaf import PiecewiseLeaf
+from sweepless.modeling.families.rational._leaf import RationalLeaf
+from sweepless.modeling.families.spline._leaf import SplineLeaf
+from sweepless.modeling.model._chebyshev import total_degree
+from sweepless.modeling.model._formula import SERIES, SHUNT
+from sweepless.modeling.model._model import Model
+from sweepless.modeling.model._terms import FixedLeaf, Term
+from sweepless.modeling.model._tree import Split
+from sweepless.space._box import Box, Parameter
 
 BOX = Box((Parameter("length", 6.5, 10.5, "mm"), Parameter("offset", -3e-4, 1e-4, "m")))
 BAND = (0.0, 10e9)

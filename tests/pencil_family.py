@@ -9,8 +9,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from sweepless.modeling._fitter import Certificate, Finished, Fit
-from sweepless.modeling.core._leaf import StateSpace
+from sweepless.modeling.families._fitter import Certificate, Fit, StableFit
+from sweepless.modeling.model._leaf import StateSpace
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class PencilFit(Fit):
         return PencilLeaf(np.linalg.lstsq(np.c_[np.ones(len(y)), self.x], np.log(elements))[0])
 
     def finish(self, at_any_cost=False):
-        return Finished(self.tree, "proved", self)
+        return StableFit(self.tree, "proved", self)
 
     @staticmethod
     def certify(leaf):

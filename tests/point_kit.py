@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sweepless.modeling.core._box import Box
-from sweepless.modeling.core._leaf import fixed_response
-from sweepless.modeling.core._samples import Dataset, Sample
+from sweepless.modeling.model._leaf import fixed_response
+from sweepless.samples._samples import Dataset, Sample
+from sweepless.space._box import Box
 
 
 def sample_of(f, s, point=()):

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from sweepless.modeling.core import _fractions
-from sweepless.modeling.core._box import Box, Parameter
-from sweepless.modeling.core._chebyshev import chebyshev, total_degree
-from sweepless.modeling.core._model import Model
-from sweepless.modeling.core._rational import RationalLeaf
-from sweepless.modeling.core._samples import Dataset, Sample
-from sweepless.modeling.core._terms import Term
+from sweepless.modeling.families.rational._leaf import RationalLeaf
+from sweepless.modeling.model import _fractions
+from sweepless.modeling.model._chebyshev import chebyshev, total_degree
+from sweepless.modeling.model._model import Model
+from sweepless.modeling.model._terms import Term
+from sweepless.samples._samples import Dataset, Sample
+from sweepless.space._box import Box, Parameter
 
 BASIS = np.array([-0.3 + 1j])
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from cases import Case, load_cases
 
-from sweepless.modeling.core._box import Box, Parameter
-from sweepless.modeling.core._goal import Goal
+from sweepless.samples._goal import Goal
 from sweepless.sampling._protocol import Plan
+from sweepless.space._box import Box, Parameter
 
 CASES = load_cases()
 F = np.linspace(0, 5e9, 41)

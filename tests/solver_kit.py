@@ -9,9 +9,9 @@ import psutil
 from pydantic import TypeAdapter
 
 from sweepless.campaign._tables import SolverSettings
-from sweepless.modeling.core._box import Box, Parameter
-from sweepless.modeling.core._goal import Goal
+from sweepless.samples._goal import Goal
 from sweepless.solvers._factory import make_solver
+from sweepless.space._box import Box, Parameter
 
 BOX = Box((Parameter("length", 10.0, 20.0, "mm", 0.5),))
 F = np.linspace(1e9, 5e9, 9)

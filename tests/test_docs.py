@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from manual import COMMANDS, PAGES, ROOT, blocks, flags, prose
 
-from sweepless.campaign._campaign import Campaign
+from sweepless.campaign._settings import Settings
 
 
 def each_page(*languages):
@@ -65,7 +65,7 @@ def test_flags_and_scripts_in_the_text_exist(page):
 def test_campaign_tables_are_valid(page):
     whole = tomllib.loads((ROOT / "data/command/campaign.toml").read_text())
     for block in blocks(page, "toml"):
-        Campaign.model_validate(whole | tomllib.loads(block.code))
+        Settings.model_validate(whole | tomllib.loads(block.code))
 
 
 @each_page()

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sweepless.modeling.core._goal import decibels
+from sweepless.samples._goal import decibels
 
 _CASES = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "waveform_cases.py"))
 cavity, package, recorded = _CASES["cavity"], _CASES["package"], _CASES["recorded"]

@@ -29,9 +29,9 @@ if TYPE_CHECKING:
     from sweepless.flows._notebook import Campaign
     from sweepless.flows._run import run
     from sweepless.formats.netlists._subcircuit import spice_netlist
-    from sweepless.modeling._check import Check, check
-    from sweepless.modeling.core._model import Model
-    from sweepless.modeling.core._result import Result
+    from sweepless.modeling.assess._check import Check, check
+    from sweepless.modeling.model._model import Model
+    from sweepless.modeling.model._result import Result
     from sweepless.storage._model_file import load
 
 __all__ = [
@@ -53,13 +53,13 @@ __all__ = [
 # Names load on first use, so that the command line starts without SciPy or Prefect.
 _HOMES = {
     "Campaign": "flows._notebook",
-    "Check": "modeling._check",
+    "Check": "modeling.assess._check",
     "Design": "design._design",
     "InputError": "_errors",
-    "Model": "modeling.core._model",
-    "Result": "modeling.core._result",
+    "Model": "modeling.model._model",
+    "Result": "modeling.model._result",
     "SweeplessError": "_errors",
-    "check": "modeling._check",
+    "check": "modeling.assess._check",
     "fit": "flows._fit",
     "load": "storage._model_file",
     "optimize": "design._design",

@@ -13,14 +13,14 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 from numpy.typing import ArrayLike
 
+from sweepless._arrays import Complex, Real
 from sweepless._errors import InputError
 from sweepless.formats._network import from_skrf
-from sweepless.modeling.core._arrays import Complex, Real
-from sweepless.modeling.core._hertz import frequency_unit
-from sweepless.modeling.core._merit import port_indices
-from sweepless.modeling.core._model import Model, frequencies
-from sweepless.modeling.core._result import Result
+from sweepless.modeling.model._model import Model, frequencies
+from sweepless.modeling.model._result import Result
 from sweepless.report import _curves
+from sweepless.samples._merit import port_indices
+from sweepless.space._hertz import frequency_unit
 
 if TYPE_CHECKING:
     import skrf

@@ -10,7 +10,7 @@ from spice_bench import measure_s
 
 from sweepless.cli._app import main
 from sweepless.formats.sweeps._sources import samples_in
-from sweepless.modeling.core._box import Box, Parameter
+from sweepless.space._box import Box, Parameter
 from sweepless.storage._model_file import save_model
 
 

@@ -7,9 +7,9 @@ from made_models import made_model, notch, notch_model
 
 from sweepless import InputError, optimize
 from sweepless.design._design import on_sample, parse_problem
-from sweepless.modeling.core._box import Box, Parameter
-from sweepless.modeling.core._samples import Sample
-from sweepless.modeling.core._terms import Term
+from sweepless.modeling.model._terms import Term
+from sweepless.samples._samples import Sample
+from sweepless.space._box import Box, Parameter
 
 STOP = "db(S21) < -15 @ 4.4GHz:4.6GHz"
 

@@ -13,7 +13,7 @@ from sweep_kit import low_pass, two_port_text, write
 import sweepless
 from sweepless import InputError
 from sweepless.cli._app import main
-from sweepless.modeling.core._goal import Goal
+from sweepless.samples._goal import Goal
 from sweepless.storage._run_folder import RunFolder
 
 F = np.linspace(0.1e9, 5e9, 30)

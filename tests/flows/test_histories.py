@@ -12,7 +12,7 @@ from histories import Folder
 from sampler_kit import CASES, plan_for
 
 from sweepless.formats.touchstone._writer import write_touchstone
-from sweepless.modeling.core._box import Box
+from sweepless.space._box import Box
 from sweepless.storage._run_folder import RunFolder
 
 BOTH = pytest.mark.parametrize("strategy", ["adaptive", "bisect"])

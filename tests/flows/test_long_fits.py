@@ -14,11 +14,11 @@ from sampler_kit import CASES, drive, plan_for
 
 import sweepless
 from sweepless.flows import _clock
-from sweepless.modeling._selection import fit_dataset
-from sweepless.modeling.core._goal import Goal
-from sweepless.modeling.core._pace import Pace, paced
-from sweepless.modeling.core._samples import Dataset
-from sweepless.modeling.rational._search import Search
+from sweepless.modeling._pace import Pace, paced
+from sweepless.modeling.assess._selection import fit_dataset
+from sweepless.modeling.families.rational._search import Search
+from sweepless.samples._goal import Goal
+from sweepless.samples._samples import Dataset
 from sweepless.sampling._protocol import Memory
 from sweepless.sampling._strategies import make_sampler
 

@@ -10,9 +10,9 @@ from sampler_kit import drive, gain_of, plan_for
 from spice_bench import measure_s, run_ngspice, terminated
 
 import sweepless
-from sweepless.modeling.core._box import Box, Parameter
-from sweepless.modeling.core._constraint import holds
 from sweepless.sampling._strategies import make_sampler
+from sweepless.space._box import Box, Parameter
+from sweepless.space._constraint import holds
 
 WHOLE = 'L = { min = 1, max = 4, integer = true }\nC = { min = 0.05, max = 2, scale = "log" }'
 BELOW = 'constraints = "L * C < 3"'

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from sweepless import InputError
-from sweepless.campaign._campaign import read_campaign
-from sweepless.modeling.core._box import Box, Parameter
-from sweepless.modeling.core._goal import Goal
+from sweepless.campaign._settings import read_campaign
+from sweepless.samples._goal import Goal
+from sweepless.space._box import Box, Parameter
 
 CLEAN = """\
 # Länge in µm

@@ -11,7 +11,7 @@ from spice_bench import measure_s, run_ngspice, simulate, terminated
 
 from sweepless import InputError, spice_netlist
 from sweepless.cli._app import main
-from sweepless.modeling.core._box import Box, Parameter
+from sweepless.space._box import Box, Parameter
 from sweepless.storage._model_file import save_model
 
 F = np.array([1e9, 4e9, 7e9, 10e9])

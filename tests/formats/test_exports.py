@@ -22,8 +22,8 @@ from sweep_kit import (
 import sweepless
 from sweepless._errors import InputError
 from sweepless.formats.tables._mdif import write_mdif
-from sweepless.modeling.core._box import Box, Parameter
-from sweepless.modeling.core._samples import Dataset, Sample
+from sweepless.samples._samples import Dataset, Sample
+from sweepless.space._box import Box, Parameter
 
 ENTRIES = [(1, 1), (1, 2), (2, 1), (2, 2)]
 PARTS = {

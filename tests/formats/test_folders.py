@@ -20,7 +20,7 @@ from sweep_kit import (
 from sweepless import InputError
 from sweepless.formats.sweeps._sources import point_name, samples_in
 from sweepless.formats.sweeps._sweep import describe_sweep
-from sweepless.modeling.core._box import Box, Parameter
+from sweepless.space._box import Box, Parameter
 
 GRID = list(itertools.product([6.5, 8, 9.5], [0.4, 0.8]))
 HEADERS = {

@@ -7,7 +7,7 @@ from sweep_kit import files_by_point, seeded, sweep_of, write, write_files
 
 from sweepless import InputError
 from sweepless.formats.sweeps._manifest import write_manifest
-from sweepless.modeling.core._box import Box, Parameter
+from sweepless.space._box import Box, Parameter
 
 CLEAN = "file,L,W\nruns/a.s2p,6.5,0.4\nruns/b.s2p,8.125,0.4\nruns/é.s2p,6.5,1.2\n"
 POINTS = [{"L": 6.5, "W": 0.4}, {"L": 8.125, "W": 0.4}, {"L": 6.5, "W": 1.2}]

@@ -10,8 +10,8 @@ from sweep_kit import F, low_pass, seeded, sweep_of, write
 from sweepless import InputError
 from sweepless.formats.sweeps._data_files import read_data_file
 from sweepless.formats.tables._mdif import write_mdif
-from sweepless.modeling.core._box import Box, Parameter
-from sweepless.modeling.core._samples import Dataset, Sample
+from sweepless.samples._samples import Dataset, Sample
+from sweepless.space._box import Box, Parameter
 
 BLOCK = "BEGIN ACDATA\n# GHz S RI R 50\n% F n11x n11y\n1 0.1 0.2\nEND\n"
 CITI = """CITIFILE A.01.00

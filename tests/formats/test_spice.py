@@ -7,8 +7,8 @@ from made_models import BOX, KINDS, made_model, notch_model, random_points, root
 from spice_bench import measure_s, run_ngspice, simulate, terminated
 
 from sweepless import InputError, Model, spice_netlist
-from sweepless.modeling.core._box import Box, Parameter
-from sweepless.modeling.gridded._leaves import PiecewiseLeaf
+from sweepless.modeling.families.piecewise._leaf import PiecewiseLeaf
+from sweepless.space._box import Box, Parameter
 
 
 def assert_matches(folder, model, netlist, given, meant=None, **options):

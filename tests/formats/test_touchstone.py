@@ -14,7 +14,7 @@ from sweepless import InputError
 from sweepless.formats.sweeps._data_files import read_data_file
 from sweepless.formats.touchstone._reader import parse_touchstone, read_touchstone
 from sweepless.formats.touchstone._writer import write_touchstone
-from sweepless.modeling.core._units import Quantity
+from sweepless.space._units import Quantity
 
 Z = np.array([[60 + 5j, 10 - 2j], [25 + 1j, 40 - 30j]])  # not reciprocal, so that order shows
 ROW = "0.1 0.2 0.3 0.4 0.5 0.6 0.7 0.8"

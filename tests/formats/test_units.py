@@ -9,7 +9,7 @@ from sweep_kit import seeded
 
 from sweepless import InputError
 from sweepless.formats._names import safe_names
-from sweepless.modeling.core._units import convert, parse_quantity, value_in
+from sweepless.space._units import convert, parse_quantity, value_in
 
 
 @pytest.mark.parametrize(

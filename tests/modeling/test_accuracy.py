@@ -9,8 +9,8 @@ from reference_structures import HARD_CASES, spiral
 
 import sweepless
 from sweepless.design._specification import Subject, parse_accuracy
-from sweepless.modeling.core._merit import inductor
-from sweepless.modeling.core._samples import Sample
+from sweepless.samples._merit import inductor
+from sweepless.samples._samples import Sample
 from sweepless.storage._run_folder import RunFolder
 
 F, Z0 = np.geomspace(1e2, 6e9, 151), np.full(2, 50.0)

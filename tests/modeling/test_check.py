@@ -8,8 +8,8 @@ from rational_kit import constant, model_of, resonator
 
 import sweepless
 from sweepless.cli._app import main
-from sweepless.modeling.core._terms import FixedLeaf
-from sweepless.modeling.core._tree import Split
+from sweepless.modeling.model._terms import FixedLeaf
+from sweepless.modeling.model._tree import Split
 from sweepless.storage._model_file import save_model
 
 

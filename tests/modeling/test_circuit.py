@@ -14,13 +14,13 @@ from structures import _between, _s, _scattering, _to_ground
 import sweepless
 from sweepless.formats.sweeps._sources import read_sources
 from sweepless.formats.sweeps._sweep import assemble
-from sweepless.modeling._selection import fit_dataset
-from sweepless.modeling.circuit._fit import CircuitFit
-from sweepless.modeling.circuit._network import Layout, Parts, Response
-from sweepless.modeling.core._goal import Goal
-from sweepless.modeling.core._samples import Dataset
-from sweepless.modeling.core._tree import Cell
+from sweepless.modeling.assess._selection import fit_dataset
+from sweepless.modeling.families.circuit._fit import CircuitFit
+from sweepless.modeling.families.circuit._network import Layout, Parts, Response
 from sweepless.report._couplings import elements_of
+from sweepless.samples._goal import Goal
+from sweepless.samples._samples import Dataset
+from sweepless.space._cell import Cell
 
 F, NH, Q = np.linspace(0.9e9, 1.1e9, 81), 4.0, 500
 RANGES = {"c1": (4.8, 5.0), "c2": (5.6, 5.8), "c3": (4.8, 5.0), "k": (0.28, 0.34)}

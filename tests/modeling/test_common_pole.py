@@ -6,15 +6,15 @@ import pytest
 from point_kit import in_series, lossy_line, sample_of, swept_gain
 
 from sweepless import InputError, Model
-from sweepless.modeling.core._box import Box, Parameter
-from sweepless.modeling.core._fractions import order
-from sweepless.modeling.core._goal import Goal, decibels
-from sweepless.modeling.core._samples import Dataset
-from sweepless.modeling.core._tree import Cell
-from sweepless.modeling.gridded import _fixed_poles
-from sweepless.modeling.gridded._common_pole import CommonPoleFit, fit_axis
-from sweepless.modeling.gridded._leaves import real_basis
+from sweepless.modeling.families import _fixed_poles
+from sweepless.modeling.families.common_pole._fit import CommonPoleFit, fit_axis
+from sweepless.modeling.families.common_pole._leaf import real_basis
+from sweepless.modeling.model._fractions import order
 from sweepless.modeling.passivity._hamiltonian import violations
+from sweepless.samples._goal import Goal, decibels
+from sweepless.samples._samples import Dataset
+from sweepless.space._box import Box, Parameter
+from sweepless.space._cell import Cell
 
 F = np.linspace(0, 5e9, 61)
 

@@ -3,7 +3,7 @@ import pytest
 from point_kit import in_series, lossy_line, sample_of
 
 from sweepless import InputError
-from sweepless.modeling.core._dc import dc_zeros
+from sweepless.samples._dc import dc_zeros
 
 GRIDS = {
     "with 0 Hz": np.linspace(0, 1e9, 101),

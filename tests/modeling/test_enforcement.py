@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.optimize import nnls
 
-from sweepless.modeling.core._terms import FixedLeaf, Term
+from sweepless.modeling.model._terms import FixedLeaf, Term
 from sweepless.modeling.passivity._enforcement import Margin, design_rows, enforce, gram_matrix
 from sweepless.modeling.passivity._least_distance import multipliers
 from sweepless.modeling.passivity._violations import Probes

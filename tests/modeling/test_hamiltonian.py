@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from sweepless.modeling.core._fractions import basis
-from sweepless.modeling.core._leaf import fixed_response
-from sweepless.modeling.core._terms import FixedLeaf, Term
+from sweepless.modeling.model._fractions import basis
+from sweepless.modeling.model._leaf import fixed_response
+from sweepless.modeling.model._terms import FixedLeaf, Term
 from sweepless.modeling.passivity._hamiltonian import crossings, violations
 
 

@@ -11,12 +11,12 @@ from spice_bench import measure_s, simulate
 from structures import _s
 
 import sweepless
-from sweepless.modeling._selection import fit_dataset
-from sweepless.modeling.circuit.lines._cascade import Cascade
-from sweepless.modeling.circuit.lines._fit import LineFit
-from sweepless.modeling.circuit.lines._layers import raw_of
-from sweepless.modeling.core._goal import Goal, decibels
-from sweepless.modeling.core._tree import Cell
+from sweepless.modeling.assess._selection import fit_dataset
+from sweepless.modeling.families.line._cascade import Cascade
+from sweepless.modeling.families.line._fit import LineFit
+from sweepless.modeling.families.line._layers import raw_of
+from sweepless.samples._goal import Goal, decibels
+from sweepless.space._cell import Cell
 
 F, S = np.linspace(0, 12e9, 241), 1j * np.linspace(0.05, 1.7, 15)
 RANGES = {"length": (90, 180), "pf": (0.1, 0.3)}

@@ -4,7 +4,7 @@ import skrf
 from made_models import KINDS, made_model, notch, notch_model, random_points
 
 from sweepless import InputError
-from sweepless.modeling.core import _merit
+from sweepless.samples import _merit
 
 F = np.linspace(0.1e9, 10e9, 23)
 

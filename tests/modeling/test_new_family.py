@@ -5,7 +5,7 @@ import pytest
 from campaign_kit import F, run
 
 import sweepless
-from sweepless.modeling._families import FAMILIES, Family
+from sweepless.modeling.families._registry import FAMILIES, Family
 
 SHUNT = """
 y = np.exp(3 * L - 5) + 2j * np.pi * f * 1e-11 * np.exp(4 * values["C"] - 2 * L)

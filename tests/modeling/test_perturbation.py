@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from waveform_kit import cavity, gap_db, on_axis
 
-from sweepless.modeling.core import _fractions
-from sweepless.modeling.core._goal import Goal
-from sweepless.modeling.core._leaf import fixed_response
-from sweepless.modeling.core._samples import Sample
-from sweepless.modeling.core._terms import FixedLeaf, Term
+from sweepless.modeling.model import _fractions
+from sweepless.modeling.model._leaf import fixed_response
+from sweepless.modeling.model._terms import FixedLeaf, Term
 from sweepless.modeling.passivity._enforcement import Margin
 from sweepless.modeling.passivity._perturbation import impulse_energy, perturb_eigenvalues
 from sweepless.modeling.vector_fit._point import fit_point
+from sweepless.samples._goal import Goal
+from sweepless.samples._samples import Sample
 
 OMEGA = np.r_[np.linspace(0, 6, 6001), np.geomspace(6, 1e6, 100)]
 POLES = np.array([-0.3, -0.05 + 1j, -0.1 + 2.5j])

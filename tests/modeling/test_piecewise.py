@@ -9,13 +9,13 @@ from sampler_kit import BRANCH, CASES, closed_form, gain_of
 
 import sweepless
 from sweepless.formats.touchstone._reader import read_touchstone
-from sweepless.modeling.core._box import Box, Parameter
-from sweepless.modeling.core._goal import Goal, decibels
-from sweepless.modeling.core._model import Model
-from sweepless.modeling.core._samples import Dataset, Sample
-from sweepless.modeling.core._tree import Cell
-from sweepless.modeling.gridded._leaves import PiecewiseLeaf
-from sweepless.modeling.gridded._piecewise import PiecewiseFit
+from sweepless.modeling.families.piecewise._fit import PiecewiseFit
+from sweepless.modeling.families.piecewise._leaf import PiecewiseLeaf
+from sweepless.modeling.model._model import Model
+from sweepless.samples._goal import Goal, decibels
+from sweepless.samples._samples import Dataset, Sample
+from sweepless.space._box import Box, Parameter
+from sweepless.space._cell import Cell
 from sweepless.storage._model_file import save_model
 
 

@@ -3,10 +3,10 @@ import pytest
 from point_kit import at, in_series, lossy_line, sample_of, swept_gain, symmetric
 
 from sweepless import InputError
-from sweepless.modeling.core._fractions import order
-from sweepless.modeling.core._goal import Goal, measure
+from sweepless.modeling.model._fractions import order
 from sweepless.modeling.passivity import _fixed
 from sweepless.modeling.vector_fit._point import fit_point
+from sweepless.samples._goal import Goal, measure
 
 F = np.linspace(0, 10e9, 101)
 

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from rational_kit import constant, resonator
 
-from sweepless.modeling.core._terms import Term
-from sweepless.modeling.passivity._proof import (
+from sweepless.modeling.families.rational._proof import (
     _bernstein_matrix,
     _halving,
     _nodes,
     prove,
     stability,
 )
+from sweepless.modeling.model._terms import Term
 from sweepless.modeling.passivity._violations import gains
 
 

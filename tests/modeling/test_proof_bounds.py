@@ -6,9 +6,10 @@ import pytest
 from rational_kit import model_of
 
 import sweepless
-from sweepless.modeling.core._rational import RationalLeaf
-from sweepless.modeling.core._terms import Term
-from sweepless.modeling.passivity._proof import _DEGREE, TOLERANCE, _Form, prove
+from sweepless.modeling.families.rational._leaf import RationalLeaf
+from sweepless.modeling.families.rational._proof import _DEGREE, _Form, prove
+from sweepless.modeling.model._terms import Term
+from sweepless.modeling.passivity._violations import TOLERANCE
 
 mp = mpmath.mp.clone()
 mp.dps = 60

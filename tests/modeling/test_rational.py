@@ -7,18 +7,18 @@ from made_models import made_model
 from rational_kit import dataset_of, line, series_rlc, true_error_db
 
 import sweepless
-from sweepless.modeling._selection import fit_dataset
-from sweepless.modeling.core._chebyshev import total_degree
-from sweepless.modeling.core._goal import Goal
-from sweepless.modeling.core._tree import Cell
-from sweepless.modeling.passivity._proof import stability
-from sweepless.modeling.rational import _tuning
-from sweepless.modeling.rational._decay import Decay
-from sweepless.modeling.rational._finishing import finish
-from sweepless.modeling.rational._numerator_fit import NumeratorFit
-from sweepless.modeling.rational._observations import observe
-from sweepless.modeling.rational._sanathanan_koerner import Step
-from sweepless.modeling.rational._search import Search
+from sweepless.modeling.assess._selection import fit_dataset
+from sweepless.modeling.families.rational import _tuning
+from sweepless.modeling.families.rational._decay import Decay
+from sweepless.modeling.families.rational._finishing import finish
+from sweepless.modeling.families.rational._numerator_fit import NumeratorFit
+from sweepless.modeling.families.rational._observations import observe
+from sweepless.modeling.families.rational._proof import stability
+from sweepless.modeling.families.rational._sanathanan_koerner import Step
+from sweepless.modeling.families.rational._search import Search
+from sweepless.modeling.model._chebyshev import total_degree
+from sweepless.samples._goal import Goal
+from sweepless.space._cell import Cell
 
 F = np.linspace(0.1e9, 6e9, 60)
 RANGES = {"ohm": (2, 20), "nanohenry": (1, 4)}

@@ -6,9 +6,9 @@ import pytest
 from rational_kit import dataset_of, line, series_rlc, true_error_db
 
 import sweepless
-from sweepless.modeling._selection import fit_dataset
-from sweepless.modeling.core._goal import Goal
-from sweepless.modeling.rational import _finishing
+from sweepless.modeling.assess._selection import fit_dataset
+from sweepless.modeling.families.rational import _finishing
+from sweepless.samples._goal import Goal
 
 F = np.linspace(0.1e9, 6e9, 50)
 LENGTHS = [(10,), (13,), (17,), (20,), (24,)]

@@ -3,15 +3,15 @@
 import numpy as np
 from rational_kit import dataset_of, line
 
-from sweepless.modeling.core._goal import Goal
-from sweepless.modeling.core._tree import Cell
-from sweepless.modeling.rational._numerator_fit import NumeratorFit
-from sweepless.modeling.rational._observations import observe
-from sweepless.modeling.rational._sanathanan_koerner import (
+from sweepless.modeling.families.rational._numerator_fit import NumeratorFit
+from sweepless.modeling.families.rational._observations import observe
+from sweepless.modeling.families.rational._sanathanan_koerner import (
     Step,
     _common_poles,
     choose_terms,
 )
+from sweepless.samples._goal import Goal
+from sweepless.space._cell import Cell
 
 F, LENGTHS, DEGREE, NOISE = np.linspace(0.1e9, 10e9, 80), np.linspace(30, 40, 9), 4, 1e-3
 GOAL = Goal(-90, passive=False, degree=DEGREE, denominator_degree=DEGREE)

@@ -8,11 +8,11 @@ from rational_kit import dataset_of
 from scipy.interpolate import CubicSpline, RegularGridInterpolator
 
 import sweepless
-from sweepless.modeling._selection import fit_dataset
-from sweepless.modeling.core._goal import Goal, decibels
-from sweepless.modeling.gridded._interpolation import interpolated
-from sweepless.modeling.gridded._leaves import spline_basis
-from sweepless.modeling.gridded._spline import _Form, _smoothed
+from sweepless.modeling.assess._interpolation import interpolated
+from sweepless.modeling.assess._selection import fit_dataset
+from sweepless.modeling.families.spline._fit import _Form, _smoothed
+from sweepless.modeling.families.spline._leaf import spline_basis
+from sweepless.samples._goal import Goal, decibels
 
 F = np.linspace(0.1e9, 5e9, 40)
 

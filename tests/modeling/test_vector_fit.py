@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from sweepless.modeling.core._compression import compress
-from sweepless.modeling.core._fractions import basis, order
+from sweepless.modeling.model._fractions import basis, order
 from sweepless.modeling.vector_fit._iteration import PoleFit, Responses, fit_poles, starting_poles
 from sweepless.modeling.vector_fit._order_search import fit_of_order
+from sweepless.samples._compression import compress
 
 POLES = np.array([-0.3, -0.01 + 0.4j, -0.002 + 0.7j, -0.1 + 0.9j])
 S = 1j * np.linspace(0, 1, 200)

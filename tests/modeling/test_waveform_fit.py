@@ -18,9 +18,9 @@ from waveform_kit import (
 from sweepless._errors import InputError
 from sweepless.formats.touchstone._reader import read_touchstone
 from sweepless.formats.waveforms._port_files import read_port_folders
-from sweepless.modeling.core._goal import Goal
 from sweepless.modeling.waveforms._waveform_fit import fit_waveforms
 from sweepless.modeling.waveforms._waveforms import Trace, Waveforms, transform
+from sweepless.samples._goal import Goal
 
 TOP = 3e9
 F = np.linspace(0, TOP, 2003)

@@ -14,10 +14,10 @@ from playwright.sync_api import sync_playwright
 
 import sweepless
 from sweepless.cli._app import main
-from sweepless.modeling.core._box import Box, Parameter
-from sweepless.modeling.core._goal import Goal
-from sweepless.modeling.core._result import Result
-from sweepless.modeling.core._samples import Dataset, Sample
+from sweepless.modeling.model._result import Result
+from sweepless.samples._goal import Goal
+from sweepless.samples._samples import Dataset, Sample
+from sweepless.space._box import Box, Parameter
 from sweepless.storage._records import Failure
 from sweepless.storage._run_folder import RunFolder
 

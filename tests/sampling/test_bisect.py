@@ -7,10 +7,10 @@ from cases import Case, predictor
 from sampler_kit import BRANCH, CASES, closed_form, drive, gain_of, plan_for, with_resolutions
 
 from sweepless import InputError
-from sweepless.modeling.core._box import Box, Parameter
-from sweepless.modeling.core._goal import Goal
+from sweepless.samples._goal import Goal
 from sweepless.sampling._protocol import Plan
 from sweepless.sampling.bisect._sampler import BisectSampler
+from sweepless.space._box import Box, Parameter
 
 # The linear blend's error at the centre of a cell of width h is 0.05 h², so -26 dB for h = 1.
 PARABOLA = gain_of(lambda a: 0.5 - 0.2 * a * a, a=(0, 1))

@@ -7,8 +7,8 @@ import numpy as np
 from cases import Case, predictor
 from sampler_kit import drive, plan_for
 
-from sweepless.modeling.core._box import Box, Parameter
 from sweepless.sampling._strategies import make_sampler
+from sweepless.space._box import Box, Parameter
 
 EXAMPLE = Path(__file__).parents[2] / "data" / "band-pass" / "band_pass.py"
 RANGES = {"length1": (15.5, 15.9), "length2": (17, 17.4), "length3": (15.5, 15.9)}

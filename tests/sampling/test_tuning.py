@@ -9,9 +9,9 @@ from sampler_kit import drive, gain_of, plan_for
 from tuning_structures import SPECIFICATIONS
 
 from sweepless.design._specification import Aim
-from sweepless.modeling.core._allowed import centre
-from sweepless.modeling.core._box import Parameter
 from sweepless.sampling.tuning._sampler import Tuner
+from sweepless.space._allowed import centre
+from sweepless.space._box import Parameter
 
 BOWL = gain_of(lambda a, b: 0.2 + 0.4 * (a - 0.8) ** 2 + 0.3 * (b - 0.25) ** 2, a=(0, 1), b=(0, 1))
 LOW = "mag(S11) < 0.18 @ 1GHz"  # 0.2 / |1 + 0.5j| is 0.1789

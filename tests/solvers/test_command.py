@@ -8,9 +8,9 @@ from solver_kit import F, alive, line_s, solver_in
 
 from sweepless._errors import InputError
 from sweepless.formats.touchstone._writer import write_touchstone
-from sweepless.modeling.core._box import Box, Parameter
 from sweepless.solvers._command import filled
 from sweepless.solvers._protocol import SolverError
+from sweepless.space._box import Box, Parameter
 
 NETLIST = """\
 an 80 ohm air line; ngspice has braces of its own

@@ -7,9 +7,9 @@ import pytest
 from solver_kit import solver_in
 from waveform_kit import gap_db
 
-from sweepless.modeling.core._box import Box, Parameter
-from sweepless.modeling.core._goal import Goal
+from sweepless.samples._goal import Goal
 from sweepless.solvers.openems import _early_stop, _run
+from sweepless.space._box import Box, Parameter
 
 pytestmark = [pytest.mark.usefixtures("openems"), pytest.mark.xdist_group("openems")]
 

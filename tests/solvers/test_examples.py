@@ -11,7 +11,7 @@ import pytest
 from solver_kit import PLATE_LINE, F, line_s, solver_in
 
 import sweepless
-from sweepless.campaign._campaign import read_campaign
+from sweepless.campaign._settings import read_campaign
 from sweepless.cli import _doctor
 from sweepless.cli._app import main
 from sweepless.formats.touchstone._reader import read_touchstone

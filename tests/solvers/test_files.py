@@ -3,8 +3,8 @@ import pytest
 from solver_kit import F, line_s, solver_in
 
 from sweepless.formats.touchstone._writer import write_touchstone
-from sweepless.modeling.core._box import Box, Parameter
 from sweepless.solvers._protocol import SolverError
+from sweepless.space._box import Box, Parameter
 
 
 @pytest.fixture

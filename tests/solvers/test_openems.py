@@ -8,7 +8,7 @@ import pytest
 from solver_kit import PLATE_LINE, F, eventually, line_s, solver_in
 
 from sweepless._errors import InputError
-from sweepless.modeling.core._goal import Goal
+from sweepless.samples._goal import Goal
 from sweepless.solvers._protocol import Cancelled, SolverError
 
 pytestmark = [pytest.mark.usefixtures("openems"), pytest.mark.xdist_group("openems")]

@@ -12,10 +12,10 @@ from solver_kit import PLATE_LINE, F, line_s, solver_in
 import sweepless
 from sweepless._errors import InputError
 from sweepless.cli._app import main
-from sweepless.modeling.core._box import Box, Parameter
-from sweepless.modeling.core._goal import Goal
+from sweepless.samples._goal import Goal
 from sweepless.solvers.openems._job import plan_in
 from sweepless.solvers.openems._stretching import Axis, snapped, stretch_for
+from sweepless.space._box import Box, Parameter
 from sweepless.storage._run_folder import RunFolder
 
 pytestmark = [pytest.mark.usefixtures("openems"), pytest.mark.xdist_group("openems")]

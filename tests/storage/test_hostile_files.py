@@ -11,7 +11,7 @@ from hostile_files import MODELS, SEEDS, TEXTS
 from made_models import made_model
 
 from sweepless.cli._app import main
-from sweepless.modeling.core._box import Box, Parameter
+from sweepless.space._box import Box, Parameter
 from sweepless.storage._model_file import save_model
 
 TESTS = Path(__file__).parents[1]

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from made_models import KINDS, made_model, random_points
 
 import sweepless
-from sweepless.modeling.core._box import Box, Parameter
+from sweepless.space._box import Box, Parameter
 from sweepless.storage import _hdf5
 from sweepless.storage._model_file import save_model
 

@@ -3,8 +3,8 @@ import pytest
 from made_models import BOX, made_model
 
 from sweepless import InputError, Result
-from sweepless.modeling.core._goal import Goal
-from sweepless.modeling.core._samples import Dataset, Sample
+from sweepless.samples._goal import Goal
+from sweepless.samples._samples import Dataset, Sample
 from sweepless.storage._records import Failure, Setup, StoredSample
 from sweepless.storage._run_folder import RunFolder
 

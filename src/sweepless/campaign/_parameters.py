@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, StrictBool, model_validator
 
 from sweepless.campaign._toml import Number, Table
-from sweepless.modeling.core._box import Parameter
-from sweepless.modeling.core._units import parse_quantity, standard_unit, value_in
+from sweepless.space._box import Parameter
+from sweepless.space._units import parse_quantity, standard_unit, value_in
 
 _FORMS = (
     'give a range, as in { min = 6.5, max = 10.5, unit = "mm" }, a list, as in '

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from sweepless._errors import InputError
 from sweepless.campaign._toml import Count, Paths, Table, Text, listed
-from sweepless.modeling.core._units import parse_quantity
+from sweepless.space._units import parse_quantity
 
 _Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
 

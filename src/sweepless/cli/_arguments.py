@@ -9,12 +9,12 @@ import typer
 from sweepless._errors import InputError
 from sweepless.cli._output import say
 from sweepless.formats._limits import POINTS
-from sweepless.modeling.core._box import Box
-from sweepless.modeling.core._model import Model
-from sweepless.modeling.core._units import value_in
+from sweepless.modeling.model._model import Model
+from sweepless.space._box import Box
+from sweepless.space._units import value_in
 
 if TYPE_CHECKING:
-    from sweepless.modeling.core._arrays import Real
+    from sweepless._arrays import Real
 
 
 _DEFAULT_POINTS = 1001
@@ -119,7 +119,7 @@ class Frequencies(NamedTuple):
         import numpy as np
 
         from sweepless.formats._limits import FREQUENCIES, VALUES
-        from sweepless.modeling.core._hertz import band_text
+        from sweepless.space._hertz import band_text
 
         points = self.points or _DEFAULT_POINTS
         FREQUENCIES.check(points, "--points")
@@ -139,7 +139,7 @@ class Frequencies(NamedTuple):
 def _listed(text: str) -> "Real":
     import numpy as np
 
-    from sweepless.modeling.core._hertz import hertz
+    from sweepless.space._hertz import hertz
 
     f = np.unique([value_in(word, "Hz") for word in text.split(",")])
     if f[0] < 0:
@@ -149,7 +149,7 @@ def _listed(text: str) -> "Real":
 
 def say_written(what: str, model: "Model", f: "Real") -> None:
     """Complete "`what` at ... frequencies", and warn of any outside the model's band."""
-    from sweepless.modeling.core._hertz import band_text, hertz
+    from sweepless.space._hertz import band_text, hertz
 
     low, high = model.band
     if f[0] < low * (1 - 1e-9) or f[-1] > high * (1 + 1e-9):

@@ -19,8 +19,8 @@ def command(model_path: ModelPath, as_json: JsonFlag = False) -> None:
     The exit status is 3 if it lacks either.
     """
     from sweepless._threads import one_blas_thread
-    from sweepless.modeling._check import check
-    from sweepless.modeling.core._hertz import hertz
+    from sweepless.modeling.assess._check import check
+    from sweepless.space._hertz import hertz
     from sweepless.storage._model_file import load
 
     model = load(model_path)

@@ -15,7 +15,7 @@ from sweepless.cli._output import print_json, say
 from sweepless.design._on_runs import Tuned
 from sweepless.flows._progress import Progress, Watcher, log
 from sweepless.flows._signals import Interrupted, interruptible
-from sweepless.modeling.core._result import Result
+from sweepless.modeling.model._result import Result
 from sweepless.storage._run_folder import RunFolder
 from sweepless.storage._verdict import describe, summary
 

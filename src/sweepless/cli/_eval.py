@@ -26,8 +26,8 @@ def command(
     """Write a Touchstone file for one point of a model."""
     from sweepless.cli._arguments import parse_assignments
     from sweepless.formats.touchstone._writer import write_touchstone
-    from sweepless.modeling.core._model import waveguide_note
-    from sweepless.modeling.core._units import Quantity
+    from sweepless.modeling.model._model import waveguide_note
+    from sweepless.space._units import Quantity
     from sweepless.storage._model_file import load
 
     model = load(model_path)

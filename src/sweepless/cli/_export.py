@@ -11,8 +11,8 @@ from sweepless.cli._arguments import Frequencies, Listed, Log, Points, Start, St
 from sweepless.cli._output import JsonFlag, ModelPath, print_json, say
 
 if TYPE_CHECKING:
-    from sweepless.modeling.core._arrays import Real
-    from sweepless.modeling.core._model import Model
+    from sweepless._arrays import Real
+    from sweepless.modeling.model._model import Model
 
 
 class Format(StrEnum):

@@ -8,7 +8,7 @@ import typer
 
 from sweepless._errors import InputError
 from sweepless.cli._output import FitSeconds, JsonFlag, Pairs, parse_pairs, print_json
-from sweepless.modeling._families import FAMILIES
+from sweepless.modeling.families._registry import FAMILIES
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -56,11 +56,11 @@ def command(
     from sweepless.cli._display import attended
 
     with attended("Stopped."):
-        from sweepless.campaign._campaign import checked_band, checked_goal
+        from sweepless.campaign._settings import checked_band, checked_goal
         from sweepless.cli._display import finish
         from sweepless.flows._clock import Clock
         from sweepless.flows._fit import fit_reading, read, with_accuracy
-        from sweepless.modeling.core._units import value_in
+        from sweepless.space._units import value_in
 
         goal = checked_goal(
             error_db,

@@ -12,7 +12,7 @@ from sweepless.cli._output import JsonFlag, ModelPath, Pairs, answer, parse_pair
 if TYPE_CHECKING:
     from sweepless.design._design import Design
     from sweepless.design._problem import Problem
-    from sweepless.modeling.core._model import Model
+    from sweepless.modeling.model._model import Model
 
 
 class Distribution(StrEnum):

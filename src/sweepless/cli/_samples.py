@@ -17,7 +17,7 @@ def command(
     from sweepless.flows._solved import every_sample, modal_ports
     from sweepless.formats._exports import write_touchstone_folder
     from sweepless.formats.sweeps._manifest import MANIFEST_NAME
-    from sweepless.modeling.core._model import waveguide_note
+    from sweepless.modeling.model._model import waveguide_note
     from sweepless.storage._run_folder import RunFolder
     from sweepless.storage._verdict import counted
 

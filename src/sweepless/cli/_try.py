@@ -55,8 +55,8 @@ def command(
 def _response_lines(stored: "StoredSample") -> Iterator[str]:
     import numpy as np
 
-    from sweepless.modeling.core._goal import decibels
-    from sweepless.modeling.core._hertz import hertz
+    from sweepless.samples._goal import decibels
+    from sweepless.space._hertz import hertz
 
     for port, sizes in enumerate(np.abs(stored.s[:, :_PORTS_SHOWN, 0]).T, start=1):
         ends = (sizes.argmin(), sizes.argmax())

@@ -4,12 +4,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from sweepless._arrays import Complex, Real
 from sweepless.design._problem import Problem
 from sweepless.design._specification import Specification
-from sweepless.modeling.core._arrays import Complex, Real
-from sweepless.modeling.core._measures import Response
-from sweepless.modeling.core._model import Model
-from sweepless.modeling.core._samples import Sample
+from sweepless.modeling.model._model import Model
+from sweepless.samples._measures import Response
+from sweepless.samples._samples import Sample
 
 _FREQUENCIES = 4001
 _STEP = 1e-6  # of a parameter's range

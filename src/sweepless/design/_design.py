@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from sweepless._arrays import Real
 from sweepless._errors import InputError
 from sweepless._threads import one_blas_thread
 from sweepless.design._checks import Compliance, checks_on_model, checks_on_sample
@@ -13,11 +14,10 @@ from sweepless.design._problem import Problem
 from sweepless.design._search import best_point
 from sweepless.design._specification import Aim, Specification, Subject
 from sweepless.design._yield import Distribution, Yield, estimate_yield, parse_scatter
-from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._goal import decibels, measure
-from sweepless.modeling.core._measures import Pairs
-from sweepless.modeling.core._model import Model, checked_model
-from sweepless.modeling.core._samples import Sample
+from sweepless.modeling.model._model import Model, checked_model
+from sweepless.samples._goal import decibels, measure
+from sweepless.samples._measures import Pairs
+from sweepless.samples._samples import Sample
 
 Ranges = Mapping[str, float | tuple[float, float]]
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from sweepless._arrays import Complex, Real
 from sweepless.design._checks import Compliance, compliance
 from sweepless.design._specification import Specification
-from sweepless.modeling.core._arrays import Complex, Real
-from sweepless.modeling.core._measures import Response
-from sweepless.modeling.core._result import Result
-from sweepless.modeling.core._samples import Sample
+from sweepless.modeling.model._result import Result
+from sweepless.samples._measures import Response
+from sweepless.samples._samples import Sample
 
 _LEAST_DECIBELS = 0.5
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sweepless._arrays import Real
 from sweepless.design._specification import Specification
-from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._box import Box
-from sweepless.modeling.core._measures import Response
-from sweepless.modeling.core._model import Model
+from sweepless.modeling.model._model import Model
+from sweepless.samples._measures import Response
+from sweepless.space._box import Box
 
 _BATCH_VALUES = 2_000_000
 

@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import differential_evolution, minimize
 
+from sweepless._arrays import Real
 from sweepless._errors import InputError
 from sweepless.design._problem import Problem
-from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._spread import spread_points
+from sweepless.space._spread import spread_points
 
 _PROBES, _STARTS = 512, 3
 _STEP = 1e-7

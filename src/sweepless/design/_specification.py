@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sweepless._arrays import Real
 from sweepless._errors import InputError
 from sweepless.formats._limits import PORTS
-from sweepless.modeling.core._accuracy import Accuracy
-from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._hertz import band_text
-from sweepless.modeling.core._measures import Measure, Pairs, Response, parse_measure
-from sweepless.modeling.core._units import value_in
+from sweepless.samples._accuracy import Accuracy
+from sweepless.samples._measures import Measure, Pairs, Response, parse_measure
+from sweepless.space._hertz import band_text
+from sweepless.space._units import value_in
 
 _FORM = re.compile(r"([^<>@]+)([<>])=?([^<>@]+)(?:@([^<>@:]+)(?::([^<>@:]+))?)?")
 

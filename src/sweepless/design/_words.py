@@ -5,8 +5,8 @@ from collections.abc import Container, Iterator
 from typing import TYPE_CHECKING
 
 from sweepless.design._checks import Compliance
-from sweepless.modeling.core._model import Model
-from sweepless.modeling.core._units import Quantity
+from sweepless.modeling.model._model import Model
+from sweepless.space._units import Quantity
 
 if TYPE_CHECKING:
     from sweepless.design._design import Design

@@ -6,11 +6,11 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from sweepless._arrays import Real
 from sweepless._errors import InputError
 from sweepless.design._problem import Problem
-from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._box import Box
-from sweepless.modeling.core._units import parse_quantity, value_in
+from sweepless.space._box import Box
+from sweepless.space._units import parse_quantity, value_in
 
 Distribution = Literal["normal", "uniform"]
 

@@ -8,7 +8,7 @@ from datetime import timedelta
 
 from sweepless._errors import InputError
 from sweepless.flows._progress import log
-from sweepless.modeling.core._pace import Pace, paced
+from sweepless.modeling._pace import Pace, paced
 
 _SECONDS_BETWEEN_LINES = 5.0
 _SEARCH = 0.6  # of the limit; the rest is for passivity and the test on held-out points

@@ -9,9 +9,9 @@ import numpy as np
 from sweepless._errors import InputError
 from sweepless.flows._job import Job
 from sweepless.flows._progress import log
-from sweepless.modeling.core._box import Point
-from sweepless.modeling.core._result import Result
+from sweepless.modeling.model._result import Result
 from sweepless.solvers._files import FilesSolver
+from sweepless.space._box import Point
 from sweepless.storage._verdict import counted
 
 _AS_REQUESTED = 0.02  # of each range: a person may round the values of a request

@@ -10,9 +10,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from sweepless._arguments import checked_path
+from sweepless._arrays import Complex
 from sweepless._errors import InputError
 from sweepless._threads import one_blas_thread
-from sweepless.campaign._campaign import checked_band, checked_goal
+from sweepless.campaign._settings import checked_band, checked_goal
 from sweepless.design._specification import Subject, parse_accuracy
 from sweepless.flows._clock import Clock
 from sweepless.flows._progress import log
@@ -23,14 +24,13 @@ from sweepless.formats.sweeps._in_memory import sources_of_arrays, sources_of_ne
 from sweepless.formats.sweeps._sources import Source, read_sources
 from sweepless.formats.sweeps._sweep import assemble, describe_sweep
 from sweepless.formats.waveforms._reader import is_waveforms, read_waveforms
-from sweepless.modeling.core._arrays import Complex
-from sweepless.modeling.core._box import Box
-from sweepless.modeling.core._goal import Enforcement, Goal, Metric, decibels, measure
-from sweepless.modeling.core._hertz import band_text
-from sweepless.modeling.core._model import waveguide_note
-from sweepless.modeling.core._result import Result
-from sweepless.modeling.core._samples import Dataset
+from sweepless.modeling.model._model import waveguide_note
+from sweepless.modeling.model._result import Result
 from sweepless.modeling.vector_fit._hidden import hidden_errors
+from sweepless.samples._goal import Enforcement, Goal, Metric, decibels, measure
+from sweepless.samples._samples import Dataset
+from sweepless.space._box import Box
+from sweepless.space._hertz import band_text
 from sweepless.storage._run_folder import RunFolder
 
 Frequency = float | str | None
@@ -274,7 +274,7 @@ def _read_waveforms(paths: list[Path], naming: object, z0: ArrayLike | None, ban
 
 
 def _fit_sweep(dataset: Dataset, modal: tuple[int, ...], goal: Goal) -> tuple[Dataset, Result]:
-    from sweepless.modeling._selection import fit_dataset
+    from sweepless.modeling.assess._selection import fit_dataset
 
     result = fit_dataset(dataset, goal)
     return dataset, replace(

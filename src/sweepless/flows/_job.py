@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import ClassVar
 
 from sweepless._errors import InputError
-from sweepless.campaign._campaign import Campaign, read_campaign
+from sweepless.campaign._settings import Settings, read_campaign
 from sweepless.flows._clock import Clock, checked_limit
 from sweepless.flows._ledger import Ledger
 from sweepless.flows._loop import Allowance, Ask, Attempt, Loop
@@ -22,15 +22,15 @@ from sweepless.flows._remeshing import comparison, forewarning, own_mesh_runs
 from sweepless.flows._report import try_report
 from sweepless.flows._resume import existing_samples, resume
 from sweepless.flows._solved import modal_ports
-from sweepless.modeling.core._box import Point
-from sweepless.modeling.core._goal import decibels
-from sweepless.modeling.core._model import waveguide_note
-from sweepless.modeling.core._result import Result
+from sweepless.modeling.model._model import waveguide_note
+from sweepless.modeling.model._result import Result
 from sweepless.modeling.vector_fit._hidden import hidden_errors
+from sweepless.samples._goal import decibels
 from sweepless.sampling._protocol import Memory, Plan, Sampler
 from sweepless.sampling._strategies import make_sampler
 from sweepless.solvers._factory import make_solver
 from sweepless.solvers._protocol import Solver
+from sweepless.space._box import Point
 from sweepless.storage._records import Origin, Setup
 from sweepless.storage._run_folder import RunFolder
 from sweepless.storage._verdict import counted
@@ -69,7 +69,7 @@ class Request:
 @dataclass(frozen=True)
 class Job:
     request: Request
-    campaign: Campaign
+    campaign: Settings
     solver: Solver
     folder: RunFolder
     ledger: Ledger
@@ -88,7 +88,7 @@ class Job:
         return replace(plan, max_runs=plan.max_runs + others)
 
     @staticmethod
-    def check(campaign: Campaign) -> None:
+    def check(campaign: Settings) -> None:
         """Raise `InputError` if no sampler could carry it out."""
         make_sampler(campaign.strategy, _plan(campaign))
 
@@ -246,7 +246,7 @@ def opened(request: Request, kind: type[Job] = Job) -> Iterator[Job]:
             yield kind(request, campaign, solver, folder, ledger, allowance)
 
 
-def _prepared(path: Path, kind: type[Job]) -> tuple[Campaign, Solver]:
+def _prepared(path: Path, kind: type[Job]) -> tuple[Settings, Solver]:
     """The checked campaign and its solver, which has started no process yet."""
     campaign = read_campaign(path)
     f, execution = campaign.frequency.grid(), campaign.execution
@@ -268,7 +268,7 @@ def naming(campaign_path: Path) -> Iterator[None]:
         raise InputError(f"{campaign_path}: {error}") from None
 
 
-def _plan(campaign: Campaign, tunes: bool = False) -> Plan:
+def _plan(campaign: Settings, tunes: bool = False) -> Plan:
     box, sampling = campaign.box, campaign.sampling
     workers, max_runs = campaign.execution.workers, campaign.target.max_runs
     if campaign.solver.kind == "files" and "workers" not in campaign.execution.model_fields_set:
@@ -279,7 +279,7 @@ def _plan(campaign: Campaign, tunes: bool = False) -> Plan:
     return Plan(box, campaign.goal, max_runs, workers, sampling.relative_resolution)
 
 
-def _setup(request: Request, campaign: Campaign, solver: Solver) -> Setup:
+def _setup(request: Request, campaign: Settings, solver: Solver) -> Setup:
     path = request.campaign.parent.resolve() / request.campaign.name
     return Setup(
         "campaign",

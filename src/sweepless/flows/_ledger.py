@@ -10,10 +10,10 @@ import numpy as np
 
 from sweepless._errors import SweeplessError
 from sweepless.flows._progress import log
-from sweepless.modeling.core._box import Point, label
-from sweepless.modeling.core._samples import Sample
+from sweepless.samples._samples import Sample
 from sweepless.sampling._protocol import Sampler
 from sweepless.solvers._protocol import Solution, SolverError
+from sweepless.space._box import Point, label
 from sweepless.storage._records import Failure, Origin, Setup, StoredSample
 from sweepless.storage._run_folder import RunFolder
 from sweepless.storage._verdict import counted

@@ -13,10 +13,10 @@ import numpy as np
 from sweepless._errors import SweeplessError
 from sweepless.flows._ledger import Ledger
 from sweepless.flows._progress import Progress, Watcher, log, runs_left
-from sweepless.modeling.core._allowed import centre
-from sweepless.modeling.core._box import Point, label
 from sweepless.sampling._protocol import Plan, Sampler
 from sweepless.solvers._protocol import Solution, SolverError
+from sweepless.space._allowed import centre
+from sweepless.space._box import Point, label
 from sweepless.storage._records import Failure, Origin, StoredSample
 from sweepless.storage._verdict import counted
 

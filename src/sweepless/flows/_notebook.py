@@ -18,19 +18,19 @@ from pydantic import ValidationError
 from sweepless._arguments import checked_path
 from sweepless._errors import InputError
 from sweepless._threads import one_blas_thread
-from sweepless.campaign._campaign import Campaign as Settings
+from sweepless.campaign._settings import Settings
 from sweepless.campaign._toml import first_fault
 from sweepless.flows._job import Job, Request
 from sweepless.flows._progress import Progress, unwatched
 from sweepless.flows._resume import resume
 from sweepless.formats._network import from_skrf
-from sweepless.modeling.core._box import Point
-from sweepless.modeling.core._goal import Metric
-from sweepless.modeling.core._model import frequencies
-from sweepless.modeling.core._result import Result
+from sweepless.modeling.model._model import frequencies
+from sweepless.modeling.model._result import Result
+from sweepless.samples._goal import Metric
 from sweepless.solvers._files import FilesSolver
 from sweepless.solvers._protocol import Solution, SolverError
 from sweepless.solvers._response import Wanted
+from sweepless.space._box import Point
 from sweepless.storage._records import Failure, Setup
 from sweepless.storage._run_folder import RunFolder
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from sweepless.flows._ledger import Ledger
 from sweepless.flows._loop import Attempt, solved
 from sweepless.flows._progress import log
-from sweepless.modeling.core._goal import decibels, measure
-from sweepless.modeling.core._model import Model
+from sweepless.modeling.model._model import Model
+from sweepless.samples._goal import decibels, measure
 from sweepless.solvers._protocol import Remeshing
 from sweepless.storage._records import Failure, StoredSample
 from sweepless.storage._run_folder import RunFolder

@@ -9,8 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
+from sweepless._arrays import Real
 from sweepless._errors import InputError
-from sweepless.campaign._campaign import Campaign
+from sweepless.campaign._settings import Settings
 from sweepless.flows._ledger import Ledger
 from sweepless.flows._progress import log
 from sweepless.flows._solved import is_run_folder, sources_of_run
@@ -18,11 +19,10 @@ from sweepless.formats._network import real_references, renormalise
 from sweepless.formats._text import some
 from sweepless.formats.sweeps import _repeats
 from sweepless.formats.sweeps._sources import samples_in
-from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._box import Box, Point, label
-from sweepless.modeling.core._hertz import band_text, hertz
-from sweepless.modeling.core._samples import Sample
 from sweepless.modeling.vector_fit._point import FEWEST_FREQUENCIES
+from sweepless.samples._samples import Sample
+from sweepless.space._box import Box, Point, label
+from sweepless.space._hertz import band_text, hertz
 from sweepless.storage._hdf5 import DamagedFileError
 from sweepless.storage._records import Failure, Origin, Setup, StoredSample, rows_in_band
 from sweepless.storage._run_folder import RunFolder
@@ -198,7 +198,7 @@ def _grid(f: tuple[float, ...]) -> str:
     return f"{len(f)} frequencies ({hertz(f[0])}, {hertz(f[1])} ... {hertz(f[-1])})"
 
 
-def existing_samples(campaign: Campaign, setup: Setup, folder: Path) -> Iterator[Sample]:
+def existing_samples(campaign: Settings, setup: Setup, folder: Path) -> Iterator[Sample]:
     """Those inside the box. `folder` holds the campaign file."""
     box, f = campaign.box, campaign.frequency.grid()
     for name in campaign.sampling.existing:

@@ -12,9 +12,9 @@ from sweepless._threads import one_blas_thread
 from sweepless.flows._job import Job, Request, opened
 from sweepless.flows._loop import Attempt, described, solved
 from sweepless.flows._progress import Watcher, log, unwatched
-from sweepless.modeling.core._box import Box, Point, label
-from sweepless.modeling.core._result import Result
-from sweepless.modeling.core._samples import Sample
+from sweepless.modeling.model._result import Result
+from sweepless.samples._samples import Sample
+from sweepless.space._box import Box, Point, label
 from sweepless.storage._records import Failure, StoredSample
 from sweepless.storage._run_folder import RunFolder
 from sweepless.storage._verdict import counted

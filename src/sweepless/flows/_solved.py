@@ -8,10 +8,10 @@ from sweepless._errors import InputError
 from sweepless.flows._progress import log
 from sweepless.formats._network import Network
 from sweepless.formats.sweeps._sources import Source
-from sweepless.modeling.core._box import Box, Parameter
-from sweepless.modeling.core._samples import Dataset
-from sweepless.modeling.core._units import Quantity
+from sweepless.samples._samples import Dataset
 from sweepless.solvers._protocol import MODAL_PORTS
+from sweepless.space._box import Box, Parameter
+from sweepless.space._units import Quantity
 from sweepless.storage._records import StoredSample
 from sweepless.storage._run_folder import RunFolder
 

@@ -11,10 +11,10 @@ from sweepless.flows._progress import log
 from sweepless.flows._run import attempts_on, buildable, solution_at
 from sweepless.flows._solved import modal_ports
 from sweepless.formats._exports import write_sample
-from sweepless.modeling.core._allowed import centre
-from sweepless.modeling.core._model import waveguide_note
-from sweepless.modeling.core._samples import Dataset
+from sweepless.modeling.model._model import waveguide_note
 from sweepless.report._trial import picture
+from sweepless.samples._samples import Dataset
+from sweepless.space._allowed import centre
 from sweepless.storage._atomic import write_atomically
 from sweepless.storage._records import StoredSample
 

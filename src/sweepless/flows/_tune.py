@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from sweepless.campaign._campaign import Campaign
+from sweepless.campaign._settings import Settings
 from sweepless.design._on_runs import Tuned
 from sweepless.flows._job import Job
 from sweepless.flows._solved import modal_ports
 from sweepless.formats._exports import write_sample
-from sweepless.modeling.core._model import waveguide_note
-from sweepless.modeling.core._result import Result
-from sweepless.modeling.core._samples import Dataset
+from sweepless.modeling.model._model import waveguide_note
+from sweepless.modeling.model._result import Result
+from sweepless.samples._samples import Dataset
 from sweepless.sampling.tuning._sampler import Tuner
 
 
@@ -21,7 +21,7 @@ class TuneJob(Job):
     origin = "tune"
 
     @staticmethod
-    def check(campaign: Campaign) -> None:
+    def check(campaign: Settings) -> None:
         _ = campaign.aim
 
     @cached_property

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from sweepless._errors import InputError
 from sweepless.formats._limits import VARIABLES
 from sweepless.formats._network import Variables
-from sweepless.modeling.core._units import Quantity, is_unit, parse_quantity, standard_unit
+from sweepless.space._units import Quantity, is_unit, parse_quantity, standard_unit
 
 _BLOCK_START = re.compile(r"variables\s*:|<\s*params", re.IGNORECASE)  # Ansys, Sonnet
 _CST_LIST = re.compile(r"parameters\s*=\s*\{(.*)\}", re.IGNORECASE)

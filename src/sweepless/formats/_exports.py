@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from sweepless._arrays import Real
 from sweepless._errors import InputError
 from sweepless.formats._limits import POINTS, VALUES
 from sweepless.formats.sweeps._manifest import MANIFEST_NAME, write_manifest
 from sweepless.formats.touchstone._writer import write_touchstone
-from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._model import Model, waveguide_note
-from sweepless.modeling.core._samples import Dataset, Sample
-from sweepless.modeling.core._units import Quantity
+from sweepless.modeling.model._model import Model, waveguide_note
+from sweepless.samples._samples import Dataset, Sample
+from sweepless.space._units import Quantity
 
 _PASSIVITY = {
     "proved": "proved at all frequencies and all parameter values in range",

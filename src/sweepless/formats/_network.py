@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sweepless._arrays import Complex, Integer, Mask, Real
 from sweepless._errors import InputError
 from sweepless.formats._limits import FREQUENCIES, PORTS
 from sweepless.formats._text import file_error
-from sweepless.modeling.core._arrays import Complex, Integer, Mask, Real
-from sweepless.modeling.core._units import Quantity
+from sweepless.space._units import Quantity
 
 if TYPE_CHECKING:
     import skrf

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sweepless._arrays import Complex, Real
 from sweepless.formats._network import STANDARD_OHMS
 from sweepless.formats._text import file_error
-from sweepless.modeling.core._arrays import Complex, Real
-from sweepless.modeling.core._units import convert, is_unit, plain
+from sweepless.space._units import convert, is_unit, plain
 
 _DECIMAL_COMMA = re.compile(r"[-+]?[0-9]*,[0-9]+(?:[eEdD][-+]?[0-9]+)?")
 

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweepless.modeling.circuit._folding import folding
-from sweepless.modeling.circuit._leaf import CircuitLeaf
-from sweepless.modeling.core._arrays import Integer, Real
-from sweepless.modeling.core._model import Model
-from sweepless.modeling.core._tree import Cell, locate
+from sweepless._arrays import Integer, Real
+from sweepless.modeling.families.circuit._folding import folding
+from sweepless.modeling.families.circuit._leaf import CircuitLeaf
+from sweepless.modeling.model._model import Model
+from sweepless.modeling.model._tree import locate
+from sweepless.space._cell import Cell
 
 _FAINT = 0.05  # of the strongest coupling: weaker ones mostly stand for dispersion
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sweepless.modeling.core._arrays import Complex, Real
-from sweepless.modeling.core._model import Model
-from sweepless.modeling.core._spread import spread_points
+from sweepless._arrays import Complex, Real
+from sweepless.modeling.model._model import Model
+from sweepless.space._spread import spread_points
 
 _SVD_WORK = 1e6  # about a third of a second
 _POLE_STEPS = 25

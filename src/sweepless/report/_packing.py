@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sweepless.modeling.core._box import Box
-from sweepless.modeling.core._constraint import comparisons
-from sweepless.modeling.core._formula import (
+from sweepless.modeling.model._formula import (
     CascadeLeaf,
     Exportable,
     Tape,
     traced_system,
     traced_weights,
 )
-from sweepless.modeling.core._model import Model
-from sweepless.modeling.core._terms import Term, TermLeaf
-from sweepless.modeling.core._tree import Cell
+from sweepless.modeling.model._model import Model
+from sweepless.modeling.model._terms import Term, TermLeaf
+from sweepless.space._box import Box
+from sweepless.space._cell import Cell
+from sweepless.space._constraint import comparisons
 
 
 def packed(values: ArrayLike, bits: int = 32) -> dict[str, str]:

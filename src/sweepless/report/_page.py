@@ -10,18 +10,18 @@ from typing import Any
 import jinja2
 import numpy as np
 
+from sweepless._arrays import Integer, Real
 from sweepless.design._on_runs import Tuned
-from sweepless.modeling.core._arrays import Integer, Real
-from sweepless.modeling.core._box import Box
-from sweepless.modeling.core._goal import decibels, measure
-from sweepless.modeling.core._hertz import frequency_unit, hertz
-from sweepless.modeling.core._model import Model
-from sweepless.modeling.core._result import Result
-from sweepless.modeling.core._samples import Sample
+from sweepless.modeling.model._model import Model
+from sweepless.modeling.model._result import Result
 from sweepless.report import _curves
 from sweepless.report._couplings import elements_of
 from sweepless.report._packing import packed, packed_constraints, packed_model
 from sweepless.report._tuning import tuning_data
+from sweepless.samples._goal import decibels, measure
+from sweepless.samples._samples import Sample
+from sweepless.space._box import Box
+from sweepless.space._hertz import frequency_unit, hertz
 
 _SCRIPTS = (
     "model.js",

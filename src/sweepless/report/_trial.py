@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.spatial import ConvexHull, QhullError
 
-from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._hertz import frequency_unit
-from sweepless.modeling.core._samples import Sample
+from sweepless._arrays import Real
+from sweepless.samples._samples import Sample
+from sweepless.space._hertz import frequency_unit
 
 _STYLES: dict[str, dict[str, Any]] = {
     "material": {"facecolor": "#2a9d8f30", "edgecolor": "#2a9d8f", "zorder": 1},

@@ -7,10 +7,10 @@ import numpy as np
 
 from sweepless.design._on_runs import JudgedRun, Tuned
 from sweepless.design._specification import Aim, Specification, Subject
-from sweepless.modeling.core._box import Box
-from sweepless.modeling.core._hertz import frequency_unit
-from sweepless.modeling.core._samples import Sample
 from sweepless.report._packing import packed
+from sweepless.samples._samples import Sample
+from sweepless.space._box import Box
+from sweepless.space._hertz import frequency_unit
 
 _MOST_RUNS, _MOST_FREQUENCIES = 60, 300
 

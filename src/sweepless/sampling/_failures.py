@@ -5,8 +5,8 @@ from itertools import compress
 
 import numpy as np
 
-from sweepless.modeling.core._arrays import Integer, Real
-from sweepless.modeling.core._box import Box, Point
+from sweepless._arrays import Integer, Real
+from sweepless.space._box import Box, Point
 
 _STEPS = 1 / 300, 1 / 30, 1 / 15  # of each range, tried in turn; no bisection falls on them
 _REACH = 0.1

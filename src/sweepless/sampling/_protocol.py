@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from sweepless.modeling.core._box import Box, Point
-from sweepless.modeling.core._goal import Goal
-from sweepless.modeling.core._result import Result
-from sweepless.modeling.core._samples import Sample
+from sweepless.modeling.model._result import Result
+from sweepless.samples._goal import Goal
+from sweepless.samples._samples import Sample
+from sweepless.space._box import Box, Point
 
 
 @dataclass

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pkgutil import resolve_name
 from typing import NamedTuple
 
-from sweepless.modeling._families import scattered_families
+from sweepless.modeling.families._registry import scattered_families
 from sweepless.sampling._protocol import Plan, Sampler
 
 

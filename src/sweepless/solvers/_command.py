@@ -19,12 +19,12 @@ from typing import NamedTuple, Self
 from sweepless._errors import InputError
 from sweepless.campaign._tables import CommandSettings
 from sweepless.formats.sweeps._data_files import read_data_file
-from sweepless.modeling.core._box import Point
-from sweepless.modeling.core._samples import Sample
+from sweepless.samples._samples import Sample
 from sweepless.solvers._bundle import Bundle
 from sweepless.solvers._protocol import Solution, Solver, SolverError
 from sweepless.solvers._response import Wanted
 from sweepless.solvers.process._supervisor import Supervisor, failure
+from sweepless.space._box import Point
 
 _FREQUENCY_FILE = "frequencies.txt"
 

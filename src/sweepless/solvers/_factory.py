@@ -2,15 +2,14 @@
 
 from pathlib import Path
 
+from sweepless._arrays import Real
 from sweepless.campaign._tables import (
     FilesSettings,
     OpenEMSSettings,
     PythonSettings,
     SolverSettings,
 )
-from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._box import Box
-from sweepless.modeling.core._goal import Goal
+from sweepless.samples._goal import Goal
 from sweepless.solvers._bundle import Bundle
 from sweepless.solvers._command import CommandSolver
 from sweepless.solvers._files import FilesSolver
@@ -19,6 +18,7 @@ from sweepless.solvers._python import PythonSolver
 from sweepless.solvers._response import Wanted
 from sweepless.solvers.openems._solver import OpenEMSSolver
 from sweepless.solvers.process._supervisor import Supervisor
+from sweepless.space._box import Box
 
 
 def make_solver(

@@ -14,10 +14,10 @@ from sweepless.formats.sweeps._data_files import exports_in
 from sweepless.formats.sweeps._manifest import MANIFEST_NAME, write_manifest
 from sweepless.formats.sweeps._sources import point_name, samples_in
 from sweepless.formats.touchstone._reader import is_touchstone
-from sweepless.modeling.core._box import Point
-from sweepless.modeling.core._samples import Sample
+from sweepless.samples._samples import Sample
 from sweepless.solvers._protocol import Solution, Solver, SolverError
 from sweepless.solvers._response import Wanted
+from sweepless.space._box import Point
 
 _ROUNDING = 1e-6  # of a range: a value this near to a resolution step lies on it
 _SAME_RESPONSE = 1e-6

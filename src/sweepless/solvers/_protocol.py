@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
 
+from sweepless._arrays import Real
 from sweepless._errors import SweeplessError
-from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._box import Point
-from sweepless.modeling.core._samples import Sample
+from sweepless.samples._samples import Sample
+from sweepless.space._box import Point
 
 MODAL_PORTS = "modal_ports"
 """Among the extras: 1 for each port that is referred to a waveguide's own impedance."""

@@ -17,8 +17,7 @@ import numpy as np
 from sweepless._errors import InputError
 from sweepless.campaign._tables import PythonSettings
 from sweepless.formats._network import checked_network
-from sweepless.modeling.core._box import Point
-from sweepless.modeling.core._samples import Sample
+from sweepless.samples._samples import Sample
 from sweepless.solvers._bundle import Bundle
 from sweepless.solvers._protocol import Solution, Solver, SolverError
 from sweepless.solvers._response import Wanted
@@ -29,6 +28,7 @@ from sweepless.solvers.process._supervisor import (
     failure,
     launch_command,
 )
+from sweepless.space._box import Point
 
 _CONTACT = "sweepless-contact"
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sweepless._arrays import Complex, Real
 from sweepless.formats._network import Network
-from sweepless.modeling.core._arrays import Complex, Real
-from sweepless.modeling.core._box import Box, Point
-from sweepless.modeling.core._hertz import band_text, hertz
-from sweepless.modeling.core._samples import Sample
+from sweepless.samples._samples import Sample
 from sweepless.solvers._protocol import SolverError
+from sweepless.space._box import Box, Point
+from sweepless.space._hertz import band_text, hertz
 
 # Tools round the frequencies that they write, some to six digits.
 _FREQUENCY_ROUNDING = 6e-6

@@ -13,13 +13,13 @@ import numpy as np
 from sweepless._arguments import checked_path
 from sweepless._errors import InputError
 from sweepless.formats._limits import PARAMETERS, PORTS
-from sweepless.modeling._families import FAMILIES
-from sweepless.modeling.core._box import Box, Parameter
-from sweepless.modeling.core._goal import Metric
-from sweepless.modeling.core._leaf import Leaf
-from sweepless.modeling.core._model import Model, Passivity
-from sweepless.modeling.core._terms import FixedLeaf, Term
-from sweepless.modeling.core._tree import Split, Tree
+from sweepless.modeling.families._registry import FAMILIES
+from sweepless.modeling.model._leaf import Leaf
+from sweepless.modeling.model._model import Model, Passivity
+from sweepless.modeling.model._terms import FixedLeaf, Term
+from sweepless.modeling.model._tree import Split, Tree
+from sweepless.samples._goal import Metric
+from sweepless.space._box import Box, Parameter
 from sweepless.storage import _hdf5, _soundness
 
 MODEL_NAME = "model.h5"

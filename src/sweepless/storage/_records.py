@@ -10,12 +10,12 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
+from sweepless._arrays import Complex, Real
 from sweepless._errors import InputError
-from sweepless.modeling.core._accuracy import Accuracy
-from sweepless.modeling.core._arrays import Complex, Real
-from sweepless.modeling.core._box import Box, Parameter
-from sweepless.modeling.core._goal import Goal
-from sweepless.modeling.core._samples import Sample
+from sweepless.samples._accuracy import Accuracy
+from sweepless.samples._goal import Goal
+from sweepless.samples._samples import Sample
+from sweepless.space._box import Box, Parameter
 from sweepless.storage import _hdf5
 from sweepless.storage._atomic import write_atomically
 

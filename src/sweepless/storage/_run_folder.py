@@ -13,9 +13,9 @@ from typing import Any
 
 from sweepless._errors import InputError, SweeplessError
 from sweepless.design._on_runs import Tuned
-from sweepless.modeling.core._goal import Goal
-from sweepless.modeling.core._result import Result
-from sweepless.modeling.core._samples import Dataset
+from sweepless.modeling.model._result import Result
+from sweepless.samples._goal import Goal
+from sweepless.samples._samples import Dataset
 from sweepless.storage import _records, _verdict
 from sweepless.storage._atomic import PARTIAL
 from sweepless.storage._hdf5 import DamagedFileError

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from sweepless.modeling.core._leaf import Leaf
-from sweepless.modeling.core._terms import Term
+from sweepless.modeling.model._leaf import Leaf
+from sweepless.modeling.model._terms import Term
 
 DEEPEST_TREE = 400
 

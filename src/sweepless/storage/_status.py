@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from sweepless._errors import InputError
-from sweepless.modeling.core._box import label
-from sweepless.modeling.core._result import Result
+from sweepless.modeling.model._result import Result
+from sweepless.space._box import label
 from sweepless.storage._hdf5 import checked_content
 from sweepless.storage._records import Setup
 from sweepless.storage._run_folder import RunFolder

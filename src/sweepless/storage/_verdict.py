@@ -6,9 +6,9 @@ from typing import Any
 from sweepless.design._checks import Compliance
 from sweepless.design._on_runs import Tuned
 from sweepless.design._words import check_lines, objective_line
-from sweepless.modeling.core._box import label
-from sweepless.modeling.core._model import Model
-from sweepless.modeling.core._result import Result
+from sweepless.modeling.model._model import Model
+from sweepless.modeling.model._result import Result
+from sweepless.space._box import label
 
 _REASONS = {
     "target": "the checks agreed with the model",

@@ -7,8 +7,8 @@ import time
 from pathlib import Path
 
 from sweepless._errors import SweeplessError
-from sweepless.modeling.core._box import Point
 from sweepless.solvers._protocol import Cancelled, Solution, Solver, SolverError
+from sweepless.space._box import Point
 
 _FAILED = "FAILED"
 _PREFIX = "attempt-"

@@ -8,8 +8,8 @@ from prefect.cache_policies import NO_CACHE
 from prefect.context import SettingsContext, get_settings_context
 from prefect.settings import PREFECT_API_REQUEST_TIMEOUT, PREFECT_CLIENT_MAX_RETRIES, Settings
 
-from sweepless.modeling.core._box import Point
 from sweepless.solvers._protocol import Solution
+from sweepless.space._box import Point
 
 _PROBE_SECONDS = 15
 

@@ -16,8 +16,8 @@ from sweepless.flows._job import Job, naming
 from sweepless.flows._progress import log
 from sweepless.flows.clusters._batch import BatchJobs
 from sweepless.flows.prefect._server import Api
-from sweepless.modeling.core._box import Point
 from sweepless.solvers._protocol import Cancelled, Solution, SolverError
+from sweepless.space._box import Point
 from sweepless.tasks._attempt import attempt
 from sweepless.tasks._quiet import quiet_prefect
 

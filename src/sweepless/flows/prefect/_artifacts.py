@@ -14,7 +14,7 @@ from prefect.artifacts import (
 
 from sweepless.flows._job import Request
 from sweepless.flows._progress import Progress
-from sweepless.modeling.core._result import Result
+from sweepless.modeling.model._result import Result
 from sweepless.storage._verdict import describe
 
 _SECONDS_BETWEEN = 2.0

@@ -24,9 +24,9 @@ from sweepless.flows._tune import TuneJob
 from sweepless.flows.prefect._artifacts import ProgressArtifact, publish_verdict
 from sweepless.flows.prefect._cancelling import cancellable
 from sweepless.flows.prefect._server import Api, configured_api
-from sweepless.modeling.core._box import Point, label
-from sweepless.modeling.core._result import Result
+from sweepless.modeling.model._result import Result
 from sweepless.solvers import _protocol
+from sweepless.space._box import Point, label
 from sweepless.storage._run_folder import RunFolder
 from sweepless.storage._verdict import describe, summary
 from sweepless.tasks._attempt import attempt

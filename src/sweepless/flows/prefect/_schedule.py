@@ -22,7 +22,7 @@ from prefect.states import Cancelled
 from prefect.types.entrypoint import EntrypointType
 
 from sweepless._errors import InputError, SweeplessError
-from sweepless.campaign._campaign import Campaign, read_campaign
+from sweepless.campaign._settings import Settings, read_campaign
 from sweepless.flow import campaign_flow
 from sweepless.flows._job import Request, opened
 from sweepless.flows._progress import Watcher, log
@@ -30,7 +30,7 @@ from sweepless.flows._run import run_request
 from sweepless.flows.prefect._artifacts import name_of
 from sweepless.flows.prefect._flow import in_flow, on_tasks, parameters_of
 from sweepless.flows.prefect._server import Api, prefect_api
-from sweepless.modeling.core._result import Result
+from sweepless.modeling.model._result import Result
 from sweepless.storage._run_folder import BusyError, RunFolder
 from sweepless.storage._verdict import describe
 
@@ -60,7 +60,7 @@ def serve(
                 log.info("\n".join(said := describe(result)))
 
 
-def _checked(request: Request) -> Campaign:
+def _checked(request: Request) -> Settings:
     """Refuse now what every firing would refuse."""
     try:
         with opened(request) as job:

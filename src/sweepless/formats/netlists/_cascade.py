@@ -7,7 +7,7 @@ impedance into an admittance to ground. The tiny resistance of a short segment t
 from collections.abc import Iterator, Sequence
 
 from sweepless.formats.netlists._elements import Element
-from sweepless.modeling.core._formula import SERIES, SHUNT, Formula, Operand, TracedCascade
+from sweepless.modeling.model._formula import SERIES, SHUNT, Formula, Operand, TracedCascade
 
 
 def cascade_elements(label: str, cascade: TracedCascade, active: Formula) -> Iterator[Element]:

@@ -18,9 +18,7 @@ from sweepless.formats.netlists._elements import (
     term_elements,
 )
 from sweepless.formats.netlists._formulas import Formulas, Spelling
-from sweepless.modeling.core._box import Box
-from sweepless.modeling.core._constraint import comparisons
-from sweepless.modeling.core._formula import (
+from sweepless.modeling.model._formula import (
     CascadeLeaf,
     Formula,
     Tape,
@@ -30,9 +28,11 @@ from sweepless.modeling.core._formula import (
     traced_system,
     traced_weights,
 )
-from sweepless.modeling.core._model import Model
-from sweepless.modeling.core._terms import Term, TermLeaf
-from sweepless.modeling.core._tree import Cell
+from sweepless.modeling.model._model import Model
+from sweepless.modeling.model._terms import Term, TermLeaf
+from sweepless.space._box import Box
+from sweepless.space._cell import Cell
+from sweepless.space._constraint import comparisons
 
 SLACK = 1e-9  # share of a range by which rounding may carry a value outside
 

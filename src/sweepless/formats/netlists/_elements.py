@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sweepless._arrays import Real
 from sweepless.formats.netlists._formulas import Formulas, number
-from sweepless.modeling.core import _fractions
-from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._formula import Formula, TracedSystem, TracedWeights
-from sweepless.modeling.core._terms import Term
+from sweepless.modeling.model import _fractions
+from sweepless.modeling.model._formula import Formula, TracedSystem, TracedWeights
+from sweepless.modeling.model._terms import Term
 
 
 class Element(NamedTuple):

@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._formula import Formula, Step, Tape
+from sweepless._arrays import Real
+from sweepless.modeling.model._formula import Formula, Step, Tape
 
 
 class Spelling(NamedTuple):

@@ -7,7 +7,7 @@ from sweepless.formats._exports import check_passive, provenance
 from sweepless.formats.netlists._circuit import circuit_of
 from sweepless.formats.netlists._dialects import Interface, dialect_named
 from sweepless.formats.netlists._names import check_subcircuit_name, one_line
-from sweepless.modeling.core._model import Model, checked_model
+from sweepless.modeling.model._model import Model, checked_model
 
 
 def spice_netlist(

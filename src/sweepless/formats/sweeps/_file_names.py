@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from sweepless._errors import InputError
 from sweepless.formats._text import file_error
-from sweepless.modeling.core._units import Quantity, is_unit, parse_quantity, plain
+from sweepless.space._units import Quantity, is_unit, parse_quantity, plain
 
 DIGITS = r"[0-9]+(?:[.,p][0-9]+)?(?:[eE][-+]?[0-9]{1,2}(?![0-9]))?"
 _UNIT = r"(?:[^\W\d_]+|[%°])"

@@ -20,7 +20,7 @@ from sweepless.formats._network import (
     real_references,
 )
 from sweepless.formats.sweeps._sources import Source
-from sweepless.modeling.core._units import Quantity, parse_quantity
+from sweepless.space._units import Quantity, parse_quantity
 
 _SHAPES = "S must have the shape (F, P, P), or (K, F, P, P) for K parameter points"
 

@@ -15,8 +15,8 @@ from sweepless.formats._text import file_error, some, write_text
 from sweepless.formats.sweeps._data_files import NO_CURVES, is_data_file, locate, may_be_export
 from sweepless.formats.tables._csv import Row, Table, is_quantity, name_and_unit, read_table
 from sweepless.formats.touchstone._writer import exact, one_line
-from sweepless.modeling.core._box import Box, Point
-from sweepless.modeling.core._units import Quantity, convert, is_unit, parse_quantity, standard_unit
+from sweepless.space._box import Box, Point
+from sweepless.space._units import Quantity, convert, is_unit, parse_quantity, standard_unit
 
 MANIFEST_NAME = "manifest.csv"
 

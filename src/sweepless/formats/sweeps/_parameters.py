@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sweepless._arrays import Real
 from sweepless._errors import InputError
 from sweepless.formats._limits import PARAMETERS
 from sweepless.formats._names import safe_name, safe_names
 from sweepless.formats._network import Variables
 from sweepless.formats._text import file_error, some
 from sweepless.formats.sweeps._file_names import is_counter_name
-from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._box import Box, Parameter
-from sweepless.modeling.core._units import Quantity, convert
+from sweepless.space._box import Box, Parameter
+from sweepless.space._units import Quantity, convert
 
 _ROUNDING = 1e-12
 

@@ -5,9 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
+from sweepless._arrays import Complex, Real
 from sweepless.formats._network import REPEAT_TOLERANCE
-from sweepless.modeling.core._arrays import Complex, Real
-from sweepless.modeling.core._goal import decibels
+from sweepless.samples._goal import decibels
 
 _OF_THE_SWEEP = 0.1  # repeats may differ by this share of what the parameters change
 _AT_MOST = 0.05

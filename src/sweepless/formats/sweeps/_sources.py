@@ -31,9 +31,9 @@ from sweepless.formats.sweeps._file_names import (
 )
 from sweepless.formats.sweeps._manifest import MANIFEST_NAME, read_manifest
 from sweepless.formats.touchstone._writer import exact
-from sweepless.modeling.core._box import Box, Parameter, Point
-from sweepless.modeling.core._samples import Sample
-from sweepless.modeling.core._units import Quantity, convert
+from sweepless.samples._samples import Sample
+from sweepless.space._box import Box, Parameter, Point
+from sweepless.space._units import Quantity, convert
 
 _TABLE_SUFFIXES = (".csv", ".tsv")
 _DATA_MARKS = re.compile(

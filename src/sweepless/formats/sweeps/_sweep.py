@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sweepless._arrays import Complex
 from sweepless._errors import InputError
 from sweepless.formats._network import STANDARD_OHMS, Network, Variables, ohms, same_data
 from sweepless.formats._text import file_error, some
@@ -19,11 +20,10 @@ from sweepless.formats.sweeps import _repeats
 from sweepless.formats.sweeps._file_names import ADVICE, assigned_values, stems_of, values_in_names
 from sweepless.formats.sweeps._parameters import Parameters, find_parameters
 from sweepless.formats.sweeps._sources import Source
-from sweepless.modeling.core._arrays import Complex
-from sweepless.modeling.core._box import Point
-from sweepless.modeling.core._hertz import band_text
-from sweepless.modeling.core._samples import Dataset, Sample
-from sweepless.modeling.core._units import Quantity, convert
+from sweepless.samples._samples import Dataset, Sample
+from sweepless.space._box import Point
+from sweepless.space._hertz import band_text
+from sweepless.space._units import Quantity, convert
 
 _BAND_SLACK = 1e-12
 _SAME_BAND = 0.02

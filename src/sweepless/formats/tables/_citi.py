@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
+from sweepless._arrays import Complex, Real
 from sweepless.formats._comments import variable
 from sweepless.formats._limits import BLOCKS, FREQUENCIES, PARAMETERS
 from sweepless.formats._network import Network
 from sweepless.formats._numbers import complex_values, numbers_in
 from sweepless.formats._text import file_error, read_text
 from sweepless.formats.tables._columns import holds_network, network_of_columns
-from sweepless.modeling.core._arrays import Complex, Real
-from sweepless.modeling.core._units import Quantity
+from sweepless.space._units import Quantity
 
 _FORMS = {"RI": "ri", "MAGANGLE": "ma", "DBANGLE": "db"}
 _ENDS = {"BEGIN": "END", "VAR_LIST_BEGIN": "VAR_LIST_END", "SEG_LIST_BEGIN": "SEG_LIST_END"}

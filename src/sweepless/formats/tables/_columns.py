@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from sweepless._arrays import Complex, Integer, Real
 from sweepless.formats._limits import PORTS
 from sweepless.formats._network import (
     STANDARD_OHMS,
@@ -14,7 +15,6 @@ from sweepless.formats._network import (
     states_of_immittance,
 )
 from sweepless.formats._text import file_error
-from sweepless.modeling.core._arrays import Complex, Integer, Real
 
 _ENTRY = re.compile(r"([syz])(?:[\[(_]?(\d{1,9})[,_](\d{1,9})[\])]?|(\d)(\d))")
 _PORT_IMPEDANCE = re.compile(r"portz[\[(_]?(\d{1,9})[\])]?")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from sweepless._errors import InputError
 from sweepless.formats._text import file_error, read_text
-from sweepless.modeling.core._units import is_unit, parse_quantity, plain, standard_unit
+from sweepless.space._units import is_unit, parse_quantity, plain, standard_unit
 
 _DELIMITERS = "\t;|,"  # the first wins a tie, since a comma may be a decimal mark
 _DECLARED = re.compile(r'"?sep=(.)"?', re.IGNORECASE)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sweepless._arrays import Complex, Real
 from sweepless.formats._comments import variable
 from sweepless.formats._limits import BLOCKS, PORTS
 from sweepless.formats._network import Network
@@ -20,8 +21,7 @@ from sweepless.formats.tables._columns import network_of_columns, port_order
 from sweepless.formats.tables._csv import name_and_unit
 from sweepless.formats.tables._headings import Curve, curve_in, frequency_size, reference_part
 from sweepless.formats.tables._sections import Section, header_in, sections
-from sweepless.modeling.core._arrays import Complex, Real
-from sweepless.modeling.core._units import Quantity
+from sweepless.space._units import Quantity
 
 _HEAD_LINES = 400
 _PLAIN_HERTZ = 1e5  # a band that ends above this is in Hz, whatever else it might be in

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sweepless._errors import InputError
 from sweepless.formats._comments import variable
-from sweepless.modeling.core._units import Quantity, convert, plain
+from sweepless.space._units import Quantity, convert, plain
 
 _LONGEST = 4000
 _PORT = r"[\w:.+-]{1,80}"

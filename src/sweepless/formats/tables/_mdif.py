@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sweepless._arrays import Complex, Integer, Real
 from sweepless.formats._comments import variable
 from sweepless.formats._limits import BLOCKS, VARIABLES
 from sweepless.formats._network import Network, Variables
@@ -14,9 +15,8 @@ from sweepless.formats._numbers import Options, complex_values, numbers_in, pars
 from sweepless.formats._text import file_error, read_text, write_text
 from sweepless.formats.tables._columns import holds_network, network_of_columns
 from sweepless.formats.touchstone._writer import comment_lines, data_lines, exact, one_line
-from sweepless.modeling.core._arrays import Complex, Integer, Real
-from sweepless.modeling.core._samples import Dataset, Sample
-from sweepless.modeling.core._units import Quantity
+from sweepless.samples._samples import Dataset, Sample
+from sweepless.space._units import Quantity
 
 _VAR = re.compile(r"var\s([^=(]++)(?:\(\s*\w+\s*\)\s*)?=(.*)", re.IGNORECASE)
 _UNIT_COMMENT = re.compile(r"^! The unit of (\S+) is (\S+)$", re.MULTILINE)

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sweepless._arrays import Real
 from sweepless.formats._comments import declared_variables, variable
 from sweepless.formats._limits import BLOCKS, COLUMNS, VARIABLES
 from sweepless.formats._network import Variables
 from sweepless.formats._text import file_error
 from sweepless.formats.tables._headings import curve_in, frequency_size
-from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._units import Quantity, plain
+from sweepless.space._units import Quantity, plain
 
 _BLANKS, _WIDE_BLANKS = " ", "  "
 _SEPARATORS = "\t", ";", ",", _WIDE_BLANKS, _BLANKS, "|"

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sweepless._arrays import Complex, Integer, Real
 from sweepless.formats._limits import FREQUENCIES, PORTS
 from sweepless.formats._numbers import Options, complex_values, numbers_in, parse_options
 from sweepless.formats._text import file_error
-from sweepless.modeling.core._arrays import Complex, Integer, Real
 
 _KEYWORDS = {
     "version",

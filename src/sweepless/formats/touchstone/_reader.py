@@ -11,6 +11,7 @@ from typing import get_args
 
 import numpy as np
 
+from sweepless._arrays import Complex, Real
 from sweepless.formats._comments import declared_variables, remarked_variables
 from sweepless.formats._network import (
     Network,
@@ -32,7 +33,6 @@ from sweepless.formats.touchstone._parser import (
     records_of,
     sort_lines,
 )
-from sweepless.modeling.core._arrays import Complex, Real
 
 _COUPLING_TOLERANCE = 1e-6
 _TERMINATIONS = re.compile(r"^(F?)TERM[ \t]+((?:[-+.0-9eE \t]|&\n)+)$", re.MULTILINE)

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from sweepless._arrays import Complex, Real
 from sweepless._errors import InputError
 from sweepless.formats._text import write_text
 from sweepless.formats.touchstone._parser import PORTS_IN_SUFFIX
-from sweepless.modeling.core._arrays import Complex, Real
-from sweepless.modeling.core._units import Quantity
+from sweepless.space._units import Quantity
 
 _NUMBERS_PER_LINE = 8
 

@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sweepless._arrays import Real
 from sweepless._errors import InputError
 from sweepless.formats._network import STANDARD_OHMS, real_references
 from sweepless.formats._text import read_text
-from sweepless.modeling.core._arrays import Real
 from sweepless.modeling.waveforms._waveforms import Record, Trace, Waveforms, incident
 
 _NAME = re.compile(r".*port_(?P<kind>ut|it)_?(?P<port>\d+)(?P<probe>(?:[ABC][12]?)?)")

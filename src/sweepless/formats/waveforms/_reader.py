@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sweepless._arrays import Real
 from sweepless._errors import InputError
 from sweepless.formats._limits import PORTS
 from sweepless.formats._network import STANDARD_OHMS, real_references
@@ -26,9 +27,8 @@ from sweepless.formats.waveforms._port_files import (
     excitation_folders,
     read_port_folders,
 )
-from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._units import convert, is_unit, plain, standard_unit
 from sweepless.modeling.waveforms._waveforms import Record, Trace, Waveforms
+from sweepless.space._units import convert, is_unit, plain, standard_unit
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 

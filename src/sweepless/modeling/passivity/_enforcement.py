@@ -24,12 +24,13 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, cholesky, solve_triangular
 
-from sweepless.modeling.core import _fractions, _pace
-from sweepless.modeling.core._arrays import Complex, Mask, Real, stacked, unstacked
-from sweepless.modeling.core._spread import spread_points
-from sweepless.modeling.core._terms import FixedLeaf, Term, TermLeaf, denominators
+from sweepless._arrays import Complex, Mask, Real, stacked, unstacked
+from sweepless.modeling import _pace
+from sweepless.modeling.model import _fractions
+from sweepless.modeling.model._terms import FixedLeaf, Term, TermLeaf, denominators
 from sweepless.modeling.passivity._gain import largest_singular_values, may_exceed
 from sweepless.modeling.passivity._violations import Probes, gains, joined
+from sweepless.space._spread import spread_points
 
 L = TypeVar("L", bound=TermLeaf)
 

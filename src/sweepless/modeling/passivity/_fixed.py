@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from sweepless.modeling.core._arrays import Complex, Real
-from sweepless.modeling.core._goal import Enforcement
-from sweepless.modeling.core._model import Passivity
-from sweepless.modeling.core._terms import FixedLeaf, TermLeaf
+from sweepless._arrays import Complex, Real
+from sweepless.modeling.model._model import Passivity
+from sweepless.modeling.model._terms import FixedLeaf, TermLeaf
 from sweepless.modeling.passivity._enforcement import (
     Margin,
     enforce,
@@ -17,6 +16,7 @@ from sweepless.modeling.passivity._enforcement import (
 from sweepless.modeling.passivity._hamiltonian import violations
 from sweepless.modeling.passivity._perturbation import perturb_eigenvalues
 from sweepless.modeling.passivity._violations import Probes, gains
+from sweepless.samples._goal import Enforcement
 
 _ACROSS_A_RESONANCE = np.array([-3, -1.5, -0.8, -0.35, 0, 0.35, 0.8, 1.5, 3])
 _A_DECADE = 12

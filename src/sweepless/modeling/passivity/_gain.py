@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from sweepless.modeling.core._arrays import Complex, Mask, Real
+from sweepless._arrays import Complex, Mask, Real
 
 _MANY_PORTS = 6  # below it, a call for each matrix costs more than all their eigenvalues
 

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweepless.modeling.core._arrays import Complex, Real
-from sweepless.modeling.core._leaf import PointLeaf, StateSpace, fixed_response
+from sweepless._arrays import Complex, Real
+from sweepless.modeling.model._leaf import PointLeaf, StateSpace, fixed_response
 
 _NEAR_AXIS = 0.05  # |Re λ| / |λ|
 _HALF_SIZE_SPREAD = 1e11  # the half-size test must resolve each |p| Re p beside the largest p²

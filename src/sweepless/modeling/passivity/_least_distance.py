@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from sweepless.modeling.core._arrays import Mask, Real
+from sweepless._arrays import Mask, Real
 
 _RIDGE = 1e-12
 _SLACK = 1e-9

@@ -13,10 +13,11 @@ Grivet-Talocia et al., "Circuit extraction via time-domain vector fitting", 2004
 import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 
-from sweepless.modeling.core import _fractions, _pace
-from sweepless.modeling.core._arrays import Complex, Integer, Mask, Real
-from sweepless.modeling.core._leaf import fixed_response
-from sweepless.modeling.core._terms import FixedLeaf
+from sweepless._arrays import Complex, Integer, Mask, Real
+from sweepless.modeling import _pace
+from sweepless.modeling.model import _fractions
+from sweepless.modeling.model._leaf import fixed_response
+from sweepless.modeling.model._terms import FixedLeaf
 from sweepless.modeling.passivity._enforcement import (
     Margin,
     Numerator,

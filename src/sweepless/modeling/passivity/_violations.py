@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._leaf import Leaf
-from sweepless.modeling.core._spread import at_corner, spread_points
+from sweepless._arrays import Real
+from sweepless.modeling.model._leaf import Leaf
 from sweepless.modeling.passivity import _hamiltonian
 from sweepless.modeling.passivity._gain import largest_singular_values
+from sweepless.space._spread import at_corner, spread_points
+
+TOLERANCE = 1e-9  # passive means that no singular value exceeds 1 by more
 
 Ceiling = Callable[[Real], Real]
 """The largest singular value allowed at frequencies in rad/s."""

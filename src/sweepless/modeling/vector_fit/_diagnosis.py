@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweepless.modeling.core._arrays import Complex
-from sweepless.modeling.core._fractions import order, upper_half
-from sweepless.modeling.core._goal import Goal, decibels, measure
-from sweepless.modeling.core._hertz import hertz
-from sweepless.modeling.core._leaf import fixed_response
-from sweepless.modeling.core._samples import Sample
+from sweepless._arrays import Complex
+from sweepless.modeling.model._fractions import order, upper_half
+from sweepless.modeling.model._leaf import fixed_response
 from sweepless.modeling.vector_fit._iteration import stable_poles
 from sweepless.modeling.vector_fit._order_search import nearly_most_poles, rising_fits
 from sweepless.modeling.vector_fit._point import PointFit, PointProblem, fit_point
+from sweepless.samples._goal import Goal, decibels, measure
+from sweepless.samples._samples import Sample
+from sweepless.space._hertz import hertz
 
 _AMPLIFIER = 1.2  # more gain than a bad calibration or a coarse mesh gives
 _AMPLIFIED_SHARE = 0.02  # of the frequencies: less is a glitch

@@ -5,16 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
+from sweepless._arrays import Complex, Real
 from sweepless._threads import one_blas_thread
-from sweepless.modeling.core._arrays import Complex, Real
-from sweepless.modeling.core._fractions import both_halves
-from sweepless.modeling.core._goal import Goal, measure
-from sweepless.modeling.core._leaf import PointLeaf, fixed_response
-from sweepless.modeling.core._samples import Sample
-from sweepless.modeling.core._terms import FixedLeaf
+from sweepless.modeling.model._fractions import both_halves
+from sweepless.modeling.model._leaf import PointLeaf, fixed_response
+from sweepless.modeling.model._terms import FixedLeaf
 from sweepless.modeling.vector_fit._iteration import PoleFit, starting_poles
 from sweepless.modeling.vector_fit._order_search import rising_fits
 from sweepless.modeling.vector_fit._point import PointProblem, with_spare_poles
+from sweepless.samples._goal import Goal, measure
+from sweepless.samples._samples import Sample
 
 _GOAL = Goal(-60.0, dc_zeros=())
 _ROOM = 0.3  # of the goal goes to the fit, and the rest to enforcement

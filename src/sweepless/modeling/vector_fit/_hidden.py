@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sweepless.modeling.core._arrays import Complex, Mask
-from sweepless.modeling.core._dc import reaches_dc
-from sweepless.modeling.core._hertz import hertz
-from sweepless.modeling.core._merit import admittance, inductor
-from sweepless.modeling.core._model import Model
-from sweepless.modeling.core._samples import Sample
+from sweepless._arrays import Complex, Mask
+from sweepless.modeling.model._model import Model
+from sweepless.samples._dc import reaches_dc
+from sweepless.samples._merit import admittance, inductor
+from sweepless.samples._samples import Sample
+from sweepless.space._hertz import hertz
 
 _LARGE = 0.03  # of R, and so of Q
 _REACTIVE = 3.0  # the Q that a coil or a capacitor reaches somewhere

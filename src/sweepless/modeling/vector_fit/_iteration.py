@@ -11,8 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
-from sweepless.modeling.core import _fractions, _pace
-from sweepless.modeling.core._arrays import Complex, Mask, Real, stacked, unstacked
+from sweepless._arrays import Complex, Mask, Real, stacked, unstacked
+from sweepless.modeling import _pace
+from sweepless.modeling.model import _fractions
 
 _RIDGE = 1e-11  # on columns of unit length: keeps coinciding poles solvable
 _INERTIA = 1e-14  # leaves poles that the data does not need where they are

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweepless.modeling.core import _pace
-from sweepless.modeling.core._arrays import Complex
+from sweepless._arrays import Complex
+from sweepless.modeling import _pace
 from sweepless.modeling.vector_fit._iteration import (
     PoleFit,
     Responses,

@@ -8,16 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sweepless._arrays import Complex, Mask, Real
 from sweepless._errors import InputError
-from sweepless.modeling.core import _pace
-from sweepless.modeling.core._arrays import Complex, Mask, Real
-from sweepless.modeling.core._compression import compress
-from sweepless.modeling.core._dc import dc_zeros, reaches_dc
-from sweepless.modeling.core._fractions import order, upper_half
-from sweepless.modeling.core._goal import Goal
-from sweepless.modeling.core._leaf import fixed_response
-from sweepless.modeling.core._samples import Sample
-from sweepless.modeling.core._terms import FixedLeaf, Term
+from sweepless.modeling import _pace
+from sweepless.modeling.model._fractions import order, upper_half
+from sweepless.modeling.model._leaf import fixed_response
+from sweepless.modeling.model._terms import FixedLeaf, Term
 from sweepless.modeling.passivity._enforcement import Margin
 from sweepless.modeling.passivity._fixed import is_passive, make_passive
 from sweepless.modeling.vector_fit._iteration import PoleFit, Responses, relocate_poles
@@ -28,6 +24,10 @@ from sweepless.modeling.vector_fit._order_search import (
     poles_from_thinned_sweep,
     rising_fits,
 )
+from sweepless.samples._compression import compress
+from sweepless.samples._dc import dc_zeros, reaches_dc
+from sweepless.samples._goal import Goal
+from sweepless.samples._samples import Sample
 
 FEWEST_FREQUENCIES = 5
 

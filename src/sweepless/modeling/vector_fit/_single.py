@@ -4,18 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweepless.modeling.core import _pace
-from sweepless.modeling.core._arrays import Mask, Real
-from sweepless.modeling.core._fractions import order
-from sweepless.modeling.core._goal import Goal, decibels, measure
-from sweepless.modeling.core._hertz import hertz
-from sweepless.modeling.core._leaf import fixed_response
-from sweepless.modeling.core._model import Model, Passivity
-from sweepless.modeling.core._result import Result, Stop
-from sweepless.modeling.core._samples import Dataset, Sample
+from sweepless._arrays import Mask, Real
+from sweepless.modeling import _pace
+from sweepless.modeling.model._fractions import order
+from sweepless.modeling.model._leaf import fixed_response
+from sweepless.modeling.model._model import Model, Passivity
+from sweepless.modeling.model._result import Result, Stop
 from sweepless.modeling.vector_fit._diagnosis import explain_shortfall, useless
 from sweepless.modeling.vector_fit._order_search import most_poles, nearly_most_poles
 from sweepless.modeling.vector_fit._point import PointFit, fit_point
+from sweepless.samples._goal import Goal, decibels, measure
+from sweepless.samples._samples import Dataset, Sample
+from sweepless.space._hertz import hertz
 
 _HOLD_OUT_EVERY = 7
 _FEWEST_TO_HOLD_OUT = 20

@@ -18,10 +18,9 @@ import numpy as np
 from scipy.signal import cheby1, sosfilt
 from scipy.special import i0
 
+from sweepless._arrays import Complex, Real
 from sweepless._errors import InputError
-from sweepless.modeling.core._arrays import Complex, Real
-from sweepless.modeling.core._fractions import frequencies_near
-from sweepless.modeling.core._hertz import band_text, hertz
+from sweepless.modeling.model._fractions import frequencies_near
 from sweepless.modeling.waveforms._time_fit import STRIDE, Signals, TimeFit, first_fit, settled
 from sweepless.modeling.waveforms._waveforms import (
     Pulse,
@@ -31,6 +30,7 @@ from sweepless.modeling.waveforms._waveforms import (
     power_waves,
     spectra,
 )
+from sweepless.space._hertz import band_text, hertz
 
 Band = tuple[float, float]
 Columns = list[tuple[Complex, Complex]]

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._fractions import order
+from sweepless._arrays import Real
+from sweepless.modeling.model._fractions import order
 from sweepless.modeling.waveforms._extrapolation import (
     Band,
     Fitted,

@@ -25,8 +25,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import block_diag, qr, solve_triangular
 from scipy.signal import lfilter
 
-from sweepless.modeling.core import _fractions
-from sweepless.modeling.core._arrays import Complex, Real
+from sweepless._arrays import Complex, Real
+from sweepless.modeling.model import _fractions
 from sweepless.modeling.vector_fit._iteration import stable_poles
 
 STRIDE = 2  # neighbouring times would give nearly the same equation

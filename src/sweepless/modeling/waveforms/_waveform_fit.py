@@ -13,16 +13,12 @@ from functools import cached_property
 
 import numpy as np
 
-from sweepless.modeling.core._arrays import Complex, Real
-from sweepless.modeling.core._box import Box
-from sweepless.modeling.core._dc import dc_zeros
-from sweepless.modeling.core._fractions import order
-from sweepless.modeling.core._goal import Goal, decibels, measure
-from sweepless.modeling.core._leaf import fixed_response
-from sweepless.modeling.core._model import Model, Passivity
-from sweepless.modeling.core._result import Result
-from sweepless.modeling.core._samples import Dataset, Sample
-from sweepless.modeling.core._terms import FixedLeaf, Term
+from sweepless._arrays import Complex, Real
+from sweepless.modeling.model._fractions import order
+from sweepless.modeling.model._leaf import fixed_response
+from sweepless.modeling.model._model import Model, Passivity
+from sweepless.modeling.model._result import Result
+from sweepless.modeling.model._terms import FixedLeaf, Term
 from sweepless.modeling.passivity._enforcement import Margin
 from sweepless.modeling.passivity._fixed import is_passive, make_passive
 from sweepless.modeling.vector_fit._iteration import PoleFit
@@ -43,6 +39,10 @@ from sweepless.modeling.waveforms._extrapolation import (
     extrapolate,
 )
 from sweepless.modeling.waveforms._waveforms import Waveforms, scattering
+from sweepless.samples._dc import dc_zeros
+from sweepless.samples._goal import Goal, decibels, measure
+from sweepless.samples._samples import Dataset, Sample
+from sweepless.space._box import Box
 
 _JOINT_PORTS = 4  # up to here, fitting all excitations together allows a shorter record
 _SHARE = 0.2  # of the target goes to the extrapolation

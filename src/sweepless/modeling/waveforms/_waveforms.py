@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweepless.modeling.core._arrays import Complex, Real
+from sweepless._arrays import Complex, Real
 
 _BLOCK = 512  # samples transformed at once, which bounds the memory
 

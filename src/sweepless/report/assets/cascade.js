@@ -1,4 +1,4 @@
-// S of the lines and lumps of modeling/circuit/lines, by chain matrices of [re, im].
+// S of the lines and lumps of modeling/families/line, by chain matrices of [re, im].
 "use strict";
 
 const SHUNT = -2, ONE = [1, 0], ZERO = [0, 0];

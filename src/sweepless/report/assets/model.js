@@ -77,7 +77,7 @@ function frozenTerm(use, values, entries) {
   };
 }
 
-// ψ(jω) of modeling/core/_fractions.py. Complex arrays alternate real and imaginary parts.
+// ψ(jω) of modeling/model/_fractions.py. Complex arrays alternate real and imaginary parts.
 function basis(omega, poles) {
   const psi = [1, 0];
   for (let k = 0; k < poles.length; k += 2) {

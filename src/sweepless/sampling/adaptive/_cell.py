@@ -7,17 +7,18 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from sweepless.modeling._fitter import Finished, Fit
-from sweepless.modeling._verdict import finish_at_any_cost
-from sweepless.modeling.core._allowed import candidates
-from sweepless.modeling.core._arrays import Complex, Real
-from sweepless.modeling.core._box import Point
-from sweepless.modeling.core._novelty import Novelty, Smoothness, most_informative
-from sweepless.modeling.core._samples import Dataset, Sample
-from sweepless.modeling.core._tree import Cell, leaves, positions
+from sweepless._arrays import Complex, Real
+from sweepless.modeling.assess._verdict import finish_at_any_cost
+from sweepless.modeling.families._fitter import Fit, StableFit
+from sweepless.modeling.families._novelty import Novelty, Smoothness, most_informative
+from sweepless.modeling.model._tree import leaves
+from sweepless.samples._samples import Dataset, Sample
 from sweepless.sampling._protocol import Memory, Plan
 from sweepless.sampling.adaptive._choice import FamilyChoice
 from sweepless.sampling.adaptive._recall import RecalledFit
+from sweepless.space._allowed import candidates
+from sweepless.space._box import Point
+from sweepless.space._cell import Cell, positions
 
 _GROWTH = 10  # a refit waits until the samples have grown by one part in this many
 _FIRST_BATCH = 8  # for each parameter
@@ -72,11 +73,11 @@ class CellSampler:
         self.lost_to_enforcement: list[tuple[int, float]] = []
         self.was_checked = False
         self.latest: Trial | None = None
-        self.accepted: Finished | None = None
+        self.accepted: StableFit | None = None
         self._choice = FamilyChoice(plan.goal, cell, plan.memory or Memory())
         self._trials: list[Trial] = []
         self._uncertainty: Real | None = None
-        self._provisional: Finished | None = None
+        self._provisional: StableFit | None = None
 
     @property
     def can_fit(self) -> bool:
@@ -118,7 +119,7 @@ class CellSampler:
         self._trials.append(self.latest)
         return self.latest
 
-    def best_model(self) -> Finished:
+    def best_model(self) -> StableFit:
         """The accepted model, or else one of all samples. It does not affect the sampling."""
         if self.accepted:
             return self.accepted
@@ -209,7 +210,7 @@ class CellSampler:
         done = self.best_model()
         self.accepted = done if done.fit.error(done.tree) <= self.goal.error else None
 
-    def _finish_within_goal(self, trial: Trial) -> Finished | None:
+    def _finish_within_goal(self, trial: Trial) -> StableFit | None:
         if trial.error(self.samples) > self.goal.error:
             return None
         done, error = trial.fit.finished_within_goal(self.samples)

@@ -9,12 +9,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sweepless.modeling._families import DEFAULT, scattered_families
-from sweepless.modeling.core._goal import Goal
-from sweepless.modeling.core._samples import Dataset, Sample
-from sweepless.modeling.core._tree import Cell
+from sweepless.modeling.families._registry import DEFAULT, scattered_families
+from sweepless.samples._goal import Goal
+from sweepless.samples._samples import Dataset, Sample
 from sweepless.sampling._protocol import Memory
 from sweepless.sampling.adaptive._recall import RecalledFit
+from sweepless.space._cell import Cell
 
 _POINTS = 3  # that decide a comparison
 _CLEARLY_BETTER = 0.7

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from sweepless.modeling._families import FAMILIES
-from sweepless.modeling._fitter import Finished, Fit
-from sweepless.modeling.core import _pace
-from sweepless.modeling.core._arrays import Integer
-from sweepless.modeling.core._goal import Goal
-from sweepless.modeling.core._novelty import Smoothness
-from sweepless.modeling.core._samples import Dataset, Sample
-from sweepless.modeling.core._tree import Cell
+from sweepless._arrays import Integer
+from sweepless.modeling import _pace
+from sweepless.modeling.families._fitter import Fit, StableFit
+from sweepless.modeling.families._novelty import Smoothness
+from sweepless.modeling.families._registry import FAMILIES
+from sweepless.samples._goal import Goal
+from sweepless.samples._samples import Dataset, Sample
 from sweepless.sampling._protocol import Memory
+from sweepless.space._cell import Cell
 
 
 class RecalledFit:
@@ -59,7 +59,7 @@ class RecalledFit:
     def error(self, sample: Sample) -> float:
         return max(self.errors(sample))
 
-    def finished_within_goal(self, samples: Sequence[Sample]) -> tuple[Finished | None, float]:
+    def finished_within_goal(self, samples: Sequence[Sample]) -> tuple[StableFit | None, float]:
         """The finished fit if it meets the goal at these samples, and its error at its own."""
         question = f"lost at {len(samples)} {samples[-1].digest[:16]}"
         if question in self._answers:

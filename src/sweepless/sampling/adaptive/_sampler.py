@@ -9,21 +9,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sweepless.modeling._families import FAMILIES
-from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._box import Point
-from sweepless.modeling.core._goal import decibels
-from sweepless.modeling.core._model import Model, weakest
-from sweepless.modeling.core._result import Result
-from sweepless.modeling.core._samples import Dataset, Sample
-from sweepless.modeling.core._tree import Cell, Split, Tree
+from sweepless._arrays import Real
+from sweepless.modeling.families._registry import FAMILIES
+from sweepless.modeling.model._model import Model, weakest
+from sweepless.modeling.model._result import Result
+from sweepless.modeling.model._tree import Split, Tree
 from sweepless.modeling.vector_fit._diagnosis import findings, goal_for, useless
 from sweepless.modeling.vector_fit._point import check_frequencies
+from sweepless.samples._goal import decibels
+from sweepless.samples._samples import Dataset, Sample
 from sweepless.sampling._failures import FailedPoints
 from sweepless.sampling._protocol import Plan
 from sweepless.sampling.adaptive._cell import CellSampler, checks_needed
 from sweepless.sampling.adaptive._choice import first_family
 from sweepless.sampling.adaptive._stall import Ending, StallMonitor
+from sweepless.space._box import Point
+from sweepless.space._cell import Cell
 
 _SUGGESTIONS = 5
 _FEWEST_FAILURES_TO_GIVE_UP = 12

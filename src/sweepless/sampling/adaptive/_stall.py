@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._box import Point
-from sweepless.modeling.core._goal import decibels
-from sweepless.modeling.core._result import Stop
-from sweepless.modeling.core._samples import Sample
+from sweepless._arrays import Real
+from sweepless.modeling.model._result import Stop
 from sweepless.modeling.vector_fit._diagnosis import REMESHING, noise_in_words, single_point_floor
+from sweepless.samples._goal import decibels
+from sweepless.samples._samples import Sample
 from sweepless.sampling._failures import inwards
 from sweepless.sampling.adaptive._cell import CellSampler, Trial
+from sweepless.space._box import Point
 
 _PROGRESS = 0.7  # from one window of unseen errors to the next
 _TWINS, _TWIN_STEP = 2, 0.004  # of the cell's width

@@ -7,13 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._box import Box, Point
-from sweepless.modeling.core._goal import Goal
-from sweepless.modeling.core._leaf import Leaf
-from sweepless.modeling.core._samples import Sample
-from sweepless.modeling.core._tree import Cell, Tree
-from sweepless.modeling.gridded._piecewise import (
+from sweepless._arrays import Real
+from sweepless.modeling.families.piecewise._fit import (
     Lines,
     cell_between,
     cells_of,
@@ -22,6 +17,12 @@ from sweepless.modeling.gridded._piecewise import (
     moved,
     tiled,
 )
+from sweepless.modeling.model._leaf import Leaf
+from sweepless.modeling.model._tree import Tree
+from sweepless.samples._goal import Goal
+from sweepless.samples._samples import Sample
+from sweepless.space._box import Box, Point
+from sweepless.space._cell import Cell
 
 
 @dataclass(frozen=True)

@@ -16,16 +16,16 @@ from typing import Any
 import numpy as np
 
 from sweepless._errors import InputError
-from sweepless.modeling.core._box import Point
-from sweepless.modeling.core._goal import Goal, decibels
-from sweepless.modeling.core._model import Model, Passivity
-from sweepless.modeling.core._result import Result, Stop
-from sweepless.modeling.core._samples import Dataset, Sample
-from sweepless.modeling.gridded._piecewise import Blender, Lines
+from sweepless.modeling.families.piecewise._fit import Blender, Lines
+from sweepless.modeling.model._model import Model, Passivity
+from sweepless.modeling.model._result import Result, Stop
 from sweepless.modeling.vector_fit._diagnosis import findings, goal_for, useless
+from sweepless.samples._goal import Goal, decibels
+from sweepless.samples._samples import Dataset, Sample
 from sweepless.sampling._failures import FailedPoints
 from sweepless.sampling._protocol import Plan
 from sweepless.sampling.bisect._patch import Patch, SubBox
+from sweepless.space._box import Point
 
 _SUGGESTIONS = 8
 _NOTES: dict[Stop, str] = {

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._box import Box, Point
+from sweepless._arrays import Real
+from sweepless.space._box import Box, Point
 
 FIRST_RADIUS, LEAST_RADIUS = 0.35, 0.002  # shares of each range
 _SHRINKING, _GROWTH = 0.7, 2.0  # the model learns from a poor run, so the region shrinks slowly

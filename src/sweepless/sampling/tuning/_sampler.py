@@ -10,19 +10,19 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from sweepless._arrays import Real
 from sweepless.design._on_runs import JudgedRun, Tuned
 from sweepless.design._search import Landscape, best_point_near, merits
 from sweepless.design._specification import Aim, Specification, Subject
-from sweepless.modeling.core._allowed import candidates
-from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._box import Point
-from sweepless.modeling.core._result import Stop
-from sweepless.modeling.core._samples import Sample
-from sweepless.modeling.core._tree import Cell
+from sweepless.modeling.model._result import Stop
+from sweepless.samples._samples import Sample
 from sweepless.sampling._failures import FailedPoints
 from sweepless.sampling._protocol import Plan
 from sweepless.sampling.tuning._region import LEAST_RADIUS, Region
 from sweepless.sampling.tuning._surrogate import surrogate
+from sweepless.space._allowed import candidates
+from sweepless.space._box import Point
+from sweepless.space._cell import Cell
 
 _RESTARTS = 2
 _LEAST_GAIN = 1e-3  # of a limit, or of the objective

@@ -9,20 +9,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from sweepless._arrays import Complex, Real
 from sweepless.design._on_runs import JudgedRun, between_frequencies
 from sweepless.design._problem import Problem
 from sweepless.design._specification import Specification
-from sweepless.modeling._families import FAMILIES, scattered_families
-from sweepless.modeling._fitter import Fit
-from sweepless.modeling.core import _pace
-from sweepless.modeling.core._accuracy import Accuracy
-from sweepless.modeling.core._arrays import Complex, Real
-from sweepless.modeling.core._goal import Goal, decibels
-from sweepless.modeling.core._measures import Response
-from sweepless.modeling.core._samples import Dataset, Sample
-from sweepless.modeling.core._tree import Cell, leaves
+from sweepless.modeling import _pace
+from sweepless.modeling.families._fitter import Fit
+from sweepless.modeling.families._registry import FAMILIES, scattered_families
+from sweepless.modeling.model._tree import leaves
 from sweepless.modeling.vector_fit._diagnosis import goal_for
+from sweepless.samples._accuracy import Accuracy
+from sweepless.samples._goal import Goal, decibels
+from sweepless.samples._measures import Response
+from sweepless.samples._samples import Dataset, Sample
 from sweepless.sampling.tuning._region import FIRST_RADIUS, Region
+from sweepless.space._cell import Cell
 
 _RUNS_A_PARAMETER, _SPARE_RUNS = 3, 6
 _ERROR, _LEAST_ERROR = 0.05, 2e-3  # the first for each unit of radius: a long step needs less

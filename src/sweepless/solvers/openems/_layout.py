@@ -13,7 +13,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from sweepless.modeling.core._arrays import Real
+from sweepless._arrays import Real
 from sweepless.solvers.openems._stretching import Axis
 from sweepless.solvers.openems._structure import CYLINDRICAL, Structure
 

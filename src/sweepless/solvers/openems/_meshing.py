@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from sweepless.modeling.core._arrays import Real
+from sweepless._arrays import Real
 from sweepless.solvers.openems._layout import axes_of, digest, edges, substance
 from sweepless.solvers.openems._stretching import (
     Axis,

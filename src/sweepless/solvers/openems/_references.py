@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from sweepless.modeling.core._arrays import Complex, Real
+from sweepless._arrays import Complex, Real
 from sweepless.modeling.waveforms._waveforms import power_waves
 from sweepless.solvers._protocol import SolverError
 from sweepless.solvers._response import Wanted

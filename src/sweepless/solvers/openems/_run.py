@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sweepless._arrays import Complex, Real
 from sweepless._errors import InputError
 from sweepless.formats.waveforms._port_files import read_record
-from sweepless.modeling.core._arrays import Complex, Real
-from sweepless.modeling.core._goal import Goal, decibels, measure
-from sweepless.modeling.core._hertz import hertz
 from sweepless.modeling.waveforms._waveforms import Record, scattering, spectra
+from sweepless.samples._goal import Goal, decibels, measure
 from sweepless.solvers._protocol import MODAL_PORTS
 from sweepless.solvers._response import Wanted
 from sweepless.solvers.openems._early_stop import EarlyStop
 from sweepless.solvers.openems._job import Job, Plan, fault_in, plan_in, ran_all_steps, was_aborted
 from sweepless.solvers.openems._references import References
 from sweepless.solvers.process._supervisor import failure
+from sweepless.space._hertz import hertz
 
 if TYPE_CHECKING:
     from sweepless.modeling.waveforms._settling import Settled

@@ -10,11 +10,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from sweepless._arrays import Real
 from sweepless._errors import InputError
 from sweepless.campaign._tables import OpenEMSSettings
-from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._box import Point
-from sweepless.modeling.core._goal import Goal
+from sweepless.samples._goal import Goal
 from sweepless.solvers._bundle import Bundle
 from sweepless.solvers._protocol import MODAL_PORTS, Remeshing, Solution, Solver, SolverError
 from sweepless.solvers._response import Wanted
@@ -23,6 +22,7 @@ from sweepless.solvers.openems._run import simulate
 from sweepless.solvers.openems._stretching import Stretch
 from sweepless.solvers.openems._survey import Survey, probe_points
 from sweepless.solvers.process._supervisor import Supervisor
+from sweepless.space._box import Point
 
 _REMESHED = (
     "Edges of the geometry meet or cross, so the script's own mesh was solved and not the "

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweepless.modeling.core._arrays import Real
+from sweepless._arrays import Real
 
 _SAME = 1e-9  # of the domain: positions closer than this differ only by rounding
 _NUDGE = 1e-5  # of a cell: so far an edge is kept from where rounding would decide its side

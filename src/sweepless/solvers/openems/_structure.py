@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from sweepless._arrays import Real
 from sweepless._errors import InputError
-from sweepless.modeling.core._arrays import Real
 
 CYLINDRICAL = 1
 

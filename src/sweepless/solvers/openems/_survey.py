@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from sweepless._arrays import Real
 from sweepless._errors import InputError
-from sweepless.modeling.core._allowed import candidates, centre
-from sweepless.modeling.core._arrays import Real
-from sweepless.modeling.core._box import Box, Point
-from sweepless.modeling.core._hertz import hertz
-from sweepless.modeling.core._tree import Cell
+from sweepless.space._allowed import candidates, centre
+from sweepless.space._box import Box, Point
+from sweepless.space._cell import Cell
+from sweepless.space._hertz import hertz
 
 _CORNERS = 16
 _HAIR = 1e-7  # of a range

@@ -1,0 +1,315 @@
+"""The campaign file, whose rules hold for the options of `fit` too. See docs/campaigns.md."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import (
+    BeforeValidator,
+    Field,
+    StrictBool,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+
+from sweepless._arrays import Real
+from sweepless._errors import InputError
+from sweepless.campaign._parameters import ParameterTable
+from sweepless.campaign._tables import Execution, SolverSettings
+from sweepless.campaign._toml import Count, Number, Paths, Table, Text, Texts, read_tables
+from sweepless.design._specification import Aim, Subject, parse_accuracy
+from sweepless.formats import _limits
+from sweepless.formats._names import name_problem
+from sweepless.modeling.families._registry import FAMILIES
+from sweepless.modeling.vector_fit._order_search import most_poles
+from sweepless.modeling.vector_fit._point import FEWEST_FREQUENCIES
+from sweepless.samples._goal import Enforcement, Goal, Metric
+from sweepless.sampling._strategies import STRATEGIES
+from sweepless.space._allowed import centre
+from sweepless.space._box import Box
+from sweepless.space._hertz import hertz
+from sweepless.space._units import standard_unit, value_in
+
+_LOWEST_DB = -300
+_Degree = Annotated[int, Field(ge=0, le=64, strict=True)]
+
+
+def _in_unit(unit: str, value: Any) -> Any:
+    return value_in(value, unit) if isinstance(value, str) else value
+
+
+def _entry(name: Any) -> tuple[int, int]:
+    """ "S21" or "S12,3" as (row, column), counted from 0."""
+    match = re.fullmatch(r"[Ss](?:([1-9])([1-9])|([1-9]\d*)[,_]([1-9]\d*))", str(name))
+    if not match:
+        raise ValueError(f'{name!r} is no entry of S. Write "S21", or "S12,3" beyond nine ports')
+    row, column = (int(digits) - 1 for digits in match.groups() if digits)
+    return row, column
+
+
+def _one_of(names: Sequence[str], name: Any) -> Any:
+    if name not in names:
+        raise ValueError(f"should be {', '.join(map(repr, names[:-1]))} or {names[-1]!r}")
+    return name
+
+
+_Family = Annotated[str, BeforeValidator(lambda name: _one_of(["auto", *FAMILIES], name))]
+_Strategy = Annotated[str, BeforeValidator(lambda name: _one_of([*STRATEGIES], name))]
+_Hertz = Annotated[Number, Field(ge=0), BeforeValidator(partial(_in_unit, "Hz"))]
+
+
+_Pairs = tuple[tuple[Count, Count], ...]
+
+
+class _Frequency(Table):
+    start: _Hertz | None = None
+    stop: _Hertz | None = None
+    points: (
+        Annotated[int, Field(ge=FEWEST_FREQUENCIES, le=_limits.FREQUENCIES.most, strict=True)]
+        | None
+    ) = None
+    spacing: Literal["linear", "log"] = "linear"
+    values: tuple[_Hertz, ...] | None = None
+
+    @model_validator(mode="after")
+    def _is_one_rising_grid(self) -> Self:
+        if self.values is not None and len(self.model_fields_set) > 1:
+            raise ValueError("give either values, or start, stop and points, not both")
+        f = self.grid()
+        if len(f) < FEWEST_FREQUENCIES:
+            raise ValueError(f"values must list at least {FEWEST_FREQUENCIES} frequencies")
+        for index in np.flatnonzero(np.diff(f) <= 0):
+            raise ValueError(
+                f"values must rise, but {hertz(f[index + 1])} follows {hertz(f[index])}"
+            )
+        return self
+
+    def grid(self) -> Real:
+        if self.values is not None:
+            return np.array(self.values)
+        if self.start is None or self.stop is None or self.points is None:
+            missing = next(key for key in ("start", "stop", "points") if getattr(self, key) is None)
+            raise ValueError(f"{missing} is missing. Give start, stop and points, or values")
+        if self.stop <= self.start:
+            raise ValueError(
+                f"stop ({hertz(self.stop)}) must be above start ({hertz(self.start)}). "
+                'A bare number means Hz; write a unit as in "10 GHz"'
+            )
+        if self.spacing == "log" and not self.start:
+            raise ValueError('spacing = "log" needs a start above 0. To include 0, list values')
+        spaced = np.geomspace if self.spacing == "log" else np.linspace
+        return spaced(self.start, self.stop, self.points)
+
+
+class TargetTable(Table):
+    error_db: Annotated[Number, Field(ge=_LOWEST_DB)] = -60.0
+    metric: Metric = "max"
+    max_runs: Annotated[Count, Field(le=_limits.POINTS.most)] = 200
+    accuracy: Texts = ()
+    pairs: _Pairs = ()
+
+    @field_validator("error_db", mode="before")
+    @classmethod
+    def _is_negative(cls, value: Any) -> Any:
+        value = _in_unit("dB", value)
+        if type(value) in (int, float) and value >= 0:
+            raise ValueError(f"must be below 0, not {value:g}. For |ΔS| ≤ 0.001 write -60")
+        return value
+
+
+class _Sampling(Table):
+    strategy: _Strategy | None = None
+    relative_resolution: Annotated[Number, Field(ge=0, le=1)] = 0.0
+    existing: Paths = ()
+    constraints: Texts = ()
+
+
+class _Design(Table):
+    specifications: Texts = ()
+    maximize: Text | None = None
+    minimize: Text | None = None
+    pairs: _Pairs = ()
+    start: dict[str, Number | str] = {}  # noqa: RUF012  pydantic copies it
+
+
+class ModelTable(Table):
+    family: _Family = "auto"
+    passive: StrictBool = True
+    enforcement: Enforcement = "least-change"
+    poles: Annotated[Count, Field(le=2000)] | None = None
+    degree: _Degree | None = None
+    denominator_degree: _Degree | None = None
+    dc_zeros: tuple[Annotated[tuple[int, int], BeforeValidator(_entry)], ...] | None = None
+
+
+class Settings(Table):
+    """Paths stay as written: relative to the campaign file."""
+
+    frequency: _Frequency
+    parameters: dict[str, ParameterTable]
+    solver: SolverSettings
+    target: TargetTable = TargetTable()
+    sampling: _Sampling = _Sampling()
+    model: ModelTable = ModelTable()
+    execution: Execution = Execution()
+    design: _Design | None = None
+
+    @property
+    def box(self) -> Box:
+        tables = self.parameters.items()
+        free = tuple(table.parameter(name) for name, table in tables if table.value is None)
+        fixed = (
+            (k, int(t.value) if t.integer else t.value, standard_unit(t.unit))
+            for k, t in tables
+            if t.value is not None
+        )
+        return Box(free, self.sampling.constraints, tuple(fixed))
+
+    @property
+    def earlier_values(self) -> dict[str, float]:
+        return {name: each.was for name, each in self.parameters.items() if each.was is not None}
+
+    @property
+    def goal(self) -> Goal:
+        subject, target = self._subject(self.target.pairs), self.target
+        accuracy = tuple(parse_accuracy(text, subject) for text in target.accuracy)
+        return Goal(target.error_db, target.metric, **self.model.model_dump(), accuracy=accuracy)
+
+    @property
+    def aim(self) -> Aim:
+        """What `tune` is to reach."""
+        design, box = self.design or _Design(), self.box
+        if not (design.specifications or design.maximize or design.minimize):
+            raise InputError('Add a table [design] with specifications = ["db(S11) < -15 @ 5GHz"].')
+        start, units = box.named(centre(box)), {p.name: p.unit for p in box.parameters}
+        start |= {name: value_in(v, units.get(name, "")) for name, v in design.start.items()}
+        point = box.snap(box.to_unit(box.checked(start)))
+        box.checked(box.named(point))
+        aim = Aim(design.specifications, design.maximize, design.minimize, design.pairs, point)
+        aim.parsed(self._subject(design.pairs))
+        return aim
+
+    def check_ports(self, ports: int, tunes: bool) -> None:
+        """Raise `InputError` if a quantity names a port beyond these."""
+        for text in self.target.accuracy:
+            parse_accuracy(text, self._subject(self.target.pairs, ports))
+        if tunes and self.design:
+            self.aim.parsed(self._subject(self.design.pairs, ports))
+
+    def _subject(self, pairs: _Pairs, ports: int | None = None) -> Subject:
+        """Only a command names its ports in the file."""
+        f, ports = self.frequency.grid(), ports or getattr(self.solver, "ports", None)
+        return Subject((float(f[0]), float(f[-1])), np.full(ports, 50.0) if ports else None, pairs)
+
+    @property
+    def strategy(self) -> str:
+        family = self.model.family
+        able = (
+            k for k, each in STRATEGIES.items() if family == "auto" or family in each.families()
+        )
+        return self.sampling.strategy or next(able, "")
+
+    @field_validator("parameters")
+    @classmethod
+    def _usable_names(cls, parameters: dict[str, ParameterTable]) -> dict[str, ParameterTable]:
+        if not 0 < sum(p.value is None for p in parameters.values()) <= _limits.PARAMETERS.most:
+            raise ValueError(
+                f"list 1 to {_limits.PARAMETERS.most} parameters that vary, "
+                "as in length = { min = 6.5, max = 10.5 }"
+            )
+        seen: dict[str, str] = {}
+        for name in parameters:
+            if problem := name_problem(name):
+                raise ValueError(f"the name {name!r} {problem.rstrip('.')}. Rename it")
+            if (twin := seen.setdefault(name.lower(), name)) != name:
+                raise ValueError(f"{twin} and {name} are one name to SPICE. Rename one")
+        return parameters
+
+    @model_validator(mode="after")
+    def _texts_can_be_read(self) -> Self:
+        readings: dict[str, Callable[[], object]] = {
+            "[sampling] constraints": lambda: centre(self.box),
+            "[target]": lambda: self.goal,
+            "[design]": lambda: self.design and self.aim,
+        }
+        for place, read in readings.items():
+            try:
+                read()
+            except InputError as error:
+                raise ValueError(f"{place}: {str(error).rstrip('.')}") from None
+        return self
+
+    @model_validator(mode="after")
+    def _poles_suit_the_grid(self) -> Self:
+        if (self.model.poles or 0) > (most := most_poles(len(self.frequency.grid()))):
+            raise ValueError(f"[model] poles must be at most {most} for this frequency grid")
+        return self
+
+    @model_validator(mode="after")
+    def _family_suits_strategy(self) -> Self:
+        family = self.model.family
+        if not any(family in ("auto", *each.families()) for each in STRATEGIES.values()):
+            raise ValueError(
+                f'[model] family = "{family}" needs a full grid, which a campaign does not '
+                'solve. Use "auto" here, or `sweepless fit` on an existing grid'
+            )
+        built = STRATEGIES[self.strategy].families()
+        if family not in ("auto", *built):
+            raise ValueError(
+                f'[sampling] strategy = "{self.strategy}" builds the family "{built[0]}", '
+                f'but [model] family is "{family}". Remove one of the two keys'
+            )
+        for key in ("degree", "denominator_degree"):
+            if built == ["piecewise"] and getattr(self.model, key) is not None:
+                raise ValueError(f"[model] {key} has no effect on the piecewise family. Remove it")
+        return self
+
+
+def read_campaign(path: Path) -> Settings:
+    return read_tables(path, Settings)
+
+
+def checked_goal(
+    error_db: float, metric: str, dc_zeros: str | Sequence[str] | None, **model: Any
+) -> Goal:
+    """`dc_zeros` names entries, as in "S12,S21" or ["S12", "S21"], or is "none"."""
+    if isinstance(dc_zeros, str):
+        dc_zeros = (
+            [] if dc_zeros.lower() == "none" else re.split(r"[\s,]+(?=[Ss])", dc_zeros.strip())
+        )
+    model = {key: v.item() if isinstance(v, np.generic) else v for key, v in model.items()}
+    try:
+        target = TargetTable.model_validate({"error_db": error_db, "metric": metric})
+        settings = ModelTable.model_validate({**model, "dc_zeros": dc_zeros})
+    except ValidationError as error:
+        fault = error.errors()[0]
+        cause = fault["msg"].removeprefix("Value error, ").removeprefix("Input ").rstrip(".")
+        raise InputError(f"{fault['loc'][0]}: {cause}.") from None
+    return Goal(target.error_db, target.metric, **settings.model_dump())
+
+
+def checked_band(
+    fmin: float | str | None, fmax: float | str | None
+) -> tuple[float | None, float | None]:
+    """In Hz; None where no limit is given."""
+    low, high = _limit("fmin", fmin), _limit("fmax", fmax)
+    if high is not None and high <= (low or 0):
+        raise InputError(f"fmax ({hertz(high)}) must lie above {hertz(low or 0)}.")
+    return low, high
+
+
+def _limit(name: str, given: float | str | None) -> float | None:
+    if given is None:
+        return None
+    try:
+        value = value_in(given, "Hz")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name}: {error}") from None
+    if not 0 <= value < math.inf:
+        raise InputError(f"{name} must be a frequency from 0 Hz up, not {given}.")
+    return value

@@ -1,1 +1,0 @@
-"""Long lines between lumped ends: the `line` family. Private."""

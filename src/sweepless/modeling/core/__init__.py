@@ -1,1 +1,0 @@
-"""The box, samples, bases, leaves, the tree and `Model`. Private."""

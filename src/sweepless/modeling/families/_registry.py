@@ -1,0 +1,44 @@
+"""The model families. A new one is a folder beside this file, and a line in `FAMILIES`."""
+
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from sweepless.modeling.families._fitter import Fit
+
+
+class Family(NamedTuple):
+    """Where its leaf and its fit are: loading a model must not wait for a fitter's imports."""
+
+    leaf_path: str
+    fit_path: str
+
+    @property
+    def leaf(self) -> Any:
+        return resolve_name(self.leaf_path)
+
+    @property
+    def fit(self) -> "type[Fit]":
+        return resolve_name(self.fit_path)
+
+
+def _at(leaf: str, fit: str) -> Family:
+    return Family(f"{__package__}.{leaf}", f"{__package__}.{fit}")
+
+
+DEFAULT = "rational"  # it takes any data, so a campaign starts with it
+
+# In the order in which `fit` tries them.
+FAMILIES = {
+    "line": _at("line._leaf:LineLeaf", "line._fit:LineFit"),
+    "circuit": _at("circuit._leaf:CircuitLeaf", "circuit._fit:CircuitFit"),
+    "rational": _at("rational._leaf:RationalLeaf", "rational._fit:RationalFit"),
+    "spline": _at("spline._leaf:SplineLeaf", "spline._fit:SplineFit"),
+    "common-pole": _at("common_pole._leaf:CommonPoleLeaf", "common_pole._fit:CommonPoleFit"),
+    "piecewise": _at("piecewise._leaf:PiecewiseLeaf", "piecewise._fit:PiecewiseFit"),
+}
+
+
+def scattered_families() -> list[str]:
+    """Those that take any points."""
+    return [name for name, family in FAMILIES.items() if family.fit.scattered]

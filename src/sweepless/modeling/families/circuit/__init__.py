@@ -1,0 +1,1 @@
+"""The `circuit` family. Private."""

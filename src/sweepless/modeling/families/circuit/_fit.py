@@ -1,0 +1,108 @@
+"""The fit of a network of resonators: the `circuit` family."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from sweepless._arrays import Integer, Real
+from sweepless.modeling import _pace
+from sweepless.modeling.families._fitter import Certificate
+from sweepless.modeling.families.circuit._extraction import Circuit, Extraction, nominal_circuit
+from sweepless.modeling.families.circuit._leaf import CircuitLeaf
+from sweepless.modeling.families.circuit._network import Layout
+from sweepless.modeling.families.elements import _tuning as tuning
+from sweepless.modeling.families.elements._matching import Measured
+from sweepless.modeling.families.elements._network_fit import NetworkFit, Scored
+from sweepless.modeling.families.elements._regression import Likelihood, Regression
+from sweepless.modeling.families.elements._training import regress_afresh, train
+from sweepless.modeling.families.line._fit import LineFit
+from sweepless.modeling.model._leaf import Leaf
+from sweepless.modeling.model._warp import warped
+from sweepless.samples._samples import Sample
+from sweepless.space._cell import curvature
+
+
+@dataclass(frozen=True, eq=False)
+class CircuitFit(NetworkFit):
+    """`extractions` are handed on from fit to fit, by their sample and their unit of frequency."""
+
+    extractions: dict[tuple[Sample, float], Extraction] = field(default_factory=dict)
+
+    @staticmethod
+    def certify(leaf: Leaf) -> Certificate:
+        """The form is passive for any real element values, which must only stay in range."""
+        assert isinstance(leaf, CircuitLeaf)
+        real = all(map(np.isrealobj, (leaf.coefficients, leaf.unit, leaf.warp)))
+        bounds = np.abs(leaf.coefficients).sum(axis=0)
+        holds = bool(
+            real
+            and bounds.shape == (leaf.layout.size,)
+            and (bounds < tuning.LARGEST_LOGARITHM).all()
+            and (np.abs(leaf.signs) == 1).all()
+            and (np.abs(leaf.warp) < 1).all()
+            and 0 < leaf.unit[0] < np.inf
+        )
+        return Certificate("proved" if holds else "no", holds)
+
+    def is_worth_trying(self) -> bool:
+        """The poles that stand for a line's delay are sharp too, but they are no resonators."""
+        if (
+            not super().is_worth_trying()
+            or LineFit(self.dataset, self.goal, self.cell).is_worth_trying()
+        ):
+            return False
+        return self._extractions[0].is_resonant
+
+    @cached_property
+    def _warp(self) -> Real:
+        """Positive parameters enter by their logarithms, or nearly so if a range is very wide."""
+        return np.minimum(curvature(self.dataset.box, self.cell), tuning.MOST_WARP)
+
+    def _warped(self, x: Real) -> Real:
+        return warped(x, self._warp)
+
+    @cached_property
+    def _measured(self) -> Measured:
+        return Measured.of(self.dataset.samples, self._unit, self.goal)
+
+    @property
+    def _extractions(self) -> list[Extraction]:
+        """Of the most central points."""
+        central = [self.dataset.samples[k] for k in self._central[: tuning.NOMINAL_POINTS]]
+        for sample in central:
+            point = Measured.of([sample], self._unit, self.goal)
+            self.extractions.setdefault((sample, self._unit), Extraction(point))
+        return [self.extractions[sample, self._unit] for sample in central]
+
+    @cached_property
+    def _best(self) -> Scored:
+        """Antennas and through paths need outer modes, which a filter's noise would mislead."""
+        plain = nominal_circuit(self._extractions, outer_modes=False)
+        first = self._trained_from(plain)
+        misfit = np.median(first.trained.misfits)
+        if (
+            first.noise
+            or _pace.is_late()
+            or not self.goal.error / 2 < first.score < tuning.LIMITING * misfit
+        ):
+            return first
+        wider = nominal_circuit(self._extractions, outer_modes=True)
+        if wider.misfit > plain.misfit / 2 and misfit < 3 * plain.misfit:
+            return first
+        other = self._trained_from(wider)
+        return other if other.score < first.score else first
+
+    def _trained_from(self, nominal: Circuit) -> Scored:
+        data, z = self._measured, self._warped(self.x)
+        matched = nominal.match_from_afar(data, nominal.at(z), nominal.spread * nominal.scales)
+        return self._scored(train(nominal, data, z, matched))
+
+    def _regress_afresh(self, likelihood: Likelihood) -> Regression:
+        return regress_afresh(self._trained.nominal, likelihood)
+
+    def _leaf_of(self, indices: Integer, coefficients: Real) -> CircuitLeaf:
+        layout, unit = self._trained.nominal.layout, np.array([self._unit])
+        assert isinstance(layout, Layout)
+        counts = np.array([layout.resonators, layout.sections])
+        return CircuitLeaf(counts, layout.signs, unit, self._warp, indices, coefficients)

@@ -1,0 +1,1 @@
+"""The `common-pole` family. Private."""

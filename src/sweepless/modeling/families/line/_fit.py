@@ -1,0 +1,267 @@
+"""The fit of a cascade of lines and lumps: the `line` family."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from sweepless._arrays import Integer, Real
+from sweepless._errors import InputError
+from sweepless.modeling.families._fitter import Certificate, Validation
+from sweepless.modeling.families.elements._matching import Match, Measured, match
+from sweepless.modeling.families.elements._network_fit import NetworkFit, Scored
+from sweepless.modeling.families.elements._regression import Likelihood, Regression
+from sweepless.modeling.families.elements._tuning import LARGEST_LOGARITHM
+from sweepless.modeling.families.line import _tuning as tuning
+from sweepless.modeling.families.line._cascade import Cascade
+from sweepless.modeling.families.line._delays import (
+    Arrival,
+    Paths,
+    arrival,
+    find_paths,
+    unwrapped_lags,
+)
+from sweepless.modeling.families.line._growth import CONTINUOUS, Chain, bare_line, grown, loss_poles
+from sweepless.modeling.families.line._layers import positive, raw_of
+from sweepless.modeling.families.line._leaf import LineLeaf, linear_positions
+from sweepless.modeling.families.line._training import regress_afresh, train
+from sweepless.modeling.model._formula import SERIES, SHUNT
+from sweepless.modeling.model._leaf import Leaf
+from sweepless.modeling.model._tree import Tree
+from sweepless.samples._samples import Sample
+from sweepless.space._cell import curvature
+
+_LONGEST = 1e5  # radians; beyond it, `positive` could round to 0
+_FOR_PATHS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class LineFit(NetworkFit):
+    """The `chains` grown at single points and their `matches` are handed on from fit to fit."""
+
+    chains: dict[tuple[object, ...], Chain] = field(default_factory=dict)
+    matches: dict[tuple[object, ...], Match] = field(default_factory=dict)
+
+    @staticmethod
+    def certify(leaf: Leaf) -> Certificate:
+        """The form is passive for any real element values, which must only stay in range."""
+        assert isinstance(leaf, LineLeaf)
+        layout, bounds = leaf.layout, np.abs(leaf.coefficients).sum(axis=0)
+        limits = np.full(layout.size, LARGEST_LOGARITHM / 2)
+        for _, raw in layout.places:
+            limits[raw[:2]] = _LONGEST
+        numbers = (leaf.coefficients, leaf.unit, leaf.ratios, leaf.loss_poles)
+        holds = bool(
+            all(np.isrealobj(array) and np.isfinite(array).all() for array in numbers)
+            and bounds.shape == limits.shape
+            and (bounds < limits).all()
+            and ((leaf.kinds > 0) | np.isin(leaf.kinds, (SHUNT, SERIES))).all()
+            and np.array_equal(np.sort(leaf.ports), np.arange(2 * len(leaf.ratios)))
+            and (np.r_[leaf.loss_poles, leaf.unit] > 0).all()
+        )
+        return Certificate("proved" if holds else "no", holds)
+
+    def is_worth_trying(self) -> bool:
+        """If pulses come through after many periods, and a cascade matches the central point."""
+        if not (self._has_two_ends and super().is_worth_trying()):
+            return False
+        found, (low, high) = self._arrivals, self.dataset.band
+        turn = 2 * np.pi * (high - low) * found.delay.max()
+        pulses = turn > tuning.LEAST_TURN and np.median(found.share) > tuning.LEAST_PULSE
+        return bool(pulses) and self._chain_at(self._central[0]).misfit < tuning.USABLE
+
+    def validate(self, finished: Tree) -> Validation:
+        doubt = (
+            "The line changes by many wavelengths from one point to the next, and on an even grid "
+            "the data does not show by how many. Between the given values, magnitudes and group "
+            "delays are as good as stated, but the common phase of all transmissions is not known. "
+            "Add a point a small step away from another."
+        )
+        aliased = self._is_narrow and not all(decided for _, decided in self._lags)
+        return super().validate(finished)._replace(doubt=doubt * aliased)
+
+    @cached_property
+    def is_costly(self) -> bool:
+        return False
+
+    @cached_property
+    def _spans(self) -> Real:
+        box, widths = self.dataset.box, np.subtract(self.cell.high, self.cell.low)
+        return widths * [np.log(p.high / p.low) if p.log else 0 for p in box.parameters]
+
+    def _warped(self, x: Real) -> Real:
+        return linear_positions(x, self._spans)
+
+    @property
+    def _z(self) -> Real:
+        return self._warped(self.x)
+
+    @property
+    def _has_two_ends(self) -> bool:
+        return len(self.dataset.z0) in range(2, 2 * tuning.MOST_CONDUCTORS + 1, 2)
+
+    @property
+    def _is_narrow(self) -> bool:
+        return self.dataset.band[0] > tuning.NARROW * self.dataset.band[1]
+
+    @cached_property
+    def _measured(self) -> Measured:
+        return Measured.of(self.dataset.samples, self._unit, self.goal, _thinned)
+
+    @cached_property
+    def _paths(self) -> Paths:
+        if not self._has_two_ends:
+            raise InputError(
+                f"The line family needs 1 to {tuning.MOST_CONDUCTORS} conductors with a port at "
+                f"each end, but the data is a {len(self.dataset.z0)}-port. Use another family."
+            )
+        return find_paths(self.dataset.samples[:_FOR_PATHS], self._is_narrow)
+
+    @cached_property
+    def _arrivals(self) -> Arrival:
+        """Each part is (K, m)."""
+        each = [arrival(s.f, self._paths.transmissions(s)) for s in self.dataset.samples]
+        return Arrival(*np.swapaxes(each, 0, 1))
+
+    @property
+    def _turns(self) -> Real:
+        return np.maximum(self._arrivals.delay * self._unit, 0.1)
+
+    @cached_property
+    def _lags(self) -> list[tuple[Real, bool]]:
+        modes = zip(self._turns.T, self._arrivals.lag.T, strict=True)
+        return [unwrapped_lags(self._z, turns, lags) for turns, lags in modes]
+
+    @cached_property
+    def _timings(self) -> tuple[Real, Real, int]:
+        """τ and a (K, m) of one line that stands for the whole of each point, and its segments.
+
+        At s = j, n segments lag by τ - n φ and delay by τ + n sin φ, with tan φ/2 = a / 2n.
+        """
+        turns = self._turns
+        if not self._is_narrow:
+            return turns, np.full(turns.shape, 1e-3), CONTINUOUS
+        lags = [each for each, _ in self._lags]
+        segments = self._segments(turns.max())
+        ahead = np.maximum(turns - np.transpose(lags), 1e-3) / segments
+        angle = ahead / 2
+        for _ in range(4):
+            angle -= (angle + np.sin(angle) - ahead) / (1 + np.cos(angle))
+        delays = np.maximum(turns - segments * np.sin(angle), 0.1)
+        return delays, 2 * segments * np.tan(angle / 2), segments
+
+    def _segments(self, delay: float) -> int:
+        return int(np.ceil(delay * 2 * np.pi * self.dataset.band[1] / self._unit / tuning.SEGMENT))
+
+    def _chain_at(self, k: int) -> Chain:
+        (delays, leads, segments), paths = self._timings, self._paths
+        sample, unit = self.dataset.samples[k], self._unit
+        key = (sample, unit, segments, *np.r_[paths.ports, paths.modes.ravel(), delays[k]].tolist())
+        if key not in self.chains:
+            low, high = 2 * np.pi * np.array(self.dataset.band) / unit
+            poles = loss_poles(low, high, delays[k].max())
+            layout = Cascade(
+                np.array([segments]), paths.ports, paths.ratios, poles, self._is_narrow
+            )
+            loss = -np.log(np.clip(self._arrivals.height[k], 1e-3, 0.995))
+            line = bare_line(layout, paths.modes, delays[k], leads[k], loss)
+            self.chains[key] = grown(line, self._measured.at([k]), sample, unit)
+        return self.chains[key]
+
+    @cached_property
+    def _start(self) -> tuple[Chain, Match]:
+        """The central point's cascade, or that of a point which it cannot match, if that is better.
+
+        A discontinuity may vanish at the centre, or show its form only where it is large.
+        """
+        chain, first = self._matched_from(self._central[0])
+        if first.misfit.max() < self._bar(chain):
+            return chain, first
+        other, second = self._matched_from(int(np.argmax(first.misfit > 0.7 * first.misfit.max())))
+        return (other, second) if second.misfit.max() < first.misfit.max() / 2 else (chain, first)
+
+    def _bar(self, chain: Chain) -> float:
+        return tuning.LACKING * float(np.hypot(chain.misfit, self._measured.floor))
+
+    def _matched_from(self, k: int) -> tuple[Chain, Match]:
+        """What a point's delay has more than point k's goes to the longest line first."""
+        chain, (delays, leads, _), matches = self._chain_at(k), self._timings, []
+        own, spread = positive(chain.elements[chain.delays]), chain.spread * chain.scales
+        spread[chain.timing] = tuning.DELAY_DOUBT
+        for row, sample in enumerate(self.dataset.samples):
+            key, trials = (chain, sample, *delays[row].tolist()), list[Match]()
+            for line in () if key in self.matches else np.argsort(-own.mean(axis=1)):
+                expected, places = chain.elements[None].copy(), chain.delays[line]
+                expected[:, places] = raw_of(np.maximum(own[line] + delays[row] - delays[k], 0.1))
+                expected[:, places + len(places)] += leads[row] - leads[k]
+                trials.append(chain.match_from_afar(self._measured.at([row]), expected, spread))
+                self.matches[key] = min(trials, key=lambda trial: trial.misfit[0])
+                if trials[-1].misfit < self._bar(chain):
+                    break
+            matches.append(self.matches[key])
+        return chain, Match(*map(np.concatenate, zip(*matches, strict=True)))
+
+    @cached_property
+    def _best(self) -> Scored:
+        """The delays are linear in the lengths, so the regression counts from their trend."""
+        (chain, first), linear = self._start, np.c_[np.ones(len(self.x)), self._z]
+        moving = np.r_[chain.timing, chain.timing + len(self._paths.ratios)]
+        weights = 1 / np.hypot(first.misfit, np.median(first.misfit))[:, None]
+        trend = np.outer(np.eye(linear.shape[1])[0], first.elements[self._central[0]])
+        changes = (first.elements - trend[0])[:, moving]
+        trend[:, moving] += np.linalg.lstsq(linear * weights, changes * weights)[0]
+        kinds = chain.layout.kinds.copy()
+        if not self._is_narrow:
+            longest = positive(trend[0] + np.abs(trend[1:]).sum(axis=0))[chain.delays].max(axis=1)
+            kinds[kinds > 0] = list(map(self._segments, longest))
+        nominal = Chain(replace(chain.layout, kinds=kinds), trend[0], trend[1:])
+        start, spread = first.elements, chain.spread * chain.scales
+        matched = match(nominal.layout, self._measured, start, start, spread, 2)
+        return self._scored(train(nominal, self._measured, self._z, matched, self._heredity))
+
+    def of_one_point(self) -> LineLeaf:
+        """For a dataset without parameters."""
+        chain = self._chain_at(0)
+        kinds, start = chain.layout.kinds.copy(), chain.elements[None]
+        if not self._is_narrow:
+            kinds[kinds > 0] = list(
+                map(self._segments, positive(start[0, chain.delays]).max(axis=1))
+            )
+        layout, spread = replace(chain.layout, kinds=kinds), chain.freedom * chain.scales
+        found = match(layout, self._measured, start, start, spread, tuning.STEPS)
+        return self._leaf_in(layout, np.zeros((1, 0), dtype=int), found.elements)
+
+    @property
+    def _heredity(self) -> Real:
+        widths = curvature(self.dataset.box, self.cell) + np.tanh(self._spans / 2)
+        return tuning.HEREDITY * np.maximum(widths, tuning.LEAST_CURVATURE)
+
+    def _regress_afresh(self, likelihood: Likelihood) -> Regression:
+        return regress_afresh(self._trained.nominal, likelihood, self._heredity)
+
+    def _leaf_of(self, indices: Integer, coefficients: Real) -> LineLeaf:
+        layout = self._trained.nominal.layout
+        assert isinstance(layout, Cascade)
+        return self._leaf_in(layout, indices, coefficients)
+
+    def _leaf_in(self, layout: Cascade, indices: Integer, coefficients: Real) -> LineLeaf:
+        form = (
+            layout.kinds,
+            layout.ports,
+            layout.ratios,
+            layout.poles,
+            np.array([layout.dispersive]),
+        )
+        band = 2 * np.pi * np.array(self.dataset.band)
+        return LineLeaf(*form, np.array([self._unit]), band, self._spans, indices, coefficients)
+
+
+def _thinned(sample: Sample) -> Integer:
+    """Unevenly, so that no ripple can keep in step with the rows."""
+    count, (even, low) = len(sample.f), tuning.FREQUENCIES
+    if count <= even + low:
+        return np.arange(count)
+    shares = (np.arange(even) + (np.arange(even) ** 2 * 0.618) % 1) / even
+    return np.unique(
+        np.r_[0, shares * count, np.geomspace(1, count / 4, low), count - 1].astype(int)
+    )

@@ -1,0 +1,1 @@
+"""The model, its tree, and what a leaf can do. Private."""

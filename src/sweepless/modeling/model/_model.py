@@ -1,0 +1,596 @@
+"""The model that users hold: H(s, parameters) over a box."""
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any, Literal, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sweepless._arrays import Complex, Real
+from sweepless._errors import FarFromBandWarning, InputError, SweeplessError
+from sweepless.modeling.model import _tree
+from sweepless.modeling.model._formula import CascadeLeaf, Exportable
+from sweepless.modeling.model._leaf import Leaf, PointLeaf, StateSpace
+from sweepless.samples import _merit
+from sweepless.samples._goal import Metric, decibels
+from sweepless.space._allowed import candidates, centre
+from sweepless.space._box import Box
+from sweepless.space._cell import Cell
+from sweepless.space._hertz import band_text, hertz
+from sweepless.space._units import values_in
+
+if TYPE_CHECKING:
+    import skrf
+
+Passivity = Literal["proved", "checked", "no"]
+
+_WEAKEST_FIRST: tuple[Passivity, ...] = ("no", "checked", "proved")
+_BARE_NUMBER, _FAR_ABOVE = 1e3, 1e3  # hertz, and times the band: a unit is then likely amiss
+_BATCH_VALUES = 200_000  # keeps the basis of one batch of points in the cache
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """An immutable S-parameter model. `sweepless.load`, `fit` and `run` make one.
+
+    Methods take frequencies in Hz, and then every parameter by name, in its own unit. Both may
+    be text with a unit, as in "800 um", and the frequencies a `skrf.Frequency`. In shapes, F
+    counts frequencies and P ports. Ports in arguments count from 1; arrays are indexed from 0.
+
+    Attributes
+    ----------
+    parameters : dict of str to (float, float)
+        Each parameter's (min, max).
+    units : dict of str to str
+        Each parameter's unit.
+    ports : int
+        The number of ports, P.
+    z0 : ndarray, shape (P,)
+        The ports' real reference impedances in ohm.
+    band : (float, float)
+        The data's band in Hz. The error is known only within it.
+    family : str
+        The model's family.
+    passivity : {"proved", "checked", "no"}
+        "checked" means that a search found no violation, and "no" that there is no guarantee.
+    error_db : float or None
+        The error in S that was measured when the model was made, in dB and in `metric`.
+    metric : {"max", "mae", "rms"}
+        How |ΔS| was taken over entries and frequencies.
+    waveguide_ports : tuple of int
+        The ports whose S is referred to a waveguide's own impedance, which changes with frequency.
+        `z0` then stands for that impedance, in Y, Z and exports too.
+    """
+
+    _box: Box
+    _tree: _tree.Tree
+    z0: Real
+    band: tuple[float, float]
+    passivity: Passivity = "no"
+    error_db: float | None = None
+    metric: Metric = "max"
+    waveguide_ports: tuple[int, ...] = ()
+
+    @property
+    def parameters(self) -> dict[str, tuple[float, float]]:
+        """The range of each parameter.
+
+        Returns
+        -------
+        dict of str to (float, float)
+            (min, max) in the parameter's unit. Empty for a model without parameters.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> model.parameters
+        {'L': (1.0, 2.0), 'C': (0.5, 1.0)}
+        """
+        return {p.name: (p.low, p.high) for p in self._box.parameters}
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The unit of each parameter.
+
+        Returns
+        -------
+        dict of str to str
+            The unit in which values are given, or "" if there is none.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> model.units
+        {'L': 'nH', 'C': 'pF'}
+        """
+        return {p.name: p.unit for p in self._box.parameters}
+
+    @property
+    def ports(self) -> int:
+        """The number of ports.
+
+        Returns
+        -------
+        int
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> model.ports
+        2
+        """
+        return len(self.z0)
+
+    @property
+    def family(self) -> str:
+        """The model's family.
+
+        Returns
+        -------
+        str
+            One of the families in the manual, such as "rational", "common-pole" or "piecewise",
+            or "fixed" for a model without parameters. Several are joined by "+".
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> model.family
+        'rational'
+        """
+        return "+".join(sorted({leaf.family for leaf, _ in self._leaves()}))
+
+    def s(self, f_hz: ArrayLike, /, **parameters: ArrayLike) -> Complex:
+        """The S-parameters, referred to `z0`.
+
+        Parameters
+        ----------
+        f_hz : float or array_like, shape (F,)
+            Frequencies in Hz. Outside `band`, the result is an extrapolation.
+        **parameters : float or array_like
+            Every parameter by name, in its unit. Arrays are broadcast against each other.
+
+        Returns
+        -------
+        complex ndarray, shape (..., F, P, P)
+            Arrays of parameter values add their shape in front. S21 is `[..., 1, 0]`.
+
+        Raises
+        ------
+        InputError
+            If a parameter is missing, unknown or outside its range, or a constraint is broken.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> s21 = model.s([1e9, 2e9, 3e9], L=1.5, C=0.8)[:, 1, 0]
+        >>> model.s([1e9, 2e9, 3e9], L=[1.0, 1.2, 1.4, 1.6], C=0.8).shape
+        (4, 3, 2, 2)
+        """
+        return self._evaluated(f_hz, parameters, lambda leaf, _, s, x: leaf.response(s, x))
+
+    def y(self, f_hz: ArrayLike, /, **parameters: ArrayLike) -> Complex:
+        """The admittance matrix.
+
+        Parameters
+        ----------
+        f_hz : float or array_like, shape (F,)
+            Frequencies in Hz.
+        **parameters : float or array_like
+            Every parameter by name, in its unit. Arrays add their shape in front, as in `s`.
+
+        Returns
+        -------
+        complex ndarray, shape (..., F, P, P)
+            Y in siemens. It is NaN where it does not exist.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> y11 = model.y([1e9, 2e9], L=1.5, C=0.8)[:, 0, 0]
+        """
+        return _merit.admittance(self.s(f_hz, **parameters), self.z0)
+
+    def z(self, f_hz: ArrayLike, /, **parameters: ArrayLike) -> Complex:
+        """The impedance matrix.
+
+        Parameters
+        ----------
+        f_hz : float or array_like, shape (F,)
+            Frequencies in Hz.
+        **parameters : float or array_like
+            Every parameter by name, in its unit. Arrays add their shape in front, as in `s`.
+
+        Returns
+        -------
+        complex ndarray, shape (..., F, P, P)
+            Z in ohm. It is NaN where it does not exist.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> z21 = model.z([1e9, 2e9], L=1.5, C=0.8)[:, 1, 0]
+        """
+        return _merit.impedance(self.s(f_hz, **parameters), self.z0)
+
+    def mixed_mode(
+        self, f_hz: ArrayLike, pairs: Sequence[Sequence[int]], /, **parameters: ArrayLike
+    ) -> Complex:
+        """The mixed-mode S-parameters.
+
+        Parameters
+        ----------
+        f_hz : float or array_like, shape (F,)
+            Frequencies in Hz.
+        pairs : sequence of (int, int)
+            The (plus, minus) ports of each pair, counted from 1. Give it by position.
+        **parameters : float or array_like
+            Every parameter by name, in its unit. Arrays add their shape in front, as in `s`.
+
+        Returns
+        -------
+        complex ndarray, shape (..., F, P, P)
+            Rows and columns are the pairs' differential modes (in 2 z0), their common modes (in
+            z0/2), then the unpaired ports.
+
+        Raises
+        ------
+        InputError
+            If a port does not exist or is named twice, or a pair's ports differ in `z0`.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> mixed = model.mixed_mode([1e9, 2e9], [(1, 2)], L=1.5, C=0.8)
+        >>> sdd11, scd11 = mixed[:, 0, 0], mixed[:, 1, 0]
+        """
+        return _merit.mixed_mode(self.s(f_hz, **parameters), self.z0, pairs)
+
+    def inductor(
+        self,
+        f_hz: ArrayLike,
+        ports: int | Sequence[int],
+        grounded: Sequence[int] | None = None,
+        /,
+        **parameters: ArrayLike,
+    ) -> _merit.Inductor:
+        """L, R and Q of the impedance Z at one port or between two.
+
+        Parameters
+        ----------
+        f_hz : float or array_like, shape (F,)
+            Frequencies in Hz.
+        ports : int or (int, int)
+            One port or two, counted from 1. Give it, and `grounded`, by position.
+        grounded : sequence of int, optional
+            These ports are shorted and the rest are open. By default, one port sees all others
+            shorted (single-ended, 1/Y11) and two see all others open (differential).
+        **parameters : float or array_like
+            Every parameter by name, in its unit. Arrays add their shape in front, as in `s`.
+
+        Returns
+        -------
+        inductance : ndarray, shape (..., F)
+            Im Z / ω in henry; NaN at 0 Hz.
+        resistance : ndarray, shape (..., F)
+            Re Z in ohm.
+        q : ndarray, shape (..., F)
+            Im Z / Re Z. The three come as a named tuple.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> coil = model.inductor(2e9, 1, L=1.5, C=0.8)
+        >>> print(f"{coil.inductance[0] * 1e9:.1f} nH, {coil.resistance[0]:.0f} ohm")
+        1.5 nH, 5 ohm
+        """
+        return _merit.inductor(
+            frequencies(f_hz), self.s(f_hz, **parameters), self.z0, ports, grounded
+        )
+
+    def group_delay(self, f_hz: ArrayLike, /, **parameters: ArrayLike) -> Real:
+        """The group delay of each entry of S.
+
+        Parameters
+        ----------
+        f_hz : float or array_like, shape (F,)
+            Frequencies in Hz.
+        **parameters : float or array_like
+            Every parameter by name, in its unit. Arrays add their shape in front, as in `s`.
+
+        Returns
+        -------
+        ndarray, shape (..., F, P, P)
+            -d(phase)/dω in seconds. It is NaN where S is zero.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> delay_ps = 1e12 * model.group_delay([1e9, 2e9], L=1.5, C=0.8)[:, 1, 0]
+        """
+        slope = self._evaluated(f_hz, parameters, lambda leaf, _, s, x: leaf.frequency_slope(s, x))
+        s = self.s(f_hz, **parameters)
+        return -(slope / np.where(s == 0, 1, s)).real + np.where(s == 0, np.nan, 0)
+
+    def derivatives(self, f_hz: ArrayLike, /, **parameters: ArrayLike) -> dict[str, Complex]:
+        """The derivatives of S by each parameter.
+
+        On the border between two leaves, the derivative is that of the leaf which `s` uses.
+
+        Parameters
+        ----------
+        f_hz : float or array_like, shape (F,)
+            Frequencies in Hz.
+        **parameters : float or array_like
+            Every parameter by name, in its unit. Arrays add their shape in front, as in `s`.
+
+        Returns
+        -------
+        dict of str to complex ndarray, shape (..., F, P, P)
+            ∂S/∂parameter for each parameter, per its unit.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> s21_per_nh = model.derivatives([1e9, 2e9], L=1.5, C=0.8)["L"][:, 1, 0]
+        """
+
+        def slope(axis: int, leaf: Leaf, cell: Cell, s: Complex, x: Real) -> Complex:
+            rates = self._box.rates(self._box.from_unit(cell.from_local(x)))
+            widths = (np.subtract(cell.high, cell.low) * rates)[:, axis, None, None, None]
+            return 2 * leaf.position_slope(s, x, np.eye(len(self._box))[axis]) / widths
+
+        self._box.checked(parameters)
+        return {
+            name: self._evaluated(f_hz, parameters, partial(slope, axis))
+            for axis, name in enumerate(self._box.names)
+        }
+
+    def network(self, f_hz: ArrayLike, /, **parameters: float) -> "skrf.Network":
+        """The model at one point as a scikit-rf network.
+
+        Parameters
+        ----------
+        f_hz : float or array_like, shape (F,)
+            Frequencies in Hz.
+        **parameters : float
+            One value for every parameter, by name and in its unit.
+
+        Returns
+        -------
+        skrf.Network
+            Referred to `z0`, with the point in its `params`.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> network = model.network([1e9, 2e9, 3e9], L=1.5, C=0.8)
+        >>> network.write_touchstone("lowpass.s2p")
+        """
+        import skrf
+
+        f, point = frequencies(f_hz), self._box.named(self._one_point(parameters))
+        return skrf.Network(
+            frequency=skrf.Frequency.from_f(f, unit="Hz"),
+            s=self.s(f, **point),
+            z0=np.tile(self.z0, (len(f), 1)),
+            params=point,
+            comments=waveguide_note(self.waveguide_ports) or None,
+        )
+
+    def poles(self, /, **parameters: float) -> Complex:
+        """The poles at one point. For a model with lines, they are those of `state_space`.
+
+        Parameters
+        ----------
+        **parameters : float
+            One value for every parameter, by name and in its unit.
+
+        Returns
+        -------
+        complex ndarray, shape (N,)
+            The poles in rad/s, conjugates included.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> poles = model.poles(L=1.5, C=0.8)
+        >>> print((poles.real < 0).all())
+        True
+        """
+        return self._frozen_at(parameters).poles()
+
+    def state_space(self, /, **parameters: float) -> StateSpace:
+        """Real matrices at one point, with S = c (sI - a)⁻¹ b + d and s in rad/s.
+
+        A model with lines has no exact ones. It gives a passive fit of itself within `band`, whose
+        error is `state_space_error_db`.
+
+        Parameters
+        ----------
+        **parameters : float
+            One value for every parameter, by name and in its unit.
+
+        Returns
+        -------
+        a, b, c, d : ndarray
+            A named tuple, with the shapes (N, N), (N, P), (P, N) and (P, P) for N states.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> a, b, c, d = model.state_space(L=1.5, C=0.8)
+        >>> d.shape
+        (2, 2)
+        """
+        return self._frozen_at(parameters).state_space()
+
+    def state_space_error_db(self, /, **parameters: float) -> float | None:
+        """How far `state_space` is from `s` at one point.
+
+        Parameters
+        ----------
+        **parameters : float
+            One value for every parameter, by name and in its unit.
+
+        Returns
+        -------
+        float or None
+            The largest |ΔS| within `band` in dB, or None if the model has no lines, so that its
+            state space is exact.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> print(model.state_space_error_db(L=1.5, C=0.8))
+        None
+        """
+        expansion = getattr(self._frozen_at(parameters), "expansion", None)
+        return expansion and decibels(expansion.error)
+
+    def save(self, path: Any) -> Any:
+        """Write the model to a file that `sweepless.load` reads.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, which is replaced if it exists; or a folder, which receives model.h5.
+
+        Returns
+        -------
+        pathlib.Path
+            The file.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> sweepless.load("out/model.h5").save("lowpass.h5").name
+        'lowpass.h5'
+        """
+        return resolve_name("sweepless.storage._model_file:saved")(self, path)  # no file is ours
+
+    def __repr__(self) -> str:
+        return (
+            f"<sweepless.Model: {self.ports} ports, {self.family}, parameters {self.parameters}, "
+            f"passivity {self.passivity!r}>"
+        )
+
+    def _evaluated(
+        self,
+        f_hz: ArrayLike,
+        parameters: dict[str, ArrayLike],
+        respond: Callable[[Leaf, Cell, Complex, Real], Complex],
+    ) -> Complex:
+        """`respond(leaf, cell, s, x)` at every point, in batches: (..., F, P, P)."""
+        f, values = frequencies(f_hz), self._box.checked(parameters)
+        s, (low, high) = 2j * np.pi * f, self.band
+        is_far_below = 0 < (top := f.max(initial=0)) < min(_BARE_NUMBER, high / 1e6, low or np.inf)
+        if is_far_below or (len(f) and f.min() > _FAR_ABOVE * high):
+            warnings.warn(
+                f"The frequencies, up to {hertz(top)}, lie far outside the model's band, "
+                f"{band_text(low, high)}. A bare number means Hz.",
+                FarFromBandWarning,
+                stacklevel=3,
+            )
+        unit = self._box.to_unit(values).reshape(int(np.prod(values.shape[:-1])), len(self._box))
+        result = np.empty((len(unit), len(s), self.ports, self.ports), dtype=complex)
+        for leaf, cell, rows in _tree.locate(self._tree, Cell.whole(len(self._box)), unit):
+            step = max(1, _BATCH_VALUES // max(1, len(s) * leaf.width))
+            for start in range(0, len(rows), step):
+                batch = rows[start : start + step]
+                result[batch] = respond(leaf, cell, s, cell.to_local(unit[batch]))
+        return result.reshape(*values.shape[:-1], *result.shape[1:])
+
+    def _leaves(self) -> list[tuple[Leaf, Cell]]:
+        return list(_tree.leaves(self._tree, Cell.whole(len(self._box))))
+
+    @property
+    def _unconstrained(self) -> "Model":
+        """For searches and plots that cross a constraint. It is passive there, but not accurate."""
+        return replace(self, _box=self._box.unconstrained)
+
+    @property
+    def _has_lines(self) -> bool:
+        """Then its poles take seconds, and are those of an expansion and not the structure's."""
+        return any(isinstance(leaf, CascadeLeaf) for leaf, _ in self._leaves())
+
+    def _exportable_leaves(self) -> list[tuple[Exportable, Cell]]:
+        """For the netlist and the report's script, which are written for these forms."""
+        leaves = self._leaves()
+        if not all(isinstance(leaf, Exportable) for leaf, _ in leaves):
+            raise SweeplessError(f"The {self.family} family has no formulas to export.")
+        return cast(list[tuple[Exportable, Cell]], leaves)
+
+    def _one_point(self, parameters: dict[str, float]) -> Real:
+        values = self._box.checked(parameters)
+        if values.ndim > 1:
+            raise InputError("Give one value for each parameter here, not an array.")
+        return values
+
+    def _completed(self, parameters: Mapping[str, float] | None = None) -> dict[str, float]:
+        """One checked point, as near the middle of what `parameters` leaves out as is allowed."""
+        box, given = self._box, dict(parameters or {})
+        is_plain = not (box.constraints or box.discrete.any())
+        middle = box.named(box.from_unit(0.5) if is_plain else centre(box))
+        point = self._unconstrained._one_point(middle | given)
+        if not box.allows(point):
+            others = np.array(candidates(box, Cell.whole(len(box))))
+            others = np.where([name in given for name in box.names], point, others)
+            distances = np.linalg.norm(box.to_unit(others) - box.to_unit(point), axis=1)
+            point = others[np.argmin(np.where(box.allows(others), distances, np.inf))]
+        return box.named(self._one_point(box.named(point)))
+
+    def _frozen_at(self, parameters: dict[str, float]) -> PointLeaf:
+        unit = self._box.to_unit(self._one_point(parameters))
+        leaf, cell, _ = next(_tree.locate(self._tree, Cell.whole(len(self._box)), unit[None]))
+        return leaf.frozen_at(cell.to_local(unit))
+
+
+def checked_model(given: object) -> Model:
+    if isinstance(given, Model):
+        return given
+    hint = "Give its .model." if hasattr(given, "met") else "sweepless.load(path) reads one."
+    raise InputError(f"model must be a sweepless.Model, not {type(given).__name__}. {hint}")
+
+
+def waveguide_note(ports: Sequence[int]) -> str:
+    """Empty without such ports."""
+    listed = f"port{'s' * (len(ports) > 1)} {', '.join(map(str, ports))}"
+    said = f"At {listed}, S is referred to the waveguide's own impedance, for which z0 only stands"
+    return said if ports else ""
+
+
+def weakest(guarantees: Iterable[Passivity]) -> Passivity:
+    return min(guarantees, key=_WEAKEST_FIRST.index)
+
+
+def frequencies(f_hz: ArrayLike) -> Real:
+    """A user's frequencies as a checked array (F,)."""
+    try:
+        f = np.atleast_1d(values_in(getattr(f_hz, "f", f_hz), "Hz"))
+    except (TypeError, ValueError):
+        raise InputError(
+            f'Frequencies must be numbers in Hz, texts such as "2.4 GHz" or a skrf.Frequency, not '
+            f"{repr(f_hz)[:80]}."
+        ) from None
+    if f.ndim != 1 or not np.isfinite(f).all():
+        raise InputError("Frequencies must be a flat list of finite numbers in Hz.")
+    return f

@@ -1,0 +1,68 @@
+"""The verdict of a campaign or a fit."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from sweepless.modeling.model._model import Model, Passivity
+
+Stop = Literal[
+    "target", "budget", "resolution", "noise", "failures", "waiting", "data", "time", "converged"
+]
+
+
+@dataclass(frozen=True)
+class Result:
+    """What `run` and `fit` return.
+
+    Attributes
+    ----------
+    model : Model or None
+        None when there were too few points to make one.
+    met : bool
+        Whether the error meets the target, and every accuracy holds.
+        It says nothing of passivity.
+    runs : int
+        The number of parameter points solved or given, checks included.
+    target_db : float
+        The target for the error in S, in dB.
+    error_db : float or None
+        The error in S in dB, or None if it could not be measured.
+    unseen : bool
+        True if `error_db` comes from data that the model had not seen, and false if it comes from
+        the fitted data.
+    passivity : {"proved", "checked", "no"}
+        That of the model, or "no" without one.
+    stop : {"target", "budget", "resolution", "noise", "failures", "waiting", "data", "time"}
+        Why the work ended. "data" means that the given data was all there was, and "time" that
+        fitting was cut short.
+    notes : tuple of str
+        Findings in plain words.
+    history : tuple of (int, float)
+        Pairs of runs and error in dB, as a campaign went on. Empty after `fit`.
+    next_points : tuple of dict of str to float
+        The points most worth simulating after a missed target, in the parameters' units.
+    likely_error_db : float or None
+        The error to expect at a point that was not given, where `error_db` is the cautious figure
+        that decides `met`. Only `fit` gives one, for a sweep with points to hold out.
+    accuracy : tuple of dict
+        For each accuracy that was asked for: its text as `accuracy`, `met`, and the worst `error`
+        with its `unit`. It is measured where `error_db` is.
+    """
+
+    model: Model | None
+    met: bool
+    runs: int
+    target_db: float
+    error_db: float | None
+    unseen: bool
+    stop: Stop
+    notes: tuple[str, ...] = ()
+    history: tuple[tuple[int, float], ...] = ()
+    next_points: tuple[dict[str, float], ...] = ()
+    likely_error_db: float | None = None
+    accuracy: tuple[dict[str, Any], ...] = ()
+
+    @property
+    def passivity(self) -> Passivity:
+        """The model's passivity, "proved", "checked" or "no"; also "no" without a model."""
+        return self.model.passivity if self.model else "no"

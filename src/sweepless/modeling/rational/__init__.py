@@ -1,1 +1,0 @@
-"""The fitter of the `rational` family. Private."""

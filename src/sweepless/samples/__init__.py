@@ -1,0 +1,1 @@
+"""What a run gives, and what is asked of a model. Private."""

@@ -1,0 +1,120 @@
+"""S-parameters at points of a box, which fitters take, and the grid that they may fill."""
+
+import hashlib
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sweepless._arrays import Complex, Integer, Mask, Real
+from sweepless.space._box import Box, Point
+
+_SAME = 1e-9  # of a range: values this close differ by the rounding of a unit conversion
+_TURNS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """`s` (F, P, P) at rising frequencies `f` (F,) in Hz, referred to real impedances `z0` (P,)."""
+
+    point: Point
+    f: Real
+    s: Complex
+    z0: Real
+
+    @cached_property
+    def gains(self) -> Real:
+        """The largest singular value at each frequency, (F,)."""
+        return np.linalg.svd(self.s, compute_uv=False)[:, 0]
+
+    @cached_property
+    def digest(self) -> str:
+        parts = (np.ascontiguousarray(part).tobytes() for part in (self.point, self.f, self.s))
+        return hashlib.sha256(b"".join(parts)).hexdigest()
+
+    def rows_along_path(self, count: int) -> Integer:
+        """At most `count` rows, half spread evenly and half along the path of S, to keep peaks."""
+        if len(self.f) <= count:
+            return np.arange(len(self.f))
+        steps = np.linalg.norm(np.diff(self.s, axis=0), axis=(1, 2))
+        path = np.r_[0, np.cumsum(steps + steps.mean() + np.finfo(float).tiny)]
+        marks = np.interp(np.linspace(0, path[-1], count), path, np.arange(len(path)))
+        return np.unique(np.rint(marks).astype(int))
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Samples at distinct points, with the same ports and `z0`. Frequency grids may differ."""
+
+    box: Box
+    samples: tuple[Sample, ...]
+
+    @property
+    def z0(self) -> Real:
+        return self.samples[0].z0
+
+    @property
+    def points(self) -> Real:
+        """(K, N), in the user's units."""
+        return np.array([sample.point for sample in self.samples], dtype=float)
+
+    @property
+    def other_frequencies(self) -> str | None:
+        """Where the frequencies are not those of the first point, if anywhere."""
+        f = self.samples[0].f
+        for sample in self.samples:
+            if len(sample.f) != len(f) or not np.allclose(sample.f, f, rtol=1e-9, atol=0):
+                return f"the frequencies at {self.box.label(sample.point)} differ"
+        return None
+
+    @property
+    def band(self) -> tuple[float, float]:
+        return (
+            float(min(sample.f[0] for sample in self.samples)),
+            float(max(sample.f[-1] for sample in self.samples)),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The rising unit coordinates on each axis, and each point's place (K, N) among them."""
+
+    names: tuple[str, ...]
+    axes: list[Real]
+    places: Integer
+
+    @classmethod
+    def of(cls, dataset: Dataset) -> "Grid":
+        axes, places = zip(*map(distinct, dataset.box.to_unit(dataset.points).T), strict=True)
+        return cls(dataset.box.names, list(axes), np.stack(places, axis=1))
+
+    @property
+    def defect(self) -> str | None:
+        """Why the points do not fill a grid, if they do not."""
+        counts = [len(axis) for axis in self.axes]
+        if min(counts) < 2:
+            return f"{self.names[int(np.argmin(counts))]} has only one value"
+        filled = len(np.unique(self.places, axis=0))
+        if filled == len(self.places) == math.prod(counts):
+            return None
+        values = " × ".join(f"{n} values of {k}" for n, k in zip(counts, self.names, strict=True))
+        return f"there are {filled} points, and {values} make {math.prod(counts)}"
+
+    def planes(self) -> list[Mask]:
+        """Sets of points to hold out that leave a grid a grid: some inner values of one axis.
+
+        On a fine axis a few sets take turns, and each leaves gaps only twice as wide as the grid's.
+        """
+        return [
+            np.isin(column, np.arange(start, len(axis) - 1, _TURNS))
+            for axis, column in zip(self.axes, self.places.T, strict=True)
+            for start in range(1, min(_TURNS + 1, len(axis) - 1))
+        ]
+
+
+def distinct(values: Real) -> tuple[Real, Integer]:
+    """The distinct ones of the unit coordinates `values` (K,), rising, and the place of each."""
+    rising = np.sort(values)
+    first = rising[np.r_[True, np.diff(rising) > _SAME]]
+    return first.round(9), np.searchsorted(first, values, side="right") - 1

@@ -1,0 +1,1 @@
+"""Parameters, their units, the box and its constraints. Private."""
