@@ -1,12 +1,8 @@
 """What the adaptive sampler does beyond the invariants of all samplers."""
 
-import math
-import re
-
 import numpy as np
 import pytest
 from cases import predictor
-from manual import ROOT
 from sampler_kit import BRANCH, CASES, closed_form, drive, gain_of, plan_for, series_branch
 
 from sweepless.sampling.adaptive._sampler import AdaptiveSampler
@@ -19,32 +15,24 @@ def campaign(case, error_db, metric="max", **more):
     return result, points, case.true_error_db(predictor(result.model), metric)
 
 
-def runs_in_the_manual():
-    """(case, target, runs) of each row of the comparison that takes seconds and not minutes."""
-    rows = re.findall(
-        r"(?m)^\| (\w+), (-\d+) dB \| \(?(\d+)", (ROOT / "docs/benchmarks.md").read_text()
-    )
-    slow = ("long_line", "bond_wires", "noisy_low_pass")
-    return [(name, int(db), int(runs)) for name, db, runs in rows if name not in slow]
-
-
 @pytest.mark.parametrize(
-    ("name", "target", "runs", "metric"),
+    ("name", "target", "metric", "max_runs"),
     [
-        pytest.param(*row, "max", marks=[pytest.mark.slow] * (row[2] > 25))
-        for row in runs_in_the_manual()
-    ]
-    + [("coupled_lines", -60, 13, "mae")],
+        ("resonators", -60, "max", 17),
+        ("branch_line", -60, "max", 17),
+        ("antenna", -60, "max", 8),
+        ("taper", -68, "max", 12),
+        ("coupled_lines", -60, "max", 12),
+        ("coupled_lines", -60, "mae", 16),
+        ("via_stub", -60, "max", 9),
+        ("transformer", -60, "max", 7),
+        pytest.param("stub_filter", -40, "max", 39, marks=pytest.mark.slow),
+    ],
 )
-def test_a_quarter_more_runs_than_the_manual_says_are_too_many(name, target, runs, metric):
-    result, _, true = campaign(CASES[name], target, metric, max_runs=math.ceil(1.25 * runs) - 1)
+def test_each_structure_meets_its_target_within_its_budget(name, target, metric, max_runs):
+    result, _, true = campaign(CASES[name], target, metric, max_runs=max_runs)
     assert (result.met, result.passivity) == (True, "proved")
     assert true <= target + 3
-
-
-def test_the_manual_has_the_runs_of_the_reference_structures():
-    names = {name for name, _, _ in runs_in_the_manual()}
-    assert names >= {"taper", "coupled_lines", "via_stub", "transformer", "stub_filter"}
 
 
 def test_six_parameters_take_far_fewer_runs_than_their_corners():

@@ -172,5 +172,5 @@ def test_the_coupled_lines_meet_the_papers_target(reference_cases):
     function, f, ranges = reference_cases["coupled_lines"]
     case = Case("", function, f, Box(tuple(Parameter(k, *ends) for k, ends in ranges.items())))
     _, result = run(case, -55, workers=8, metric="mae")
-    assert result.met and result.runs < 1.25 * 28  # the manual's
+    assert result.met and result.runs < 35
     assert case.true_error_db(predictor(result.model), "mae") < -52
