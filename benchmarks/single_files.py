@@ -63,7 +63,7 @@ def ours(network: skrf.Network, target_db: float, family: str = "auto") -> Score
     model = fit_dataset(dataset, Goal(target_db, family=family)).model
     seconds = time.process_time() - began
     assert model is not None
-    return scored(network, model.s, np.empty(0) if model._has_lines else model.poles(), seconds)
+    return scored(network, model.s, model.poles() if model._has_poles else np.empty(0), seconds)
 
 
 def give_up(*_: object) -> NoReturn:

@@ -40,6 +40,9 @@ class PencilLeaf:
     def frozen_at(self, x):
         return PencilLeaf(np.r_[1, x][None] @ self.logarithms)
 
+    def check_stored(self, ports, dimensions):
+        pass  # it has no degrees or counts
+
     def poles(self):
         return self.state_space().a[0].astype(complex)
 

@@ -64,7 +64,7 @@ def checks_on_sample(model: Model, problem: Problem, sample: Sample) -> tuple[Co
 
 def _resonances(model: Model, point: Real) -> Real:
     """Frequencies across each pole's peak, which an even grid could step over."""
-    if model._has_lines:
+    if not model._has_poles:
         return np.empty(0)
     poles = model.poles(**model._box.named(point)) / (2 * np.pi)
     return (poles.imag[:, None] + poles.real[:, None] * np.linspace(-2, 2, 17)).ravel()

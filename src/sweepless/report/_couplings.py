@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweepless._arrays import Integer, Real
-from sweepless.modeling.families.circuit._folding import folding
-from sweepless.modeling.families.circuit._leaf import CircuitLeaf
+from sweepless.modeling.model._leaf import ResonatorLeaf
 from sweepless.modeling.model._model import Model
 from sweepless.modeling.model._tree import locate
 from sweepless.space._cell import Cell
@@ -27,33 +26,25 @@ class Element(NamedTuple):
 
 
 def elements_of(model: Model) -> list[Element]:
-    """At the centre of the box; none unless the leaf there is a circuit."""
+    """At the centre of the box; none unless the leaf there has resonators."""
     centre = np.full((1, len(model.parameters)), 0.5)
     leaf, cell, _ = next(locate(model._tree, Cell.whole(centre.size), centre))
-    if not isinstance(leaf, CircuitLeaf):
+    if not isinstance(leaf, ResonatorLeaf):
         return []
     step = 1e-6
     x = cell.to_local(np.r_[centre, centre + step * np.eye(centre.size)])
-    parts, hertz = leaf.layout.parts(leaf.elements(x)), leaf.unit[0] / (2 * np.pi)
     low, high = model.band
-    inner = np.flatnonzero(
-        np.abs(np.diag(parts.coupling[0]) * hertz - (low + high) / 2) < high - low
-    )
-    if not len(inner):
+    w, b, losses = leaf.resonators(x, low - (high - low) / 2, high + (high - low) / 2)
+    if not len(losses):
         return []
-    # The fit may have turned its nodes. One turn for all positions keeps each parameter's effect.
-    w, b = parts.coupling[:, inner][:, :, inner] * hertz, parts.ports[:, inner]
-    turn = folding(w[0], b[0])
-    path, signs = _main_path(turn.T @ w[0] @ turn, turn.T @ b[0, :, 0])
-    turn = (turn * signs)[:, path]
-    w, loads = turn.T @ w @ turn, (turn.T @ b) ** 2 * hertz
-    losses = np.exp(parts.log_loss[0, inner]) @ turn**2 * hertz
+    path, signs = _main_path(w[0], b[0, :, 0])
+    w = (w * np.outer(signs, signs))[:, path][..., path]
+    loads, losses = b[:, path] ** 2, losses[path]
     f, couplings = np.diag(w[0]), np.abs(np.triu(w[0], 1))
 
     def element(name: str, values: Real, figure: str, number: float) -> Element:
-        return Element(
-            name, values[0], (figure, number), ((values[1:] - values[0]) / step).tolist()
-        )
+        changes = (values[1:] - values[0]) / step
+        return Element(name, values[0], (figure, number), changes.tolist())
 
     found = [
         element(f"Resonator {i + 1}", w[:, i, i], "unloaded Q", f[i] / (2 * losses[i]))

@@ -52,6 +52,6 @@ def largest_singular_values(model: Model) -> tuple[Real, Real, Real]:
 def _wide_grid(model: Model) -> Real:
     low, high = model.band
     start = min(low / 10, high / 1e3) if low else high / 1e4
-    resonances = low if model._has_lines else model.poles(**model._completed()).imag / (2 * np.pi)
+    resonances = model.poles(**model._completed()).imag / (2 * np.pi) if model._has_poles else low
     f = np.r_[np.geomspace(start, 100 * high, 150), np.linspace(low, high, 150), resonances]
     return np.unique(f[(f >= start) & (f <= 100 * high)])

@@ -122,7 +122,7 @@ def page_data(contents: Contents) -> dict[str, Any]:
 def _model_data(model: Model, samples: list[Sample]) -> dict[str, Any]:
     size, unit = frequency_unit(model.band[1])
     points, f, gains = _curves.largest_singular_values(model)
-    names: Sequence[str | None] = [] if model._has_lines else [*model.parameters] or [None]
+    names: Sequence[str | None] = ([*model.parameters] or [None]) if model._has_poles else []
     paths = [_curves.pole_paths(model, name) for name in names]
     return {
         "model": packed_model(model),

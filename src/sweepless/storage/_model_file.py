@@ -13,17 +13,18 @@ import numpy as np
 from sweepless._arguments import checked_path
 from sweepless._errors import InputError
 from sweepless.formats._limits import PARAMETERS, PORTS
-from sweepless.modeling.families._registry import FAMILIES
-from sweepless.modeling.model._leaf import Leaf
+from sweepless.modeling.families._registry import leaf_class
+from sweepless.modeling.model._leaf import Leaf, require
 from sweepless.modeling.model._model import Model, Passivity
-from sweepless.modeling.model._terms import FixedLeaf, Term
+from sweepless.modeling.model._terms import Term
 from sweepless.modeling.model._tree import Split, Tree
 from sweepless.samples._goal import Metric
 from sweepless.space._box import Box, Parameter
-from sweepless.storage import _hdf5, _soundness
+from sweepless.storage import _hdf5
 
 MODEL_NAME = "model.h5"
 
+_DEEPEST_TREE = 400
 _EMPTY = 4096  # the most rows of an array without columns
 _LEAF = -1  # in place of a split's axis
 
@@ -78,15 +79,14 @@ def load(path: str | os.PathLike[str]) -> Model:
             "of a `run` or `fit` that has ended."
         )
     with _hdf5.reading(source, "model") as file:
-        if unknown := sorted(file["leaves"].keys() - {FixedLeaf.family, *FAMILIES}):
+        if unknown := [family for family in file["leaves"] if not leaf_class(family)]:
             raise InputError(f"{source} holds the family {unknown[0]!r}. Upgrade sweepless.")
         low, high = file.attrs["band"].tolist()
         box, z0 = _read_box(file["parameters"]), file["z0"][()]
         PORTS.check(len(z0), source)
         PARAMETERS.check(len(box), source)
-        words = file.attrs["passivity"] in get_args(Passivity) and file.attrs["metric"] in get_args(
-            Metric
-        )
+        passivity, metric = file.attrs["passivity"], file.attrs["metric"]
+        words = passivity in get_args(Passivity) and metric in get_args(Metric)
         if not (words and z0.ndim == 1 and (z0 > 0).all() and (box.low < box.high).all()):
             raise ValueError("its ranges, references or verdict make no sense")
         return Model(
@@ -94,9 +94,9 @@ def load(path: str | os.PathLike[str]) -> Model:
             _read_tree(file, len(z0), len(box)),
             z0=z0,
             band=(low, high),
-            passivity=file.attrs["passivity"],
+            passivity=passivity,
             error_db=float(file.attrs["error_db"]) if "error_db" in file.attrs else None,
-            metric=file.attrs["metric"],
+            metric=metric,
             waveguide_ports=tuple(map(int, file.attrs.get("waveguide_ports", ()))),
         )
 
@@ -146,7 +146,7 @@ def _write_tree(file: h5py.File, tree: Tree) -> None:
     numbers = {term: number for number, term in enumerate(terms)}
     for family in dict.fromkeys(leaf.family for leaf in leaves):
         members = [leaf for leaf in leaves if leaf.family == family]
-        for field in fields(_leaf_class(family)):
+        for field in fields(leaf_class(family)):
             values = [getattr(leaf, field.name) for leaf in members]
             if field.name == "terms":
                 values = [[numbers[term] for term in own] for own in values]
@@ -156,7 +156,7 @@ def _write_tree(file: h5py.File, tree: Tree) -> None:
 def _read_tree(file: h5py.File, ports: int, dimensions: int) -> Tree:
     terms = [Term(**row) for row in _read_rows(file["terms"])]
     for term in terms:
-        _soundness.check_term(term)
+        term.check_stored()
     rows = {family: _read_rows(group) for family, group in file["leaves"].items()}
     nodes = zip(file["tree/axis"][()].tolist(), file["tree/at"][()].tolist(), strict=True)
     families = iter(file["tree/family"].asstr()[()])
@@ -165,23 +165,22 @@ def _read_tree(file: h5py.File, ports: int, dimensions: int) -> Tree:
         row = next(rows[family])
         if "terms" in row:
             row["terms"] = tuple(terms[number] for number in row["terms"])
-        _soundness.check_fields(row, ports, dimensions)
-        _soundness.check_response(read := _leaf_class(family)(**row), ports, dimensions)
+        read: Leaf = leaf_class(family)(**row)
+        read.check_stored(ports, dimensions)
+        with np.errstate(all="ignore"):  # so that a fault shows here, and not in the user's hands
+            shape = read.response(np.array([1j]), np.zeros((1, dimensions))).shape
+        require(shape == (1, 1, ports, ports), "has arrays that do not fit together")
         return read
 
     def subtree(depth: int) -> Tree:
         axis, at = next(nodes)
         if axis == _LEAF:
             return leaf(next(families))
-        if depth > _soundness.DEEPEST_TREE or not (axis in range(dimensions) and 0 < at < 1):
+        if depth > _DEEPEST_TREE or not (axis in range(dimensions) and 0 < at < 1):
             raise ValueError("its tree is nested too deeply, or splits outside the box")
         return Split(axis, at, subtree(depth + 1), subtree(depth + 1))
 
     return subtree(0)
-
-
-def _leaf_class(family: str) -> Any:
-    return FixedLeaf if family == FixedLeaf.family else FAMILIES[family].leaf
 
 
 def _preorder(tree: Tree) -> Iterator[Tree]:
@@ -201,6 +200,8 @@ def _write_arrays(file: h5py.Group, name: str, items: Sequence[Any]) -> None:
 
 def _read_arrays(group: h5py.Group) -> Iterator[Any]:
     values, shapes, start = group["values"][()], iter(group["shapes"][()].tolist()), 0
+    if not np.isfinite(values).all():
+        raise ValueError(f"{group.name} is not finite")
     for present in group["present"][()]:
         if present:
             shape = next(shapes)

@@ -52,7 +52,7 @@ def describe(result: Result) -> list[str]:
         off = f"{each['error']:.3g}{' ' * (each['unit'] != '%')}{each['unit']}".strip()
         lines.append(f"  {'met   ' if each['met'] else 'MISSED'} {each['accuracy']}: off by {off}")
     if model := result.model:
-        is_fixed = model.family == "fixed"
+        is_fixed = not model.parameters and model._has_poles
         kind = f"Poles: {len(model.poles())}" if is_fixed else f"Family: {model.family}"
         lines.append(f"{kind}. Passivity: {model.passivity}.")
     if (likely := result.likely_error_db) is not None and likely < (result.error_db or 0) - 1:

@@ -7,6 +7,7 @@ from sweepless.formats._exports import check_passive, provenance
 from sweepless.formats.netlists._circuit import circuit_of
 from sweepless.formats.netlists._dialects import Interface, dialect_named
 from sweepless.formats.netlists._names import check_subcircuit_name, one_line
+from sweepless.modeling.model._formula import CascadeLeaf
 from sweepless.modeling.model._model import Model, checked_model
 
 
@@ -57,7 +58,7 @@ def spice_netlist(
     check_passive(checked_model(model), allow_non_passive)
     chosen = dialect_named(dialect)
     check_subcircuit_name(name, chosen.reserved)
-    if model._has_lines and not chosen.takes_lines:
+    if not chosen.takes_lines and any(isinstance(leaf, CascadeLeaf) for leaf, _ in model._leaves()):
         raise InputError(f"{dialect} gives wrong results for a model with lines. Take another.")
     point = model._completed(at)
     names = chosen.names([key for key in point if key not in (at or {})], name)

@@ -8,10 +8,9 @@ import numpy as np
 from sweepless._arrays import Real
 from sweepless.modeling.families._fitter import Certificate
 from sweepless.modeling.families._registry import FAMILIES
-from sweepless.modeling.model._leaf import Leaf
+from sweepless.modeling.model._leaf import Leaf, PoleLeaf
 from sweepless.modeling.model._model import Model, Passivity, checked_model, weakest
-from sweepless.modeling.model._terms import FixedLeaf
-from sweepless.modeling.passivity._fixed import peaks_above, stability_of_terms
+from sweepless.modeling.passivity._fixed import peaks_above
 from sweepless.modeling.passivity._violations import (
     TOLERANCE,
     find_peaks,
@@ -95,7 +94,7 @@ def check(model: Model) -> Check:
 
 def _examine(leaf: Leaf, dimensions: int) -> _Finding:
     """The family's own argument, and then a search that knows nothing of the family."""
-    stable, proved, found = _certify(leaf)
+    stable, proved, found = _certify(leaf, dimensions)
     places = find_peaks(leaf, dimensions, _ceiling).probes
     if not (proved or (found is not None and len(found.omega))):
         found = find_violations(leaf, dimensions, _ceiling, dense=True)
@@ -115,8 +114,9 @@ def _ceiling(omega: Real) -> Real:
     return np.full(omega.shape, _LIMIT)
 
 
-def _certify(leaf: Leaf) -> Certificate:
-    if not isinstance(leaf, FixedLeaf):
+def _certify(leaf: Leaf, dimensions: int) -> Certificate:
+    """Without parameters, poles and the Hamiltonian test settle it for any family."""
+    if dimensions or not isinstance(leaf, PoleLeaf):
         return FAMILIES[leaf.family].fit.certify(leaf)
-    peaks = peaks_above(leaf, _LIMIT)
-    return Certificate(stability_of_terms(leaf), not len(peaks.omega), peaks)
+    peaks, is_stable = peaks_above(leaf, _LIMIT), leaf.poles().real.max() < 0
+    return Certificate("proved" if is_stable else "no", not len(peaks.omega), peaks)

@@ -14,10 +14,6 @@ class Family(NamedTuple):
     fit_path: str
 
     @property
-    def leaf(self) -> Any:
-        return resolve_name(self.leaf_path)
-
-    @property
     def fit(self) -> "type[Fit]":
         return resolve_name(self.fit_path)
 
@@ -27,6 +23,7 @@ def _at(leaf: str, fit: str) -> Family:
 
 
 DEFAULT = "rational"  # it takes any data, so a campaign starts with it
+_FIXED_LEAF = "sweepless.modeling.model._terms:FixedLeaf"  # it has no parameters, and so no `Fit`
 
 # In the order in which `fit` tries them.
 FAMILIES = {
@@ -37,6 +34,12 @@ FAMILIES = {
     "common-pole": _at("common_pole._leaf:CommonPoleLeaf", "common_pole._fit:CommonPoleFit"),
     "piecewise": _at("piecewise._leaf:PiecewiseLeaf", "piecewise._fit:PiecewiseFit"),
 }
+
+
+def leaf_class(family: str) -> Any:
+    """The dataclass that a model file means by this name; None if a later release wrote it."""
+    paths = {"fixed": _FIXED_LEAF} | {name: each.leaf_path for name, each in FAMILIES.items()}
+    return resolve_name(paths[family]) if family in paths else None
 
 
 def scattered_families() -> list[str]:

@@ -7,6 +7,9 @@ from itertools import chain, combinations_with_replacement
 import numpy as np
 
 from sweepless._arrays import Integer, Real
+from sweepless.modeling.model._leaf import require
+
+_HIGHEST_STORED = 200
 
 
 def chebyshev(x: Real, indices: Integer) -> Real:
@@ -18,6 +21,14 @@ def chebyshev(x: Real, indices: Integer) -> Real:
             table.append(2 * column * table[-1] - table[-2])
         values = values * np.stack(table, axis=1)[:, degrees]
     return values
+
+
+def check_degrees(indices: Integer, dimensions: int) -> None:
+    """Of a leaf from a file."""
+    if indices.size:
+        is_table = indices.dtype.kind in "iu" and indices.shape[1:] == (dimensions,)
+        is_low = 0 <= indices.min() <= indices.max() <= _HIGHEST_STORED
+        require(is_table and is_low, f"has indices that are not degrees up to {_HIGHEST_STORED}")
 
 
 def leading_indices(

@@ -13,7 +13,8 @@ from typing import Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
-from sweepless.modeling.model._leaf import Leaf, StateLeaf
+from sweepless._arrays import Real
+from sweepless.modeling.model._leaf import Leaf, StateSpace
 from sweepless.modeling.model._terms import TermLeaf
 
 Operand: TypeAlias = "Formula | float"
@@ -146,6 +147,17 @@ def traced_weights(leaf: TermLeaf, tape: Tape, x: Sequence[Formula]) -> list[Tra
     ]
 
 
+@runtime_checkable
+class StateLeaf(Leaf, Protocol):
+    """A leaf that can be exported as its state-space matrices."""
+
+    def matrices(self, x: Real) -> tuple[StateSpace, float]:
+        """At x (N,), for s in units of the second value, in rad/s.
+
+        x may hold symbols, so it is used as in `TermLeaf.weights`.
+        """
+
+
 class TracedSystem(NamedTuple):
     """The `entries` of [[a, b], [c, d]] that are not 0, by row and column. s is in `unit` rad/s."""
 
@@ -172,7 +184,7 @@ class TracedLayer(NamedTuple):
 
 
 class TracedCascade(NamedTuple):
-    """As in `circuit/lines/_cascade.py`. s is in `unit` rad/s."""
+    """As in `families/line/_cascade.py`. s is in `unit` rad/s."""
 
     layers: list[TracedLayer]
     ports: list[int]

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Literal, cast
 
@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from sweepless._arrays import Complex, Real
 from sweepless._errors import FarFromBandWarning, InputError, SweeplessError
 from sweepless.modeling.model import _tree
-from sweepless.modeling.model._formula import CascadeLeaf, Exportable
-from sweepless.modeling.model._leaf import Leaf, PointLeaf, StateSpace
+from sweepless.modeling.model._formula import Exportable
+from sweepless.modeling.model._leaf import Approximant, ExpandedLeaf, Leaf, PoleLeaf, StateSpace
 from sweepless.samples import _merit
 from sweepless.samples._goal import Metric, decibels
 from sweepless.space._allowed import candidates, centre
@@ -414,7 +414,7 @@ class Model:
         >>> print((poles.real < 0).all())
         True
         """
-        return self._frozen_at(parameters).poles()
+        return self._rational_at(parameters).poles()
 
     def state_space(self, /, **parameters: float) -> StateSpace:
         """Real matrices at one point, with S = c (sI - a)⁻¹ b + d and s in rad/s.
@@ -440,7 +440,7 @@ class Model:
         >>> d.shape
         (2, 2)
         """
-        return self._frozen_at(parameters).state_space()
+        return self._rational_at(parameters).state_space()
 
     def state_space_error_db(self, /, **parameters: float) -> float | None:
         """How far `state_space` is from `s` at one point.
@@ -463,8 +463,8 @@ class Model:
         >>> print(model.state_space_error_db(L=1.5, C=0.8))
         None
         """
-        expansion = getattr(self._frozen_at(parameters), "expansion", None)
-        return expansion and decibels(expansion.error)
+        rational = self._rational_at(parameters)
+        return None if isinstance(rational, PoleLeaf) else decibels(rational.error)
 
     def save(self, path: Any) -> Any:
         """Write the model to a file that `sweepless.load` reads.
@@ -527,10 +527,11 @@ class Model:
         """For searches and plots that cross a constraint. It is passive there, but not accurate."""
         return replace(self, _box=self._box.unconstrained)
 
-    @property
-    def _has_lines(self) -> bool:
-        """Then its poles take seconds, and are those of an expansion and not the structure's."""
-        return any(isinstance(leaf, CascadeLeaf) for leaf, _ in self._leaves())
+    @cached_property
+    def _has_poles(self) -> bool:
+        """Exact ones. Those of an expansion take seconds, and are not the structure's."""
+        middle, each_kind = np.zeros(len(self._box)), {type(k): k for k, _ in self._leaves()}
+        return all(isinstance(leaf.frozen_at(middle), PoleLeaf) for leaf in each_kind.values())
 
     def _exportable_leaves(self) -> list[tuple[Exportable, Cell]]:
         """For the netlist and the report's script, which are written for these forms."""
@@ -558,10 +559,17 @@ class Model:
             point = others[np.argmin(np.where(box.allows(others), distances, np.inf))]
         return box.named(self._one_point(box.named(point)))
 
-    def _frozen_at(self, parameters: dict[str, float]) -> PointLeaf:
+    def _frozen_at(self, parameters: dict[str, float]) -> Leaf:
         unit = self._box.to_unit(self._one_point(parameters))
         leaf, cell, _ = next(_tree.locate(self._tree, Cell.whole(len(self._box)), unit[None]))
         return leaf.frozen_at(cell.to_local(unit))
+
+    def _rational_at(self, parameters: dict[str, float]) -> PoleLeaf | Approximant:
+        if isinstance(leaf := self._frozen_at(parameters), PoleLeaf):
+            return leaf
+        if isinstance(leaf, ExpandedLeaf):
+            return leaf.expansion()
+        raise SweeplessError(f"The {leaf.family} family has no poles, and no state space.")
 
 
 def checked_model(given: object) -> Model:

@@ -15,7 +15,7 @@ from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from sweepless._arrays import COMPLEX_STEP, Complex, Real
 from sweepless.modeling.model import _fractions
-from sweepless.modeling.model._leaf import StateSpace
+from sweepless.modeling.model._leaf import StateSpace, require
 
 _ACCURACY = 1e-11
 
@@ -34,6 +34,12 @@ class Term:
     @property
     def ports(self) -> int:
         return self.numerator.shape[-1]
+
+    def check_stored(self) -> None:
+        """Apart from its leaves, since many may share it."""
+        shape = _fractions.order(self.poles) + 1, self.ports, self.ports
+        suits = self.numerator.size and self.numerator.shape[1:] == shape
+        require(suits, "has a numerator that does not suit its poles")
 
 
 class Weights(NamedTuple):
@@ -103,6 +109,9 @@ class TermLeaf(ABC):
             numerator = np.tensordot(weights.numerator, term.numerator, 1)
             terms.append(Term(poles, numerator, denominators(term, weights)))
         return FixedLeaf(tuple(terms))
+
+    def check_stored(self, ports: int, dimensions: int) -> None:
+        require({term.ports for term in self.terms} == {ports}, f"does not have {ports} ports")
 
 
 @dataclass(frozen=True, eq=False)

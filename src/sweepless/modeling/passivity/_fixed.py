@@ -3,6 +3,7 @@
 import numpy as np
 
 from sweepless._arrays import Complex, Real
+from sweepless.modeling.model._leaf import PoleLeaf
 from sweepless.modeling.model._model import Passivity
 from sweepless.modeling.model._terms import FixedLeaf, TermLeaf
 from sweepless.modeling.passivity._enforcement import (
@@ -85,7 +86,7 @@ def _gains(leaf: FixedLeaf, omega: Real) -> Real:
     return gains(leaf, np.empty((1, 0)), omega[None])[0]
 
 
-def peaks_above(leaf: FixedLeaf, level: float = 1.0) -> Probes:
+def peaks_above(leaf: PoleLeaf, level: float = 1.0) -> Probes:
     """By the Hamiltonian test."""
     return _probes(np.array([band.peak for band in violations(leaf, level)]))
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweepless._arrays import Complex, Real
-from sweepless.modeling.model._leaf import PointLeaf, StateSpace, fixed_response
+from sweepless.modeling.model._leaf import PoleLeaf, StateSpace, fixed_response
 
 _NEAR_AXIS = 0.05  # |Re λ| / |λ|
 _HALF_SIZE_SPREAD = 1e11  # the half-size test must resolve each |p| Re p beside the largest p²
@@ -40,7 +40,7 @@ class _System(NamedTuple):
         return np.linalg.svd(self.response(omega), compute_uv=False)
 
 
-def crossings(leaf: PointLeaf, level: float = 1.0) -> Real:
+def crossings(leaf: PoleLeaf, level: float = 1.0) -> Real:
     """The rising frequencies at which any singular value passes through `level`."""
     system = _system(leaf)
     edges = _candidates(system, level)
@@ -48,7 +48,7 @@ def crossings(leaf: PointLeaf, level: float = 1.0) -> Real:
     return edges[np.diff(above) != 0]
 
 
-def violations(leaf: PointLeaf, level: float = 1.0) -> list[Violation]:
+def violations(leaf: PoleLeaf, level: float = 1.0) -> list[Violation]:
     """The bands in which the largest singular value exceeds `level`; none if it is passive."""
     system = _system(leaf)
     edges = _candidates(system, level)
@@ -62,7 +62,7 @@ def violations(leaf: PointLeaf, level: float = 1.0) -> list[Violation]:
     ]
 
 
-def _system(leaf: PointLeaf) -> _System:
+def _system(leaf: PoleLeaf) -> _System:
     return _System(leaf.state_space(), leaf.poles(), partial(fixed_response, leaf))
 
 

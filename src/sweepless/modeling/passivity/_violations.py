@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweepless._arrays import Real
-from sweepless.modeling.model._leaf import Leaf
+from sweepless.modeling.model._leaf import Leaf, PoleLeaf
 from sweepless.modeling.passivity import _hamiltonian
 from sweepless.modeling.passivity._gain import largest_singular_values
 from sweepless.space._spread import at_corner, spread_points
@@ -73,7 +73,8 @@ def _hamiltonian_violations(leaf: Leaf, x: Real) -> Probes:
     found = [
         (position, violation.peak)
         for position in x
-        for violation in _hamiltonian.violations(leaf.frozen_at(position))
+        if isinstance(frozen := leaf.frozen_at(position), PoleLeaf)
+        for violation in _hamiltonian.violations(frozen)
     ]
     positions = np.reshape([position for position, _ in found], (len(found), x.shape[1]))
     return Probes(positions, np.array([peak for _, peak in found]))

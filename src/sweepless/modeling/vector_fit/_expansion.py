@@ -8,7 +8,7 @@ import numpy as np
 from sweepless._arrays import Complex, Real
 from sweepless._threads import one_blas_thread
 from sweepless.modeling.model._fractions import both_halves
-from sweepless.modeling.model._leaf import PointLeaf, fixed_response
+from sweepless.modeling.model._leaf import Leaf, StateSpace, fixed_response
 from sweepless.modeling.model._terms import FixedLeaf
 from sweepless.modeling.vector_fit._iteration import PoleFit, starting_poles
 from sweepless.modeling.vector_fit._order_search import rising_fits
@@ -26,14 +26,16 @@ _SAMPLES_A_POLE = 4
 class Expansion:
     """A passive rational fit of `exact` from `low` to `high` rad/s. Its `delay` is in seconds."""
 
-    exact: PointLeaf
+    exact: Leaf
     low: float
     high: float
     delay: float
 
-    @property
     def poles(self) -> Complex:
         return both_halves(self._fit[1].poles)
+
+    def state_space(self) -> StateSpace:
+        return self.leaf.state_space()
 
     @cached_property
     def leaf(self) -> FixedLeaf:

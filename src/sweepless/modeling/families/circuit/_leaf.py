@@ -7,9 +7,10 @@ from typing import ClassVar
 import numpy as np
 
 from sweepless._arrays import COMPLEX_STEP, Complex, Integer, Real
+from sweepless.modeling.families.circuit._folding import folding
 from sweepless.modeling.families.circuit._network import Layout, Response
-from sweepless.modeling.model._chebyshev import chebyshev
-from sweepless.modeling.model._leaf import StateSpace
+from sweepless.modeling.model._chebyshev import chebyshev, check_degrees
+from sweepless.modeling.model._leaf import StateSpace, require
 from sweepless.modeling.model._warp import warped
 
 _ACROSS_A_PEAK = np.array([-4, -1.5, -0.6, 0, 0.6, 1.5, 4])
@@ -63,6 +64,24 @@ class CircuitLeaf:
     def frozen_at(self, x: Real) -> "CircuitLeaf":
         constant, elements = np.zeros((1, 0), dtype=int), self.elements(x[None])
         return replace(self, warp=np.empty(0), indices=constant, coefficients=elements)
+
+    def check_stored(self, ports: int, dimensions: int) -> None:
+        check_degrees(self.indices, dimensions)
+        require(len(self.signs) == ports, f"does not have {ports} ports")
+        require(self.counts.dtype.kind in "iu", "has counts that are not whole")
+        (resonators, sections), values = self.counts.tolist(), self.coefficients.shape[-1]
+        is_paid = 0 <= min(resonators, sections) <= resonators**2 / 2 + sections * ports <= values
+        require(is_paid, "has more resonators than element values")
+
+    def resonators(self, x: Real, low: float, high: float) -> tuple[Real, Real, Real]:
+        """The fit may have turned its nodes. One turn for all x keeps each parameter's effect."""
+        parts, hertz = self.layout.parts(self.elements(x)), self.unit[0] / (2 * np.pi)
+        own = np.diag(parts.coupling[0]) * hertz
+        inner = (low < own) & (own < high)
+        w, b = parts.coupling[:, inner][:, :, inner] * hertz, parts.ports[:, inner]
+        turn = folding(w[0], b[0])
+        losses = np.exp(parts.log_loss[0, inner]) @ turn**2 * hertz
+        return turn.T @ w @ turn, turn.T @ b * np.sqrt(hertz), losses
 
     def poles(self) -> Complex:
         """Those of a feed come twice: waves pass it on their way in and out."""

@@ -6,6 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from sweepless._arrays import Complex, Integer, Real
+from sweepless.modeling.model._chebyshev import check_degrees
+from sweepless.modeling.model._leaf import require
 from sweepless.modeling.model._terms import Term, TermLeaf, Weights
 
 
@@ -28,10 +30,14 @@ class CommonPoleLeaf(TermLeaf):
         weights = np.ones((len(x), len(self.indices)), dtype=x.dtype)
         for axis, chosen in enumerate(self.indices.T):
             psi = real_basis(x[:, axis], self.parameter_poles[self.axes == axis])
-            weights = (
-                weights * (psi @ self.mixing[axis, : psi.shape[1], : chosen.max() + 1])[:, chosen]
-            )
+            factors = psi @ self.mixing[axis, : psi.shape[1], : chosen.max() + 1]
+            weights = weights * factors[:, chosen]
         return (Weights(weights),)
+
+    def check_stored(self, ports: int, dimensions: int) -> None:
+        super().check_stored(ports, dimensions)
+        check_degrees(self.indices, dimensions)
+        require(self.axes.dtype.kind in "iu" or not self.axes.size, "has axes that are not whole")
 
 
 def real_basis(x: Real, poles: Complex) -> Real:

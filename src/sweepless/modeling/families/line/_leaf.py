@@ -3,28 +3,26 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from sweepless._arrays import COMPLEX_STEP, Complex, Integer, Mask, Real
 from sweepless.modeling.families.line._cascade import Cascade
 from sweepless.modeling.families.line._layers import Line
-from sweepless.modeling.model._chebyshev import chebyshev
+from sweepless.modeling.model._chebyshev import chebyshev, check_degrees
 from sweepless.modeling.model._formula import Formula, Tape, TracedCascade, TracedLayer
-from sweepless.modeling.model._leaf import StateSpace
+from sweepless.modeling.model._leaf import Approximant, require
 
-if TYPE_CHECKING:
-    from sweepless.modeling.vector_fit._expansion import Expansion
+_MOST_SEGMENTS = 20_000
 
 
 def linear_positions(x: Real, spans: Real) -> Real:
     """For x (K, N). A span is log(high / low) on a logarithmic scale, and 0 on a linear one."""
     z = x.copy()
     for axis in np.flatnonzero(spans):
-        z[:, axis] = (np.exp((x[:, axis] + 1) * (spans[axis] / 2)) - 1) * (
-            2 / np.expm1(spans[axis])
-        ) - 1
+        ratio = np.exp((x[:, axis] + 1) * (spans[axis] / 2))
+        z[:, axis] = (ratio - 1) * (2 / np.expm1(spans[axis])) - 1
     return z
 
 
@@ -81,15 +79,17 @@ class LineLeaf:
         constant = np.zeros((1, 0), dtype=int)
         return replace(self, spans=x[:0], indices=constant, coefficients=self.elements(x[None]))
 
-    def poles(self) -> Complex:
-        return self.expansion.poles
+    def check_stored(self, ports: int, dimensions: int) -> None:
+        check_degrees(self.indices, dimensions)
+        require(len(self.ports) == ports, f"does not have {ports} ports")
+        is_whole = self.kinds.dtype.kind in "iu" and self.ports.dtype.kind in "iu"
+        require(is_whole, "has kinds or ports that are not whole")
+        segments, modes = self.kinds.astype(float), ports // 2
+        values = (modes * (modes + len(self.loss_poles) * (segments > 0))).sum()
+        is_paid = np.abs(segments).sum() <= _MOST_SEGMENTS and values <= self.coefficients.shape[-1]
+        require(is_paid, "has too many line segments")
 
-    def state_space(self) -> StateSpace:
-        return self.expansion.leaf.state_space()
-
-    @cached_property
-    def expansion(self) -> "Expansion":
-        """Of a leaf without parameters."""
+    def expansion(self) -> Approximant:
         from sweepless.modeling.vector_fit._expansion import Expansion
 
         layers = self.layout.layers(self.coefficients)

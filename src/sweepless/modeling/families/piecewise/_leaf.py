@@ -13,6 +13,7 @@ from typing import ClassVar
 import numpy as np
 
 from sweepless._arrays import Real
+from sweepless.modeling.model._leaf import require
 from sweepless.modeling.model._terms import Term, TermLeaf, Weights
 
 
@@ -41,6 +42,10 @@ class PiecewiseLeaf(TermLeaf):
             Weights((share * amplitude)[:, None], None, (blend @ scales) * stretch)
             for share, scales in zip(blend.T, self.scales, strict=True)
         )
+
+    def check_stored(self, ports: int, dimensions: int) -> None:
+        super().check_stored(ports, dimensions)
+        require(len(self.terms) == 2**dimensions, "lacks corners")
 
 
 def _multilinear(x: Real) -> Real:

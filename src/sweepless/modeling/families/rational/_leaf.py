@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from sweepless._arrays import Integer, Real
-from sweepless.modeling.model._chebyshev import chebyshev
+from sweepless.modeling.model._chebyshev import chebyshev, check_degrees
 from sweepless.modeling.model._terms import Term, TermLeaf, Weights
 from sweepless.modeling.model._warp import warped
 
@@ -34,6 +34,11 @@ class RationalLeaf(TermLeaf):
         z = x if self.warp is None else warped(x, self.warp)
         numerator = chebyshev(z, self.numerator_indices)
         return (Weights(numerator, chebyshev(z, self.denominator_indices), scale),)
+
+    def check_stored(self, ports: int, dimensions: int) -> None:
+        super().check_stored(ports, dimensions)
+        check_degrees(self.numerator_indices, dimensions)
+        check_degrees(self.denominator_indices, dimensions)
 
     def plain(self) -> "RationalLeaf":
         """Without α and the warp. It takes the same values, at other frequencies and positions."""

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from sweepless._arrays import Integer, Real
-from sweepless.modeling.model._chebyshev import chebyshev
+from sweepless.modeling.model._chebyshev import chebyshev, check_degrees
 from sweepless.modeling.model._terms import Term, TermLeaf, Weights
 from sweepless.modeling.model._warp import warped
 
@@ -26,6 +26,10 @@ class SplineLeaf(TermLeaf):
     def weights(self, x: Real) -> tuple[Weights, ...]:
         functions = spline_basis(x, self.centres, self.warp, self.stretches, self.indices)
         return (Weights(functions @ self.mixing),)
+
+    def check_stored(self, ports: int, dimensions: int) -> None:
+        super().check_stored(ports, dimensions)
+        check_degrees(self.indices, dimensions)
 
 
 def spline_basis(x: Real, centres: Real, warp: Real, stretches: Real, indices: Integer) -> Real:
