@@ -12,16 +12,38 @@ from pathlib import Path
 import pytest
 from reference_structures import CASES
 
-BESIDE_THE_CHECKOUT = Path(__file__).resolve().parents[2] / "shared" / "data"
+NO_PUBLIC_DATA = "the public data is missing"
+
+
+def public_folder(checkout):
+    """The one that is named, or else that beside the checkout or its main worktree; None if none.
+
+    A folder that is named or present counts even if it is empty, so that its tests fail.
+    """
+    if named := os.environ.get("SWEEPLESS_PUBLIC_DATA"):
+        return Path(named).resolve()
+    homes = [checkout]
+    if (link := checkout / ".git").is_file():  # "gitdir: MAIN/.git/worktrees/NAME"
+        own = checkout / link.read_text().removeprefix("gitdir:").strip()
+        homes += own.resolve().parents[2:3]
+    beside = (home.parent / "shared" for home in homes)
+    return next((shared / "data" for shared in beside if shared.is_dir()), None)
 
 
 @pytest.fixture(scope="session")
 def public_data():
     """The folder of public files, which are not ours to keep in the repository."""
-    folder = Path(os.environ.get("SWEEPLESS_PUBLIC_DATA", BESIDE_THE_CHECKOUT))
-    if not folder.is_dir():
-        pytest.skip("SWEEPLESS_PUBLIC_DATA names no folder of public files")
+    if (folder := public_folder(Path(__file__).resolve().parents[1])) is None:
+        pytest.skip(NO_PUBLIC_DATA)
+    assert folder.is_dir(), f"There is no folder {folder}"
     return folder
+
+
+def pytest_terminal_summary(terminalreporter):
+    skipped = terminalreporter.stats.get("skipped", [])
+    if count := sum(NO_PUBLIC_DATA in str(report.longrepr) for report in skipped):
+        terminalreporter.section(f"{count} TESTS OF PUBLIC DATA DID NOT RUN", "!", red=True)
+        terminalreporter.line("Put it in ../shared/data, or name it in SWEEPLESS_PUBLIC_DATA.")
 
 
 @pytest.fixture(scope="session")
