@@ -212,7 +212,7 @@ def existing_samples(campaign: Settings, setup: Setup, folder: Path) -> Iterator
             rows = _rows_in_band(sample.f, f, f"{path} at {label(box.named(sample.point))}")
             z0 = real_references(campaign.solver.z0, len(sample.z0))
             s = renormalise(sample.s[rows], sample.z0, z0)
-            yield Sample(sample.point, sample.f[rows], s, z0)
+            yield replace(sample.cropped(rows), s=s, z0=z0)
 
 
 def _averaged(samples: list[Sample], box: Box) -> list[Sample]:

@@ -2,12 +2,16 @@
 
 import hashlib
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Literal, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sweepless._arrays import Complex, Integer, Mask, Real
+from sweepless._errors import InputError
 from sweepless.space._box import Box, Point
 
 _SAME = 1e-9  # of a range: values this close differ by the rounding of a unit conversion
@@ -16,12 +20,19 @@ _TURNS = 3
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """`s` (F, P, P) at rising frequencies `f` (F,) in Hz, referred to real impedances `z0` (P,)."""
+    """`s` (F, P, P) at rising frequencies `f` (F,) in Hz, referred to real impedances `z0` (P,).
+
+    Where `known` (P, P) is given, only those entries of `s` are data. Each of the other `outputs`
+    is a number () or a curve (F,). A "coarse" sample comes from a stand-in for the solver.
+    """
 
     point: Point
     f: Real
     s: Complex
     z0: Real
+    known: Mask | None = None
+    outputs: Mapping[str, Real | Complex] = field(default_factory=dict)
+    fidelity: Literal["fine", "coarse"] = "fine"
 
     @cached_property
     def gains(self) -> Real:
@@ -30,8 +41,29 @@ class Sample:
 
     @cached_property
     def digest(self) -> str:
-        parts = (np.ascontiguousarray(part).tobytes() for part in (self.point, self.f, self.s))
-        return hashlib.sha256(b"".join(parts)).hexdigest()
+        """Run folders keep it, so a field at its default adds nothing."""
+        parts: list[ArrayLike] = [self.point, self.f, self.s]
+        parts += [] if self.is_whole else [np.asarray(self.known)]
+        parts += [part for name in sorted(self.outputs) for part in (name, self.outputs[name])]
+        parts += [] if self.fidelity == "fine" else [self.fidelity]
+        return hashlib.sha256(b"".join(np.asarray(part).tobytes() for part in parts)).hexdigest()
+
+    @property
+    def is_whole(self) -> bool:
+        return self.known is None or bool(self.known.all())
+
+    def cropped(self, rows: Integer | Mask | slice) -> Self:
+        """At some of its frequencies."""
+        outputs = {name: each[rows] if each.ndim else each for name, each in self.outputs.items()}
+        return replace(self, f=self.f[rows], s=self.s[rows], outputs=outputs)
+
+    def check_fittable(self) -> None:
+        """A fitter would take an unknown entry or a coarse run for the truth."""
+        if not self.is_whole:
+            row, column = np.argwhere(~np.asarray(self.known))[0] + 1
+            raise InputError(f"S({row},{column}) is not known, and a model needs the whole matrix.")
+        if self.fidelity != "fine":
+            raise InputError("A coarse run is among the data. Fit only the solver's own runs.")
 
     def rows_along_path(self, count: int) -> Integer:
         """At most `count` rows, half spread evenly and half along the path of S, to keep peaks."""

@@ -76,6 +76,10 @@ class Fit(ABC):
 
     scattered: ClassVar[bool] = True  # it takes any points, so the adaptive sampler can use it
 
+    def __post_init__(self) -> None:
+        for sample in self.dataset.samples:
+            sample.check_fittable()
+
     @property
     @abstractmethod
     def tree(self) -> Tree:

@@ -32,7 +32,7 @@ def fit_single(dataset: Dataset, goal: Goal) -> Result:
     """
     (sample,) = dataset.samples
     held = _held_out(len(sample.f), goal)
-    point_fit = fit_point(replace(sample, f=sample.f[~held], s=sample.s[~held]), goal)
+    point_fit = fit_point(sample.cropped(~held), goal)
     errors = first = _errors(point_fit, sample, held, goal)
     error = trial = float(errors.max())
     unseen, notes = bool(held.any()), [] if held.any() else [_nothing_held_out(len(sample.f))]
