@@ -12,7 +12,7 @@ from scipy.stats import qmc
 
 from sweepless._arrays import Complex, Real
 from sweepless._threads import one_blas_thread
-from sweepless.modeling.assess._selection import fit_dataset
+from sweepless.modeling.assess._fitting import fit_dataset
 from sweepless.samples._goal import Goal
 from sweepless.samples._samples import Dataset
 from sweepless.space._box import Box, Parameter

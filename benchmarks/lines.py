@@ -12,7 +12,7 @@ from filters import HEADER, campaign_line
 from line_structures import quiet_lines
 
 from sweepless._threads import one_blas_thread
-from sweepless.modeling.assess._selection import fit_dataset
+from sweepless.modeling.assess._fitting import fit_dataset
 from sweepless.samples._goal import Goal, decibels
 from sweepless.samples._samples import Dataset
 from sweepless.sampling._protocol import Plan

@@ -10,7 +10,7 @@ import peers
 from cases import Case, Predict, Stopwatch, campaign, predictor
 from grids import CHEBYSHEV, SPLINE, Grid, Scheme
 
-from sweepless.modeling.vector_fit._single import fit_single
+from sweepless.modeling.assess._single import fit_single
 from sweepless.samples._goal import Goal
 from sweepless.samples._samples import Dataset
 from sweepless.sampling._protocol import Plan

@@ -26,7 +26,7 @@ from threadpoolctl import threadpool_limits
 
 from sweepless import InputError
 from sweepless._arrays import Complex, Real
-from sweepless.modeling.assess._selection import fit_dataset
+from sweepless.modeling.assess._fitting import fit_dataset
 from sweepless.samples._goal import Goal, decibels
 from sweepless.samples._samples import Dataset, Sample
 from sweepless.space._box import Box

@@ -9,7 +9,7 @@ from command_line import Parser, markdown, publish
 from honesty import TOLERANCE_DB, part_of
 
 from sweepless._threads import one_blas_thread
-from sweepless.modeling.assess._selection import fit_dataset
+from sweepless.modeling.assess._fitting import fit_dataset
 from sweepless.samples._goal import Goal
 from sweepless.samples._samples import Dataset
 from sweepless.space._box import Box

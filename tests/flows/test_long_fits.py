@@ -15,7 +15,7 @@ from sampler_kit import CASES, drive, plan_for
 import sweepless
 from sweepless.flows import _clock
 from sweepless.modeling._pace import Pace, paced
-from sweepless.modeling.assess._selection import fit_dataset
+from sweepless.modeling.assess._fitting import fit_dataset
 from sweepless.modeling.families.rational._search import Search
 from sweepless.samples._goal import Goal
 from sweepless.samples._samples import Dataset

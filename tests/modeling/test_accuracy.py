@@ -113,7 +113,7 @@ def test_a_port_that_the_data_lacks_is_named():
 
 
 def test_a_leak_at_dc_is_named():
-    from sweepless.modeling.vector_fit._hidden import hidden_errors
+    from sweepless.modeling.assess._hidden import hidden_errors
 
     z = 5 + 2j * np.pi * F * 1e-9
     leaky = sweepless.fit(in_series(z, leak=4e-5), f=F, z0=50, error_db=-100).model

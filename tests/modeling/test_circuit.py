@@ -14,7 +14,7 @@ from structures import _between, _s, _scattering, _to_ground
 import sweepless
 from sweepless.formats.sweeps._sources import read_sources
 from sweepless.formats.sweeps._sweep import assemble
-from sweepless.modeling.assess._selection import fit_dataset
+from sweepless.modeling.assess._fitting import fit_dataset
 from sweepless.modeling.families.circuit._fit import CircuitFit
 from sweepless.modeling.families.circuit._network import Layout, Parts, Response
 from sweepless.report._couplings import elements_of

@@ -11,7 +11,7 @@ from spice_bench import measure_s, simulate
 from structures import _s
 
 import sweepless
-from sweepless.modeling.assess._selection import fit_dataset
+from sweepless.modeling.assess._fitting import fit_dataset
 from sweepless.modeling.families.line._cascade import Cascade
 from sweepless.modeling.families.line._fit import LineFit
 from sweepless.modeling.families.line._layers import raw_of

@@ -7,7 +7,7 @@ from made_models import made_model
 from rational_kit import dataset_of, line, series_rlc, true_error_db
 
 import sweepless
-from sweepless.modeling.assess._selection import fit_dataset
+from sweepless.modeling.assess._fitting import fit_dataset
 from sweepless.modeling.families.rational import _tuning
 from sweepless.modeling.families.rational._decay import Decay
 from sweepless.modeling.families.rational._finishing import finish

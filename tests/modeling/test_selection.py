@@ -6,7 +6,7 @@ import pytest
 from rational_kit import dataset_of, line, series_rlc, true_error_db
 
 import sweepless
-from sweepless.modeling.assess._selection import fit_dataset
+from sweepless.modeling.assess._fitting import fit_dataset
 from sweepless.modeling.families.rational import _finishing
 from sweepless.samples._goal import Goal
 

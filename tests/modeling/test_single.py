@@ -4,7 +4,7 @@ from point_kit import alone, in_series, lossy_line, swept_gain
 
 from sweepless import InputError
 from sweepless.formats.touchstone._reader import read_touchstone
-from sweepless.modeling.vector_fit._single import fit_single
+from sweepless.modeling.assess._single import fit_single
 from sweepless.samples._goal import Goal, decibels
 
 F = np.linspace(0, 10e9, 301)

@@ -8,8 +8,8 @@ from rational_kit import dataset_of
 from scipy.interpolate import CubicSpline, RegularGridInterpolator
 
 import sweepless
+from sweepless.modeling.assess._fitting import fit_dataset
 from sweepless.modeling.assess._interpolation import interpolated
-from sweepless.modeling.assess._selection import fit_dataset
 from sweepless.modeling.families.spline._fit import _Form, _smoothed
 from sweepless.modeling.families.spline._leaf import spline_basis
 from sweepless.samples._goal import Goal, decibels

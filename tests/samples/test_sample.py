@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from sweepless import InputError
-from sweepless.modeling.assess._selection import fit_dataset
+from sweepless.modeling.assess._fitting import fit_dataset
 from sweepless.modeling.families._registry import FAMILIES
 from sweepless.samples._goal import Goal
 from sweepless.samples._samples import Dataset, Sample

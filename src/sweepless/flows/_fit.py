@@ -24,9 +24,9 @@ from sweepless.formats.sweeps._in_memory import sources_of_arrays, sources_of_ne
 from sweepless.formats.sweeps._sources import Source, read_sources
 from sweepless.formats.sweeps._sweep import assemble, describe_sweep
 from sweepless.formats.waveforms._reader import is_waveforms, read_waveforms
+from sweepless.modeling.assess._hidden import hidden_errors
 from sweepless.modeling.model._model import waveguide_note
 from sweepless.modeling.model._result import Result
-from sweepless.modeling.vector_fit._hidden import hidden_errors
 from sweepless.samples._goal import Enforcement, Goal, Metric, decibels, measure
 from sweepless.samples._samples import Dataset
 from sweepless.space._box import Box
@@ -274,7 +274,7 @@ def _read_waveforms(paths: list[Path], naming: object, z0: ArrayLike | None, ban
 
 
 def _fit_sweep(dataset: Dataset, modal: tuple[int, ...], goal: Goal) -> tuple[Dataset, Result]:
-    from sweepless.modeling.assess._selection import fit_dataset
+    from sweepless.modeling.assess._fitting import fit_dataset
 
     result = fit_dataset(dataset, goal)
     return dataset, replace(

@@ -22,9 +22,9 @@ from sweepless.flows._remeshing import comparison, forewarning, own_mesh_runs
 from sweepless.flows._report import try_report
 from sweepless.flows._resume import existing_samples, resume
 from sweepless.flows._solved import modal_ports
+from sweepless.modeling.assess._hidden import hidden_errors
 from sweepless.modeling.model._model import waveguide_note
 from sweepless.modeling.model._result import Result
-from sweepless.modeling.vector_fit._hidden import hidden_errors
 from sweepless.samples._goal import decibels
 from sweepless.sampling._protocol import Memory, Plan, Sampler
 from sweepless.sampling._strategies import make_sampler

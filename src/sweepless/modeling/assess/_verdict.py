@@ -7,17 +7,17 @@ import numpy as np
 from sweepless._arrays import Real
 from sweepless._errors import SweeplessError
 from sweepless.modeling import _pace
-from sweepless.modeling.assess._interpolation import DEGREES, interpolated
-from sweepless.modeling.families._fitter import Fit, StableFit, Validation
-from sweepless.modeling.families._novelty import Novelty, most_informative
-from sweepless.modeling.model._model import Model
-from sweepless.modeling.model._result import Result
-from sweepless.modeling.vector_fit._diagnosis import (
+from sweepless.modeling.assess._diagnosis import (
     REMESHING,
     noise_in_words,
     single_point_floor,
     useless,
 )
+from sweepless.modeling.assess._interpolation import DEGREES, interpolated
+from sweepless.modeling.families._fitter import Fit, StableFit, Validation
+from sweepless.modeling.families._novelty import Novelty, most_informative
+from sweepless.modeling.model._model import Model
+from sweepless.modeling.model._result import Result
 from sweepless.samples._goal import Goal, decibels, measure
 from sweepless.space._spread import candidate_positions
 

@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sweepless._arrays import Real
+from sweepless.modeling.assess._diagnosis import findings, goal_for, useless
 from sweepless.modeling.families._registry import FAMILIES
 from sweepless.modeling.model._model import Model, weakest
 from sweepless.modeling.model._result import Result
 from sweepless.modeling.model._tree import Split, Tree
-from sweepless.modeling.vector_fit._diagnosis import findings, goal_for, useless
 from sweepless.modeling.vector_fit._point import check_frequencies
 from sweepless.samples._goal import decibels
 from sweepless.samples._samples import Dataset, Sample

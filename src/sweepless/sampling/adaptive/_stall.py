@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sweepless._arrays import Real
+from sweepless.modeling.assess._diagnosis import REMESHING, noise_in_words, single_point_floor
 from sweepless.modeling.model._result import Stop
-from sweepless.modeling.vector_fit._diagnosis import REMESHING, noise_in_words, single_point_floor
 from sweepless.samples._goal import decibels
 from sweepless.samples._samples import Sample
 from sweepless.sampling._failures import inwards

@@ -16,10 +16,10 @@ from typing import Any
 import numpy as np
 
 from sweepless._errors import InputError
+from sweepless.modeling.assess._diagnosis import findings, goal_for, useless
 from sweepless.modeling.families.piecewise._fit import Blender, Lines
 from sweepless.modeling.model._model import Model, Passivity
 from sweepless.modeling.model._result import Result, Stop
-from sweepless.modeling.vector_fit._diagnosis import findings, goal_for, useless
 from sweepless.samples._goal import Goal, decibels
 from sweepless.samples._samples import Dataset, Sample
 from sweepless.sampling._failures import FailedPoints

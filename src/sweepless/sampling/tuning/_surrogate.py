@@ -14,10 +14,10 @@ from sweepless.design._on_runs import JudgedRun, between_frequencies
 from sweepless.design._problem import Problem
 from sweepless.design._specification import Specification
 from sweepless.modeling import _pace
+from sweepless.modeling.assess._diagnosis import goal_for
 from sweepless.modeling.families._fitter import Fit
 from sweepless.modeling.families._registry import FAMILIES, scattered_families
 from sweepless.modeling.model._tree import leaves
-from sweepless.modeling.vector_fit._diagnosis import goal_for
 from sweepless.samples._accuracy import Accuracy
 from sweepless.samples._goal import Goal, decibels
 from sweepless.samples._measures import Response

@@ -6,11 +6,11 @@ import numpy as np
 
 from sweepless._arrays import Mask, Real
 from sweepless.modeling import _pace
+from sweepless.modeling.assess._diagnosis import explain_shortfall, useless
 from sweepless.modeling.model._fractions import order
 from sweepless.modeling.model._leaf import fixed_response
 from sweepless.modeling.model._model import Model, Passivity
 from sweepless.modeling.model._result import Result, Stop
-from sweepless.modeling.vector_fit._diagnosis import explain_shortfall, useless
 from sweepless.modeling.vector_fit._order_search import most_poles, nearly_most_poles
 from sweepless.modeling.vector_fit._point import PointFit, fit_point
 from sweepless.samples._goal import Goal, decibels, measure

@@ -3,14 +3,14 @@
 from dataclasses import replace
 
 from sweepless.modeling import _pace
+from sweepless.modeling.assess._diagnosis import findings, goal_for
+from sweepless.modeling.assess._single import fit_single
 from sweepless.modeling.assess._verdict import Assessment, assess, likely_error, verdict
 from sweepless.modeling.families._fitter import Fit
 from sweepless.modeling.families._registry import FAMILIES
 from sweepless.modeling.families.line._single import fit_single_line
 from sweepless.modeling.model._result import Result
-from sweepless.modeling.vector_fit._diagnosis import findings, goal_for
 from sweepless.modeling.vector_fit._point import check_frequencies
-from sweepless.modeling.vector_fit._single import fit_single
 from sweepless.samples._goal import Goal
 from sweepless.samples._samples import Dataset
 from sweepless.space._cell import Cell
