@@ -22,6 +22,17 @@ def series_branch(f, ohm, nanohenry):
     return np.moveaxis(np.array([[z, z**0], [z**0, z]]) / (1 + z), -1, 0)
 
 
+def resonator(f, nh, pf=1.0, ohm=20.0):
+    """A series RLC between two ports."""
+    s = 2j * np.pi * np.maximum(f, 1)
+    z = (ohm + s * nh * 1e-9 + 1e12 / (s * pf)) / 100
+    return np.moveaxis(np.array([[z, z**0], [z**0, z]]) / (1 + z), -1, 0)
+
+
+def in_slab(point):
+    return 11.4 < point[0] < 12.6
+
+
 def gain_of(gain, **ranges):
     """A one-port whose size alone depends on the parameters, as `gain` says."""
 

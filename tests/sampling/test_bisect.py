@@ -108,7 +108,7 @@ def test_a_range_that_is_no_multiple_of_the_resolution_is_covered():
 
 def test_a_corner_that_cannot_be_solved_is_extrapolated_from_inside():
     points, result = run(PARABOLA, -45, fails=lambda point: point[0] < 0.01)
-    assert [a for (a,) in points if a < 0.1] == pytest.approx([0, 1 / 300, 1 / 30, 2 / 30])
+    assert sorted(a for (a,) in points if a < 0.1) == pytest.approx([0, 2 / 300, 1 / 30, 2 / 30])
     assert abs(result.model.s(0, a=0)[0, 0, 0] - 0.5) < 2.1 * 0.2 / 30**2
     assert result.met
 

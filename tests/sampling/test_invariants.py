@@ -1,11 +1,22 @@
 """What the campaign loop and the user may expect of every sampler."""
 
+import re
 from functools import cache
 
 import numpy as np
 import pytest
 from cases import predictor
-from sampler_kit import BRANCH, CASES, drive, gain_of, plan_for, with_resolutions
+from sampler_kit import (
+    BRANCH,
+    CASES,
+    closed_form,
+    drive,
+    gain_of,
+    in_slab,
+    plan_for,
+    resonator,
+    with_resolutions,
+)
 
 import sweepless
 from sweepless.sampling._strategies import STRATEGIES, make_sampler
@@ -172,6 +183,18 @@ def test_no_target_is_claimed_over_a_region_that_cannot_be_solved(strategy):
     points = drive(sampler, case, fails=lambda point: point[0] > 0.6)
     assert len(points) < 100
     assert (sampler.result().met, sampler.result().stop) == (False, "failures")
+
+
+@pytest.mark.parametrize("ranges", [{}, {"pf": (0.9, 1.1)}], ids=["alone", "one of two"])
+def test_a_narrow_failing_slab_is_left_at_once_and_named(strategy, ranges):
+    case = closed_form(resonator, nh=(4, 20), **ranges)
+    sampler = started(strategy, case, -25)
+    failed = [in_slab(point) for point in drive(sampler, case, fails=in_slab)]
+    result = sampler.result()
+    assert not all(failed[:2]) and 0 < sum(failed) <= 5
+    assert result.met and true_error_db(result, case) <= -25 + 3
+    [(low, high)] = re.findall(r"for nh from (\S+) to ([\d.]+)", " ".join(result.notes))
+    assert 8 <= float(low) < 11.4 and 12.6 < float(high) < 14
 
 
 def test_points_that_nobody_asked_for_are_counted_and_not_asked_again(strategy):

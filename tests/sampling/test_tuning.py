@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from cases import load_cases
-from sampler_kit import drive, gain_of, plan_for
+from sampler_kit import closed_form, drive, gain_of, in_slab, plan_for, resonator
 from tuning_structures import SPECIFICATIONS
 
 from sweepless.design._specification import Aim
@@ -68,6 +68,30 @@ def test_it_works_around_points_that_fail():
     points = drive(tuner, BOWL, fails=lambda point: 0.5 in point or point[0] > 0.9)
     assert (0.5, 0.5) in points
     assert tuner.result().met
+
+
+def tuned_to(nanohenry, **ranges):
+    case = closed_form(resonator, nh=(4, 20), **ranges)
+    hertz = 1 / (2 * np.pi * np.sqrt(nanohenry * 1e-21))
+    tuner = tuner_of(case, f"phase(S21) < 0.5 @ {hertz}", f"phase(S21) > -0.5 @ {hertz}")
+    return sum(map(in_slab, drive(tuner, case, fails=in_slab))), tuner.result()
+
+
+@pytest.mark.parametrize("nanohenry", [6, 11.2, 12.8, 18])
+def test_a_design_on_either_side_of_a_failing_slab_is_found(nanohenry):
+    failures, result = tuned_to(nanohenry)
+    assert result.met and failures <= 3
+
+
+def test_another_parameter_makes_up_for_one_that_fails():
+    failures, result = tuned_to(12, pf=(0.8, 1.2))
+    assert result.met and failures <= 3
+
+
+def test_a_design_inside_a_failing_slab_is_given_up_and_the_slab_named():
+    failures, result = tuned_to(12)
+    assert not result.met and failures <= 6
+    assert "solved no point for nh from" in result.notes[-1]
 
 
 def test_a_solver_that_always_fails_ends_it():

@@ -13,6 +13,7 @@ from sweepless.modeling.families._fitter import Fit, StableFit
 from sweepless.modeling.families._novelty import Novelty, Smoothness, most_informative
 from sweepless.modeling.model._tree import leaves
 from sweepless.samples._samples import Dataset, Sample
+from sweepless.sampling._failures import Outcomes
 from sweepless.sampling._protocol import Memory, Plan
 from sweepless.sampling.adaptive._choice import FamilyChoice
 from sweepless.sampling.adaptive._recall import RecalledFit
@@ -60,11 +61,11 @@ class CellSampler:
     """`unseen_errors` holds, for each novel sample, the error of the last fit before it.
 
     `lost_to_enforcement` has the size and error of each fit that passed until it was made passive.
-    `failed` is the sampler's growing list of failed points.
+    `failed` is the sampler's growing record of where the solver fails.
     """
 
     def __init__(
-        self, plan: Plan, cell: Cell, failed: Sequence[Point], samples: Sequence[Sample] = ()
+        self, plan: Plan, cell: Cell, failed: Outcomes, samples: Sequence[Sample] = ()
     ) -> None:
         self.plan, self.cell, self.goal, self.failed = plan, cell, plan.goal, failed
         self.samples = [sample for sample in samples if self.holds(sample.point)]
@@ -164,11 +165,12 @@ class CellSampler:
         A parameter that looks linear at its ends and centre would be tried nowhere else. Beyond
         the outermost value the model extrapolates, so an untried face counts as a wide stretch.
         """
-        tried = self.position([*taken, *filter(self.holds, self.failed)])
+        tried = self.position([*taken, *filter(self.holds, self.failed.failed)])
         x = self.position(self.candidates)
         distances = np.abs(x[:, None] - tried).min(axis=1)
         on_new_face = ((x == x.min(axis=0)) | (x == x.max(axis=0))) & (distances > _ON_FACE)
-        return (np.maximum(distances - _WIDEST_GAP / 2, 0) + _WIDEST_GAP * on_new_face).sum(axis=1)
+        gaps = np.maximum(distances - _WIDEST_GAP / 2, 0) + _WIDEST_GAP * on_new_face
+        return gaps.sum(axis=1) * ~self.failed.bars(self.candidates)
 
     @property
     def _dataset(self) -> Dataset:

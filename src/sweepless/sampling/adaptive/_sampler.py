@@ -6,6 +6,7 @@ resumed goes on exactly as an unbroken one.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from sweepless.modeling.model._tree import Split, Tree
 from sweepless.modeling.vector_fit._point import check_frequencies
 from sweepless.samples._goal import decibels
 from sweepless.samples._samples import Dataset, Sample
-from sweepless.sampling._failures import FailedPoints
+from sweepless.sampling._failures import Outcomes
 from sweepless.sampling._protocol import Plan
 from sweepless.sampling.adaptive._cell import CellSampler, checks_needed
 from sweepless.sampling.adaptive._choice import first_family
@@ -27,7 +28,6 @@ from sweepless.space._box import Point
 from sweepless.space._cell import Cell
 
 _SUGGESTIONS = 5
-_FEWEST_FAILURES_TO_GIVE_UP = 12
 
 
 @dataclass
@@ -41,7 +41,7 @@ class _Fork:
 class AdaptiveSampler:
     def __init__(self, plan: Plan) -> None:
         FAMILIES[first_family(plan.goal)].fit.check_goal(plan.goal, len(plan.box))
-        self._plan, self._failed = plan, FailedPoints(plan.box)
+        self._plan, self._told = plan, list[Sample | Point]()
         self._samples: dict[Point, Sample] = {}
         self._given: set[Point] = set()
         self._start(plan)
@@ -49,17 +49,19 @@ class AdaptiveSampler:
     def ask(self, count: int, pending: Sequence[Point] = ()) -> list[Point]:
         self._catch_up()
         room = self._plan.max_runs - len(self._samples.keys() | set(pending))
-        return [] if self._too_many_failures() else self._wanted(min(count, room), pending)
+        return [] if self._outcomes.is_hopeless else self._wanted(min(count, room), pending)
 
     def tell(self, sample: Sample) -> None:
-        self._samples.setdefault(sample.point, sample)
+        if sample.point not in self._samples:
+            self._samples[sample.point] = sample
+            self._told.append(sample)
 
     def tell_given(self, sample: Sample) -> None:
         self._given |= {sample.point} - self._samples.keys()
         self.tell(sample)
 
     def tell_failed(self, point: Point) -> None:
-        self._failed.append(point)
+        self._told.append(point)
 
     @property
     def error_db(self) -> float | None:
@@ -83,61 +85,62 @@ class AdaptiveSampler:
             error_db=model.error_db if model else None,
             unseen=all(cell.was_checked for cell in cells),
             stop=ending.stop,
-            notes=tuple(dict.fromkeys([*notes, *ending.notes])),
+            notes=tuple(dict.fromkeys([*notes, *ending.notes, *self._outcomes.notes()])),
             history=tuple(self._history),
             next_points=tuple(map(self._plan.box.named, wanted)),
             accuracy=goal.verdicts(self._errors(), samples[0]) if model and goal.accuracy else (),
         )
 
     def _start(self, plan: Plan) -> None:
-        self._goal, self._learned = plan.goal, 0
+        self._goal, self._learned, self._outcomes = plan.goal, 0, Outcomes(plan.box)
         self._top: _Fork | StallMonitor = StallMonitor(
-            CellSampler(plan, Cell.whole(len(plan.box)), self._failed)
+            CellSampler(plan, Cell.whole(len(plan.box)), self._outcomes)
         )
         self._history: list[tuple[int, float]] = []
 
     def _catch_up(self) -> None:
-        samples = list(self._samples.values())
-        if (goal := goal_for(samples[self._learned :], self._goal)) != self._goal:
+        samples = [told for told in self._told[self._learned :] if isinstance(told, Sample)]
+        if (goal := goal_for(samples, self._goal)) != self._goal:
             self._start(replace(self._plan, goal=goal))
-        for sample in samples[self._learned :]:
+        for sample in self._told[self._learned :]:
+            if not isinstance(sample, Sample):
+                self._outcomes.tell(sample, failed=True)
+                self._learned += 1
+                continue
             check_frequencies(sample, goal)
+            self._outcomes.tell(sample.point, failed=False)
             self._top = _teach(self._top, sample, sample.point not in self._given)
             self._learned += 1
             errors = [_latest_error(monitor.sampler) for monitor in _monitors(self._top)]
             if known := [error for error in errors if error is not None]:
-                self._history.append((self._learned, decibels(max(known))))
+                self._history.append((len(self._outcomes.solved), decibels(max(known))))
 
     def _wanted(self, count: int, pending: Sequence[Point]) -> list[Point]:
-        """Stand-ins and twins first, then from each open cell in turn, the worst first."""
+        """Probes and twins first, then from each open cell in turn, the worst first.
+
+        After a failure the probes, which lie beside failures, come last.
+        """
         monitors = [w for w in _monitors(self._top) if not (w.sampler.accepted or w.ending)]
         monitors.sort(key=lambda monitor: -(_latest_error(monitor.sampler) or float("inf")))
-        urgent = [
-            *self._failed.replacements(self._samples),
-            *(p for w in monitors for p in w.twins),
-        ]
-        closed = {*self._samples, *self._failed, *pending}
+        outcomes, probes = self._outcomes, self._outcomes.probes()
+        urgent = [*probes * (not outcomes.just_failed), *(p for w in monitors for p in w.twins)]
+        closed = {*self._samples, *outcomes.failed, *pending}
         wanted = [point for point in dict.fromkeys(urgent) if point not in closed][: max(count, 0)]
         for index, monitor in enumerate(monitors):
             share = -(-(count - len(wanted)) // (len(monitors) - index))
             share = min(share, monitor.sampler.room([*pending, *wanted]))
             if share > 0:
-                barred = closed | self._failed.barred(monitor.sampler.candidates)
+                points = monitor.sampler.candidates
+                barred = closed.union(compress(points, outcomes.bars(points)))
                 wanted += monitor.sampler.proposals(share, [*pending, *wanted], barred)
-        return wanted
-
-    def _too_many_failures(self) -> bool:
-        return len(self._failed) >= max(_FEWEST_FAILURES_TO_GIVE_UP, 2 * len(self._samples))
+        return [p for p in dict.fromkeys([*wanted, *probes]) if p not in closed][: max(count, 0)]
 
     def _ending(self) -> Ending:
         unfinished = [monitor for monitor in _monitors(self._top) if not monitor.sampler.accepted]
-        holes, more = self._failed.uncovered(self._samples), bool(self._wanted(1, ()))
-        if holes and (self._too_many_failures() or not self._failed.replacements(self._samples)):
-            said = (
-                f"The solver fails around {self._plan.box.label(holes[0])}: nothing is known there."
-            )
-            return Ending("failures", (said,))
-        if more:
+        outcomes = self._outcomes
+        if outcomes.doubts() and (outcomes.is_hopeless or not outcomes.probes()):
+            return Ending("failures", ())
+        if self._wanted(1, ()):
             return Ending("budget", ())
         if not unfinished:
             return Ending("target", ())

@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
-from itertools import chain, product
+from itertools import chain, compress, product
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ from sweepless.modeling.model._model import Model, Passivity
 from sweepless.modeling.model._result import Result, Stop
 from sweepless.samples._goal import Goal, decibels
 from sweepless.samples._samples import Dataset, Sample
-from sweepless.sampling._failures import FailedPoints
+from sweepless.sampling._failures import Outcomes, stand_ins
 from sweepless.sampling._protocol import Plan
 from sweepless.sampling.bisect._patch import Patch, SubBox
 from sweepless.space._box import Point
@@ -49,28 +49,34 @@ class _Step:
 class BisectSampler:
     def __init__(self, plan: Plan) -> None:
         _check(plan)
-        self._plan, self._whole, self._failed = plan, SubBox.whole(plan.box), FailedPoints(plan.box)
+        self._plan, self._whole, self._outcomes = plan, SubBox.whole(plan.box), Outcomes(plan.box)
+        self._failed: set[Point] = set()  # and those not tried, because they surely would
         self._solved: dict[Point, Sample] = {}
         self._given: set[Point] = set()
         self._start(plan.goal)
 
     def ask(self, count: int, pending: Sequence[Point] = ()) -> list[Point]:
-        wanted = [point for point in self._advance() if point not in pending]
+        while True:
+            wanted = [point for point in self._advance() if point not in pending]
+            if not (doomed := set(compress(wanted, self._outcomes.dooms(wanted)))):
+                break
+            self._failed |= doomed
         room = self._plan.max_runs - len(self._solved.keys() | set(pending))
-        return wanted[: max(0, min(count, room))]
+        room *= not self._outcomes.is_hopeless
+        return self._outcomes.safest(wanted)[: max(0, min(count, room))]
 
     def tell(self, sample: Sample) -> None:
         self._solved.setdefault(sample.point, sample)
-        if sample.point in self._failed:
-            self._failed.remove(sample.point)
+        self._outcomes.tell(sample.point, failed=False)
+        self._failed.discard(sample.point)
 
     def tell_given(self, sample: Sample) -> None:
         self._given |= {sample.point} - self._solved.keys()
         self.tell(sample)
 
     def tell_failed(self, point: Point) -> None:
-        if point not in self._solved and point not in self._failed:
-            self._failed.append(point)
+        self._outcomes.tell(point, failed=True)
+        self._failed |= {point} - self._solved.keys()
 
     @property
     def error_db(self) -> float | None:
@@ -81,6 +87,7 @@ class BisectSampler:
         outlooks = [self._outlook(patch) for patch in self._tips()]
         wanted += chain(*(step.points for step in outlooks if isinstance(step, _Step)))
         stop, notes = _verdict(outlooks) if self._top else self._verdict_without_model()
+        stop = "failures" if stop == "budget" and self._outcomes.is_hopeless else stop
         samples, goal = list(self._solved.values()), self._plan.goal
         if samples and self.error_db is not None and not goal.accuracy:
             notes = (*useless(samples, 10 ** (self.error_db / 20), goal), *notes)
@@ -97,7 +104,7 @@ class BisectSampler:
             error_db=model.error_db if model else self.error_db,
             unseen=bool(self._history),
             stop=stop,
-            notes=(*(findings(samples, goal) if samples else ()), *notes),
+            notes=(*(findings(samples, goal) if samples else ()), *notes, *self._outcomes.notes()),
             history=tuple(self._history),
             next_points=tuple(map(self._plan.box.named, self._unsolved(wanted)[:_SUGGESTIONS])),
             accuracy=accuracy,
@@ -223,7 +230,10 @@ class BisectSampler:
 
     def _for_check(self, point: Point) -> list[Point]:
         """The one point to solve in order to check at `point`, or none if all have failed."""
-        return self._failed.stand_ins(point)[:1] if point in self._failed else [point]
+        return self._stand_ins(point)[:1] if point in self._failed else [point]
+
+    def _stand_ins(self, point: Point) -> list[Point]:
+        return [near for near in stand_ins(self._plan.box, point) if near not in self._failed]
 
     def _for_corner(self, point: Point) -> tuple[Point, ...]:
         """The points to solve for the response at `point`, or none if all have failed.
@@ -235,7 +245,7 @@ class BisectSampler:
         box = self._plan.box
         pairs = (
             (near, box.snap(2 * box.to_unit(near) - box.to_unit(point)))
-            for near in self._failed.stand_ins(point)
+            for near in self._stand_ins(point)
         )
         return next((pair for pair in pairs if pair[1] not in self._failed), ())
 

@@ -4,8 +4,9 @@ Like any sampler's, its state depends only on its plan and on the runs in the or
 """
 
 from collections.abc import Container, Iterator, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -16,7 +17,7 @@ from sweepless.design._search import Landscape, best_point_near, merits
 from sweepless.design._specification import Aim, Specification, Subject
 from sweepless.modeling.model._result import Stop
 from sweepless.samples._samples import Sample
-from sweepless.sampling._failures import FailedPoints
+from sweepless.sampling._failures import Outcomes, stand_ins
 from sweepless.sampling._protocol import Plan
 from sweepless.sampling.tuning._region import LEAST_RADIUS, Region
 from sweepless.sampling.tuning._surrogate import surrogate
@@ -29,7 +30,8 @@ _LEAST_GAIN = 1e-3  # of a limit, or of the objective
 _SPARE = 0.01  # of a limit, for each unit of radius: a step to a limit would miss it half the time
 _RADII = 1.0, 0.5, 2.0, 0.25  # of the region's, for each free worker
 _APART = 0.05  # radii, between runs that are started together
-_FEWEST_FAILURES_TO_GIVE_UP = 12
+_ESCAPE = 0.2  # of each range, from a start that failed
+_DETOURS = 65  # along each line
 
 
 class Tuner:
@@ -41,7 +43,7 @@ class Tuner:
         self._plan, self._aim, self._band, self._doubtful = plan, aim, band, doubtful
         self._has_objective = bool(aim.maximize or aim.minimize)
         self._runs: dict[Point, JudgedRun] = {}
-        self._failed = FailedPoints(plan.box)
+        self._outcomes = Outcomes(plan.box)
         self._region = Region(plan.box, plan.workers, aim.start)
         self._untold: list[tuple[Sample | Point, bool]] = []
         self._latest: tuple[int, Landscape] | None = None
@@ -80,7 +82,7 @@ class Tuner:
         self._catch_up()
         best, box, more = self._best, self._plan.box, bool(self._next([]))
         met = best is not None and self._is_met(best)
-        ended: Stop = "failures" if self._gave_up or not best else "converged"
+        ended: Stop = "failures" if self._outcomes.is_hopeless or not best else "converged"
         checks = tuple(map(asdict, best.checks)) if best else ()
         return Tuned(
             None,
@@ -106,12 +108,14 @@ class Tuner:
         for p, value in zip(self._plan.box.parameters, best.sample.point, strict=True):
             if value in (p.low, p.high) and (self._has_objective or not self._is_met(best)):
                 yield f"{p.name} is at the end of its range; a wider range may do better."
+        if self._has_objective or not self._is_met(best):
+            yield from self._outcomes.notes()
 
     def _catch_up(self) -> None:
         while self._untold:
             sample, was_asked = self._untold[0]
             if not isinstance(sample, Sample):
-                self._failed.append(sample)
+                self._outcomes.tell(sample, failed=True)
                 if self._runs:
                     self._region.take(sample, is_better=False)
             elif sample.point not in self._runs:
@@ -121,6 +125,7 @@ class Tuner:
     def _learn(self, run: JudgedRun, was_asked: bool) -> None:
         point, region, leader = run.sample.point, self._region, self._runs.get(self._region.centre)
         self._runs[point] = run
+        self._outcomes.tell(point, failed=False)
         is_better = not leader or self._rank(run) > self._rank(leader)
         if leader and was_asked and point in self._restarts:
             self._region = region = Region(region.box, region.workers, point, known=region.known)
@@ -132,18 +137,19 @@ class Tuner:
 
     def _next(self, taken: Sequence[Point]) -> Point | None:
         """Beside the points that are `taken`, and being solved."""
-        best = self._best
-        if self._gave_up or (best and self._is_met(best) and not self._has_objective):
+        best, outcomes = self._best, self._outcomes
+        if outcomes.is_hopeless or (best and self._is_met(best) and not self._has_objective):
             return None
-        closed = {*self._runs, *self._failed, *taken}
+        closed = {*self._runs, *outcomes.failed, *taken}
         usable = (p for p in self._proposals(taken) if p not in closed and self._plan.box.allows(p))
-        return next(usable, None)
+        return next((p for p in usable if not (self._runs and outcomes.bars([p])[0])), None)
 
     def _proposals(self, taken: Sequence[Point]) -> Iterator[Point]:
         """The most wanted first. Some may be solved already, or not be allowed."""
-        region, start = self._region, self._aim.start
+        region, start, box = self._region, self._aim.start, self._plan.box
         if not (self._runs or taken):
-            yield from [start, *self._failed.stand_ins(start), *self._restarts]
+            yield from [start, *stand_ins(box, start, [_ESCAPE])]
+            yield from self._outcomes.safest(self._inner)
         if region.radius > LEAST_RADIUS:
             for axis in region.blind_axes(taken):
                 yield from self._probes(axis)
@@ -171,9 +177,8 @@ class Tuner:
         now = self._merit(self._runs[region.centre])
         for radius in np.multiply(_RADII[len(taken) :][:1], region.radius):
             low, high = region.bounds(radius)
-            found = best_point_near(
-                Landscape(landscape.problem, low, high, landscape.scales, _SPARE * radius), centre
-            )
+            near = replace(landscape, low=low, high=high, spare=_SPARE * radius)
+            found = self._clear_of_failures(near, best_point_near(near, centre))
             point = box.snap(box.to_unit(found))
             promised = landscape.merits(found[None])[0]
             apart = cdist(box.to_unit([point]), box.to_unit([*taken, region.centre]), "chebyshev")[
@@ -185,13 +190,33 @@ class Tuner:
                 or not self._is_design(region.centre)
             )
             if gains and (apart[:-1] > _APART * region.radius).all():
-                yield from [point, *self._failed.stand_ins(point)[: point in self._failed]]
+                yield point
+
+    def _clear_of_failures(self, landscape: Landscape, found: Real) -> Real:
+        """The best detour along an axis or towards the centre, and then along the other axes."""
+        box, bars = self._plan.box, self._outcomes.bars
+        if not bars(found[None])[0]:
+            return found
+        shares, centre = np.linspace(0, 1, _DETOURS)[:, None], np.array(self._region.centre)
+        along = landscape.low + shares * (landscape.high - landscape.low)
+        lines = [np.where(axis, along, found) for axis in np.eye(len(box))]
+        points = box.nearest(np.vstack([centre + shares * (found - centre), *lines]))
+        detour = landscape.best(np.vstack([centre, points[~bars(points)]]))
+        low, high = (
+            np.where(detour == found, end, detour) for end in (landscape.low, landscape.high)
+        )
+        if (low == high).all():
+            return detour
+        better = best_point_near(replace(landscape, low=low, high=high), detour)
+        return detour if bars(better[None])[0] else better
 
     def _fillers(self, taken: Sequence[Point]) -> list[Point]:
         """For a worker that would idle: the point in the region that is furthest from all."""
         box, points = self._plan.box, self._within(self._region.radius)
-        known = box.to_unit([*self._runs, *self._failed, *taken, self._region.centre])
-        return [points[cdist(box.to_unit(points), known).min(axis=1).argmax()]] if points else []
+        known = box.to_unit([*self._runs, *self._outcomes.failed, *taken, self._region.centre])
+        if not (points := list(compress(points, ~self._outcomes.bars(points)))):
+            return []
+        return [points[cdist(box.to_unit(points), known).min(axis=1).argmax()]]
 
     def _within(self, radius: float) -> list[Point]:
         low, high = self._plan.box.to_unit(self._region.bounds(radius)).tolist()
@@ -206,12 +231,16 @@ class Tuner:
         return self._latest[1]
 
     @cached_property
-    def _restarts(self) -> list[Point]:
-        """Far from the start and from each other, and clear of the faces."""
+    def _inner(self) -> list[Point]:
+        """Clear of the faces."""
         box, inner = self._plan.box, np.ones(len(self._plan.box))
         cells = Cell(tuple(0.15 * inner), tuple(0.85 * inner)), Cell.whole(len(box))
-        points = next(filter(None, (candidates(box, cell) for cell in cells)))
-        chosen = [self._aim.start]
+        return next(filter(None, (candidates(box, cell) for cell in cells)))
+
+    @cached_property
+    def _restarts(self) -> list[Point]:
+        """Far from the start and from each other."""
+        box, points, chosen = self._plan.box, self._inner, [self._aim.start]
         for _ in range(_RESTARTS):
             chosen.append(
                 points[cdist(box.to_unit(points), box.to_unit(chosen)).min(axis=1).argmax()]
@@ -251,7 +280,3 @@ class Tuner:
 
     def _blocking(self, run: JudgedRun) -> int:
         return int(np.argmin((run.margins / self._scales)[: len(self._aim.specifications)]))
-
-    @property
-    def _gave_up(self) -> bool:
-        return len(self._failed) >= max(_FEWEST_FAILURES_TO_GIVE_UP, 2 * len(self._runs))
