@@ -3,11 +3,16 @@
 import shlex
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from sweepless.cli._output import FitSeconds, JsonFlag
+
+if TYPE_CHECKING:
+    from sweepless.flows._job import Job
+    from sweepless.flows._progress import Watcher
+    from sweepless.modeling.model._result import Result
 
 CampaignPath = Annotated[Path, typer.Argument(metavar="CAMPAIGN", help="The campaign file.")]
 OutFolder = Annotated[
@@ -58,13 +63,24 @@ def carry_out(
     with attended(f"Stopped. All finished runs are stored. To resume: {shlex.join(again)}"):
         from sweepless.cli._display import finish
         from sweepless.flows._job import Job, Request
-        from sweepless.flows._run import run_request, with_prefect, without_prefect
+        from sweepless.flows._run import run_request, without_prefect
 
         kind = resolve_name("sweepless.flows._tune:TuneJob") if name == "tune" else Job
-        engine = without_prefect if no_prefect else with_prefect
+        engine = without_prefect if no_prefect else _with_prefect
         with progress_display() as watch:
             result = run_request(Request(campaign, out, *limits), engine, watch, kind)
     finish(result, out, as_json)
+
+
+def _with_prefect(job: "Job", watch: "Watcher") -> "Result":
+    """Prefect reads its settings as it is imported, so its API comes first."""
+    from sweepless.flows.prefect._server import prefect_api
+
+    with prefect_api(job.campaign.execution.host) as api:
+        from sweepless.flows.prefect._flow import on_tasks
+        from sweepless.flows.prefect._launch import in_flow
+
+        return in_flow(job.request, lambda: on_tasks(job, watch, api))
 
 
 def default_folder(campaign: Path) -> Path:

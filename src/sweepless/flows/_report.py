@@ -50,8 +50,6 @@ def _contents(folder: RunFolder) -> Contents:
 def try_report(folder: Path) -> None:
     """The model is saved by now, and no fault in the report may hide that."""
     try:
-        from sweepless.flows._report import write_report
-
         write_report(folder)
     except Exception as error:
         log.warning(f"The report could not be written ({error}). The model is not affected.")

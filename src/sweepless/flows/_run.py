@@ -104,15 +104,6 @@ def without_prefect(job: Job, watch: Watcher) -> Result:
         return job.carry_out(workers.attempt, job.ask, watch)
 
 
-def with_prefect(job: Job, watch: Watcher) -> Result:
-    from sweepless.flows.prefect._server import prefect_api
-
-    with prefect_api(job.campaign.execution.host) as api:
-        from sweepless.flows.prefect._flow import in_flow, on_tasks
-
-        return in_flow(job.request, partial(on_tasks, job, watch, api))
-
-
 def _exchange(job: Job) -> Result:
     from sweepless.flows._deliveries import exchange
     from sweepless.solvers._files import FilesSolver

@@ -11,11 +11,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from prefect import get_client, get_run_logger
-from prefect.client.schemas.objects import FlowRun
+from prefect import get_run_logger
 from prefect.states import Cancelled, Completed, Failed
 
-from sweepless.flow import campaign_flow
 from sweepless.flows._job import Job, Request
 from sweepless.flows._loop import Attempt
 from sweepless.flows._progress import Progress, Watcher, log, unwatched
@@ -34,7 +32,7 @@ from sweepless.tasks._prefect import refit, simulate
 
 
 @dataclass
-class _Work:
+class Work:
     """What our command has prepared. Parameters cannot carry it, since Prefect stores those."""
 
     request: Request
@@ -43,12 +41,12 @@ class _Work:
     outcome: Result | BaseException | None = None
 
 
-_WORK: ContextVar[_Work | None] = ContextVar("work", default=None)
+WORK: ContextVar[Work | None] = ContextVar("work", default=None)
 
 
 def flow_body(campaign: str, out: str | None, tune: bool, limits: tuple[Any, ...]) -> Any:
     """`limits` are the later fields of a `Request`."""
-    if work := _WORK.get():
+    if work := WORK.get():
         return _prepared(work)
     request = Request(Path(campaign), Path(out or Path(campaign).parent / "out"), *limits)
     engine = partial(on_tasks, api=configured_api())
@@ -63,7 +61,7 @@ def flow_body(campaign: str, out: str | None, tune: bool, limits: tuple[Any, ...
     return {**summary(result), "model": model_file}
 
 
-def _prepared(work: _Work) -> Any:
+def _prepared(work: Work) -> Any:
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, work.on_sigterm)  # Prefect's own would call it a crash
     try:
@@ -91,41 +89,6 @@ def _logged_to_prefect() -> Iterator[None]:
     finally:
         log.removeHandler(relay)
         log.setLevel(level)
-
-
-def parameters_of(request: Request) -> dict[str, Any]:
-    paths = {"campaign": str(request.campaign.resolve()), "out": str(request.out.resolve())}
-    return paths | {"runs": request.runs, "hours": request.hours}
-
-
-def in_flow(request: Request, do: Callable[[], Result], flow_run: FlowRun | None = None) -> Result:
-    """Call `do` in a new flow run, or in a scheduled one."""
-    work = _Work(request, do, signal.getsignal(signal.SIGTERM))
-    token = _WORK.set(work)
-    try:
-        if not (flow_run and _took_over(flow_run, parameters_of(request))):
-            campaign_flow(**parameters_of(request), return_state=True)
-    except Exception as error:
-        log.warning(f"Prefect could not record this run: {str(error).splitlines()[:1]}")
-    finally:
-        _WORK.reset(token)
-    if isinstance(work.outcome, BaseException):
-        raise work.outcome
-    return work.outcome or do()
-
-
-def _took_over(flow_run: FlowRun, parameters: dict[str, Any]) -> bool:
-    """No public function runs a scheduled flow run here. If this one is gone, it is skipped."""
-    try:
-        from prefect.flow_engine import run_flow_sync
-
-        run_flow_sync(campaign_flow, flow_run, parameters, return_type="state")
-    except (ImportError, TypeError):
-        with get_client(sync_client=True) as client:
-            state: Any = Cancelled(name="Skipped", message="A flow run of its own takes its place.")
-            client.set_flow_run_state(flow_run.id, state, force=True)
-        return False
-    return True
 
 
 def on_tasks(job: Job, watch: Watcher, api: Api | None) -> Result:

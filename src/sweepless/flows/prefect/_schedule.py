@@ -28,7 +28,8 @@ from sweepless.flows._job import Request, opened
 from sweepless.flows._progress import Watcher, log
 from sweepless.flows._run import run_request
 from sweepless.flows.prefect._artifacts import name_of
-from sweepless.flows.prefect._flow import in_flow, on_tasks, parameters_of
+from sweepless.flows.prefect._flow import on_tasks
+from sweepless.flows.prefect._launch import in_flow, parameters_of
 from sweepless.flows.prefect._server import Api, prefect_api
 from sweepless.modeling.model._result import Result
 from sweepless.storage._run_folder import BusyError, RunFolder
