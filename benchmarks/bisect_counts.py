@@ -18,7 +18,7 @@ def main() -> None:
     header = ["target (dB)", "paper's points", "corners only", "with checks", "claimed (dB)"]
     with one_blas_thread():
         table = markdown([*header, "true (dB)"], [_line(case, target) for target in PAPER])
-    publish(table, options.write, "counts", "bisect.md")
+    publish(table, options.write, "counts")
 
 
 def _line(case: Case, target_db: int) -> list[object]:

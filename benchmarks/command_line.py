@@ -55,11 +55,11 @@ def machine(*packages: str) -> str:
     return f"{named[1] if named else platform.machine()}, one thread, {versions}"
 
 
-def publish(text: str, docs: Path | None, name: str, page: str = "benchmarks.md") -> None:
-    """Print `text` and, given `docs`, put it between the page's two comments for `name`."""
+def publish(text: str, docs: Path | None, name: str) -> None:
+    """Print `text` and, given `docs`, put it between the two comments for `name`."""
     print(text)
     if docs is not None:
-        fill(docs / page, name, text)
+        fill(docs / "benchmarks.md", name, text)
 
 
 def fill(path: Path, name: str, text: str) -> None:

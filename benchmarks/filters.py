@@ -23,7 +23,7 @@ def main() -> None:
         lines = [campaign_line(case, Plan(case.box, goal, options.max_runs)) for case in cases]
     table = markdown(HEADER, lines)
     remark = f"The target is {goal.error_db:g} dB. Measured on {machine()}."
-    publish(f"{table}\n\n{remark}", options.write, "filters", "filters.md")
+    publish(f"{table}\n\n{remark}", options.write, "filters")
 
 
 def campaign_line(case: Case, plan: Plan) -> list[object]:

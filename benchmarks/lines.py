@@ -30,12 +30,7 @@ def main() -> None:
     with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:  # each has its own peak of memory
         lines = list(pool.map(_line, options.cases))
     table = markdown([*HEADER, "target", "MB"], lines)
-    publish(
-        f"{table}\n\n{_noisy_lines()}\n\nMeasured on {machine()}.",
-        options.write,
-        "lines",
-        "lines.md",
-    )
+    publish(f"{table}\n\n{_noisy_lines()}\n\nMeasured on {machine()}.", options.write, "lines")
 
 
 def _case(name: str) -> Case:

@@ -49,7 +49,7 @@ def main() -> None:
         for name in options.strategies
     ]
     header = ["case", "strategy", *map(str, options.workers)]
-    publish(markdown(header, lines), options.write, "simulation", "clusters.md")
+    publish(markdown(header, lines), options.write, "simulation")
 
 
 if __name__ == "__main__":

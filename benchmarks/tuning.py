@@ -98,12 +98,7 @@ def main() -> None:
         lines.append([case.name, len(case.box), *map(_cell, counts)])
         print(*lines[-1], sep=" | ", flush=True)
     table = markdown(["case", "parameters", "sweepless", *PEERS], lines)
-    publish(
-        f"{table}\n\nMeasured with {machine('scipy', 'optuna')}.",
-        options.write,
-        "tuning",
-        "tuning.md",
-    )
+    publish(f"{table}\n\nMeasured with {machine('scipy', 'optuna')}.", options.write, "tuning")
 
 
 def _ours(case: Case, start: Real) -> float:

@@ -77,7 +77,7 @@ def main() -> None:
         header = ["runner", "Prefect", "CPU to start and end", "CPU for each run"]
         lines = [overhead(*parser.cases([], ["antenna"]), *runner) for runner in RUNNERS]
     text = f"{markdown(header, lines)}\n\n{machine('prefect', 'distributed')}."
-    publish(text, options.write, options.part, "clusters.md")
+    publish(text, options.write, options.part)
 
 
 if __name__ == "__main__":

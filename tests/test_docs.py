@@ -96,5 +96,18 @@ def test_links_resolve(page):
     assert [link for link in links(page) if not resolves(page, link)] == []
 
 
+def test_each_table_that_a_benchmark_writes_has_its_place():
+    scripts = "".join(path.read_text("utf-8") for path in ROOT.glob("benchmarks/*.py"))
+    names = re.findall(r'options\.write,\s+"([\w-]+)"', scripts)
+    places = re.findall(r"(?s)<!-- ([\w-]+) -->.*?<!-- /\1 -->", prose(ROOT / "docs/benchmarks.md"))
+    assert names and set(names) <= set(places)
+
+
+def test_pages_that_the_code_names_exist():
+    for path in [*ROOT.glob("src/**/*.py"), *ROOT.glob("benchmarks/**/*.py")]:
+        for name in re.findall(r"docs/[\w-]+\.md", path.read_text("utf-8")):
+            assert (ROOT / name).is_file(), path
+
+
 def test_the_readme_leads_to_every_page():
     assert {f"docs/{page.name}" for page in PAGES[1:]} <= set(links(PAGES[0]))

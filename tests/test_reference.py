@@ -11,6 +11,7 @@ from manual import COMMANDS, ROOT, flags, prose
 
 import sweepless
 from sweepless import mesh, plots
+from sweepless.campaign._settings import Settings
 from sweepless.cli._app import main
 
 TEXT = prose(ROOT / "docs/reference.md")
@@ -43,6 +44,13 @@ def test_each_name_has_its_arguments_or_members(name):
         assert members(thing) <= in_code(row)
     else:
         assert name in in_code(TEXT)
+
+
+def test_every_campaign_key_is_listed():
+    schema = Settings.model_json_schema()
+    keys = {key for table in schema["$defs"].values() for key in table.get("properties", ())}
+    assert "max_runs" in keys
+    assert keys <= in_code(TEXT.partition("## Commands")[0])
 
 
 def test_the_plots_and_the_examples_are_listed():

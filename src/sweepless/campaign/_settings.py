@@ -1,4 +1,4 @@
-"""The campaign file, whose rules hold for the options of `fit` too. See docs/campaigns.md."""
+"""The campaign file, whose rules hold for the options of `fit` too. See docs/reference.md."""
 
 import math
 import re

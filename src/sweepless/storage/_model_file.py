@@ -1,4 +1,4 @@
-"""The model file. docs/run-folder.md describes the format."""
+"""The model file. docs/formats.md describes the format."""
 
 import math
 import os

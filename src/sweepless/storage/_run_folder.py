@@ -1,4 +1,4 @@
-"""The folder that `run` and `fit` write. docs/run-folder.md describes it."""
+"""The folder that `run` and `fit` write. docs/formats.md describes it."""
 
 import itertools
 import os

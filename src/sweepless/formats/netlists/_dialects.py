@@ -1,4 +1,4 @@
-"""How each simulator wants a circuit written. docs/spice.md says which of them were run."""
+"""How each simulator wants a circuit written. docs/using-the-model.md says which were run."""
 
 import math
 import re
