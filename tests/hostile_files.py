@@ -89,6 +89,16 @@ MODELS = {
         "rational",
         set_first("leaves/rational/numerator_indices/values", 2 * 10**9),
     ),
+    "a denominator of degree 2e9": (
+        "rational",
+        set_first("leaves/rational/denominator_indices/values", 2 * 10**9),
+    ),
+    **{
+        f"a {kind} of degree 2e9": (kind, set_first(f"leaves/{kind}/indices/values", 2 * 10**9))
+        for kind in ("circuit", "common-pole", "line", "spline")
+    },
+    "a term that is NaN": ("fixed", set_first("terms/numerator/values", np.nan)),
+    "a scale that is NaN": ("piecewise", set_first("leaves/piecewise/scales/values", np.nan)),
     "2e9 resonators": ("circuit", set_first("leaves/circuit/counts/values", 2 * 10**9)),
     "2e9 segments": ("line", set_first("leaves/line/kinds/values", 2 * 10**9)),
     "5,000 splits": ("rational", nest),

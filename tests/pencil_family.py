@@ -10,7 +10,6 @@ from typing import ClassVar
 import numpy as np
 
 from sweepless.modeling.families._fitter import Certificate, Fit, StableFit
-from sweepless.modeling.model._leaf import StateSpace
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,13 +41,6 @@ class PencilLeaf:
 
     def check_stored(self, ports, dimensions):
         pass  # it has no degrees or counts
-
-    def poles(self):
-        return self.state_space().a[0].astype(complex)
-
-    def state_space(self):
-        a, b = self.elements(np.empty((1, 0)))
-        return StateSpace(-(1 + a) / b, 2 / b, np.eye(1), -np.eye(1))
 
 
 class PencilFit(Fit):

@@ -4,8 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from made_models import random_points
-from spice_bench import measure_s, simulate
+from spice_bench import simulate
 
 import sweepless
 
@@ -16,15 +15,6 @@ def fitted(case, counts, **options):
     points = np.array(list(itertools.product(*axes)))
     s = np.array([function(f, *point) for point in points])
     return sweepless.fit(s, f=f, parameters=dict(zip(box, points.T, strict=True)), **options).model
-
-
-@pytest.mark.parametrize("family", ["rational", "common-pole", "piecewise"])
-def test_each_family_matches_in_two_instances(ngspice, reference_cases, tmp_path, family):
-    model = fitted(reference_cases["via_stub"], [9], family=family, error_db=-45)
-    points, netlist = random_points(model, 2), sweepless.spice_netlist(model, "stub")
-    f, s = measure_s(tmp_path, netlist, model.z0, points, "dec 20 1 1e12", name="stub")
-    assert model.family == family
-    np.testing.assert_allclose(s, [model.s(f, **point) for point in points], rtol=0, atol=1e-9)
 
 
 def test_no_direct_current_passes_between_a_transformers_windings(

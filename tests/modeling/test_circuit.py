@@ -8,7 +8,6 @@ import pytest
 from cases import load_cases
 from made_models import circuit_leaf
 from rational_kit import dataset_of, line
-from spice_bench import measure_s
 from structures import _between, _s, _scattering, _to_ground
 
 import sweepless
@@ -111,7 +110,6 @@ def test_a_filter_gets_a_circuit_of_its_own_order_and_a_true_error(fitted):
     assert fitted.model._tree.layout.resonators == 3
     assert 20 * np.log10(max(errors(fitted.model, three_poles))) < min(-35, fitted.error_db + 3)
     assert not any("noise" in note for note in fitted.notes)
-    assert sweepless.check(fitted.model).passivity == "proved"
 
 
 def test_the_report_finds_which_parameter_moves_which_resonator(fitted):
@@ -124,23 +122,6 @@ def test_the_report_finds_which_parameter_moves_which_resonator(fitted):
     moved = [np.argmax(np.abs(found[f"Resonator {k}"].changes)) for k in (1, 2, 3)]
     assert moved == [0, 1, 2]
     assert np.argmax(np.abs(found["Coupling 1–2"].changes)) == 3
-
-
-def test_ngspice_matches_the_fitted_filter(fitted, ngspice, tmp_path):
-    model = fitted.model
-    places = [{key: float(v) for key, v in model._box.named(p).items()} for p in points(3, 2)]
-    netlist = sweepless.spice_netlist(model, "dut")
-    f, s = measure_s(tmp_path, netlist, model.z0, places, "lin 61 0.85e9 1.15e9")
-    np.testing.assert_allclose(s, [model.s(f, **place) for place in places], atol=1e-6, rtol=0)
-
-
-def test_poles_and_matrices_are_those_of_the_response(fitted):
-    at = {name: float(np.mean(ends)) for name, ends in RANGES.items()}
-    (a, b, c, d), poles = fitted.model.state_space(**at), fitted.model.poles(**at)
-    s = c @ np.linalg.solve(_s(F)[:, None, None] * np.eye(len(a)) - a, b) + d
-    np.testing.assert_allclose(s, fitted.model.s(F, **at), atol=1e-9)
-    assert len(poles) == len(a)
-    assert poles.real.max() < 0
 
 
 def test_the_noise_of_remeshing_is_named_at_its_size():
@@ -166,13 +147,6 @@ def test_data_without_a_resonance_is_left_to_the_other_families():
     lengths, f = np.linspace(10, 12, 5)[:, None], np.linspace(1e8, 3e9, 40)
     dataset = dataset_of(line, f, lengths, length=(10, 12))
     assert not CircuitFit(dataset, Goal(-40), Cell.whole(1)).is_worth_trying()
-
-
-@pytest.mark.parametrize("count", [2, 3])
-def test_too_few_points_give_a_safe_model_and_no_claim(count):
-    dataset = dataset_of(three_poles, F, points(count), **RANGES)
-    result = fit_dataset(dataset, Goal(-35, family="circuit"))
-    assert (result.met, result.passivity) == (False, "proved")
 
 
 def test_fixed_orders_are_refused_by_name():

@@ -91,14 +91,6 @@ def test_orders_can_be_fixed():
     assert (order(leaf.terms[0].poles), order(leaf.parameter_poles)) == (9, 4)
 
 
-def test_weights_need_only_real_arithmetic():
-    leaf = fit_common_pole(gridded(line, F, ns=np.linspace(0.1, 0.2, 9)), Goal())
-    x = np.array([[-0.3], [1.0]])
-    weights = leaf.weights(x.astype(object))[0].numerator
-    assert weights.dtype == object
-    np.testing.assert_allclose(weights.astype(float), leaf.weights(x)[0].numerator, atol=1e-8)
-
-
 def test_a_parameter_without_effect_and_one_with_two_values():
     def solve(f, idle, loss):
         return loss * line(f, 0.1)

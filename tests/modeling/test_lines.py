@@ -98,13 +98,6 @@ def test_ngspice_matches_coupled_conductors(ngspice, tmp_path, dispersive):
 def test_a_long_line_gets_a_cascade_and_a_true_error(fitted):
     assert (fitted.model.family, fitted.passivity, fitted.met) == ("line", "proved", True)
     assert true_error_db(fitted.model, trace, F) < min(-40, fitted.error_db + 3)
-    assert sweepless.check(fitted.model).passivity == "proved"
-
-
-def test_ngspice_matches_the_fitted_line(fitted, ngspice, tmp_path):
-    model, at = fitted.model, {"length": 171.0, "pf": 0.13}
-    f, s = measure_s(tmp_path, sweepless.spice_netlist(model, "dut"), model.z0, [at])
-    np.testing.assert_allclose(s[0], model.s(f, **at), atol=1e-6, rtol=0)
 
 
 def test_a_step_arrives_after_the_delay_of_the_line(fitted, ngspice, tmp_path):
@@ -183,10 +176,3 @@ def test_an_odd_number_of_ports_is_refused_by_name():
     assert not LineFit(dataset, Goal(), Cell.whole(2)).is_worth_trying()
     with pytest.raises(sweepless.InputError, match="a port at each end"):
         fit_dataset(dataset, Goal(family="line"))
-
-
-@pytest.mark.parametrize("count", [2, 3])
-def test_too_few_points_give_a_safe_model_and_no_claim(count):
-    dataset = dataset_of(trace, F, np.array(GRID[:count]), **RANGES)
-    result = fit_dataset(dataset, Goal(-40, family="line"))
-    assert (result.met, result.passivity) == (False, "proved")

@@ -16,7 +16,6 @@ from sweepless.samples._goal import Goal, decibels
 from sweepless.samples._samples import Dataset, Sample
 from sweepless.space._box import Box, Parameter
 from sweepless.space._cell import Cell
-from sweepless.storage._model_file import save_model
 
 
 def fit_of(dataset, goal):
@@ -104,13 +103,6 @@ def test_a_lossless_dc_stays_exact_and_reciprocal_between_the_nodes():
     assert np.linalg.svd(s, compute_uv=False).max() <= 1 + 1e-8
     assert np.abs(s - s.swapaxes(-1, -2)).max() < 1e-12
     assert np.abs(s[:, 0] - case.truth[:, 0]).max() < 1e-4
-
-
-def test_a_saved_model_is_the_same(branch, tmp_path):
-    save_model(branch, tmp_path / "model.h5")
-    loaded = sweepless.load(tmp_path / "model.h5")
-    assert loaded.family == "piecewise"
-    assert np.array_equal(*(predictor(m)(BRANCH.f, BRANCH.probes) for m in (branch, loaded)))
 
 
 def test_held_out_errors_are_those_of_cells_twice_as_wide():

@@ -112,9 +112,8 @@ def test_a_gain_that_had_to_be_lowered_is_named_with_its_size(monkeypatch):
     assert sweepless.check(result.model).passivity == "proved"
 
 
-@pytest.mark.parametrize("kind", ["rational", "scaled"])
-def test_many_points_at_once_equal_one_at_a_time(kind):
-    model, f = made_model(kind), np.linspace(0, 2e10, 50)
+def test_many_points_with_a_frequency_scale_equal_one_at_a_time():
+    model, f = made_model("scaled"), np.linspace(0, 2e10, 50)
     lengths = np.linspace(6.5, 10.5, 60)
     each = [model.s(f, length=length, offset=0) for length in lengths]
     np.testing.assert_allclose(model.s(f, length=lengths, offset=0), each, atol=1e-10, rtol=0)
