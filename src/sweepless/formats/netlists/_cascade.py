@@ -6,7 +6,7 @@ impedance into an admittance to ground. The tiny resistance of a short segment t
 
 from collections.abc import Iterator, Sequence
 
-from sweepless.formats.netlists._elements import Element
+from sweepless.formats.netlists._elements import Element, feed, summing
 from sweepless.modeling.model._formula import SERIES, SHUNT, Formula, Operand, TracedCascade
 
 
@@ -33,12 +33,8 @@ def cascade_elements(label: str, cascade: TracedCascade, active: Formula) -> Ite
 
 def _matched(node: str, entering: str, leaving: str, gain: Operand = 1) -> Iterator[Element]:
     """A source of the wave `entering` behind 1 ohm. The wave that comes back adds to `leaving`."""
-    yield Element(f"R{node}", f"{node} 0", 1)
-    yield from (
-        _feed(node, entering, 2 * gain),
-        _feed(leaving, node, 1),
-        _feed(leaving, entering, -gain, "r"),
-    )
+    yield from (summing(node), feed(node, entering, 2 * gain))
+    yield from (feed(leaving, node, 1), feed(leaving, entering, -gain, "r"))
 
 
 def _transformer(
@@ -46,9 +42,9 @@ def _transformer(
 ) -> Iterator[Element]:
     """V_outer = turns V_inner."""
     for node, row, name in zip(outer, turns, inner, strict=True):
-        yield from (_feed(current := name + side, node, 1), _feed(node, current, -1))
+        yield from (feed(current := name + side, node, 1), feed(node, current, -1))
         for other, ratio in zip(inner, row, strict=True):
-            yield from (_feed(current, other, -ratio), _feed(other, current, ratio))
+            yield from (feed(current, other, -ratio), feed(other, current, ratio))
 
 
 def _series(a: str, b: str, current: str) -> Iterator[Element]:
@@ -60,11 +56,11 @@ def _series(a: str, b: str, current: str) -> Iterator[Element]:
 def _lump(node: str, values: list[Formula], unit: float) -> Iterator[Element]:
     """The admittance g + c₀ s + c s / (1 + d s + e s²)."""
     plain, c, e, d, g = values
-    yield _feed(node, node, -g)
+    yield feed(node, node, -g)
     yield Element(f"C{node}", f"{node} 0", plain / unit)
     yield Element(f"C{node}c", f"{node} {node}c", c / unit)
     yield Element(f"L{node}", f"{node}c {node}l", e / c / unit)
-    yield _feed(f"{node}l", f"{node}l", -c / d)
+    yield feed(f"{node}l", f"{node}l", -c / d)
 
 
 def _line(
@@ -87,7 +83,7 @@ def _line(
 
 def _loss(node: str, sizes: list[Formula], cascade: TracedCascade) -> Iterator[Element]:
     """The admittance r₀ + Σ r_j s / (s + p_j)."""
-    yield _feed(node, node, -sizes[0])
+    yield feed(node, node, -sizes[0])
     for j, (size, pole) in enumerate(zip(sizes[1:], cascade.poles, strict=True)):
         yield Element(f"C{node}{j}", f"{node} {node}{j}", size / (pole * cascade.unit))
         yield Element(f"R{node}{j}", f"{node}{j} 0", 1 / size)
@@ -98,15 +94,7 @@ def _all_pass(a: str, b: str, directions: tuple[bool, bool], time: Formula) -> I
     for node, own, other, acts in zip((a, b), "fr", "rf", directions, strict=True):
         taken, passed, state = f"{b}{own}", f"{b}{own}w", f"{b}{own}s"
         yield from _matched(node, f"{b}{other}w", taken)
-        yield from (Element(f"R{each}", f"{each} 0", 1) for each in (taken, passed))
-        yield _feed(passed, taken, 1)
+        yield from (summing(taken), summing(passed), feed(passed, taken, 1))
         if acts:
-            yield from (
-                Element(f"R{state}", f"{state} 0", 1),
-                Element(f"C{state}", f"{state} 0", time),
-            )
-            yield from (_feed(state, taken, 1), _feed(passed, state, -2))
-
-
-def _feed(node: str, control: str, gain: Operand, mark: str = "") -> Element:
-    return Element(f"G{mark}{node}_{control}", f"0 {node} {control} 0", gain)
+            yield from (summing(state), Element(f"C{state}", f"{state} 0", time))
+            yield from (feed(state, taken, 1), feed(passed, state, -2))

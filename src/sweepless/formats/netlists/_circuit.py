@@ -4,9 +4,8 @@ Its safety rests on arithmetic alone. Every leaf is evaluated within its own cel
 stable, and only that in use gets a wave. Outside the ranges none does, and the ports are open.
 """
 
-from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial, reduce
 from typing import NamedTuple
 
@@ -22,8 +21,6 @@ from sweepless.modeling.model._formula import (
     CascadeLeaf,
     Formula,
     Tape,
-    TracedCascade,
-    TracedSystem,
     TracedWeights,
     traced_system,
     traced_weights,
@@ -56,16 +53,11 @@ class Circuit(NamedTuple):
         return [element for part in self.parts for element in part.elements]
 
 
-@dataclass(frozen=True)
-class _Block:
-    """A term, its weights, and when it is in use. Neighbouring leaves share terms."""
+class _Block(NamedTuple):
+    """A term's weights, and when it is in use. Neighbouring leaves share terms."""
 
-    term: Term
     weights: TracedWeights
     active: Formula
-
-
-_System = tuple[TracedSystem | TracedCascade, Formula]
 
 
 def circuit_of(
@@ -76,31 +68,20 @@ def circuit_of(
     tape = Tape()
     unit, faults = _guarded(model._box, tape, names, point)
     sound = reduce(lambda a, b: a * (1 - b), faults.values(), tape.formula(1))
-    blocks, systems = _blocks(model, tape, unit)
-    wanted = [sound, *faults.values(), *(active for _, active in systems)]
-    for block in blocks:
-        numerator, denominator, scale = block.weights
-        wanted += [*numerator, *denominator, scale, block.active]
-    traced = [
-        list(system_elements(f"s{count}", system, model.ports, active))
-        if isinstance(system, TracedSystem)
-        else list(cascade_elements(f"s{count}", system, active))
-        for count, (system, active) in enumerate(systems, start=1)
-    ]
-    inline = [tape.formula(element.value) for each in traced for element in each]
-    formulas = Formulas(tape, spelling, list(names.values()), wanted, inline)
+    groups = [(tape.formula(1), port_elements(model.z0, sound)), *_groups(model, tape, unit)]
+    parts = [(active, list(elements)) for active, elements in groups]
+    named = [sound, *faults.values(), *(active for active, _ in parts)]
+    values = [element.value for _, elements in parts for element in elements]
+    formulas = Formulas(tape, spelling, list(names.values()), named, values)
+    spelt = [_spelt(active, elements, formulas) for active, elements in parts]
+    return Circuit(formulas.definitions, {k: formulas[v] for k, v in faults.items()}, spelt)
 
-    def part(active: Formula, elements: Iterator[Element]) -> Part:
-        return Part(None if active.number is not None else formulas[active], list(elements))
 
-    parts = [Part(None, list(port_elements(model.z0, formulas[sound] if faults else None)))]
-    for count, block in enumerate(blocks, start=1):
-        elements = term_elements(f"t{count}", block.term, block.weights, block.active, formulas)
-        parts.append(part(block.active, elements))
-    for each, (_, active) in zip(traced, systems, strict=True):
-        texts = ((e, formulas.value([1], [tape.formula(e.value)])) for e in each)
-        parts.append(part(active, (Element(e.name, e.nodes, text) for e, text in texts if text)))
-    return Circuit(formulas.definitions, {k: formulas[v] for k, v in faults.items()}, parts)
+def _spelt(active: Formula, elements: list[Element], formulas: Formulas) -> Part:
+    """Without those of value zero, but for a voltage source, which holds its node."""
+    texts = (Element(name, nodes, formulas[value]) for name, nodes, value in elements)
+    kept = [each for each in texts if each.name[0] == "E" or each.value not in ("0.0", "-0.0")]
+    return Part(formulas[active] if active.number is None else None, kept)
 
 
 def _guarded(
@@ -128,11 +109,12 @@ def _clamped(value: Formula, low: float | None, high: float | None) -> Formula:
     return below if low is None else apply("?", apply(">=", value, low), below, low)
 
 
-def _blocks(model: Model, tape: Tape, unit: list[Formula]) -> tuple[list[_Block], list[_System]]:
-    """The terms of all leaves, and the leaves that are one system, each with when it is in use."""
-    systems: list[_System] = []
+def _groups(
+    model: Model, tape: Tape, unit: list[Formula]
+) -> Iterator[tuple[Formula, Iterator[Element]]]:
+    """When each is in use, and its elements: for the leaves that are one system, and the terms."""
     blocks: dict[tuple[Term, int], _Block] = {}
-    for leaf, cell in model._exportable_leaves():
+    for count, (leaf, cell) in enumerate(model._exportable_leaves(), start=1):
         if (inside := _inside(cell, tape, unit)).number == 0:
             continue
         x = [
@@ -140,17 +122,17 @@ def _blocks(model: Model, tape: Tape, unit: list[Formula]) -> tuple[list[_Block]
             for u, low, high in zip(unit, cell.low, cell.high, strict=True)
         ]
         if isinstance(leaf, CascadeLeaf):
-            systems.append((leaf.traced(tape, x), inside))
-            continue
-        if not isinstance(leaf, TermLeaf):
-            systems.append((traced_system(leaf, tape, x), inside))
-            continue
-        repeats: Counter[Term] = Counter()
-        for term, weights in zip(leaf.terms, traced_weights(leaf, tape, x), strict=True):
-            repeats[term] += 1
-            block, key = _Block(term, weights, inside), (term, repeats[term])
-            blocks[key] = _merged(block, blocks[key]) if key in blocks else block
-    return list(blocks.values()), systems
+            yield inside, cascade_elements(f"s{count}", leaf.traced(tape, x), inside)
+        elif isinstance(leaf, TermLeaf):
+            for k, weights in enumerate(traced_weights(leaf, tape, x)):
+                term, block = leaf.terms[k], _Block(weights, inside)
+                key = term, leaf.terms[:k].count(term)
+                blocks[key] = _merged(block, blocks[key]) if key in blocks else block
+        else:
+            system = traced_system(leaf, tape, x)
+            yield inside, system_elements(f"s{count}", system, model.ports, inside)
+    for count, ((term, _), (weights, active)) in enumerate(blocks.items(), start=1):
+        yield active, term_elements(f"t{count}", term, weights, active)
 
 
 def _inside(cell: Cell, tape: Tape, unit: list[Formula]) -> Formula:
@@ -167,4 +149,4 @@ def _merged(new: _Block, old: _Block) -> _Block:
         tuple(map(choose, new.weights.denominator, old.weights.denominator)),
         choose(new.weights.scale, old.weights.scale),
     )
-    return _Block(new.term, weights, new.active + old.active)
+    return _Block(weights, new.active + old.active)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sweepless._arrays import Real
-from sweepless.formats.netlists._formulas import Formulas, number
+from sweepless.formats.netlists._formulas import Blend, Value
 from sweepless.modeling.model import _fractions
 from sweepless.modeling.model._formula import Formula, TracedSystem, TracedWeights
 from sweepless.modeling.model._terms import Term
@@ -21,7 +21,8 @@ from sweepless.modeling.model._terms import Term
 class Element(NamedTuple):
     """As in SPICE: R, C, L, E, G or T by its name's first letter, and `nodes` between spaces.
 
-    The `value` of a line T, whose impedance is 1 ohm, is its delay. It is text once it is spelt.
+    The `value` is a `Value`, and text once it is spelt. That of a line T, whose
+    impedance is 1 ohm, is its delay.
     """
 
     name: str
@@ -29,40 +30,45 @@ class Element(NamedTuple):
     value: Any
 
 
-def port_elements(z0: Real, sound: str | None) -> Iterator[Element]:
+def summing(node: str) -> Element:
+    return Element(f"R{node}", f"{node} 0", 1)
+
+
+def feed(node: str, control: str, gain: Value, mark: str = "") -> Element:
+    return Element(f"G{mark}{node}_{control}", f"0 {node} {control} 0", gain)
+
+
+def port_elements(z0: Real, sound: Formula) -> Iterator[Element]:
     """i = v/z0 - 2 out/√z0 and a = v/√z0 - out, with v from the pin to `ref`.
 
     The model's input is a, unless `sound` is 0: then a is reflected instead.
     """
     for port, impedance in enumerate(z0, start=1):
         pins, taken, reflected = f"p{port} ref", f"in{port}", f"out{port}"
-        incident = f"a{port}" if sound else taken
-        yield Element(f"Rp{port}", pins, number(impedance))
-        yield Element(f"Gp{port}", f"ref p{port} {reflected} 0", number(2 / np.sqrt(impedance)))
-        yield from (_summing(incident), _summing(reflected))
-        yield Element(f"G{incident}", f"0 {incident} {pins}", number(1 / np.sqrt(impedance)))
-        yield from _feed(incident, reflected, number(-1))
-        if sound:
-            yield from (_summing(taken), *_feed(taken, incident, sound))
-            yield from _feed(reflected, incident, f"1.0 - {sound}")
+        incident = taken if sound.number == 1 else f"a{port}"
+        yield Element(f"Rp{port}", pins, impedance)
+        yield Element(f"Gp{port}", f"ref p{port} {reflected} 0", 2 / np.sqrt(impedance))
+        yield from (summing(incident), summing(reflected))
+        yield Element(f"G{incident}", f"0 {incident} {pins}", 1 / np.sqrt(impedance))
+        yield feed(incident, reflected, -1)
+        if incident != taken:
+            yield from (summing(taken), feed(taken, incident, sound))
+            yield feed(reflected, incident, 1 - sound)
 
 
 def term_elements(
-    label: str, term: Term, weights: TracedWeights, active: Formula, formulas: Formulas
+    label: str, term: Term, weights: TracedWeights, active: Formula
 ) -> Iterator[Element]:
     """One chain of states for each port that drives the term."""
-    term, gain = _normalized(term), formulas[active]
-    if len(weights.numerator) == 1:  # weighting the input leaves all other gains plain numbers
-        weight = formulas.value([1], weights.numerator) or number(0)
-        gain = weight if active.number else f"{gain}*({weight})"
-        weights = weights._replace(numerator=(weights.scale.tape.formula(1),))
+    term, above, gain = _normalized(term), weights.numerator, active
+    if len(above) == 1:  # weighting the input leaves all other gains plain numbers
+        above, gain = (active.tape.formula(1),), active * above[0]
     for port in np.flatnonzero(term.numerator.any(axis=(0, 1, 2))):
         nodes = [f"{label}_{port + 1}_{k}" for k in range(term.numerator.shape[1])]
-        yield from _input(f"in{port + 1}", gain, nodes, term, weights, formulas)
-        yield from _states(nodes, term, weights, formulas)
+        yield from _input(f"in{port + 1}", gain, nodes, term, weights)
+        yield from _states(nodes, term, weights.scale)
         for k, row in np.ndindex(len(nodes), term.ports):
-            value = formulas.value(term.numerator[:, k, row, port], weights.numerator)
-            yield from _feed(f"out{row + 1}", nodes[k], value)
+            yield feed(f"out{row + 1}", nodes[k], Blend(term.numerator[:, k, row, port], above))
 
 
 def system_elements(
@@ -86,40 +92,27 @@ def _normalized(term: Term) -> Term:
 
 
 def _input(
-    wave: str, gain: str, nodes: list[str], term: Term, weights: TracedWeights, formulas: Formulas
+    wave: str, gain: Formula, nodes: list[str], term: Term, weights: TracedWeights
 ) -> Iterator[Element]:
     """Hold the first node at w = gain · wave/D, by the loop w = gain · wave + w - D w."""
     if term.denominator is None:
         yield Element(f"E{nodes[0]}", f"{nodes[0]} 0 {wave} 0", gain)
         return
-    total, one = f"{nodes[0]}s", weights.scale.tape.formula(1)
-    yield from (_summing(total), Element(f"E{nodes[0]}", f"{nodes[0]} 0 {total} 0", number(1)))
-    yield from _feed(total, wave, gain)
+    total, below = f"{nodes[0]}s", (gain.tape.formula(1), *weights.denominator)
+    yield from (summing(total), Element(f"E{nodes[0]}", f"{nodes[0]} 0 {total} 0", 1))
+    yield feed(total, wave, gain)
     for k, node in enumerate(nodes):
-        coefficients = [float(k == 0), *-term.denominator[:, k]]
-        yield from _feed(total, node, formulas.value(coefficients, [one, *weights.denominator]))
+        yield feed(total, node, Blend([float(k == 0), *-term.denominator[:, k]], below))
 
 
-def _states(
-    nodes: list[str], term: Term, weights: TracedWeights, formulas: Formulas
-) -> Iterator[Element]:
+def _states(nodes: list[str], term: Term, scale: Formula) -> Iterator[Element]:
     """(α s - A) y = α s e w. Only capacitors carry w in, so y is exactly zero at DC."""
     (source, *states), (a, e) = nodes, _fractions.realization(term.poles)
     for k, (state, row) in enumerate(zip(states, a, strict=True)):
         size = float(np.linalg.norm(row))
-        capacitance = formulas.value([1 / size], [weights.scale])
-        yield Element(f"C{state}", f"{state} {source if e[k] else 0}", capacitance)
+        yield Element(f"C{state}", f"{state} {source if e[k] else 0}", Blend([1 / size], [scale]))
         for other in np.flatnonzero(row):
             if other == k:
-                yield Element(f"R{state}", f"{state} 0", number(-size / row[k]))
+                yield Element(f"R{state}", f"{state} 0", -size / row[k])
             else:
-                yield from _feed(state, states[other], number(row[other] / size))
-
-
-def _summing(node: str) -> Element:
-    return Element(f"R{node}", f"{node} 0", number(1))
-
-
-def _feed(node: str, control: str, gain: str | None) -> Iterator[Element]:
-    if gain is not None:
-        yield Element(f"G{node}_{control}", f"0 {node} {control} 0", gain)
+                yield feed(state, states[other], row[other] / size)

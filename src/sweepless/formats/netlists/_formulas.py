@@ -6,6 +6,7 @@ brackets, since `1+-x` is fatal there.
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from sweepless._arrays import Real
@@ -21,11 +22,21 @@ class Spelling(NamedTuple):
     longest: float
 
 
-class Formulas:
-    """A short text for each of the `wanted` formulas, and the `definitions` that these rely on.
+class Blend(NamedTuple):
+    """Σ coefficient · weight. There are too many of these to record each on the tape."""
 
-    ngspice's time grows with the square of the number of definitions, so only the wanted formulas
-    and what is shared get one. An `inline` formula serves one element.
+    coefficients: Real | Sequence[float]
+    weights: Sequence[Formula]
+
+
+Value = Formula | float | Blend
+
+
+class Formulas:
+    """A short text for each of the elements' `values`, and the `definitions` that these rely on.
+
+    ngspice's time grows with the square of the number of definitions, so only the `named` formulas,
+    the weights of blends and what is shared get one.
     """
 
     def __init__(
@@ -33,33 +44,36 @@ class Formulas:
         tape: Tape,
         spelling: Spelling,
         inputs: Sequence[str],
-        wanted: Iterable[Formula],
-        inline: Iterable[Formula] = (),
+        named: Iterable[Formula],
+        values: Sequence[Value],
     ) -> None:
         self.definitions: dict[str, str] = {}
         self._inputs, self._spelling = inputs, spelling
         self._templates = {"exp": "exp({})", "log": spelling.log + "({})", "?": spelling.choice}
         self._texts: dict[int, str] = {}
-        for index, uses in sorted(_uses(tape, wanted, inline).items()):
+        for index, uses in sorted(_uses(tape, named, values).items()):
             step = tape.steps[index]
             text = self._spelled(step)
             self._texts[index] = (
                 self._defined(text) if step.operands and uses > 1 else self._short(text)
             )
 
-    def __getitem__(self, formula: Formula) -> str:
-        return self._texts[formula.index]
+    def __getitem__(self, value: Value) -> str:
+        if isinstance(value, Blend):
+            return self._sum(value)
+        if not isinstance(value, Formula):
+            return number(value)
+        return self._texts[value.index] if value.number is None else number(value.number)
 
-    def value(self, coefficients: Real | Sequence[float], weights: Sequence[Formula]) -> str | None:
-        """Σ coefficient · weight, or None if that is zero everywhere."""
+    def _sum(self, blend: Blend) -> str:
         constant, products = 0.0, []
-        for coefficient, weight in zip(coefficients, weights, strict=True):
+        for coefficient, weight in zip(*blend, strict=True):
             if (known := weight.number) is not None:
                 constant += coefficient * known
             elif coefficient:
                 products.append(f"{_bracketed(coefficient)}*{self[weight]}")
         if not products:
-            return number(constant) if constant else None
+            return number(constant)
         total, *rest = [_bracketed(constant)] * bool(constant) + products
         for product in rest:
             total = f"{self._short(total)} + {product}"
@@ -95,10 +109,11 @@ def _bracketed(value: float) -> str:
     return f"({text})" if text.startswith("-") else text
 
 
-def _uses(tape: Tape, wanted: Iterable[Formula], inline: Iterable[Formula]) -> Counter[int]:
-    """How often each needed step is used; many elements use a wanted one."""
-    uses = Counter({formula.index: 2 for formula in wanted})
-    uses.update(formula.index for formula in inline)
+def _uses(tape: Tape, named: Iterable[Formula], values: Sequence[Value]) -> Counter[int]:
+    """How often each needed step is used; many elements use a named one or a weight."""
+    weights = (weight for value in values if isinstance(value, Blend) for weight in value.weights)
+    uses = Counter({formula.index: 2 for formula in chain(named, weights)})
+    uses.update(value.index for value in values if isinstance(value, Formula))
     for index in reversed(range(len(tape.steps))):
         if index in uses:
             uses.update(tape.steps[index].operands)
