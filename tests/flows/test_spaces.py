@@ -12,7 +12,7 @@ from spice_bench import measure_s, run_ngspice, terminated
 import sweepless
 from sweepless.sampling._strategies import make_sampler
 from sweepless.space._box import Box, Parameter
-from sweepless.space._constraint import holds
+from sweepless.space._constraint import room
 
 WHOLE = 'L = { min = 1, max = 4, integer = true }\nC = { min = 0.05, max = 2, scale = "log" }'
 BELOW = 'constraints = "L * C < 3"'
@@ -117,7 +117,7 @@ def test_whole_numbers_with_unrelated_responses_are_not_too_abrupt():
     ],
 )
 def test_constraints_follow_arithmetic(text, met):
-    assert holds(text, {"a": np.float64(2), "b": np.float64(2)}) == met
+    assert (room(text, {"a": np.float64(2), "b": np.float64(2)}) > 0) == met
 
 
 @pytest.mark.parametrize(

@@ -71,13 +71,12 @@ def render(contents: Contents) -> str:
     environment.filters.update(
         decibels=_decibels, hertz=hertz, duration=_duration, number="{:.6g}".format
     )
-    elements = (
-        elements_of(contents.result.model) if contents.result and contents.result.model else []
-    )
+    model = contents.result.model if contents.result else None
+    elements = elements_of(model) if model else []
     script = "\n".join(map(_asset, _SCRIPTS))
     return environment.from_string(_asset("page.html")).render(
         **vars(contents),
-        model=contents.result and contents.result.model,
+        model=model,
         seconds=[run.seconds for run in contents.runs if run.seconds],
         data=page_data(contents),
         elements=elements,

@@ -24,10 +24,8 @@ def tuning_data(design: Tuned, box: Box, samples: Sequence[Sample]) -> dict[str,
     band = min(sample.f[0] for sample in samples), max(sample.f[-1] for sample in samples)
     specifications, objective = Aim(**design.aim).parsed(Subject(band, first.z0))
     aims = (*specifications, *filter(None, [objective]))
-    runs, by_quantity = (
-        [JudgedRun(sample, aims) for sample in samples],
-        dict[str, list[Specification]](),
-    )
+    runs = [JudgedRun(sample, aims) for sample in samples]
+    by_quantity: dict[str, list[Specification]] = {}
     for aim in aims:
         by_quantity.setdefault("".join(aim.quantity.split()), []).append(aim)
     shown = sorted({0, place, *range(len(runs))[-_MOST_RUNS:]})

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from sweepless._arrays import Mask, Real
 from sweepless._errors import InputError
-from sweepless.space._constraint import holds, room
+from sweepless.space._constraint import room
 from sweepless.space._terse import terse_repr
 from sweepless.space._units import values_in
 
@@ -53,9 +53,9 @@ class Parameter:
 
     def rate(self, value: Real) -> Real:
         """The change of the value for a unit change of its share."""
-        return (
-            value * math.log(self.high / self.low) if self.log else 0 * value + self.high - self.low
-        )
+        if self.log:
+            return value * math.log(self.high / self.low)
+        return 0 * value + self.high - self.low
 
     def nearest(self, value: Real) -> Real:
         """That can be built: a listed value, `low` plus whole resolution steps, or `high`."""
@@ -193,11 +193,9 @@ class Box:
         except ValueError:
             shapes = ", ".join(f"{n} {c.shape}" for n, c in zip(self.names, columns, strict=True))
             raise InputError(f"The parameter arrays differ in shape: {shapes}.") from None
-        for text in self.constraints:
-            if (
-                broken := ~np.broadcast_to(holds(text, self._by_name(points)), points.shape[:-1])
-            ).any():
-                raise InputError(f"{self.label(points[broken][0])} breaks the constraint {text}.")
+        for *place, k in np.argwhere(self.rooms(points) <= 0)[:1]:
+            broken = self.label(points[tuple(place)])
+            raise InputError(f"{broken} breaks the constraint {self.constraints[k]}.")
         return points
 
     def _by_name(self, points: Real) -> dict[str, Any]:

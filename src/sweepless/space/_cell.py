@@ -45,8 +45,5 @@ def curvature(box: Box, cell: Cell) -> Real:
     One on a logarithmic scale counts among the others: its position is its logarithm already.
     """
     low, high = box.from_unit(cell.low), box.from_unit(cell.high)
-    return np.where(
-        (box.low > 0) & np.logical_not([p.log for p in box.parameters]),
-        (high - low) / np.maximum(high + low, high - low),
-        0.0,
-    )
+    is_positive = (box.low > 0) & np.logical_not([p.log for p in box.parameters])
+    return np.where(is_positive, (high - low) / np.maximum(high + low, high - low), 0.0)

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweepless._arrays import Mask
 from sweepless._errors import InputError
 
 _LONGEST = 300
@@ -65,10 +64,6 @@ def room(text: str, values: Mapping[str, Any]) -> Any:
         for low, high, is_strict in comparisons(text, values)
     )
     return np.nan_to_num(reduce(np.minimum, rooms), nan=-1e100, posinf=1e100, neginf=-1e100)
-
-
-def holds(text: str, values: Mapping[str, Any]) -> Mask:
-    return np.asarray(room(text, values) > 0)
 
 
 @lru_cache(maxsize=256)

@@ -91,10 +91,8 @@ def _spice_line(dialect: Dialect, element: Element) -> str:
 def _paths_to_ground(face: Interface, circuit: Circuit) -> Iterator[Element]:
     """A resistor and a source that cancels it, for the check that every node has a path at DC."""
     ends = [(element.name[0], element.nodes.split()) for element in circuit.elements]
-    held = {nodes[0] for kind, nodes in ends if kind in "RE" and nodes[1] == "0"} | {
-        "0",
-        *face.pins,
-    }
+    grounded = (nodes[0] for kind, nodes in ends if kind in "RE" and nodes[1] == "0")
+    held = {"0", *face.pins, *grounded}
     for node in dict.fromkeys(node for _, nodes in ends for node in nodes if node not in held):
         yield Element(f"Rdc_{node}", f"{node} 0", number(1))
         yield Element(f"Gdc_{node}", f"0 {node} {node} 0", number(1))

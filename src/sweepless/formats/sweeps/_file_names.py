@@ -159,9 +159,8 @@ def values_in_names(stems: Sequence[str]) -> list[Values]:
     for column in columns:
         if _varies(column) and not _counts(column, len(columns)):
             name = _column_name(column, stems)
-            named[f"{name}_{len(named) + 1}" if name in named else name] = _quantities(
-                column, stems
-            )
+            name = f"{name}_{len(named) + 1}" if name in named else name
+            named[name] = _quantities(column, stems)
     if named:
         _check_nothing_dropped(columns, stems, written)
     return [{name: column[row] for name, column in named.items()} for row in range(len(stems))]

@@ -98,7 +98,6 @@ def _listed(items: Any) -> list[Any]:
 
 
 def _depth(nested: Any) -> int:
-    first = (
-        next(iter(nested), None) if np.iterable(nested) and not isinstance(nested, str) else None
-    )
+    is_nested = np.iterable(nested) and not isinstance(nested, str)
+    first = next(iter(nested), None) if is_nested else None
     return 0 if first is None else 1 + _depth(first)

@@ -1,23 +1,18 @@
 """Several measurements of one point: their mean, and their spread, which is the data's noise."""
 
 from collections.abc import Sequence
-from typing import Protocol
 
 import numpy as np
 
-from sweepless._arrays import Complex, Real
-from sweepless.formats._network import REPEAT_TOLERANCE
+from sweepless._arrays import Complex
+from sweepless.formats._network import REPEAT_TOLERANCE, Network
 from sweepless.samples._goal import decibels
+from sweepless.samples._samples import Sample
 
 _OF_THE_SWEEP = 0.1  # repeats may differ by this share of what the parameters change
 _AT_MOST = 0.05
 
-
-class _Response(Protocol):
-    @property
-    def f(self) -> Real: ...
-    @property
-    def s(self) -> Complex: ...
+_Response = Network | Sample
 
 
 def distance(one: _Response, other: _Response) -> float:

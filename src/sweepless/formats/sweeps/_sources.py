@@ -109,18 +109,11 @@ def _named_files(path: Path) -> list[Path]:
 
 def _folder_files(folder: Path, notes: list[str]) -> list[Path]:
     files, entries = data_files_in(folder), visible_entries(folder)
-    tables = [
-        path.name
-        for path in entries
-        if path.suffix.lower() in _TABLE_SUFFIXES and path not in files
-    ]
+    tables = [p.name for p in entries if p.suffix.lower() in _TABLE_SUFFIXES and p not in files]
     if not files:
         advice = f". If {tables[0]} is a manifest, give it as the path" if tables else ""
-        raise file_error(
-            folder,
-            None,
-            f"there is no Touchstone, MDIF or CITI file here, nor a table of S{advice}",
-        )
+        cause = "there is no Touchstone, MDIF or CITI file here, nor a table of S"
+        raise file_error(folder, None, cause + advice)
     if tables:
         notes.append(f"Not used: {some(tables)}. To use a manifest, give it as the path.")
     if files[0].parent == folder:

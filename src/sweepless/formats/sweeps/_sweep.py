@@ -63,16 +63,9 @@ def assemble(
     _check_spread(parameters, len(by_point))
     samples = (Sample(point, n.f, n.s, n.z0) for point, n in sorted(by_point.items()))
     dropped = [f"Not a parameter: {name} {why}." for name, why in parameters.dropped.items()]
-    all_notes = (
-        *dropped,
-        *notes,
-        *repeats,
-        *_gathered_notes(networks),
-        *_oddities(list(by_point.values())),
-    )
-    return Sweep(
-        Dataset(parameters.box, tuple(samples)), parameters, origin.place, all_notes, spreads
-    )
+    oddities = _oddities(list(by_point.values()))
+    said = (*dropped, *notes, *repeats, *_gathered_notes(networks), *oddities)
+    return Sweep(Dataset(parameters.box, tuple(samples)), parameters, origin.place, said, spreads)
 
 
 def _cropped(network: Network, low: float | None, high: float | None) -> Network:
@@ -118,14 +111,12 @@ def _one_for_each_point(
             group.append(network)
         else:
             raise _clash(first, network, point, parameters, advice)
-    notes = [f"Not used, for repeating another file's point and data: {some(copies)}."] * bool(
-        copies
-    )
+    said = f"Not used, for repeating another file's point and data: {some(copies)}."
+    notes = [said] if copies else []
     repeated = [group for group in groups.values() if len(group) > 1]
     if spreads := tuple(map(_repeats.spread, repeated)):
-        notes.append(
-            _repeats.note(some([n.source for group in repeated for n in group], 4), spreads)
-        )
+        files = [network.source for group in repeated for network in group]
+        notes.append(_repeats.note(some(files, 4), spreads))
     means = {point: replace(group[0], s=_repeats.mean(group)) for point, group in groups.items()}
     return means, notes, spreads
 

@@ -131,11 +131,8 @@ def _networks(package: _Package) -> Iterator[Network]:
     arrays = {name: np.moveaxis(array, along, -1) for name, array in _arrays(package)}
     for index in np.ndindex(*map(len, axes.values())):
         point = {n: Quantity(float(axes[n][i])) for n, i in zip(axes, index, strict=True)}
-        place = [
-            package.path,
-            f"package at line {package.line}",
-            *(f"{n}={point[n]}" for n in axes),
-        ]
+        place = [package.path, f"package at line {package.line}"]
+        place += [f"{name}={value}" for name, value in point.items()]
         columns = {name: array[index] for name, array in arrays.items()}
         network = network_of_columns(", ".join(place), f, columns)
         yield replace(network, variables=package.constants | point)

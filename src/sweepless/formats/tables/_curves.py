@@ -69,10 +69,9 @@ def read_curves(path: Path) -> list[Network]:
 
 def _add(parts: _Parts, part: str, trace: _Trace) -> None:
     """A table may go on under a repeated header."""
-    earlier = parts.get(part)
-    parts[part] = (
-        _Trace(*map(np.concatenate, zip(earlier, trace, strict=True))) if earlier else trace
-    )
+    if earlier := parts.get(part):
+        trace = _Trace(*map(np.concatenate, zip(earlier, trace, strict=True)))
+    parts[part] = trace
 
 
 def _traces(
@@ -97,27 +96,15 @@ def _reference_curves(section: Section, curves: dict[int, Curve]) -> dict[int, C
     first = next(iter(curves.values()))
     one_entry = len({curve[:3] for curve in curves.values()}) == 1
     port = first.column if one_entry else ""
-    parts = {k: reference_part(heading) for k, heading in enumerate(section.header.headings)}
-    return {
-        k: Curve(
-            _REFERENCE if first.row == port or not port else "",
-            port,
-            port,
-            part,
-            1,
-            first.variables,
-        )
-        for k, part in parts.items()
-        if part
-    }
+    matrix = _REFERENCE if first.row == port or not port else ""
+    parts = enumerate(map(reference_part, section.header.headings))
+    return {k: Curve(matrix, port, port, part, 1, first.variables) for k, part in parts if part}
 
 
 def _frequencies(section: Section, path: Path, in_hertz: bool) -> Real:
     header = section.header
-    f, size = (
-        section.numbers(header.frequency, path),
-        frequency_size(header.headings[header.frequency]),
-    )
+    f = section.numbers(header.frequency, path)
+    size = frequency_size(header.headings[header.frequency])
     if not (size or in_hertz or f.max() > _PLAIN_HERTZ):
         cause = (
             f'the frequencies reach {f.max():g}, but in what unit? Head the column "f (GHz)", say'

@@ -68,11 +68,8 @@ def curve_in(heading: str) -> Curve | None:
     units = [part for word in words if (part := _PART_OF.get(word.lower())) in ("deg", "rad")]
     named = next((part for part in ("db", "angle", "re", "im", "mag") if part in parts), "")
     pairs = _QUOTED.findall("".join(variation))
-    pairs += (
-        [item.split("=", 1) for item in re.split("[;,] ", label[0][1:-1]) if "=" in item]
-        if label
-        else []
-    )
+    if label:
+        pairs += [item.split("=", 1) for item in re.split("[;,] ", label[0][1:-1]) if "=" in item]
     *_, row, column = filter(None, entry.groups())
     matrix = ((entry["kind"] or entry["short"]) + (entry["set"] or "")).lower()
     values = tuple((name.strip(), variable(value)) for name, value in pairs)

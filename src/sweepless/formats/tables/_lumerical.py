@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -33,19 +34,14 @@ def read_lumerical(path: Path) -> list[Network]:
             raise file_error(path, number, "expected the two lines that head an entry's rows")
         if entry[7] and any(numbers_in(entry[7], path, number)):
             raise file_error(path, number, "a group delay is kept apart; export without it")
-        rows = [
-            numbers_in(text, path, n)
-            for _, (n, text) in zip(range(int(shape[1])), lines, strict=False)
-        ]
+        rows = [numbers_in(text, path, n) for n, text in islice(lines, int(shape[1]))]
         if not rows or len(rows) != int(shape[1]) or any(len(row) != 3 for row in rows):
             cause = (
                 f"this entry does not have {shape[1]} rows of 3 numbers. Was the file cut short?"
             )
             raise file_error(path, number, cause)
-        table, key = (
-            np.array(rows),
-            (f"{entry[1]}, mode {entry[3]}", f"{entry[4]}, mode {entry[5]}"),
-        )
+        table = np.array(rows)
+        key = f"{entry[1]}, mode {entry[3]}", f"{entry[4]}, mode {entry[5]}"
         if blocks.setdefault(key, table) is not table:
             raise file_error(path, number, "this entry appears for the second time")
         if not np.array_equal(f := table[:, 0], next(iter(blocks.values()))[:, 0]):

@@ -62,9 +62,8 @@ def _blocks(text: str, path: str, units: dict[str, str]) -> Iterator[_Block]:
             variables[name] = variable(f"{match[2]} {units.get(name, '')}")
             VARIABLES.check(len(variables), path)
         elif line.split()[0].upper() == "BEGIN":
-            yield _filled(
-                _Block(number, line[len("BEGIN") :].strip(), dict(variables)), lines, path
-            )
+            title = line[len("BEGIN") :].strip()
+            yield _filled(_Block(number, title, dict(variables)), lines, path)
         else:
             raise file_error(path, number, f"expected VAR or BEGIN, not {line[:40]!r}")
 
@@ -209,7 +208,7 @@ def _ac_data(sample: Sample) -> Iterator[str]:
     names = [f"n{row}{column}" for row, column in order]
     yield "BEGIN ACDATA"
     yield f"# Hz S RI R {exact(sample.z0[0])}"
-    yield from _headings("F", [f"{name}x {name}y" for name in names], 4 if ports == 2 else ports)
+    yield from _headings("F", [f"{name}x {name}y" for name in names], ports)
     yield from data_lines(sample.f, sample.s.mT if ports == 2 else sample.s)
 
 
@@ -219,17 +218,16 @@ def _generalised(sample: Sample) -> Iterator[str]:
     yield "BEGIN SP"
     if np.all(sample.z0 == sample.z0[0]):
         yield f"# Hz S RI R {exact(sample.z0[0])}"  # scikit-rf does not read PortZ
-    yield from _headings(
-        "freq(real)", [f"{name}(complex)" for name in names], 4 if ports == 2 else ports
-    )
+    yield from _headings("freq(real)", [f"{name}(complex)" for name in names], ports)
     yield " ".join(["%", *(f"PortZ[{port + 1}](complex)" for port in range(ports))])
     for row in range(len(sample.f)):
         yield from data_lines(sample.f[row : row + 1], sample.s[row : row + 1])
         yield "  " + " ".join(f"{exact(z)} 0" for z in sample.z0)
 
 
-def _headings(frequency: str, entries: list[str], row: int) -> Iterator[str]:
+def _headings(frequency: str, entries: list[str], ports: int) -> Iterator[str]:
     """They wrap just as the numbers do, since scikit-rf counts their lines."""
+    row = 4 if ports == 2 else ports
     for first in range(0, len(entries), row):
         for start in range(first, first + row, _ENTRIES_PER_LINE):
             lead = ["%"] if start else ["%", frequency]

@@ -16,12 +16,10 @@ from sweepless.formats.tables._headings import curve_in, frequency_size
 from sweepless.space._units import Quantity, plain
 
 _BLANKS, _WIDE_BLANKS = " ", "  "
-_SEPARATORS = "\t", ";", ",", _WIDE_BLANKS, _BLANKS, "|"
+_SEPARATORS = {"\t": "\t", ";": ";", ",": ",", _WIDE_BLANKS: r"\s\s+", _BLANKS: r"\s+", "|": r"\|"}
 _CELL = {
     separator: re.compile(rf'"[^"]*"|\([^()]{{0,200}}\)|\[[^\[\]]{{0,200}}\]|({pattern})')
-    for separator, pattern in zip(
-        _SEPARATORS, ("\t", ";", ",", r"\s\s+", r"\s+", r"\|"), strict=True
-    )
+    for separator, pattern in _SEPARATORS.items()
 }
 _ASSIGNMENT = re.compile(r"ICCAP_VAR\s+(\S+)\s+(\S+)|([$\w]+)\s*=\s*(\S.*)")
 _SONNET_REFERENCE = re.compile(r"R\s+([0-9]+(?:[.,][0-9]*)?)")

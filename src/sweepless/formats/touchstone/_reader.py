@@ -62,14 +62,10 @@ def parse_touchstone(text: str, source: str) -> Network:
     s, z0 = _scattering(lines, lines.options, records)
     f = records.f * lines.options.hertz
     network = checked_network(source, f, s, z0, wave_definition(lines), records.lines)
-    variables, remarks = (
-        declared_variables(lines.comments, source),
-        remarked_variables(lines.comments),
-    )
-    labels = remarked_variables(lines.comments, ":")
-    return replace(network, variables=variables, remarks=remarks, labels=labels).noting(
-        *lines.notes
-    )
+    variables = declared_variables(lines.comments, source)
+    remarks, labels = (remarked_variables(lines.comments, sign) for sign in "=:")
+    network = replace(network, variables=variables, remarks=remarks, labels=labels)
+    return network.noting(*lines.notes)
 
 
 def _scattering(lines: Lines, options: Options, records: Records) -> tuple[Complex, Complex | Real]:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from sweepless._arrays import Real
 from sweepless._errors import InputError
 from sweepless.formats._network import STANDARD_OHMS, real_references
-from sweepless.formats._text import read_text
+from sweepless.formats._text import file_error, read_text
 from sweepless.modeling.waveforms._waveforms import Record, Trace, Waveforms, incident
 
 _NAME = re.compile(r".*port_(?P<kind>ut|it)_?(?P<port>\d+)(?P<probe>(?:[ABC][12]?)?)")
@@ -131,9 +131,8 @@ def _row(path: Path, number: int, line: str) -> tuple[float, float]:
         time, value = line.split()[:2]
         return float(time), float(value)
     except ValueError:
-        raise InputError(
-            f"{path}, line {number}: expected a time and a value, found {line.strip()[:60]!r}."
-        ) from None
+        cause = f"expected a time and a value, found {line.strip()[:60]!r}"
+        raise file_error(path, number, cause) from None
 
 
 def even_times(times: Real, source: str) -> tuple[float, float]:

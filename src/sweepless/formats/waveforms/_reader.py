@@ -43,17 +43,14 @@ _Key = tuple[str, int, int]
 def is_waveforms(path: Path) -> bool:
     if path.is_dir():
         return bool(excitation_folders(path))
-    return path.suffix.lower() in _TABLE_SUFFIXES and path.is_file() and is_wave_table(path)
+    is_table = path.suffix.lower() in _TABLE_SUFFIXES and path.is_file()
+    return is_table and _header(read_table(path).rows) is not None
 
 
 def read_waveforms(path: Path, z0: ArrayLike | None = None) -> Waveforms:
     """`z0` is the reference of the model; for a table, that of its waves too."""
     read = read_port_folders if path.is_dir() else read_wave_table
     return read(path, STANDARD_OHMS if z0 is None else z0)
-
-
-def is_wave_table(path: Path) -> bool:
-    return _header(read_table(path).rows) is not None
 
 
 def read_wave_table(path: Path, z0: ArrayLike) -> Waveforms:

@@ -105,9 +105,8 @@ def _examine(leaf: Leaf, dimensions: int) -> _Finding:
     if stable == "no" or gain[worst] > _LIMIT:
         passivity = "no"
     stable = "proved" if passivity == "proved" else stable
-    return _Finding(
-        stable, passivity, float(gain[worst]), float(places.omega[worst]), places.x[worst]
-    )
+    omega, x = float(places.omega[worst]), places.x[worst]
+    return _Finding(stable, passivity, float(gain[worst]), omega, x)
 
 
 def _ceiling(omega: Real) -> Real:

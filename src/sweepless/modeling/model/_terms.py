@@ -193,11 +193,8 @@ def _shared_response(
         return ratios
     ends = [np.argmin(scale), np.argmax(scale)]
     direct = _fractions.basis(scale[ends, None] * s, poles) @ coefficients[ends]
-    return (
-        ratios
-        if np.abs(direct[..., 1:] / direct[..., :1] - ratios[ends]).max() < _ACCURACY
-        else None
-    )
+    lost = np.abs(direct[..., 1:] / direct[..., :1] - ratios[ends]).max()
+    return ratios if lost < _ACCURACY else None
 
 
 def _unscaling(poles: Complex, scale: Real) -> Real:
@@ -212,9 +209,8 @@ def _unscaling(poles: Complex, scale: Real) -> Real:
 def _exact_unscaling(poles: Complex, scale: Real) -> Real:
     """By matching values at DC and at the poles' mirror images, where ψ interpolates well."""
     every, places = _fractions.both_halves(poles), np.r_[0, -poles.conj()]
-    factor = np.prod(
-        (places[:, None] - every / scale[:, None, None]) / (places[:, None] - every), -1
-    )
+    moved = places[:, None] - every / scale[:, None, None]
+    factor = np.prod(moved / (places[:, None] - every), axis=-1)
 
     def real_rows(values: Complex) -> Real:
         return np.concatenate([values.real, values.imag[..., places.imag != 0, :]], axis=-2)

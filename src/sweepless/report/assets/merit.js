@@ -1,7 +1,6 @@
 // Figures of merit as samples/_merit.py has them, and the response as a Touchstone file.
 
 const ALL = data.model ? [...Array(ports * ports).keys()].map((k) => [Math.floor(k / ports), k % ports]) : [];
-const impedanceOf = (s, port) => over(times([data.model.z0[port], 0], plus(ONE, s)), plus(ONE, s, -1));
 
 // Each takes S(f) as a matrix, f and the ports named, and gives a value for each of its `curves`.
 const MERITS = {

@@ -10,6 +10,7 @@ function frequencyAxis() {
 }
 
 const scaled = (frequencies) => Array.from(frequencies, (f) => f / data.frequency.size);
+const impedanceOf = (s, port) => over(times([data.model.z0[port], 0], plus(ONE, s)), plus(ONE, s, -1));
 const column = (rows, k, measure) => rows.map((row) => measure(row.s[k]));
 // The values that set a scale: those on the axis, less the plunge towards a zero at DC.
 const inView = (axis, f) => (values) =>
@@ -62,14 +63,13 @@ function tabulate(marker, marked) {
   table.replaceChildren();
   row("th", [`${plain(marker)} ${data.frequency.unit}`, "dB", "°", "Z (Ω)"]);
   state.entries.forEach((entry, k) => {
-    const s = marked[k], z = entry[0] === entry[1] ? impedance(s, data.model.z0[entry[0]]) : "";
+    const s = marked[k], z = entry[0] === entry[1] ? impedanceText(impedanceOf(s, entry[0])) : "";
     const [name] = row("td", [entryName(entry), fixed(magnitude(s), 2), fixed(phase(s), 1), z]);
     name.style.color = COLORS[k];
   });
 }
 
-function impedance([re, im], z0) {
-  const [r, x] = over([z0 * (1 + re), z0 * im], [1 - re, -im]);
+function impedanceText([r, x]) {
   return Number.isFinite(r) ? `${plain(r, 3)} ${x < 0 ? "−" : "+"} j${plain(Math.abs(x), 3)}` : "∞";
 }
 
