@@ -128,6 +128,7 @@ def test_columns_of_results_are_no_parameters_and_rows_may_come_in_any_order(tmp
         (PLAIN.replace("s12_real", "GroupDelay(S12)"), "has no real part"),
         (PLAIN[: PLAIN.rindex(",")], "was the file cut short"),
         (PLAIN + "4e9" + ",0" * 9, "line 5: this row does not line up"),
+        (PLAIN + "nan" + ",0" * 8, "line 5: the frequency is 'nan', not a number"),
         (PLAIN + "4e9" + ",#N/A" * 8, "line 5: s11_real is '#N/A'"),
         (PLAIN.partition("\n")[0], "no rows of numbers"),
         (table({"re": "re S{i}{j}", "im": "im S{i}{j}"}, frequency="f"), "in what unit"),
@@ -272,3 +273,10 @@ def test_the_real_exports_agree_with_their_conversions(public_data):
     points = [s.point for s in sweep_of(public_data / "exports/signs_in_words").dataset.samples]
     assert points == [(-40,), (25,), (85,)]
     assert sweep_of(sweeps / "ihp_lines").dataset.box == Box((Parameter("x", 9, 155, "um"),))
+
+
+def test_a_cst_export_that_a_spreadsheet_quoted_again(tmp_path):
+    head = '"#""Frequency / GHz"""\tS1,1 [Real Part]\tS1,1 [Imaginary Part]\n#------\n'
+    (path := tmp_path / "cst.txt").write_text(f"{head}1\t0.1\t0.2\n2\t0.3\t0.4\n")
+    (sample,) = sweep_of(path).dataset.samples
+    assert (sample.f.tolist(), sample.s.ravel().tolist()) == ([1e9, 2e9], [0.1 + 0.2j, 0.3 + 0.4j])

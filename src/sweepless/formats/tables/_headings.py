@@ -78,7 +78,7 @@ def curve_in(heading: str) -> Curve | None:
 
 def frequency_size(heading: str) -> float | None:
     """In Hz; 0 if the heading gives no unit, and None if it is not that of a frequency."""
-    if not (match := _FREQUENCY.fullmatch(plain(heading[:80]).lstrip("#%! "))):
+    if not (match := _FREQUENCY.fullmatch(plain(heading[:80]).lstrip('#%! "'))):
         return None
     try:
         return convert(1, match[1], "Hz") if match[1] else 0.0

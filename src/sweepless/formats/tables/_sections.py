@@ -120,6 +120,9 @@ def _row(line: str, header: Header, number: int, source: object) -> list[str] | 
         return None
     if not (has_frequency or 2 * numeric >= width or _NUMBER.match(line.lstrip(' "'))):
         return None
+    if len(cells) == width and not has_frequency:
+        cause = f"the frequency is {cells[header.frequency][:40]!r}, not a number"
+        raise file_error(source, number, cause)
     if len(cells) > width or (is_blank and len(cells) < width) or not has_frequency:
         cause = f"this row does not line up with the {width} headings on line {header.line}"
         raise file_error(source, number, cause)
