@@ -37,7 +37,7 @@ def s_of(volts, model):
 def in_vacask(vacask, folder, model, points):
     """S, or what VACASK said if it stopped."""
     (folder / "dut.va").write_text(spice_netlist(model, "dut", dialect="verilog-a"))
-    subprocess.run([vacask.OPENVAF_CMD, "dut.va"], cwd=folder, check=True)
+    subprocess.run([vacask.OPENVAF_CMD, "-O0", "dut.va"], cwd=folder, check=True)
     lines = ["bench", 'load "dut.osdi"', 'load "resistor.osdi"']
     lines, probes = lines + [f"model {kind} {kind}" for kind in ("resistor", "isource", "dut")], []
     for label, port, values in instances(model, points):

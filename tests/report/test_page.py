@@ -1,7 +1,8 @@
 """The report in a real browser. Curves are read off the drawing, through the axes' own labels."""
 
+import json
 import re
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -26,22 +27,32 @@ F = np.linspace(1e9, 10e9, 1000)
 
 
 @pytest.fixture(scope="module")
-def browser(chromium):
+def tab(chromium):
+    """One for all tests, since each new one starts a process. A page keeps nothing in it."""
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
+        yield playwright.chromium.launch(executable_path=chromium, args=QUIET).new_page()
 
 
 @contextmanager
-def opened(browser, folder):
+def opened(tab, folder):
     """The page, which must log nothing and ask for nothing but itself."""
-    page, events, address = browser.new_page(), [], (folder / "report.html").as_uri()
-    for kind in ("console", "pageerror", "dialog"):
-        page.on(kind, lambda event: events.append(str(event)))
-    page.on("request", lambda request: events.append(request.url))
-    page.goto(address)
-    yield page
-    page.close()
+    events, address = [], (folder / "report.html").as_uri()
+    listeners = dict.fromkeys(["console", "pageerror", "dialog"], lambda e: events.append(str(e)))
+    listeners["request"] = lambda request: events.append(request.url)
+    with ExitStack() as stack:
+        for kind, listener in listeners.items():
+            tab.on(kind, listener)
+            stack.callback(tab.remove_listener, kind, listener)
+        tab.set_viewport_size({"width": 1280, "height": 720})
+        tab.goto(address)
+        yield tab
+        tab.evaluate("0")  # whatever was logged has arrived after this
     assert events == [address]
+
+
+def value_of(page, expression):
+    """As text, since Playwright takes long over many small objects."""
+    return json.loads(page.evaluate(f"JSON.stringify({expression})"))
 
 
 def reported(folder, model, runs=3, spoil=0, **verdict):
@@ -73,7 +84,7 @@ def curve(page, chart, selector="path.line"):
 def assert_shows(page, model, name, row, column):
     sliders = page.locator("input[type=range]").evaluate_all("all => all.map(s => +s.value)")
     point = dict(zip(model.parameters, sliders, strict=True))
-    rows = page.evaluate("live.rows")
+    rows = value_of(page, "live.rows")
     f, index = [each["f"] for each in rows], page.input_value("#entries").split().index(name)
     s = model.s(f, **point)[:, row, column]
     np.testing.assert_allclose([complex(*each["s"][index]) for each in rows], s, atol=1e-12)
@@ -86,9 +97,9 @@ def assert_shows(page, model, name, row, column):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_curve_is_the_models_wherever_a_slider_is_moved(browser, tmp_path, kind):
+def test_the_curve_is_the_models_wherever_a_slider_is_moved(tab, tmp_path, kind):
     model = made_model(kind)
-    with opened(browser, reported(tmp_path, model)) as page:
+    with opened(tab, reported(tmp_path, model)) as page:
         seen = [assert_shows(page, model, "S21", 1, 0)]
         for slider in page.locator("input[type=range]").all():
             slider.click(position={"x": 45, "y": 8})
@@ -98,9 +109,9 @@ def test_the_curve_is_the_models_wherever_a_slider_is_moved(browser, tmp_path, k
     assert len({tuple(point.values()) for point in seen}) == 1 + 2 * len(model.parameters)
 
 
-def test_a_circuit_model_shows_which_parameter_moves_which_resonator(browser, tmp_path):
+def test_a_circuit_model_shows_which_parameter_moves_which_resonator(tab, tmp_path):
     model = sweepless.load(Path(__file__).parents[1] / "version_2" / "circuit.h5")
-    with opened(browser, reported(tmp_path, model)) as page:
+    with opened(tab, reported(tmp_path, model)) as page:
         rows = page.locator("#elements tr", has_text=re.compile(r"^\s*Resonator"))
         cells = [row.locator("td").all_inner_texts()[2:5] for row in rows.all()]
     assert [[cell.startswith("-") for cell in row] for row in cells] == np.eye(3).tolist()
@@ -111,14 +122,14 @@ def merit(page, name, ports=None):
     if ports:
         page.fill("#merit-ports", ports)
         page.press("#merit-ports", "Enter")
-    shown = page.evaluate("live.merit")
+    shown = value_of(page, "live.merit")
     return np.array(shown["f"]), np.array(shown["rows"]).T
 
 
-def test_the_figures_of_merit_are_the_models(browser, tmp_path):
+def test_the_figures_of_merit_are_the_models(tab, tmp_path):
     model = made_model("line", z0=(50.0, 50.0, 30.0, 30.0))
     at = model._completed()
-    with opened(browser, reported(tmp_path, model)) as page:
+    with opened(tab, reported(tmp_path, model)) as page:
         for field, name in enumerate(["L (nH)", "R (Ω)", "Q"]):
             for ports in [(2,), (1, 3)]:
                 f, (shown,) = merit(page, name, ", ".join(map(str, ports)))
@@ -144,8 +155,8 @@ def test_the_figures_of_merit_are_the_models(browser, tmp_path):
         assert "from 1 to 4" in page.inner_text("#merit-caption")
 
 
-def test_a_held_trace_stays_while_the_sliders_move(browser, tmp_path):
-    with opened(browser, reported(tmp_path, notch_model())) as page:
+def test_a_held_trace_stays_while_the_sliders_move(tab, tmp_path):
+    with opened(tab, reported(tmp_path, notch_model())) as page:
         first = curve(page, "magnitude")
         page.click("#hold")
         page.press("#slider-0", "End")
@@ -157,9 +168,9 @@ def test_a_held_trace_stays_while_the_sliders_move(browser, tmp_path):
 
 
 @pytest.mark.parametrize("z0", [(50.0, 50.0), (50.0, 7.5), (75.0,) * 5])
-def test_the_download_is_the_point_shown(browser, tmp_path, z0):
+def test_the_download_is_the_point_shown(tab, tmp_path, z0):
     model = made_model("rational", z0=z0)
-    with opened(browser, reported(tmp_path, model)) as page:
+    with opened(tab, reported(tmp_path, model)) as page:
         page.press("#slider-0", "End")
         with page.expect_download() as download:
             page.click("#download")
@@ -169,14 +180,14 @@ def test_the_download_is_the_point_shown(browser, tmp_path, z0):
     assert tuple(network.z0[0]) == z0
 
 
-def test_the_sliders_keep_to_the_space(browser, tmp_path):
+def test_the_sliders_keep_to_the_space(tab, tmp_path):
     parameters = Parameter("a", 1, 100, log=True), Parameter("n", 2, 5, "", 1, integer=True)
     model = made_model("rational", Box(parameters, ("abs(a - 1) * n < 400",)))
-    with opened(browser, reported(tmp_path, model, runs=0)) as page:
+    with opened(tab, reported(tmp_path, model, runs=0)) as page:
         page.click("#slider-1", position={"x": 45, "y": 8})
         page.press("#slider-0", "End")
         a, n = page.evaluate("state.point")
-        rows = page.evaluate("live.rows")
+        rows = value_of(page, "live.rows")
         s = model.s([row["f"] for row in rows], a=a, n=n)[:, 0, 0]
         np.testing.assert_allclose([complex(*row["s"][0]) for row in rows], s, atol=1e-12)
         assert (a, n) in [(100, 2), (100, 3)]
@@ -185,11 +196,11 @@ def test_the_sliders_keep_to_the_space(browser, tmp_path):
         assert page.evaluate("state.point") == [a, n]
 
 
-def test_a_tuned_design_is_shown_from_its_start_with_its_limits(browser, tmp_path):
+def test_a_tuned_design_is_shown_from_its_start_with_its_limits(tab, tmp_path):
     design = 'specifications = "db(S21) < -2 @ 4.5GHz:5GHz"\nminimize = "L(1) @ 1GHz"'
     assert main(["tune", str(write_campaign(tmp_path, design=design)), "--no-prefect"]) == 0
     best = RunFolder(tmp_path / "out").design().parameters
-    with opened(browser, tmp_path / "out") as page:
+    with opened(tab, tmp_path / "out") as page:
         assert page.inner_text("h1").startswith("Specifications met")
         for run, point in [("first", {"L": 1.5, "C": 0.75}), ("best", best)]:
             x, level = curve(page, "tuned-0", f"[data-run='{run}']")
@@ -200,9 +211,9 @@ def test_a_tuned_design_is_shown_from_its_start_with_its_limits(browser, tmp_pat
         assert page.locator("#way-1 circle").count() == len(calls(tmp_path))
 
 
-def test_zooming_recomputes_the_curve_and_the_smith_chart_follows(browser, tmp_path):
+def test_zooming_recomputes_the_curve_and_the_smith_chart_follows(tab, tmp_path):
     model = notch_model()
-    with opened(browser, reported(tmp_path, model)) as page:
+    with opened(tab, reported(tmp_path, model)) as page:
         chart = page.locator("#magnitude")
         chart.drag_to(
             chart, source_position={"x": 250, "y": 99}, target_position={"x": 330, "y": 99}
@@ -218,10 +229,10 @@ def test_zooming_recomputes_the_curve_and_the_smith_chart_follows(browser, tmp_p
         assert np.ptp(curve(page, "magnitude")[0]) == pytest.approx(9, abs=1e-3)
 
 
-def test_28_ports_and_17_parameters_stay_usable(browser, tmp_path):
+def test_28_ports_and_17_parameters_stay_usable(tab, tmp_path):
     box = Box(tuple(Parameter(f"iris_{k}", 1, 2, "mm") for k in range(17)))
     model = made_model("scaled", box, (50.0,) * 28)
-    with opened(browser, reported(tmp_path, model)) as page:
+    with opened(tab, reported(tmp_path, model)) as page:
         page.locator("#matrix button").nth(27 * 28 + 2).click()
         page.locator("input[type=range]").last.press("Home")
         assert assert_shows(page, model, "S28,3", 27, 2)["iris_16"] == 1
@@ -233,8 +244,8 @@ def test_28_ports_and_17_parameters_stay_usable(browser, tmp_path):
     assert (tmp_path / "report.html").stat().st_size < 3e6
 
 
-def test_the_page_survives_a_window_of_no_width(browser, tmp_path):
-    with opened(browser, reported(tmp_path, notch_model())) as page:
+def test_the_page_survives_a_window_of_no_width(tab, tmp_path):
+    with opened(tab, reported(tmp_path, notch_model())) as page:
         for width in (1, 390):
             page.set_viewport_size({"width": width, "height": 800})
             page.evaluate("dispatchEvent(new Event('resize'))")
@@ -242,8 +253,8 @@ def test_the_page_survives_a_window_of_no_width(browser, tmp_path):
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
-def test_thinning_the_data_does_not_hide_its_worst_error(browser, tmp_path):
-    with opened(browser, reported(tmp_path, notch_model(), spoil=0.1)) as page:
+def test_thinning_the_data_does_not_hide_its_worst_error(tab, tmp_path):
+    with opened(tab, reported(tmp_path, notch_model(), spoil=0.1)) as page:
         assert page.locator("#run option").first.text_content().startswith("Run 3 (−20.0 dB)")
         assert "At run 3 the model is off by −20.0 dB" in page.inner_text("#verdict")
         x, level = curve(page, "difference")
@@ -251,12 +262,12 @@ def test_thinning_the_data_does_not_hide_its_worst_error(browser, tmp_path):
         assert (x[level.argmax()], level.max()) == pytest.approx((F[501] / 1e9, -20), abs=0.01)
 
 
-def test_a_missed_target_comes_first_and_claims_no_more_than_is_known(browser, tmp_path):
+def test_a_missed_target_comes_first_and_claims_no_more_than_is_known(tab, tmp_path):
     model = replace(notch_model(error_db=-31.0), passivity="no")
     folder = reported(
         tmp_path, model, met=False, unseen=False, stop="data", notes=("It is noisy.",)
     )
-    with opened(browser, folder) as page:
+    with opened(tab, folder) as page:
         verdict = page.locator("body > :first-child").inner_text()
     for words in (
         "Target missed",
@@ -268,25 +279,25 @@ def test_a_missed_target_comes_first_and_claims_no_more_than_is_known(browser, t
         assert words in verdict
 
 
-def test_users_text_stays_text(browser, tmp_path):
+def test_users_text_stays_text(tab, tmp_path):
     text = "</script><img src=x onerror=alert(1)>{{7*7}}\"'&amp;"
     model = made_model("scaled", Box((Parameter(text, 1, 2, text),)))
     folder = reported(tmp_path / "<b>", model, notes=(text,), next_points=({text: 1.5},))
     with RunFolder(folder).locked() as store:
         store.add(Failure({text: 1.25}, text))
     assert main(["report", str(folder)]) == 0
-    with opened(browser, folder) as page:
+    with opened(tab, folder) as page:
         assert page.locator("img").count() == 0
         assert page.text_content("#verdict").count(text) == 4
         assert page.text_content("#sliders label") == f"{text} ({text})"
         assert "<b>" in page.inner_text(".origin")
 
 
-def test_a_campaign_ends_with_a_report_of_every_run(browser, tmp_path):
+def test_a_campaign_ends_with_a_report_of_every_run(tab, tmp_path):
     out = tmp_path / "out"
     assert main(["run", str(write_campaign(tmp_path)), "--out", str(out), "--no-prefect"]) == 0
     samples, model = RunFolder(out).samples(), sweepless.load(out)
-    with opened(browser, out) as page:
+    with opened(tab, out) as page:
         assert page.inner_text("h1").startswith("Target met")
         assert page.locator("#time rect title").count() == len(samples)
         assert page.locator("#map .cell").count() == len(model._leaves())
@@ -294,7 +305,7 @@ def test_a_campaign_ends_with_a_report_of_every_run(browser, tmp_path):
         assert assert_shows(page, model, "S21", 1, 0) == pytest.approx(samples[-1].values)
     (out / "result.json").unlink()
     assert main(["report", str(out)]) == 0
-    with opened(browser, out) as page:
+    with opened(tab, out) as page:
         assert page.inner_text("h1").startswith("No verdict yet")
         assert page.locator("#map circle").count() == len(samples)
 
