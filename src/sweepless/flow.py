@@ -1,5 +1,6 @@
 """A campaign as a Prefect flow, to call, to use as a subflow, or to deploy to a work pool."""
 
+from pathlib import Path
 from typing import Any
 
 from sweepless.tasks._quiet import no_telemetry
@@ -40,6 +41,8 @@ def campaign_flow(
     dict
         The verdict, as `--json` prints it. A missed target is no failure.
     """
+    from sweepless.flows._request import Request
     from sweepless.flows.prefect._flow import flow_body
 
-    return flow_body(campaign, out, tune, (runs, hours, keep_samples, retry_failed, fit_seconds))
+    paths = Path(campaign), Path(out or Path(campaign).parent / "out")
+    return flow_body(Request(*paths, runs, hours, keep_samples, retry_failed, fit_seconds, tune))

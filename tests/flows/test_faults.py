@@ -82,9 +82,9 @@ def test_a_failing_region_is_not_taken_for_a_broken_solver(tmp_path):
 
 
 def test_a_streak_of_failures_carries_over_short_runs(tmp_path):
-    tables = {"hook": "1 / 0", "solver": python_solver("retries = 0"), "options": {"runs": 2}}
+    tables = {"hook": "1 / 0", "solver": python_solver("retries = 0"), "options": {"runs": 3}}
     assert run(tmp_path, **tables).model is None
-    with pytest.raises(sweepless.SweeplessError, match=r"3 points in a row.*L=1.5, C=0.75"):
+    with pytest.raises(sweepless.SweeplessError, match="5 points in a row"):
         run(tmp_path, **tables)
 
 

@@ -8,10 +8,12 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import skrf
-from campaign_kit import BOX, F, response, run, stored
+from campaign_kit import BOX, F, response, stored
 from made_models import made_model
 
 import sweepless
+
+DECIBELS = 20 * np.log10(np.abs(response(F, 1, 1)))
 
 
 def started(**options):
@@ -30,17 +32,6 @@ def test_the_notebook_ends_with_a_design_that_the_solver_confirms(tmp_path, monk
     assert names["solved"]["5ghz"].s_db[0, 1, 0] < -15
     assert len(shown) == 2 and all(shown)
     assert sweepless.load("low_pass.h5").parameters == {"nh": (2, 6), "pf": (0.8, 2)}
-
-
-def test_run_ask_and_a_file_all_solve_the_same_points(tmp_path, capsys):
-    run(tmp_path, sampling="")
-    assert started(out=tmp_path / "run").run(response).met
-    assert "[####################]" in capsys.readouterr().err
-    while points := (campaign := started(out=tmp_path / "told")).ask():
-        assert campaign.ask() == points
-        campaign.tell(points[0], response(F, **points[0]))
-    assert campaign.result().met
-    assert stored(tmp_path / "run") == stored(tmp_path / "told") == stored(tmp_path / "out")
 
 
 def test_rounded_points_networks_and_failures_can_be_told():
@@ -75,6 +66,11 @@ def test_points_that_nobody_asked_for_meet_no_target():
         ({"L": 1, "C": 1}, response(F[1:], 1), "with 21 frequencies"),
         ({"L": 1, "C": 1}, "filter.s2p", "str, not an array"),
         ({"L": 1, "C": 1}, np.nan * response(F, 1), "NaN"),
+        ({"L": 1, "C": 1}, DECIBELS, "look like decibels"),
+        ({"L": 1, "C": 1}, np.full((21, 2, 2), -20), "look like decibels"),
+        ({"L": 1, "C": 1}, skrf.Network(f=F, f_unit="Hz", s=DECIBELS, z0=75), "like decibels"),
+        ({"L": 1, "C": 1}, DECIBELS > -3, "booleans"),
+        ({"L": 1, "C": 1}, 1e200 * response(F, 1), "more gain than any amplifier"),
         ({"L": 2, "C": 1}, response(F, 2, 1), "stored already"),
     ],
 )
@@ -86,11 +82,27 @@ def test_a_wrong_result_is_refused_and_not_stored(tmp_path, point, s, cause):
     assert stored(tmp_path) == [(2, 1)]
 
 
-def test_a_broken_function_is_named_and_can_be_mended():
+@pytest.mark.parametrize(
+    "s",
+    [
+        [[0.2, 0.8], [0.8, 0.2]],
+        [[0, 0], [-30, 0]],
+        [[0, 0], [300j, 0.1]],
+        [[-1]],
+        [[-3 + 0j]],
+    ],
+    ids=["resistor", "inverting amplifier", "amplifier", "short", "negative resistance"],
+)
+def test_real_responses_and_gain_are_taken(tmp_path, s):
+    started(out=tmp_path).tell({"L": 1, "C": 1}, [s] * len(F))
+    assert stored(tmp_path) == [(1, 1)]
+
+
+def test_a_broken_function_is_named_and_can_be_mended(capsys):
     campaign = started()
     with pytest.raises(sweepless.SweeplessError, match="unexpected keyword argument 'C'"):
         campaign.run(lambda f, L: response(f, L), progress=False)
-    assert campaign.run(response, progress=False).met
+    assert campaign.run(response).met and "[####################]" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,8 @@ from campaign_kit import LOOSE, Command, calls, deliver, stored, true_error_db, 
 from solver_kit import PLATE_LINE, eventually, line_s
 
 import sweepless
-from sweepless.flows._job import Request, opened
+from sweepless.flows._request import Request
+from sweepless.flows._run import opened
 from sweepless.storage._run_folder import RunFolder
 from sweepless.tasks._quiet import QUIET
 

@@ -16,7 +16,7 @@ from campaign_kit import (
 from solver_kit import eventually
 
 import sweepless
-from sweepless.flows._run import solve_point
+from sweepless.flows._try import solve_point
 from sweepless.formats._network import renormalise
 from sweepless.formats.touchstone._writer import write_touchstone
 from sweepless.sampling.bisect._sampler import BisectSampler

@@ -20,7 +20,7 @@ from campaign_kit import (
 from solver_kit import eventually
 
 from sweepless.cli._app import _COMMANDS, main
-from sweepless.flows._run import solve_point
+from sweepless.flows._try import solve_point
 from sweepless.formats.sweeps import _data_files
 from sweepless.storage._run_folder import RunFolder
 

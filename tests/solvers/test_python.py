@@ -119,6 +119,8 @@ def test_the_fingerprint_follows_what_can_change_a_result(tmp_path):
     [
         (f"return {ONE_PORT.format('np.nan')}", "NaN or infinity at 9 of 9 frequencies"),
         ("return np.zeros((2, 2, len(f)))", r"shape \(2, 2, 9\)"),
+        ("return np.full((9, 1, 1), -12.0)", "look like decibels"),
+        ("return np.ones((9, 1, 1), bool)", "booleans"),
         ("return np.zeros(len(f))", r"shape \(9,\)"),
         ("return", "returned NoneType"),
         ("return {}", "returned dict"),

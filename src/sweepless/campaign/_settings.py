@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -29,13 +30,15 @@ from sweepless.modeling.families._registry import FAMILIES
 from sweepless.modeling.vector_fit._order_search import most_poles
 from sweepless.modeling.vector_fit._point import FEWEST_FREQUENCIES
 from sweepless.samples._goal import Enforcement, Goal, Metric
-from sweepless.sampling._strategies import STRATEGIES
+from sweepless.sampling._protocol import Plan
+from sweepless.sampling._strategies import STRATEGIES, make_sampler
 from sweepless.space._allowed import centre
-from sweepless.space._box import Box
+from sweepless.space._box import Box, Point
 from sweepless.space._hertz import hertz
 from sweepless.space._units import standard_unit, value_in
 
 _LOWEST_DB = -300
+_REQUESTS_PER_PARAMETER = 4
 _Degree = Annotated[int, Field(ge=0, le=64, strict=True)]
 
 
@@ -188,11 +191,21 @@ class Settings(Table):
             raise InputError('Add a table [design] with specifications = ["db(S11) < -15 @ 5GHz"].')
         start, units = box.named(centre(box)), {p.name: p.unit for p in box.parameters}
         start |= {name: value_in(v, units.get(name, "")) for name, v in design.start.items()}
-        point = box.snap(box.to_unit(box.checked(start)))
-        box.checked(box.named(point))
+        point = buildable(box, start)
         aim = Aim(design.specifications, design.maximize, design.minimize, design.pairs, point)
         aim.parsed(self._subject(design.pairs))
         return aim
+
+    def plan(self, tunes: bool) -> Plan:
+        """Raises `InputError` if no sampler could carry it out."""
+        box, workers, max_runs = self.box, self.execution.workers, self.target.max_runs
+        if self.solver.kind == "files" and "workers" not in self.execution.model_fields_set:
+            # A person answers each batch. Bisection needs every point that it asks for.
+            batch = max_runs if self.strategy == "bisect" else _REQUESTS_PER_PARAMETER * len(box)
+            workers = len(box) + 1 if tunes else batch
+        plan = Plan(box, self.goal, max_runs, workers, self.sampling.relative_resolution)
+        _ = self.aim if tunes else make_sampler(self.strategy, plan)
+        return plan
 
     def check_ports(self, ports: int, tunes: bool) -> None:
         """Raise `InputError` if a quantity names a port beyond these."""
@@ -270,8 +283,24 @@ class Settings(Table):
         return self
 
 
+def buildable(box: Box, values: Mapping[str, float]) -> Point:
+    """The nearest point that can be built. Raises `InputError` if either is not allowed."""
+    point = box.snap(box.to_unit(box.checked(values)))
+    box.checked(box.named(point))
+    return point
+
+
 def read_campaign(path: Path) -> Settings:
     return read_tables(path, Settings)
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put the campaign file's name before a fault in its keys."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def checked_goal(

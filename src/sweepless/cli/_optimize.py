@@ -90,7 +90,7 @@ def _verified(
     from sweepless.design._design import on_sample
     from sweepless.design._words import describe, describe_error
     from sweepless.flows._report import try_report
-    from sweepless.flows._run import solve_point
+    from sweepless.flows._try import solve_point
 
     say("Running the solver there...")
     solved, error_db = on_sample(model, problem, solve_point(folder, design.parameters))

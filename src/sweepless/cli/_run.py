@@ -2,7 +2,6 @@
 
 import shlex
 from pathlib import Path
-from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -10,8 +9,8 @@ import typer
 from sweepless.cli._output import FitSeconds, JsonFlag
 
 if TYPE_CHECKING:
-    from sweepless.flows._job import Job
     from sweepless.flows._progress import Watcher
+    from sweepless.flows._session import Session
     from sweepless.modeling.model._result import Result
 
 CampaignPath = Annotated[Path, typer.Argument(metavar="CAMPAIGN", help="The campaign file.")]
@@ -62,25 +61,24 @@ def carry_out(
     out = out or default_folder(campaign)
     with attended(f"Stopped. All finished runs are stored. To resume: {shlex.join(again)}"):
         from sweepless.cli._display import finish
-        from sweepless.flows._job import Job, Request
+        from sweepless.flows._request import Request
         from sweepless.flows._run import run_request, without_prefect
 
-        kind = resolve_name("sweepless.flows._tune:TuneJob") if name == "tune" else Job
         engine = without_prefect if no_prefect else _with_prefect
         with progress_display() as watch:
-            result = run_request(Request(campaign, out, *limits), engine, watch, kind)
+            result = run_request(Request(campaign, out, *limits, name == "tune"), engine, watch)
     finish(result, out, as_json)
 
 
-def _with_prefect(job: "Job", watch: "Watcher") -> "Result":
+def _with_prefect(session: "Session", watch: "Watcher") -> "Result":
     """Prefect reads its settings as it is imported, so its API comes first."""
     from sweepless.flows.prefect._server import prefect_api
 
-    with prefect_api(job.campaign.execution.host) as api:
+    with prefect_api(session.settings.execution.host) as api:
         from sweepless.flows.prefect._flow import on_tasks
         from sweepless.flows.prefect._launch import in_flow
 
-        return in_flow(job.request, lambda: on_tasks(job, watch, api))
+        return in_flow(session.request, lambda: on_tasks(session, watch, api))
 
 
 def default_folder(campaign: Path) -> Path:

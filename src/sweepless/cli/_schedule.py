@@ -30,7 +30,7 @@ def command(
     out = out or default_folder(campaign)
     with attended("Stopped. All finished runs are stored. The same command resumes the schedule."):
         from sweepless.cli._display import finish
-        from sweepless.flows._job import Request
+        from sweepless.flows._request import Request
         from sweepless.flows.prefect._timetable import timetable
 
         request, times = Request(campaign, out, runs, hours), timetable(cron, every, timezone)

@@ -29,14 +29,15 @@ def command(
     """Solve and store one point, and show its response and cost."""
     from sweepless.cli._arguments import parse_values
     from sweepless.cli._display import attended
-    from sweepless.flows._job import Request, opened
     from sweepless.flows._progress import duration
+    from sweepless.flows._request import Request
+    from sweepless.flows._run import opened
     from sweepless.flows._try import try_point
 
     request = Request(campaign, out or default_folder(campaign), keep_samples=keep_samples)
-    with attended("Stopped."), opened(request) as job:
-        trial = try_point(job, parse_values(job.plan.box, assignments or []))
-    stored, plan, cells = trial.stored, job.plan, math.prod(trial.mesh_lines)
+    with attended("Stopped."), opened(request) as session:
+        trial = try_point(session, parse_values(session.box, assignments or []))
+    stored, plan, cells = trial.stored, session.plan, math.prod(trial.mesh_lines)
     lines = [f"Warning: {text}" for text in stored.warnings] + list(_response_lines(stored))
     if trial.mesh_lines:
         lines += [f"Mesh: {' x '.join(map(str, trial.mesh_lines))} = {cells:,} cells."]

@@ -2,56 +2,49 @@
 
 import hashlib
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from sweepless._errors import SweeplessError
-from sweepless.flows._progress import log
 from sweepless.samples._samples import Sample
 from sweepless.sampling._protocol import Sampler
 from sweepless.solvers._protocol import Solution, SolverError
-from sweepless.space._box import Point, label
+from sweepless.space._box import Point
 from sweepless.storage._records import Failure, Origin, Setup, StoredSample
 from sweepless.storage._run_folder import RunFolder
 from sweepless.storage._verdict import counted
 
+Outcome = StoredSample | Failure
+
 
 class Ledger:
-    """Points outside the box and failures marked for a retry stay on disk, but do not count."""
+    """One outcome for each point. `origin` is that of the points which this command asks for.
+
+    Points outside the box and failures marked for a retry stay on disk, but do not count.
+    """
 
     def __init__(
-        self,
-        folder: RunFolder,
-        setup: Setup,
-        stored: dict[Path, StoredSample | Failure],
-        origin: Origin = "solver",
+        self, folder: RunFolder, setup: Setup, stored: dict[Path, Outcome], origin: Origin
     ) -> None:
-        self.origin = origin  # of the points that this command asks for
-        self.box = setup.box
-        self._folder, self._setup = folder, setup
-        self._lock = threading.Lock()
-        self._closed = False
-        self._arrivals = {
-            path: arrival
-            for path, arrival in stored.items()
-            if self.covers(arrival.values) and not getattr(arrival, "retry", False)
-        }
-        self._to_retry: dict[Point, list[Path]] = {}
+        self.folder, self.setup, self.box, self._origin = folder, setup, setup.box, origin
+        self._lock, self._closed = threading.Lock(), False
+        self._outcomes: dict[Point, Outcome] = {}
+        self._paths: dict[Point, Path] = {}
         for path, arrival in stored.items():
-            if path not in self._arrivals and self.covers(arrival.values):
-                self._to_retry.setdefault(self.point_of(arrival), []).append(path)
-        solved = {self.point_of(sample) for sample in self.samples}
-        for path, arrival in list(self._arrivals.items()):
-            if isinstance(arrival, Failure) and self.point_of(arrival) in solved:
-                del self._arrivals[path]
-        self._ports = next((len(sample.z0) for sample in self.samples), None)
+            if not setup.contains(arrival.values):
+                continue
+            if not isinstance(self.at(point := self.point_of(arrival)), StoredSample):
+                self._outcomes.pop(point, None)
+                self._paths[point] = path
+                if not getattr(arrival, "retry", False):
+                    self._outcomes[point] = arrival
 
     @property
-    def arrivals(self) -> list[StoredSample | Failure]:
-        return list(self._arrivals.values())
+    def arrivals(self) -> list[Outcome]:
+        return list(self._outcomes.values())
 
     @property
     def samples(self) -> list[StoredSample]:
@@ -61,111 +54,102 @@ class Ledger:
     def failures(self) -> list[Failure]:
         return [arrival for arrival in self.arrivals if isinstance(arrival, Failure)]
 
-    def covers(self, values: Mapping[str, float]) -> bool:
-        return self._setup.contains(values)
-
-    def point_of(self, arrival: StoredSample | Failure) -> Point:
-        return tuple(arrival.values[name] for name in self.box.names)
-
-    def _is_given(self, path: Path) -> bool:
-        """Whether this sample was not asked for under the present ranges and solver."""
-        sample, setup = self._arrivals[path], self._setup
-        return isinstance(sample, StoredSample) and not (
-            (sample.origin, sample.fingerprint) == (self.origin, setup.fingerprint)
-            and setup.box.is_like(setup.box_of(int(path.stem)))
-        )
-
-    def replay(self, sampler: Sampler) -> None:
-        for path, arrival in self._arrivals.items():
-            self.tell(sampler, arrival, self._is_given(path))
-
-    def tell(self, sampler: Sampler, arrival: StoredSample | Failure, given: bool = False) -> None:
-        if isinstance(arrival, Failure):
-            sampler.tell_failed(self.point_of(arrival))
-        else:
-            (sampler.tell_given if given else sampler.tell)(arrival.sample(self.box))
-
     @property
     def foreign_points(self) -> set[Point]:
         """Those that the present solver did not solve."""
-        return {self.point_of(s) for s in self.samples if s.fingerprint != self._setup.fingerprint}
+        return {self.point_of(s) for s in self.samples if s.fingerprint != self.setup.fingerprint}
 
-    @property
-    def from_other_solver(self) -> int:
-        """How many samples were kept although the solver changed."""
-        return sum(s.fingerprint not in ("", self._setup.fingerprint) for s in self.samples)
+    def at(self, point: Point) -> Outcome | None:
+        return self._outcomes.get(point)
+
+    def point_of(self, arrival: Outcome) -> Point:
+        return tuple(arrival.values[name] for name in self.box.names)
+
+    def tell(self, sampler: Sampler, arrival: Outcome) -> None:
+        if isinstance(arrival, Failure):
+            sampler.tell_failed(self.point_of(arrival))
+        elif self._is_given(arrival):
+            sampler.tell_given(arrival.sample(self.box))
+        else:
+            sampler.tell(arrival.sample(self.box))
 
     def record_of(self, solution: Solution, origin: Origin | None = None) -> StoredSample:
         """Raises `SolverError` if the response cannot join the others."""
         sample = solution.sample
-        with self._lock:
-            self._ports = self._ports or len(sample.z0)
-        if len(sample.z0) != self._ports:
-            found = counted(len(sample.z0), "port")
-            raise SolverError(f"The response has {found}, but earlier ones have {self._ports}.")
-        fingerprint = "" if origin == "imported" else self._setup.fingerprint
+        self._check_ports(sample.point, len(sample.z0))
+        fingerprint = "" if origin == "imported" else self.setup.fingerprint
         response = (self.box.named(sample.point), sample.f, sample.s, sample.z0)
         run = (solution.seconds, solution.extras, tuple(solution.warnings))
-        return StoredSample(*response, origin or self.origin, fingerprint, *run)
+        return StoredSample(*response, origin or self._origin, fingerprint, *run)
 
-    def add(self, arrival: StoredSample | Failure) -> None:
+    def add(self, arrival: Outcome) -> None:
+        """The file that was at its point is set aside.
+
+        A corrected sample keeps its place and origin, so that the later checks remain checks.
+        """
+        point, number = self.point_of(arrival), None
         with self._lock:
             if self._closed:
                 raise SweeplessError("The run folder is no longer locked.")
-            self._arrivals[self._folder.add(arrival)] = arrival
-            for path in self._to_retry.pop(self.point_of(arrival), []):
-                self._folder.set_aside(path)
+            if isinstance(arrival, StoredSample):  # the first runs may have ended together
+                self._check_ports(point, len(arrival.z0))
+            old = self.at(point)
+            if isinstance(old, StoredSample) and isinstance(arrival, StoredSample):
+                arrival, number = replace(arrival, origin=old.origin), self._paths[point].stem
+            else:
+                self._outcomes.pop(point, None)
+            if point in self._paths:
+                self.folder.set_aside(self._paths.pop(point))
+            self._paths[point] = self.folder.add(arrival, number)
+            self._outcomes[point] = arrival
 
-    def take_up(self, samples: Iterable[Sample], origin: Origin) -> int:
-        """Store the samples from the user's files that are new or changed; return how many."""
-        paths = {self.point_of(arrival): path for path, arrival in self._arrivals.items()}
-        taken = 0
-        for point, sample in {sample.point: sample for sample in samples}.items():
-            old = self._arrivals[paths[point]] if point in paths else None
-            if isinstance(old, StoredSample) and (
-                (old.origin == "imported") != (origin == "imported") or _same(old, sample)
-            ):
-                continue
-            try:
-                new = self.record_of(Solution(sample, 0.0), origin)
-            except SolverError as error:
-                log.warning(f"Left out the file for {label(self.box.named(point))}. {error}")
-                continue
-            if old:
-                log.warning(f"The file for {label(new.values)} replaces what was stored there.")
-                self._folder.set_aside(paths[point])
-                del self._arrivals[paths[point]]
-            self.add(new)
-            taken += 1
-        return taken
+    def news(self, samples: Iterable[Sample], imported: bool) -> list[Sample]:
+        """Those that are not stored as they are. Imports and runs never displace each other."""
+        return [
+            sample
+            for point, sample in {sample.point: sample for sample in samples}.items()
+            if not isinstance(old := self.at(point), StoredSample)
+            or ((old.origin == "imported") == imported and not _same(old, sample))
+        ]
 
-    def import_only(self, samples: list[Sample]) -> None:
+    def forget_imports_but(self, listed: Container[Point]) -> None:
         """Imported points stay only as long as the campaign lists their files."""
-        listed = {sample.point for sample in samples}
-        for path, old in list(self._arrivals.items()):
-            if getattr(old, "origin", "") == "imported" and self.point_of(old) not in listed:
-                self._folder.set_aside(path)
-                del self._arrivals[path]
-        self.take_up(samples, "imported")
+        for sample in self.samples:
+            if sample.origin == "imported" and (point := self.point_of(sample)) not in listed:
+                self.folder.set_aside(self._paths.pop(point))
+                del self._outcomes[point]
 
     def retry_later(self, failures: list[Failure]) -> None:
-        for path, arrival in list(self._arrivals.items()):
-            if isinstance(arrival, Failure) and arrival in failures:
-                self._folder.save_failure(path, replace(arrival, retry=True))
-                del self._arrivals[path]
+        for failure in failures:
+            point = self.point_of(failure)
+            self.folder.save_failure(self._paths[point], replace(failure, retry=True))
+            del self._outcomes[point]
 
     def digest(self, *context: object) -> str:
         """Equal digests mean equal input to the sampler."""
         digest = hashlib.sha256(repr(context).encode())
-        for path, arrival in self._arrivals.items():
-            digest.update(repr(self.point_of(arrival)).encode() + b"given" * self._is_given(path))
-            digest.update(arrival.s.tobytes() if isinstance(arrival, StoredSample) else b"")
+        for point, arrival in self._outcomes.items():
+            digest.update(repr(point).encode())
+            if isinstance(arrival, StoredSample):
+                digest.update(b"given" * self._is_given(arrival) + arrival.s.tobytes())
         return digest.hexdigest()
 
     def close(self) -> None:
         """Wait for a write that is under way, and refuse later ones."""
         with self._lock:
             self._closed = True
+
+    def _check_ports(self, point: Point, ports: int) -> None:
+        others = (len(sample.z0) for sample in self.samples if self.point_of(sample) != point)
+        if (known := next(others, ports)) != ports:
+            found = counted(ports, "port")
+            raise SolverError(f"The response has {found}, but earlier ones have {known}.")
+
+    def _is_given(self, sample: StoredSample) -> bool:
+        """Whether it was not asked for under the present ranges and solver."""
+        box = self.setup.box_of(int(self._paths[self.point_of(sample)].stem))
+        is_ours = (sample.origin, sample.fingerprint) == (self._origin, self.setup.fingerprint)
+        return not (is_ours and self.box.is_like(box))
 
 
 def _same(stored: StoredSample, sample: Sample) -> bool:

@@ -1,13 +1,12 @@
-"""A campaign without a file, for notebooks: the same loop, sampler and store, in this process."""
+"""Drives a session from a notebook: a campaign without a file, in this process."""
 
 import os
+import shutil
 import sys
 import tempfile
-import time
-import traceback
+import weakref
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,22 +19,20 @@ from sweepless._errors import InputError
 from sweepless._threads import one_blas_thread
 from sweepless.campaign._settings import Settings
 from sweepless.campaign._toml import first_fault
-from sweepless.flows._job import Job, Request
+from sweepless.flows._loop import drive
 from sweepless.flows._progress import Progress, unwatched
-from sweepless.flows._resume import resume
-from sweepless.formats._network import from_skrf
+from sweepless.flows._request import NO_FILE, Request
+from sweepless.flows._session import Session
 from sweepless.modeling.model._model import frequencies
 from sweepless.modeling.model._result import Result
 from sweepless.samples._goal import Metric
-from sweepless.solvers._files import FilesSolver
-from sweepless.solvers._protocol import Solution, SolverError
+from sweepless.solvers._function import FunctionSolver
+from sweepless.solvers._protocol import SolverError
 from sweepless.solvers._response import Wanted
-from sweepless.space._box import Point
-from sweepless.storage._records import Failure, Setup
+from sweepless.storage._records import StoredSample
 from sweepless.storage._run_folder import RunFolder
 
-_FINGERPRINT = "a Python object"  # of which a change cannot be seen
-_AS_ASKED = 0.02  # of each range: a person may round the values
+_GO_ON = "More points are wanted. Ask for them and tell their results, or call run."
 _BAR = 20
 
 
@@ -105,12 +102,15 @@ class Campaign:
             self._settings = settings = Settings.model_validate(_plain(tables))
         except ValidationError as error:
             raise InputError(f"{first_fault(error, Settings)}.") from None
-        Job.check(settings)
-        self._scratch = tempfile.TemporaryDirectory(prefix="sweepless-") if out is None else None
-        path = Path(self._scratch.name) if self._scratch else checked_path(out, "out")
-        self._wanted = Wanted(settings.box, settings.frequency.grid(), settings.solver.z0)
-        self._folder, self._pending, self._told = RunFolder(path), list[Point](), -1
-        self._job: Job
+        settings.plan(tunes=False)
+        if out is None:
+            out = tempfile.mkdtemp(prefix="sweepless-")
+            weakref.finalize(self, shutil.rmtree, out, ignore_errors=True)
+        self._folder = RunFolder(checked_path(out, "out"))
+        self._solver = FunctionSolver(
+            Wanted(settings.box, settings.frequency.grid(), settings.solver.z0)
+        )
+        self._listing: set[Path] | None = None
         with self._opened():
             pass
 
@@ -134,20 +134,19 @@ class Campaign:
         Raises
         ------
         SweeplessError
-            If the function fails at several points in a row.
+            If the function fails at several points in a row, far apart.
         """
         if not callable(function):
             raise InputError(
                 f"run takes a function (f, **parameters), not {type(function).__name__}."
             )
-        self._pending.clear()
-        with self._opened() as job:
+        with self._opened() as session:
+            if (saved := session.saved_verdict()) and saved.stop != "waiting":
+                return saved
+            attempt = FunctionSolver(self._solver.wanted, function).solve
             try:
-                return job.carry_out(
-                    partial(self._called, function), job.ask, _bar if progress else unwatched
-                )
+                return drive(session, attempt, _bar if progress else unwatched)
             finally:
-                self._told = -1  # after Ctrl-C, the sampler may be amid a step
                 print(end="\n" * progress, file=sys.stderr)
 
     def ask(self) -> list[dict[str, float]]:
@@ -157,12 +156,16 @@ class Campaign:
         -------
         list of dict of str to float
             Each has all parameters by name. The list is empty once the campaign has ended.
-        """
-        with self._opened() as job:
-            self._pending += job.ask(job.plan.workers - len(self._pending), tuple(self._pending))
-            return list(map(job.plan.box.for_solver, self._pending))
 
-    def tell(self, point: Mapping[str, float], s: Any) -> None:
+        Raises
+        ------
+        SweeplessError
+            If several points in a row, far apart, were told to have no result.
+        """
+        with self._opened() as session:
+            return list(map(session.box.for_solver, session.requests()))
+
+    def tell(self, point: Mapping[str, float], s: Any, *, replace: bool = False) -> None:
         """Store a result.
 
         Parameters
@@ -172,41 +175,32 @@ class Campaign:
             model, but does not count as a check of it.
         s : array_like of shape (F, P, P), skrf.Network or None
             The response at the campaign's frequencies. None says that the point cannot be solved.
+        replace : bool, default False
+            Correct the result that is stored for these very values. The earlier one stays in the
+            run folder, under a name that ends in .old, and no longer counts.
 
         Raises
         ------
         InputError
             If the point or the response is wrong. Nothing is stored then, so tell it again.
         """
-        box = self._wanted.box
+        box = self._settings.box
         if not isinstance(point, Mapping):
             raise InputError(f"point must be a dict as from ask, not {type(point).__name__}.")
         values = box.checked({k: v for k, v in point.items() if box.fixed_values.get(k) != v})
         if values.ndim > 1:
             raise InputError("Tell one point at a time.")
-        at, offsets = (
-            tuple(values.tolist()),
-            [np.abs(box.to_unit(p) - box.to_unit(values)).max() for p in self._pending],
-        )
-        asked = (
-            self._pending[int(np.argmin(offsets))] if min(offsets, default=1) <= _AS_ASKED else None
-        )
-        with self._opened() as job:
-            if at in map(job.ledger.point_of, job.ledger.samples):
-                raise InputError(f"{box.label(at)} is stored already.")
+        at = tuple(values.tolist())
+        with self._opened() as session:
+            old = session.ledger.at(at)
+            if isinstance(old, StoredSample) and not replace:
+                raise InputError(f"{box.label(at)} is stored already. replace=True corrects it.")
+            if replace and not old:
+                raise InputError(f"Nothing is stored at {box.label(at)}. Give the values as told.")
             try:
-                arrival = (
-                    Failure(box.named(asked or at), "It was told to have no result.")
-                    if s is None
-                    else job.ledger.record_of(
-                        self._solution(at, s, 0.0), None if asked else "unasked"
-                    )
-                )
+                session.tell(at, None if s is None else self._solver.sample(at, s))
             except SolverError as error:
                 raise InputError(error.cause) from None
-            job.ledger.add(arrival)
-            job.ledger.tell(job.sampler, arrival, given=not asked)
-            self._pending, self._told = [p for p in self._pending if p != asked], self._told + 1
 
     def result(self) -> Result:
         """The best model of what was told so far, and the verdict on it.
@@ -214,60 +208,26 @@ class Campaign:
         Returns
         -------
         Result
-            Its `stop` is "budget" while more points are wanted.
+            Its `stop` is "waiting" while more points are wanted.
         """
-        with self._opened() as job:
-            result = job.result()
-            return job.conclude(result, final=result.stop != "budget")
+        with self._opened() as session:
+            return session.saved_verdict() or session.verdict(advice=_GO_ON)
 
     @contextmanager
-    def _opened(self) -> Iterator[Job]:
+    def _opened(self) -> Iterator[Session]:
         """The folder is locked only during a call, so that a cell can be run again."""
         with self._folder.locked() as folder, one_blas_thread():
-            if self._told != (count := folder.count()):
-                settings, box = self._settings, self._wanted.box
-                f = tuple(self._wanted.f.tolist())
-                setup = Setup(
-                    "campaign",
-                    box,
-                    settings.goal,
-                    settings.target.max_runs,
-                    None,
-                    _FINGERPRINT,
-                    None,
-                    f,
-                )
-                ledger = resume(folder, setup, False, False, were=settings.earlier_values)
-                request, solver = (
-                    Request(folder.path, folder.path),
-                    FilesSolver(folder.path, self._wanted),
-                )
-                self._job = Job(request, settings, solver, folder, ledger, request.allowance())
-                _ = self._job.sampler  # it hears of what is stored now, and later only of news
-                stored = set(map(ledger.point_of, ledger.arrivals))
-                self._pending, self._told = [p for p in self._pending if p not in stored], count
-            yield self._job
-
-    def _called(self, function: Callable[..., Any], point: Point) -> Solution:
-        began = time.monotonic()
-        try:
-            answer = function(self._wanted.f.copy(), **self._wanted.box.for_solver(point))
-        except Exception as error:
-            raise SolverError(f"The function raised {error!r}.", traceback.format_exc()) from None
-        return self._solution(point, answer, time.monotonic() - began)
-
-    def _solution(self, point: Point, s: Any, seconds: float) -> Solution:
-        try:
-            if hasattr(s, "s_def"):
-                return Solution(self._wanted.sample_of(point, from_skrf(s, "The network")), seconds)
-            array = np.array(s, dtype=complex)
-        except InputError as error:
-            raise SolverError(str(error)) from None
-        except (TypeError, ValueError):
-            raise SolverError(
-                f"The response is {type(s).__name__}, not an array or a skrf.Network."
-            ) from None
-        return Solution(self._wanted.sample(point, self._wanted.f, array, "The solver"), seconds)
+            if self._listing != folder.listing():
+                request = Request(NO_FILE, folder.path)
+                self._session = Session(request, self._settings, self._solver, folder)
+            is_sound = True
+            try:
+                yield self._session
+            except BaseException as error:  # after Ctrl-C, the sampler may be amid a step
+                is_sound = isinstance(error, InputError)
+                raise
+            finally:
+                self._listing = folder.listing() if is_sound else None
 
 
 def _tables(parameters: object) -> dict[str, Any]:

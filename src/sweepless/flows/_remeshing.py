@@ -1,15 +1,18 @@
 """What a campaign says of a script whose mesh changes in steps, and two runs that measure it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
-from sweepless.flows._ledger import Ledger
-from sweepless.flows._loop import Attempt, solved
+from sweepless.flows._ledger import Ledger, Outcome
 from sweepless.flows._progress import log
 from sweepless.modeling.model._model import Model
+from sweepless.modeling.model._result import Result
 from sweepless.samples._goal import decibels, measure
 from sweepless.solvers._protocol import Remeshing
+from sweepless.space._box import Point
 from sweepless.storage._records import Failure, StoredSample
-from sweepless.storage._run_folder import RunFolder
+
+_Solve = Callable[[Point], Outcome]
 
 
 def forewarning(remeshing: Remeshing) -> Iterator[str]:
@@ -23,26 +26,36 @@ def forewarning(remeshing: Remeshing) -> Iterator[str]:
         )
 
 
-def own_mesh_runs(
-    remeshing: Remeshing, folder: RunFolder, ledger: Ledger, attempt: Attempt, room: float
+def with_remeshing(
+    result: Result, remeshing: Remeshing, ledger: Ledger, solve: _Solve, room: float
+) -> Result:
+    """`room` is the number of runs that may be spent on comparing the meshes."""
+    compares = remeshing.stretched and result.model
+    runs = _own_mesh_runs(remeshing, ledger, solve, room) if compares else []
+    notes = *forewarning(remeshing), *result.notes, *_comparison(remeshing, runs, result.model)
+    return replace(result, runs=result.runs + len(runs), notes=notes)
+
+
+def _own_mesh_runs(
+    remeshing: Remeshing, ledger: Ledger, solve: _Solve, room: float
 ) -> list[StoredSample]:
-    """Those that are stored, and the rest of the pair if there is `room` for so many runs."""
-    runs = [run for run in folder.own_mesh_runs() if ledger.covers(run.values)]
+    """Those that are stored, and the rest of the pair if there is room."""
+    runs = [run for run in ledger.folder.own_mesh_runs() if ledger.setup.contains(run.values)]
     if len(runs) % 2 and ledger.point_of(runs[-1]) not in remeshing.pair:
         runs.pop()  # its partner was never solved
     missing = [point for point in remeshing.pair if point not in map(ledger.point_of, runs)]
     if len(runs) < 2 and 0 < len(missing) <= room:
         log.info("Comparing with the script's own mesh.")
         for point in missing:
-            if isinstance(run := solved(ledger, attempt, point, 0, "verify"), Failure):
+            if isinstance(run := solve(point), Failure):
                 log.warning(f"The script's own mesh gave no result: {run.message}")
                 break
-            folder.add_own_mesh_run(run)
+            ledger.folder.add_own_mesh_run(run)
             runs.append(run)
     return runs
 
 
-def comparison(
+def _comparison(
     remeshing: Remeshing, runs: list[StoredSample], model: Model | None
 ) -> Iterator[str]:
     if not remeshing.stretched:

@@ -3,6 +3,7 @@
 Points that the user has solved elsewhere are brought to the campaign's band and impedances.
 """
 
+import os
 from collections.abc import Container, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +15,7 @@ from sweepless._errors import InputError
 from sweepless.campaign._settings import Settings
 from sweepless.flows._ledger import Ledger
 from sweepless.flows._progress import log
+from sweepless.flows._request import NO_FILE, Request
 from sweepless.flows._solved import is_run_folder, sources_of_run
 from sweepless.formats._network import real_references, renormalise
 from sweepless.formats._text import some
@@ -24,7 +26,7 @@ from sweepless.samples._samples import Sample
 from sweepless.space._box import Box, Point, label
 from sweepless.space._hertz import band_text, hertz
 from sweepless.storage._hdf5 import DamagedFileError
-from sweepless.storage._records import Failure, Origin, Setup, StoredSample, rows_in_band
+from sweepless.storage._records import Failure, Setup, StoredSample, rows_in_band
 from sweepless.storage._run_folder import RunFolder
 from sweepless.storage._verdict import counted
 from sweepless.tasks._attempt import clear_unfinished
@@ -34,27 +36,18 @@ _ELSEWHERE = "Undo the change, or choose another folder with --out."
 _BAND_SLACK = 0.01  # of the band's width
 
 
-def resume(
-    folder: RunFolder,
-    setup: Setup,
-    keep_samples: bool,
-    retry_failed: bool,
-    origin: Origin = "solver",
-    were: Mapping[str, float] | None = None,
-) -> Ledger:
-    """Make `setup` the locked folder's own. Nothing is written if it is refused.
-
-    A parameter that is new to the folder had the value in `were` at all its points.
-    """
+def resume(folder: RunFolder, request: Request, settings: Settings, fingerprint: str) -> Ledger:
+    """Make the campaign the locked folder's own. Nothing is written if it is refused."""
+    setup, keep_samples = _setup(request, settings, fingerprint), request.keep_samples
     earlier, stored = _earlier_setup(folder), folder.arrivals()
     samples = [arrival for arrival in stored.values() if isinstance(arrival, StoredSample)]
     known = earlier or _guessed(samples, setup)
-    added = {k: v for k, v in (were or {}).items() if k not in known.box.units}
+    added = {k: v for k, v in settings.earlier_values.items() if k not in known.box.units}
     if samples:
         _refuse_other_parameters(folder.path, known.box, setup.box, added, keep_samples)
         _refuse_other_band(folder.path, samples, setup.frequencies)
         _refuse_other_solver(folder.path, known, setup, keep_samples or bool(added))
-    if retry_failed or not earlier or _conditions(earlier) != _conditions(setup):
+    if request.retry_failed or not earlier or _conditions(earlier) != _conditions(setup):
         for path, arrival in stored.items():
             if isinstance(arrival, Failure) and not arrival.retry:
                 stored[path] = failure = replace(arrival, retry=True)
@@ -68,10 +61,26 @@ def resume(
     if setup != earlier:
         folder.save_setup(setup)
     stored = {path: setup.brought_up(int(path.stem), each) for path, each in stored.items()}
-    ledger = Ledger(folder, setup, stored, origin)
+    ledger = Ledger(folder, setup, stored, "tune" if request.tune else "solver")
     if outside := len(samples) - len(ledger.samples):
         log.info(f"Outside the ranges now, kept but not used: {counted(outside, 'stored point')}.")
     return ledger
+
+
+def _setup(request: Request, settings: Settings, fingerprint: str) -> Setup:
+    file = None if request.campaign == NO_FILE else _relative(request.campaign, request.out)
+    aim = settings.box, settings.goal, settings.target.max_runs
+    f = tuple(settings.frequency.grid().tolist())
+    return Setup("campaign", *aim, file, fingerprint, settings.solver.timeout, f)
+
+
+def _relative(file: Path, folder: Path) -> str:
+    """Between two drives there is no relative path."""
+    path = file.parent.resolve() / file.name
+    try:
+        return os.path.relpath(path, folder.resolve()).replace(os.sep, "/")
+    except ValueError:
+        return str(path)
 
 
 def _earlier_boxes(

@@ -1,26 +1,29 @@
-"""Running or resuming a campaign, and solving one chosen point with it."""
+"""Running or resuming a campaign from its file."""
 
 import os
-from collections.abc import Callable, Mapping
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from functools import partial
-from pathlib import Path
 
 from sweepless._arguments import checked_path
-from sweepless._errors import InputError, SweeplessError
 from sweepless._threads import one_blas_thread
-from sweepless.flows._job import Job, Request, opened
-from sweepless.flows._loop import Attempt, described, solved
+from sweepless.campaign._settings import naming, read_campaign
+from sweepless.flows._deliveries import exchange
+from sweepless.flows._loop import drive
 from sweepless.flows._progress import Watcher, log, unwatched
+from sweepless.flows._remeshing import forewarning
+from sweepless.flows._request import Request
+from sweepless.flows._session import Attempt, Session
 from sweepless.modeling.model._result import Result
-from sweepless.samples._samples import Sample
-from sweepless.space._box import Box, Point, label
-from sweepless.storage._records import Failure, StoredSample
+from sweepless.solvers._factory import make_solver
+from sweepless.solvers._files import FilesSolver
 from sweepless.storage._run_folder import RunFolder
 from sweepless.storage._verdict import counted
 from sweepless.tasks._attempt import attempt
 
-Engine = Callable[[Job, Watcher], Result]
+Engine = Callable[[Session, Watcher], Result]
+
+_SUSPECT_HZ = 1e3
 
 
 def run(
@@ -80,80 +83,59 @@ def run(
     return run_request(request, without_prefect, unwatched)
 
 
-def run_request(request: Request, engine: Engine, watch: Watcher, kind: type[Job] = Job) -> Result:
+def run_request(request: Request, engine: Engine, watch: Watcher) -> Result:
     """`engine` starts only if there is something to solve."""
-    with opened(request, kind) as job, one_blas_thread():
-        if job.campaign.solver.kind == "files":
-            return _exchange(job)
-        if saved := job.saved_result():
+    with opened(request) as session, one_blas_thread():
+        if isinstance(session.solver, FilesSolver):
+            check_solver(session)
+            return exchange(session, session.solver)
+        if (saved := session.saved_verdict()) and saved.stop != "waiting":
             log.info("Nothing to do: the campaign and its samples are as they were.")
             return saved
-        job.check_solver()
-        if stored := len(job.ledger.samples):
+        check_solver(session)
+        if stored := len(session.ledger.samples):
             log.info(f"Resuming with {counted(stored, 'stored point')}.")
-        return engine(job, watch)
+        return engine(session, watch)
 
 
-def without_prefect(job: Job, watch: Watcher) -> Result:
-    if job.campaign.execution.runner == "local":
-        here = partial(attempt, job.solver, scratch=job.folder.scratch)
-        return job.carry_out(here, job.ask, watch)
+@contextmanager
+def opened(request: Request) -> Iterator[Session]:
+    """All that can be refused without starting a process is refused here."""
+    path, settings = request.campaign, read_campaign(request.campaign)
+    f, execution = settings.frequency.grid(), settings.execution
+    if f[-1] < _SUSPECT_HZ:
+        log.warning(f'{path}: the band ends at {f[-1]:g} Hz. Is a unit missing, as in "10 GHz"?')
+    with naming(path):
+        plan, sharing = settings.plan(request.tune), 1 if execution.is_remote else execution.workers
+        solver = make_solver(settings.solver, plan.box, f, path.parent, plan.goal, sharing)
+    with closing(solver), RunFolder(request.out).locked() as folder:
+        session = Session(request, settings, solver, folder)
+        with closing(session.ledger):
+            yield session
+
+
+def check_solver(session: Session) -> None:
+    solver, settings = session.solver, session.settings
+    with naming(session.request.campaign):
+        warnings = solver.check(remote=settings.execution.is_remote)
+        if ports := solver.port_count:
+            settings.check_ports(ports, session.request.tune)
+    for warning in (*warnings, *forewarning(solver.remeshing)):
+        log.warning(warning)
+
+
+def without_prefect(session: Session, watch: Watcher) -> Result:
+    with attempts(session, session.settings.execution.runner != "local") as solve:
+        return drive(session, solve, watch)
+
+
+@contextmanager
+def attempts(session: Session, on_dask: bool, most: int | None = None) -> Iterator[Attempt]:
+    """`most` caps the number of workers."""
+    if not on_dask:
+        yield partial(attempt, session.solver, scratch=session.folder.scratch)
+        return
     from sweepless.flows.clusters._dask import dask_workers
 
-    with dask_workers(job, api=None) as workers:
-        return job.carry_out(workers.attempt, job.ask, watch)
-
-
-def _exchange(job: Job) -> Result:
-    from sweepless.flows._deliveries import exchange
-    from sweepless.solvers._files import FilesSolver
-
-    assert isinstance(job.solver, FilesSolver)
-    job.check_solver()
-    return exchange(job, job.solver)
-
-
-def solve_point(out: Path, values: Mapping[str, float]) -> Sample:
-    """The response at the nearest point that can be built: the stored one, or a new one."""
-    with opened(Request(_campaign_of(out), out)) as job, ExitStack() as stack:
-        point = buildable(job.plan.box, values)
-        return solution_at(job, point, partial(attempts_on, job, stack)).sample(job.plan.box)
-
-
-def buildable(box: Box, values: Mapping[str, float]) -> Point:
-    point = box.snap(box.to_unit(box.checked(values)))
-    box.checked(box.named(point))
-    return point
-
-
-def solution_at(job: Job, point: Point, start: Callable[[], Attempt]) -> StoredSample:
-    """The solver starts only if the point is not stored."""
-    for stored in job.ledger.samples:
-        if job.ledger.point_of(stored) == point:
-            return stored
-    outcome = solved(job.ledger, start(), point, job.campaign.solver.retries, "verify")
-    if isinstance(outcome, Failure):
-        raise SweeplessError(f"No result at {label(outcome.values)}: {described(outcome)}")
-    job.ledger.add(outcome)
-    return outcome
-
-
-def _campaign_of(out: Path) -> Path:
-    if (relative := RunFolder(out).setup().campaign) is None:
-        raise InputError(f"{out} comes from `fit` or from Python, so it has no solver to run.")
-    path = out.resolve() / relative
-    if not path.is_file():
-        raise InputError(
-            f"The campaign file of {out} is no longer at {path}. "
-            f"Run `sweepless run CAMPAIGN --out {out}` once with its new path."
-        )
-    return path
-
-
-def attempts_on(job: Job, stack: ExitStack) -> Attempt:
-    job.check_solver()
-    if not job.campaign.execution.is_remote or job.campaign.solver.kind == "files":
-        return partial(attempt, job.solver, scratch=job.folder.scratch)
-    from sweepless.flows.clusters._dask import dask_workers
-
-    return stack.enter_context(dask_workers(job, api=None, most=1)).attempt
+    with dask_workers(session, None, most) as workers:
+        yield workers.attempt

@@ -6,8 +6,10 @@ from pathlib import Path
 
 from sweepless._errors import InputError
 from sweepless.flows._progress import log
+from sweepless.formats._exports import write_sample
 from sweepless.formats._network import Network
 from sweepless.formats.sweeps._sources import Source
+from sweepless.modeling.model._model import waveguide_note
 from sweepless.samples._samples import Dataset
 from sweepless.solvers._protocol import MODAL_PORTS
 from sweepless.space._box import Box, Parameter
@@ -46,6 +48,14 @@ def modal_ports(samples: Iterable[StoredSample]) -> tuple[int, ...]:
     """Those that are referred to a waveguide's own impedance, counted from 1."""
     flags = (enumerate(sample.extras.get(MODAL_PORTS, ()), start=1) for sample in samples)
     return tuple(sorted({port for each in flags for port, is_modal in each if is_modal}))
+
+
+def write_run(stem: Path, box: Box, stored: StoredSample, *comments: str) -> Path:
+    """As a Touchstone file, whose ending is added to `stem`."""
+    path = stem.with_suffix(f".s{len(stored.z0)}p")
+    reference = waveguide_note(modal_ports([stored]))
+    write_sample(path, Dataset(box, ()), stored.sample(box), [*comments, reference])
+    return path
 
 
 def sources_of_run(path: Path) -> list[Source]:

@@ -51,9 +51,6 @@ class FilesSolver(Solver):
                 return Solution(sample, 0.0)
         raise SolverError(f"Simulate that point, and save it as {self.folder / self._name(point)}.")
 
-    def close(self) -> None:
-        """Nothing runs."""
-
     def delivered(self) -> Delivery:
         """One bad file, such as one that is still being copied, does not keep the others out."""
         notes: list[str] = []

@@ -1,8 +1,11 @@
-"""What the campaign loop asks of a solver."""
+"""What a session asks of a solver."""
 
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, Protocol
 
 from sweepless._arrays import Real
@@ -54,6 +57,18 @@ class SolverError(SweeplessError):
         self.cause, self.log, self.repeats = cause, log, repeats
 
 
+@contextmanager
+def passing_folder(parent: str | None = None) -> Iterator[Path]:
+    """A temporary folder. A `SolverError` that leaves it keeps its log, but names no file in it."""
+    with TemporaryDirectory(prefix="sweepless-", dir=parent, ignore_cleanup_errors=True) as name:
+        folder = Path(name).resolve()
+        try:
+            yield folder
+        except SolverError as error:
+            cause, log = (t.replace(f"{folder}{os.sep}", "") for t in (error.cause, error.log))
+            raise SolverError(cause, log, repeats=error.repeats) from None
+
+
 class Cancelled(SweeplessError):
     """The solver was closed during an attempt. The point is not at fault."""
 
@@ -91,6 +106,7 @@ class Solver(Protocol):
 
         With `remote`, the runs happen elsewhere, so software that this machine lacks is no fault.
         """
+        return ()
 
     def solve(self, point: Point, folder: Path) -> Solution:
         """One attempt, in a scratch `folder` of its own. Several threads may call it at once.
@@ -100,3 +116,4 @@ class Solver(Protocol):
 
     def close(self) -> None:
         """Stop, for good, all that this solver and its copies run from the calling process."""
+        return

@@ -16,10 +16,8 @@ import numpy as np
 
 from sweepless._errors import InputError
 from sweepless.campaign._tables import PythonSettings
-from sweepless.formats._network import checked_network
-from sweepless.samples._samples import Sample
 from sweepless.solvers._bundle import Bundle
-from sweepless.solvers._protocol import Solution, Solver, SolverError
+from sweepless.solvers._protocol import Solution, Solver, SolverError, passing_folder
 from sweepless.solvers._response import Wanted
 from sweepless.solvers.process._process import IS_POSIX, Process, readable
 from sweepless.solvers.process._supervisor import (
@@ -72,8 +70,8 @@ class PythonSolver(Solver):
         return f"{self.script}:{self.function}"
 
     def check(self, remote: bool = False) -> Sequence[str]:
-        with tempfile.TemporaryDirectory(prefix="sweepless-", ignore_cleanup_errors=True) as folder:
-            log = Path(folder) / "solver.log"
+        with passing_folder() as folder:
+            log = folder / "solver.log"
             worker = self._start(log)
             try:
                 reply = self._reply(worker, log, time.monotonic())
@@ -97,7 +95,9 @@ class PythonSolver(Solver):
         self._expect_success(worker, log, began)
         self._rest(worker)
         try:
-            return Solution(self._read(point, output), time.monotonic() - began)
+            with np.load(output) as arrays:
+                sample = self.wanted.sample_in(point, arrays, self._name)
+            return Solution(sample, time.monotonic() - began)
         except (InputError, SolverError) as error:
             raise failure(str(error), log) from None
 
@@ -105,13 +105,6 @@ class PythonSolver(Solver):
         self.supervisor.close()
         for worker in _idle.pop(self.supervisor.token, []):
             worker.stop()
-
-    def _read(self, point: Point, output: Path) -> Sample:
-        with np.load(output) as saved:
-            if "z0" not in saved:
-                return self.wanted.sample(point, saved["f"], saved["s"], self._name)
-            arrays = saved["f"], saved["s"], saved["z0"], saved["waves"].item()
-        return self.wanted.sample_of(point, checked_network(self._name, *arrays))
 
     def _rest(self, worker: _Worker) -> None:
         _idle.setdefault(self.supervisor.token, []).append(worker)

@@ -8,10 +8,12 @@ import json
 import os
 import socket
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sweepless._errors import InputError
 from sweepless.solvers._user_script import load_function, refusal
@@ -59,20 +61,18 @@ def _answer(
 ) -> None:
     os.chdir(Path(log).parent)
     _write_to(Path(log))
-    answer = function(np.array(f), **values)
+    np.savez(output, **arrays_of(function(np.array(f), **values), f))
+
+
+def arrays_of(answer: Any, f: ArrayLike) -> dict[str, Any]:
+    """`f` and `s`, and of a skrf.Network `z0` and `waves`. Real numbers and booleans stay such."""
     if hasattr(answer, "s_def"):
-        np.savez(output, f=answer.f, s=answer.s, z0=answer.z0, waves=answer.s_def)
-    else:
-        np.savez(output, f=f, s=_numbers(answer))
-
-
-def _numbers(answer: Any) -> Any:
-    try:
+        return {"f": answer.f, "s": answer.s, "z0": answer.z0, "waves": np.array(answer.s_def)}
+    with suppress(TypeError, ValueError, OverflowError):
         if answer is not None:
-            return np.asarray(answer, dtype=complex)
-    except (TypeError, ValueError):
-        pass
+            s = np.asarray(answer)
+            return {"f": np.asarray(f), "s": s if s.dtype.kind in "biufc" else s.astype(complex)}
     raise InputError(
-        f"The function returned {type(answer).__name__}, "
+        f"The solver returned {type(answer).__name__}, "
         "not an array (frequencies, ports, ports) or a skrf.Network."
     )

@@ -1,11 +1,13 @@
 """What a campaign wants from every run, and the check that a run gave it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from sweepless._arrays import Complex, Real
-from sweepless.formats._network import Network
+from sweepless.formats._network import Network, checked_network
 from sweepless.samples._samples import Sample
 from sweepless.solvers._protocol import SolverError
 from sweepless.space._box import Box, Point
@@ -13,6 +15,7 @@ from sweepless.space._hertz import band_text, hertz
 
 # Tools round the frequencies that they write, some to six digits.
 _FREQUENCY_ROUNDING = 6e-6
+_LARGEST = 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,17 +39,28 @@ class Wanted:
                 f"not (frequencies, ports, ports) with {len(f)} frequencies."
             )
         s = s[self._rows(f, source)]
+        if fault := _not_s(s):
+            raise SolverError(f"{source} gave {fault}.")
         if (bad := ~np.isfinite(s).all(axis=(1, 2))).any():
             raise SolverError(
                 f"{source} gave NaN or infinity at {bad.sum()} of {len(s)} frequencies, "
                 f"first at {hertz(self.f[bad][0])}."
             )
-        return Sample(point, self.f, s, self.impedances(s.shape[1]))
+        return Sample(point, self.f, s.astype(complex), self.impedances(s.shape[1]))
 
     def sample_of(self, point: Point, network: Network) -> Sample:
         """As `sample`, for data that has reference impedances of its own."""
+        if fault := _not_s(network.s):  # other references would disguise it
+            raise SolverError(f"{network.source} gave {fault}.")
         s = network.renormalised(self.impedances(len(network.z0))).s
         return self.sample(point, network.f, s, network.source)
+
+    def sample_in(self, point: Point, arrays: Mapping[str, Any], source: str) -> Sample:
+        """As `sample`, for what `arrays_of` makes of a Python function's answer."""
+        if "z0" not in arrays:
+            return self.sample(point, arrays["f"], arrays["s"], source)
+        data = arrays["f"], arrays["s"], arrays["z0"], arrays["waves"].item()
+        return self.sample_of(point, checked_network(source, *data))
 
     def _rows(self, f: Real, source: str) -> list[int]:
         rows = [int(np.abs(f - wanted).argmin()) for wanted in self.f]
@@ -59,6 +73,26 @@ class Wanted:
                 "Either the output was cut short, or the sweep differs from [frequency]."
             )
         return rows
+
+
+def _not_s(s: Complex) -> str | None:
+    """Why (F, P, P) cannot be S.
+
+    Decibels are real, and below -1 in a reflection or in both directions of a path. An amplifier
+    gains in one direction only. A negative resistance is real too, but constant: it passes if its
+    type is complex.
+    """
+    if s.dtype == bool:
+        return "booleans, not S"
+    is_resistance = np.iscomplexobj(s) and (s == s[0]).all()
+    if not (s.imag.any() or is_resistance) and (np.maximum(s.real, s.real.mT) < -1).any():
+        return (
+            f"real numbers down to {np.nanmin(s.real):.3g}, which look like decibels. S is complex "
+            "and linear: 10 ** (db / 20) * exp(1j * phase)"
+        )
+    if (largest := np.abs(s[np.isfinite(s)]).max(initial=0)) > _LARGEST:
+        return f"values as large as {largest:.3g}, which is more gain than any amplifier has"
+    return None
 
 
 def _span(f: Real) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import os
 import sys
 import traceback
 from collections.abc import Callable, Sequence
@@ -52,7 +53,8 @@ def _import(script: Path) -> ModuleType:
 
 def explain(error: BaseException, home: Path) -> str:
     """Print the traceback for the log, and return one sentence with the line of the user's file."""
-    traceback.print_exception(type(error), error, error.__traceback__)
+    lines = traceback.format_exception(type(error), error, error.__traceback__)
+    print("".join(lines).replace(f"{home}{os.sep}", ""), end="", file=sys.stderr)  # a passing copy
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames if Path(frame.filename).is_relative_to(home)]
     place = f"{Path(own[-1].filename).name}, line {own[-1].lineno}: " if own else ""

@@ -74,9 +74,9 @@ class RunFolder:
         """Samples and failures, in their order of arrival."""
         return self._read(self._numbered_paths())
 
-    def count(self) -> int:
-        """Of samples and failures."""
-        return len(self._numbered_paths())
+    def listing(self) -> set[Path]:
+        """It changes with every sample or failure that is added or set aside."""
+        return {*self.path.glob("samples/*"), *self.path.glob("failures/*")}
 
     def current(self) -> list[StoredSample | Failure]:
         """Those that the present box and band take in, as these see them."""
@@ -125,9 +125,10 @@ class RunFolder:
         )
         self._progress_path.unlink(missing_ok=True)
 
-    def is_concluded(self) -> bool:
+    def is_concluded(self, tune: bool = False) -> bool:
         """Whether the saved verdict is one to which running again would add nothing."""
-        with _records.reading_json(self._verdict_path, "result") as saved:
+        path, kind = (self._design_path, "design") if tune else (self._verdict_path, "result")
+        with _records.reading_json(path, kind) as saved:
             return bool(saved["state"]) and saved["stop"] != "waiting"
 
     def is_locked(self) -> bool:
@@ -200,9 +201,9 @@ class RunFolder:
         _records.write_json(self._verdict_path, "result", content)
         self._progress_path.unlink(missing_ok=True)
 
-    def add(self, arrival: StoredSample | Failure) -> Path:
-        """Store it for good, after all that came before."""
-        number = f"{next(self._numbers):06d}"
+    def add(self, arrival: StoredSample | Failure, number: str | None = None) -> Path:
+        """Store it for good: after all that came before, or under a `number` that is free again."""
+        number = number or f"{next(self._numbers):06d}"
         if isinstance(arrival, Failure):
             self.save_failure(path := self.path / "failures" / f"{number}.json", arrival)
         else:
@@ -233,18 +234,34 @@ class RunFolder:
             return saved
         return {}
 
+    def save_requests(self, points: list[dict[str, float]], tune: bool) -> None:
+        _records.write_json(self._requests_path(tune), "requests", {"points": points})
+
+    def requests(self, tune: bool) -> list[dict[str, float]]:
+        """The points that a person was asked for. Before 0.3, only the verdict listed them."""
+        with suppress(InputError):
+            if self._requests_path(tune).exists():
+                with _records.reading_json(self._requests_path(tune), "requests") as saved:
+                    return list(map(dict, saved["points"]))
+            if (result := self.design() if tune else self.result()) and result.stop == "waiting":
+                return list(result.next_points)
+        return []
+
     def save_fits(self, fits: Mapping[str, Any]) -> None:
         """What the campaign's fits have answered. Without it, a resume only takes longer."""
         with suppress(SweeplessError):
             if fits:
-                content = {"release": version("sweepless"), "fits": fits}
+                content = {"release": release(), "fits": fits}
                 _records.write_json(self._fits_path, "fits", content, indent=None)
 
     def fits(self) -> dict[str, Any]:
         """Nothing if the file is damaged, or if another release's fitters wrote it."""
         with suppress(InputError), _records.reading_json(self._fits_path, "fits") as saved:
-            return dict(saved["fits"]) if saved["release"] == version("sweepless") else {}
+            return dict(saved["fits"]) if saved["release"] == release() else {}
         return {}
+
+    def _requests_path(self, tune: bool) -> Path:
+        return self.path / ("design-requests.json" if tune else "requests.json")
 
     def _failure_paths(self) -> list[Path]:
         return sorted(self.path.glob(f"failures/{_NUMBER}.json"))
@@ -269,6 +286,11 @@ class RunFolder:
                     partial.unlink()
         last = max((int(path.stem) for path in self._numbered_paths()), default=0)
         self._numbers = itertools.count(last + 1)
+
+
+def release() -> str:
+    """Fits and verdicts are reused only by the release that made them."""
+    return version("sweepless")
 
 
 def _write_or_rescue(path: Path, sample: StoredSample) -> None:

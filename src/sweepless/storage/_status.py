@@ -25,24 +25,23 @@ def status_of(folder: RunFolder) -> Status:
     failures = list(folder.failures().items())
     stored, result = _intact_samples(folder), _saved_result(folder)
     progress = folder.progress()
-    state = _state(running, bool(progress), result)
-    current = state in ("finished", "waiting")
-    facts = summary(result) if result and current else _interim(setup, progress, stored)
+    current = None if running or progress else result
+    state = "running" if running else _state(folder, setup, current)
+    facts = summary(current) if current else _interim(setup, progress, stored)
     facts |= {"state": state, "stored": stored, "max_runs": setup.max_runs}
     facts |= {"failed": [f.values for _, f in failures], "damaged": list(map(str, folder.damaged))}
     lines = [f"{folder.path}: {state}, {counted(stored, 'point')} stored."]
-    lines += describe(result) if result and current else _interim_lines(facts, progress, running)
+    lines += describe(current) if current else _interim_lines(facts, progress, running)
     for path, failure in failures[-_FAILURES_SHOWN:]:
         lines += [f"Failed at {label(failure.values)} ({path}): {failure.message}"]
     return Status(facts, lines + list(folder.damaged.values()))
 
 
-def _state(running: bool, left_unfinished: bool, result: Result | None) -> str:
-    if running:
-        return "running"
-    if left_unfinished or result is None:
-        return "stopped"
-    return "waiting" if result.stop == "waiting" else "finished"
+def _state(folder: RunFolder, setup: Setup, result: Result | None) -> str:
+    if result and result.stop == "waiting":
+        return "waiting"
+    has_ended = result and (setup.kind == "fit" or folder.is_concluded(folder.was_tuned_last()))
+    return "finished" if has_ended else "stopped"
 
 
 def _interim(setup: Setup, progress: dict[str, Any], stored: int) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from sweepless.space._box import label
 
 _REASONS = {
     "target": "the checks agreed with the model",
-    "budget": "the budget is spent",
+    "budget": "a limit on runs is reached",
     "resolution": "the resolution allows no finer sampling",
     "noise": "the data's noise lies above the target",
     "failures": "the solver failed at points that the model needs",
@@ -71,7 +71,7 @@ def counted(count: int, noun: str) -> str:
 def _design_lines(result: Tuned) -> list[str]:
     runs = counted(result.runs, "run")
     if result.stop == "waiting":
-        lines = [f"Waiting for files: {runs}."]
+        lines = [f"Not finished: {runs}."]
     elif result.met:
         lines = [f"Specifications met: by a solver run, after {runs}."]
     else:
@@ -88,7 +88,7 @@ def _design_lines(result: Tuned) -> list[str]:
 def _headline(result: Result) -> str:
     facts = f"{_error(result)}, target {result.target_db:g} dB, {counted(result.runs, 'run')}"
     if result.stop == "waiting":
-        return f"Waiting for files: {facts}."
+        return f"Not finished: {facts}."
     if result.met:
         return f"Target met: {facts}."
     return f"Target missed: {facts}; {_REASONS[result.stop]}."

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from sweepless._errors import SweeplessError
-from sweepless.solvers._protocol import Cancelled, Solution, Solver, SolverError
+from sweepless.solvers._protocol import Cancelled, Solution, Solver, SolverError, passing_folder
 from sweepless.space._box import Point
 
 _FAILED = "FAILED"
@@ -57,14 +57,12 @@ def _on_worker(solver: Solver, point: Point) -> Solution:
 
     threading.Thread(target=stop_if_abandoned, daemon=True).start()
     try:
-        with tempfile.TemporaryDirectory(prefix="sweepless-", dir=worker.local_directory) as folder:
-            return solver.solve(point, Path(folder))
-    except (SolverError, Cancelled) as error:
+        with passing_folder(worker.local_directory) as folder:
+            return solver.solve(point, folder)
+    except (SolverError, Cancelled):
         # A batch system signals solver and worker together. If the worker dies before it reports,
         # Dask runs the task elsewhere, and the point is not blamed.
         time.sleep(_DYING_SECONDS)
-        if isinstance(error, SolverError):
-            raise SolverError(error.cause, error.log, repeats=error.repeats) from None
         raise
     finally:
         done.set()

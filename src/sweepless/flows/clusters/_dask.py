@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from sweepless._errors import InputError, SweeplessError
+from sweepless.campaign._settings import naming
 from sweepless.flows._hosts import LOOPBACK
-from sweepless.flows._job import Job, naming
 from sweepless.flows._progress import log
+from sweepless.flows._session import Session
 from sweepless.flows.clusters._batch import BatchJobs
 from sweepless.flows.prefect._server import Api
 from sweepless.solvers._protocol import Cancelled, Solution, SolverError
@@ -38,8 +39,8 @@ _NO_PAGES = {f"distributed.{role}.http.routes": list[str]() for role in ("schedu
 class Workers:
     """A connected client, watched over by a thread."""
 
-    def __init__(self, job: Job, client: Any, jobs: BatchJobs | None) -> None:
-        self._job, self._client, self._jobs = job, client, jobs
+    def __init__(self, session: Session, client: Any, jobs: BatchJobs | None) -> None:
+        self._session, self._client, self._jobs = session, client, jobs
         self._fault: SweeplessError | None = None
         self._closed = threading.Event()
         self._present = threading.Event()
@@ -47,7 +48,8 @@ class Workers:
         self._tender.start()
 
     def attempt(self, point: Point) -> Solution:
-        return self.outcome(self._client.submit(attempt, self._job.solver, point, None, pure=False))
+        solver = self._session.solver
+        return self.outcome(self._client.submit(attempt, solver, point, None, pure=False))
 
     @contextmanager
     def task_runner(self) -> Iterator[Any]:
@@ -88,7 +90,7 @@ class Workers:
         for worker, found in versions.items():
             if found != version("sweepless"):
                 raise InputError(f"The worker {worker} has sweepless {found}. Install the same.")
-        execution, threads = self._job.campaign.execution, sum(self._client.nthreads().values())
+        execution, threads = self._session.settings.execution, sum(self._client.nthreads().values())
         if threads > 1 and "workers" not in execution.model_fields_set:
             log.warning(f"Using 1 of the cluster's {threads} threads. Set [execution] workers.")
         if api:
@@ -106,13 +108,13 @@ class Workers:
     def close(self) -> None:
         self._closed.set()
         with suppress(Exception):
-            self._client.run(self._job.solver.close, on_error="ignore", callback_timeout=5)
+            self._client.run(self._session.solver.close, on_error="ignore", callback_timeout=5)
 
     def _await(self, event: threading.Event) -> None:
         while not event.wait(0.25):
             if self._fault:
                 raise self._fault
-            if self._closed.is_set() or self._job.stopped.is_set():
+            if self._closed.is_set() or self._session.stopped.is_set():
                 raise Cancelled("The campaign has ended.")
 
     def _tend(self) -> None:
@@ -136,25 +138,25 @@ class Workers:
 
 
 @contextmanager
-def dask_workers(job: Job, api: Api | None, most: int | None = None) -> Iterator[Workers]:
+def dask_workers(session: Session, api: Api | None, most: int | None = None) -> Iterator[Workers]:
     """`api` is the Prefect API that the workers must reach, and `most` caps their number."""
-    execution = job.campaign.execution
-    count = min(execution.workers, most or job.request.runs or execution.workers)
+    execution = session.settings.execution
+    count = min(execution.workers, most or session.request.runs or execution.workers)
     _silence_dask()
     with ExitStack() as stack:
-        with naming(job.request.campaign):
-            security, jobs, address = _security(job), None, execution.address
+        with naming(session.request.campaign):
+            security, jobs, address = _security(session), None, execution.address
             if address is None:  # whoever can call a scheduler can run code as its owner
                 security = security or distributed.Security.temporary()
                 stack.enter_context(dask.config.set(_NO_PAGES))
             if execution.is_batch:
                 jobs = BatchJobs(
-                    execution, count, security, job.folder.path, api.url if api else None
+                    execution, count, security, session.folder.path, api.url if api else None
                 )
                 address = stack.enter_context(jobs.submitted())
             elif address is None:
                 address = stack.enter_context(_in_this_process(count, security)).scheduler_address
-        workers = Workers(job, stack.enter_context(_connected(address, security)), jobs)
+        workers = Workers(session, stack.enter_context(_connected(address, security)), jobs)
         stack.callback(workers.close)
         workers.check(api)
         yield workers
@@ -188,10 +190,10 @@ def _connected(address: str, security: Any) -> Any:
         ) from None
 
 
-def _security(job: Job) -> Any:
-    if (tls := job.campaign.execution.tls) is None:
+def _security(session: Session) -> Any:
+    if (tls := session.settings.execution.tls) is None:
         return None
-    folder = job.request.campaign.parent.resolve()
+    folder = session.request.campaign.parent.resolve()
     files = {key: folder / Path(name).expanduser() for key, name in tls}
     for key, path in files.items():
         if not path.is_file():

@@ -12,8 +12,8 @@ from prefect.artifacts import (
     update_progress_artifact,
 )
 
-from sweepless.flows._job import Request
 from sweepless.flows._progress import Progress
+from sweepless.flows._request import Request
 from sweepless.modeling.model._result import Result
 from sweepless.storage._verdict import describe
 

@@ -14,11 +14,11 @@ from typing import Any
 from prefect import get_run_logger
 from prefect.states import Cancelled, Completed, Failed
 
-from sweepless.flows._job import Job, Request
-from sweepless.flows._loop import Attempt
+from sweepless.flows._loop import drive
 from sweepless.flows._progress import Progress, Watcher, log, unwatched
+from sweepless.flows._request import Request
 from sweepless.flows._run import run_request
-from sweepless.flows._tune import TuneJob
+from sweepless.flows._session import Attempt, Session
 from sweepless.flows.prefect._artifacts import ProgressArtifact, publish_verdict
 from sweepless.flows.prefect._cancelling import cancellable
 from sweepless.flows.prefect._server import Api, configured_api
@@ -44,15 +44,13 @@ class Work:
 WORK: ContextVar[Work | None] = ContextVar("work", default=None)
 
 
-def flow_body(campaign: str, out: str | None, tune: bool, limits: tuple[Any, ...]) -> Any:
-    """`limits` are the later fields of a `Request`."""
+def flow_body(request: Request) -> Any:
     if work := WORK.get():
         return _prepared(work)
-    request = Request(Path(campaign), Path(out or Path(campaign).parent / "out"), *limits)
     engine = partial(on_tasks, api=configured_api())
     try:
         with _logged_to_prefect():
-            result = run_request(request, engine, unwatched, TuneJob if tune else Job)
+            result = run_request(request, engine, unwatched)
             log.info("\n".join(describe(result)))
     except _protocol.Cancelled as stop:
         return Cancelled(message=str(stop))
@@ -91,12 +89,11 @@ def _logged_to_prefect() -> Iterator[None]:
         log.setLevel(level)
 
 
-def on_tasks(job: Job, watch: Watcher, api: Api | None) -> Result:
+def on_tasks(session: Session, watch: Watcher, api: Api | None) -> Result:
     """Inside a flow run, make each solver attempt and each fit a task."""
 
-    def ask(count: int, pending: Sequence[Point]) -> list[Point]:
-        fit = partial(job.ask, count, pending)
-        return refit(fit, len(job.ledger.samples))
+    def ask(pending: Sequence[Point]) -> list[Point]:
+        return refit(partial(session.ask, pending), len(session.ledger.samples))
 
     def watch_all(progress: Progress) -> None:
         raise_if_cancelled()
@@ -104,27 +101,27 @@ def on_tasks(job: Job, watch: Watcher, api: Api | None) -> Result:
         artifact.show(progress)
 
     with (
-        cancellable(job.stop) as raise_if_cancelled,
-        _attempts(job, api) as attempts,
-        ProgressArtifact(job.request) as artifact,
+        cancellable(session.stop) as raise_if_cancelled,
+        _attempts(session, api) as attempts,
+        ProgressArtifact(session.request) as artifact,
     ):
-        return job.carry_out(attempts, ask, watch_all)
+        return drive(session, attempts, watch_all, ask)
 
 
 @contextmanager
-def _attempts(job: Job, api: Api | None) -> Iterator[Attempt]:
+def _attempts(session: Session, api: Api | None) -> Iterator[Attempt]:
     """Without an `api` that workers could reach, their runs are no tasks."""
 
     def arguments(point: Point, scratch: Path | None) -> dict[str, Any]:
-        values = job.plan.box.named(point)
-        return {"attempt": partial(attempt, job.solver, point, scratch), "label": label(values)}
+        values = session.box.named(point)
+        return {"attempt": partial(attempt, session.solver, point, scratch), "label": label(values)}
 
-    if job.campaign.execution.runner == "local":
-        yield lambda point: simulate(**arguments(point, job.folder.scratch))
+    if session.settings.execution.runner == "local":
+        yield lambda point: simulate(**arguments(point, session.folder.scratch))
         return
     from sweepless.flows.clusters._dask import dask_workers
 
-    with dask_workers(job, api) as workers:
+    with dask_workers(session, api) as workers:
         if api is None:
             yield workers.attempt
             return

@@ -9,15 +9,15 @@ from prefect.client.schemas.objects import FlowRun
 from prefect.states import Cancelled
 
 from sweepless.flow import campaign_flow
-from sweepless.flows._job import Request
 from sweepless.flows._progress import log
+from sweepless.flows._request import Request
 from sweepless.flows.prefect._flow import WORK, Work
 from sweepless.modeling.model._result import Result
 
 
 def parameters_of(request: Request) -> dict[str, Any]:
     paths = {"campaign": str(request.campaign.resolve()), "out": str(request.out.resolve())}
-    return paths | {"runs": request.runs, "hours": request.hours}
+    return paths | {"runs": request.runs, "hours": request.hours, "tune": request.tune}
 
 
 def in_flow(request: Request, do: Callable[[], Result], flow_run: FlowRun | None = None) -> Result:

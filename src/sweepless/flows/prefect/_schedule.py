@@ -24,9 +24,9 @@ from prefect.types.entrypoint import EntrypointType
 from sweepless._errors import InputError, SweeplessError
 from sweepless.campaign._settings import Settings, read_campaign
 from sweepless.flow import campaign_flow
-from sweepless.flows._job import Request, opened
 from sweepless.flows._progress import Watcher, log
-from sweepless.flows._run import run_request
+from sweepless.flows._request import Request
+from sweepless.flows._run import check_solver, opened, run_request
 from sweepless.flows.prefect._artifacts import name_of
 from sweepless.flows.prefect._flow import on_tasks
 from sweepless.flows.prefect._launch import in_flow, parameters_of
@@ -64,8 +64,8 @@ def serve(
 def _checked(request: Request) -> Settings:
     """Refuse now what every firing would refuse."""
     try:
-        with opened(request) as job:
-            job.check_solver()
+        with opened(request) as session:
+            check_solver(session)
     except BusyError as error:
         log.warning(str(error))
     return read_campaign(request.campaign)

@@ -1,7 +1,6 @@
 """The `openems` kind: the user's script builds the structure, and each port is driven in turn."""
 
 import re
-import tempfile
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,7 +14,14 @@ from sweepless._errors import InputError
 from sweepless.campaign._tables import OpenEMSSettings
 from sweepless.samples._goal import Goal
 from sweepless.solvers._bundle import Bundle
-from sweepless.solvers._protocol import MODAL_PORTS, Remeshing, Solution, Solver, SolverError
+from sweepless.solvers._protocol import (
+    MODAL_PORTS,
+    Remeshing,
+    Solution,
+    Solver,
+    SolverError,
+    passing_folder,
+)
 from sweepless.solvers._response import Wanted
 from sweepless.solvers.openems._job import INSTALL_HINT, Job, find_openems_python
 from sweepless.solvers.openems._run import simulate
@@ -120,8 +126,8 @@ class OpenEMSSolver(Solver):
     def drawing(self, point: Point) -> dict[str, Any] | None:
         if not find_openems_python(self.python):
             return None
-        with tempfile.TemporaryDirectory(prefix="sweepless-") as folder:
-            job = self._job(Path(folder), self.choices.stretches or {})
+        with passing_folder() as folder:
+            job = self._job(folder, self.choices.stretches or {})
             job.run("draw", [self.wanted.box.for_solver(point)])
             return job.report()
 
@@ -164,8 +170,8 @@ class OpenEMSSolver(Solver):
                 return None
             raise InputError(self._no_bindings)
         box, points = self.wanted.box, probe_points(self.wanted.box)
-        with tempfile.TemporaryDirectory(prefix="sweepless-") as folder:
-            job = self._job(Path(folder), self.choices.stretches)
+        with passing_folder() as folder:
+            job = self._job(folder, self.choices.stretches)
             try:
                 job.run("survey", list(map(box.for_solver, points)))
                 survey = Survey(box, points, job.report())
