@@ -137,3 +137,19 @@ def test_a_response_that_is_constant_is_no_special_case(value):
     result = fitted(lambda f, length: np.full((len(f), 1, 1), value + 0j))
     assert (result.met, result.passivity) == (True, "proved")
     assert result.model.s([3e9], length=15)[0, 0, 0] == pytest.approx(value, abs=1e-3)
+
+
+@pytest.mark.parametrize("noise", [0, 4e-4])
+def test_many_runs_meet_a_target_that_few_meet(noise):
+    def resonator(f, length):
+        z = 1 + 2j * np.pi * f * length * 1e-9 + 1 / (2j * np.pi * f * 0.7e-12)
+        jitter = random.normal(size=(len(f), 1, 1, 2)) @ [noise, 1j * noise]
+        return np.eye(2) + (100 / (100 + z))[:, None, None] * [[-1, 1], [1, -1]] + jitter * np.eye(2)
+
+    f, random = np.linspace(1e9, 10e9, 60), np.random.default_rng(0)
+    few, many = (
+        fitted(resonator, np.linspace(4, 8, count)[:, None].tolist(), f, error_db=-50)
+        for count in (20, 200)
+    )
+    assert few.met and many.met
+    assert many.error_db < few.error_db + 2

@@ -1,7 +1,7 @@
 """The `rational` family under the contract of all fitters."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -103,11 +103,12 @@ class RationalFit(Fit):
         if not self.scattered_folds:
             return Validation([])
         singles = [each for fold in self.scattered_folds for each in self._held_out(finished, fold)]
-        ratios = [max(r for _, r in self._held_out(finished, plane)) for plane in self.planes]
+        errors, fitted, single_ratios = zip(*singles, strict=True)
+        ratios = [max(r for *_, r in self._held_out(finished, plane)) for plane in self.planes]
         worst = self.uncertainty(positions_to_judge(self.dataset.box, self.cell)).max()
-        between = worst * max([np.median([ratio for _, ratio in singles]), *ratios])
+        between = np.hypot(np.median(fitted), worst * max([np.median(single_ratios), *ratios]))
         expected = max(between, error_beyond_the_band(self.best), error_of_warp(self.best))
-        return Validation([errors for errors, _ in singles], float(expected))
+        return Validation(list(errors), float(expected))
 
     @cached_property
     def score(self) -> float:
@@ -141,15 +142,21 @@ class RationalFit(Fit):
     def _observed(self, count: int) -> Observations:
         return observe(self.dataset.box, self.cell, self.dataset.samples[:count], self.goal)
 
-    def _held_out(self, finished: Tree, rows: Integer) -> list[tuple[Real, float]]:
-        """The errors of a fit without these points at each, and their ratio to its uncertainty.
+    def _held_out(self, finished: Tree, rows: Integer) -> Iterator[tuple[Real, float, float]]:
+        """At each point: the errors e without these, e₀ with them, and the loss in uncertainties.
 
-        What enforcement changed at a point is added to its prediction.
+        The loss is √(e² - e₀²), or how far the response moved if that is more. Only it grows with
+        the uncertainty: noise and the cost of passivity are the same everywhere. What enforcement
+        changed at a point is added to its prediction.
         """
-        without, errors = self.best.without(rows), []
-        for sample in (self.dataset.samples[k] for k in rows):
-            change = self.response(finished, sample) - self.response(self.tree, sample)
-            predicted = self.response(without.leaf, sample) + change
-            errors.append(self.goal.errors(sample, predicted))
-        ratios = np.max(errors, axis=1) / uncertainty(without.step, self.x[rows])
-        return list(zip(errors, ratios, strict=True))
+        without = self.best.without(rows)
+        for k, spread in zip(rows, uncertainty(without.step, self.x[rows]), strict=True):
+            sample = self.dataset.samples[k]
+            moved = self.response(without.leaf, sample) - self.response(self.tree, sample)
+            errors = self.goal.errors(sample, self.response(finished, sample) + moved)
+            fitted, shift = (
+                self.error(finished, [sample]),
+                self.goal.errors(sample, sample.s + moved),
+            )
+            loss = np.sqrt(max(errors.max() ** 2 - fitted**2, shift.max() ** 2))
+            yield errors, fitted, loss / spread
