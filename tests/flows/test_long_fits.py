@@ -37,10 +37,8 @@ class Countdown(Pace):
     def stage(self, text):
         self.left -= 1
 
-    def is_late(self):
-        return self.left < 0
-
-    is_up = is_late
+    def spent(self):
+        return float(self.left < 0)
 
 
 @pytest.fixture
@@ -66,7 +64,7 @@ def test_a_limit_ends_the_fit_and_its_stages_are_logged(ticking, caplog):
         result = sweepless.fit(S, **SWEEP, fit_seconds=40)
     assert (result.stop, result.passivity != "no") == ("time", True)
     assert "cut short by the limit of 40 s" in result.notes[0]
-    assert any("family: " in message and "poles" in message for message in caplog.messages)
+    assert any("model: " in message and "poles" in message for message in caplog.messages)
 
 
 def test_one_file_can_be_cut_short_too(ticking):

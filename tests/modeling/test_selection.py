@@ -144,7 +144,9 @@ def test_many_runs_meet_a_target_that_few_meet(noise):
     def resonator(f, length):
         z = 1 + 2j * np.pi * f * length * 1e-9 + 1 / (2j * np.pi * f * 0.7e-12)
         jitter = random.normal(size=(len(f), 1, 1, 2)) @ [noise, 1j * noise]
-        return np.eye(2) + (100 / (100 + z))[:, None, None] * [[-1, 1], [1, -1]] + jitter * np.eye(2)
+        return (
+            np.eye(2) + (100 / (100 + z))[:, None, None] * [[-1, 1], [1, -1]] + jitter * np.eye(2)
+        )
 
     f, random = np.linspace(1e9, 10e9, 60), np.random.default_rng(0)
     few, many = (

@@ -129,7 +129,7 @@ def test_a_record_too_short_for_the_target_is_never_said_to_meet_it(nanoseconds,
     if result.met:
         assert gap_db(result.model.s(F), on_axis(network, F)) <= target
     else:
-        assert "too short" in result.notes[1]
+        assert "too short" in " ".join(result.notes)
     assert nanoseconds > 4 or not result.met
 
 
@@ -138,7 +138,7 @@ def test_noise_shows_in_the_error(level, met):
     result = fitted(noisy(recorded(CAVITY, TOP, 40e-9), level), -50)
     assert result.met == met
     assert gap_db(result.model.s(F), TRUTH) <= result.error_db + 1
-    assert met or "nois" in result.notes[1]
+    assert met or "nois" in " ".join(result.notes)
 
 
 def test_an_active_network_is_named_as_such():

@@ -101,7 +101,7 @@ def test_ripple_from_a_truncated_run_is_a_floor_too():
     result, _, _ = campaign(closed_form(truncated, ohm=(5, 30)), -70)
     assert (result.met, result.stop) == (False, "noise")
     assert result.runs < 15
-    assert "floor of the solver's data, -5" in " ".join(result.notes)
+    assert "floor of the solver's data is -5" in " ".join(result.notes)
 
 
 def test_many_workers_are_not_refilled_once_a_fit_is_passing():

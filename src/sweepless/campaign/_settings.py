@@ -143,6 +143,7 @@ class _Design(Table):
 class ModelTable(Table):
     family: _Family = "auto"
     passive: StrictBool = True
+    keep_all: StrictBool = False
     enforcement: Enforcement = "least-change"
     poles: Annotated[Count, Field(le=2000)] | None = None
     degree: _Degree | None = None

@@ -45,6 +45,9 @@ def command(
     no_passive: Annotated[
         bool, typer.Option("--no-passive", help="Do not enforce passivity.")
     ] = False,
+    keep_all: Annotated[
+        bool, typer.Option("--keep-all", help="Leave out no run as broken.")
+    ] = False,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show what was understood, and stop.")
     ] = False,
@@ -72,6 +75,7 @@ def command(
             degree=degree,
             denominator_degree=denominator_degree,
             enforcement=enforcement,
+            keep_all=keep_all,
         )
         clock = Clock(fit_seconds)
         ohms = None if z0 is None else [value_in(each, "ohm") for each in _listed(z0)]

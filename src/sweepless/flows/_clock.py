@@ -8,19 +8,17 @@ from datetime import timedelta
 
 from sweepless._errors import InputError
 from sweepless.flows._progress import log
-from sweepless.modeling._pace import Pace, paced
+from sweepless.modeling._pace import LATE, Pace, paced
 
 _SECONDS_BETWEEN_LINES = 5.0
-_SEARCH = 0.6  # of the limit; the rest is for passivity and the test on held-out points
-_AFTER_A_STOP = 10.0  # seconds, likewise
+_AFTER_A_STOP = 15.0  # seconds, for passivity and the test on held-out points
 
 
 class Clock(Pace):
     """It counts only while it is `running`. `hurried` says whether a fit was cut short."""
 
     def __init__(self, limit: float | None = None) -> None:
-        self.limit, self.hurried, self.stopped = checked_limit(limit), False, False
-        self._late, self._up = (share * (limit or math.inf) for share in (_SEARCH, 1))
+        self.limit, self.hurried, self._stopped_at = checked_limit(limit), False, math.inf
         self._began = self._resumed = self._said = time.monotonic()
         self._spent, self.is_running = 0.0, False
 
@@ -36,27 +34,30 @@ class Clock(Pace):
 
     def stop(self) -> None:
         """Ask for the best model so far."""
-        self._late, self._up = 0, min(self._up, self._seconds + _AFTER_A_STOP)
-        self.stopped = True
+        self._stopped_at = min(self._stopped_at, self._seconds)
+
+    @property
+    def stopped(self) -> bool:
+        return self._stopped_at < math.inf
 
     def stage(self, text: str) -> None:
         if (now := time.monotonic()) >= self._said + _SECONDS_BETWEEN_LINES:
             self._said = now
             log.info(f"{timedelta(seconds=round(now - self._began))} {text}")
 
-    def is_late(self) -> bool:
-        return self._has_passed(self._late)
+    def spent(self) -> float:
+        share = (seconds := self._seconds) / (self.limit or math.inf)
+        if self.stopped:
+            share = max(share, LATE + (1 - LATE) * (seconds - self._stopped_at) / _AFTER_A_STOP)
+        self.hurried |= share >= LATE
+        return share
 
-    def is_up(self) -> bool:
-        return self._has_passed(self._up)
+    def is_late(self) -> bool:
+        return self.spent() >= LATE
 
     @property
     def _seconds(self) -> float:
         return self._spent + self.is_running * (time.monotonic() - self._resumed)
-
-    def _has_passed(self, seconds: float) -> bool:
-        self.hurried |= (passed := self._seconds >= seconds)
-        return passed
 
 
 def checked_limit(seconds: float | None) -> float | None:

@@ -27,7 +27,7 @@ from sweepless.formats.waveforms._reader import is_waveforms, read_waveforms
 from sweepless.modeling.assess._hidden import hidden_errors
 from sweepless.modeling.model._model import waveguide_note
 from sweepless.modeling.model._result import Result
-from sweepless.samples._goal import Enforcement, Goal, Metric, decibels, measure
+from sweepless.samples._goal import Enforcement, Goal, Metric, decibels
 from sweepless.samples._samples import Dataset
 from sweepless.space._box import Box
 from sweepless.space._hertz import band_text
@@ -70,6 +70,7 @@ def fit(
     fit_seconds: float | None = None,
     accuracy: str | Sequence[str] = (),
     pairs: Sequence[Sequence[int]] = (),
+    keep_all: bool = False,
 ) -> Result:
     """Model existing data: one network, a sweep, or waveforms.
 
@@ -121,6 +122,8 @@ def fit(
         those of `optimize`.
     pairs : sequence of (int, int), optional
         The (plus, minus) ports, counted from 1, of mixed-mode entries in `accuracy`.
+    keep_all : bool, default False
+        Fit every run. By default, a run that is plainly broken is named and left out.
 
     Returns
     -------
@@ -162,6 +165,7 @@ def fit(
         degree=degree,
         denominator_degree=denominator_degree,
         enforcement=enforcement,
+        keep_all=keep_all,
     )
     clock = Clock(fit_seconds)
     reading = read(data, f, parameters, pattern, z0, checked_band(fmin, fmax))
@@ -248,7 +252,9 @@ def _above_noise(result: Result, spreads: Sequence[Complex], goal: Goal) -> Resu
     """A model is no closer to the next measurement than two of them are to each other."""
     if not (spreads and result.model and result.error_db is not None):
         return result
-    noise = decibels(max(measure(spread, goal.metric) for spread in spreads))
+    from sweepless.modeling.assess._noise import of_repeats
+
+    noise = decibels(of_repeats(spreads, goal).level)
     if noise > result.error_db:
         model = replace(result.model, error_db=noise)
         result = replace(result, model=model, error_db=noise, likely_error_db=None)

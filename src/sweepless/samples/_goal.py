@@ -25,6 +25,7 @@ class Goal:
 
     `dc_zeros` lists the entries (row, column), counted from 0, that vanish at 0 Hz.
     `enforcement` applies to models without parameters and to the corners of a piecewise model.
+    With `keep_all`, no run is left out as broken.
     """
 
     error_db: float = -60.0
@@ -37,6 +38,7 @@ class Goal:
     dc_zeros: tuple[tuple[int, int], ...] | None = None
     enforcement: Enforcement = "least-change"
     accuracy: tuple[Accuracy, ...] = ()
+    keep_all: bool = False
 
     def __repr__(self) -> str:
         return terse_repr(self, 9)

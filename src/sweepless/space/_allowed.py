@@ -7,7 +7,7 @@ import numpy as np
 from sweepless._arrays import Real
 from sweepless._errors import InputError
 from sweepless.space._box import Box, Point
-from sweepless.space._cell import Cell
+from sweepless.space._cell import Cell, positions
 from sweepless.space._spread import candidate_positions, spread_points
 
 _TRIED = 50_000
@@ -40,6 +40,7 @@ def candidates(box: Box, cell: Cell) -> list[Point]:
     """
     x = candidate_positions(len(box))
     inside = _allowed(box, cell, x)
+    inside += _with_other_values(box, cell, inside)
     if box.constraints:
         more = spread_points(len(box), _TRIED).round(3)
         inside += _allowed(box, cell, more, max(0, len(x) // 2 - len(inside)))
@@ -72,6 +73,16 @@ def barred_positions(box: Box, cell: Cell) -> Real:
     x = np.unique(np.clip(2 * spread_points(len(box), 10 * _BARRED), -1, 1), axis=0)
     x = x[~box.allows(box.from_unit(cell.from_local(x)))]
     return x[:: -(-len(x) // _BARRED) or 1]
+
+
+def _with_other_values(box: Box, cell: Cell, points: list[Point]) -> list[Point]:
+    """A point for each listed value that the `points` lack, as when values lie close together."""
+    found = []
+    for axis, parameter in enumerate(box.parameters):
+        for value in sorted(set(parameter.choices) - {point[axis] for point in points}):
+            moved = [(*point[:axis], value, *point[axis + 1 :]) for point in points]
+            found += _allowed(box, cell, positions(box, cell, moved), 1)
+    return found
 
 
 def _built(box: Box, cell: Cell, x: Real) -> Real:

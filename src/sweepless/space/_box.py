@@ -78,6 +78,13 @@ class Parameter:
     def is_discrete(self) -> bool:
         return bool(self.values) or (self.integer and self.step > _COARSE)
 
+    @property
+    def choices(self) -> tuple[float, ...]:
+        """The values of a discrete parameter, and none of any other."""
+        if self.values or not self.is_discrete:
+            return self.values
+        return (*np.arange(self.low, self.high, float(self.resolution or 1)).tolist(), self.high)
+
 
 @dataclass(frozen=True)
 class Box:

@@ -10,7 +10,7 @@ from sweepless.modeling.model._fractions import order, upper_half
 from sweepless.modeling.model._leaf import fixed_response
 from sweepless.modeling.vector_fit._iteration import stable_poles
 from sweepless.modeling.vector_fit._order_search import nearly_most_poles, rising_fits
-from sweepless.modeling.vector_fit._point import PointFit, PointProblem, fit_point
+from sweepless.modeling.vector_fit._point import PointFit, PointProblem
 from sweepless.samples._goal import Goal, decibels, measure
 from sweepless.samples._samples import Sample
 from sweepless.space._hertz import hertz
@@ -19,20 +19,9 @@ _AMPLIFIER = 1.2  # more gain than a bad calibration or a coarse mesh gives
 _AMPLIFIED_SHARE = 0.02  # of the frequencies: less is a glitch
 
 _CLEARLY = 4.0  # a ratio of errors that no luck in fitting explains
-_USELESS = 0.7  # of the response
 _COARSE_DEGREES = 60
 _BACKWARDS = 0.8  # the share of the steps in which the phase must rise, to be that of an alias
 _WHITE = 0.7  # the largest correlation between neighbouring frequencies that is still noise
-
-
-REMESHING = (
-    "More runs would not help. The usual cause is a mesh that is made anew for each point: keep "
-    "its topology and stretch it, or refine it."
-)
-
-
-def noise_in_words(error: float) -> str:
-    return f"The solver's noise is about {decibels(error):.0f} dB"
 
 
 def is_amplifier(sample: Sample) -> bool:
@@ -46,26 +35,10 @@ def goal_for(samples: Sequence[Sample], goal: Goal) -> Goal:
 
 def findings(samples: Sequence[Sample], goal: Goal) -> list[str]:
     """What the user should know whether or not the target is met."""
+    if not samples:
+        return []
     notes = [_gain(samples, goal), _asymmetry(samples, goal), *map(too_coarse, samples)]
     return [note for note in dict.fromkeys(notes) if note]
-
-
-def useless(samples: Sequence[Sample], error: float, goal: Goal) -> list[str]:
-    """A warning if a model with this error is hardly better than no model."""
-    size = max(measure(sample.s, goal.metric) for sample in samples)
-    if error <= max(goal.error, _USELESS * size):
-        return []
-    how = "worse" if error > size else "hardly better"
-    return [
-        f"DO NOT USE THIS MODEL. Its error of {decibels(error):.1f} dB makes it {how} than S = 0, "
-        f"which is off by {decibels(size):.1f} dB."
-    ]
-
-
-def single_point_floor(sample: Sample, goal: Goal) -> tuple[float, list[str]]:
-    """The error of a model of this point alone and, if even that misses the goal, the causes."""
-    alone = fit_point(sample, goal)
-    return alone.error, explain_shortfall(sample, alone, goal) if alone.error > goal.error else []
 
 
 def _gain(samples: Sequence[Sample], goal: Goal) -> str | None:

@@ -1,55 +1,103 @@
-"""The choice between families for a given dataset."""
+"""From given runs to a model and the verdict on it."""
 
+import math
 from dataclasses import replace
+from functools import cache
 
+from sweepless._errors import InputError
 from sweepless.modeling import _pace
+from sweepless.modeling.assess import _advice, _coverage
+from sweepless.modeling.assess._assessment import Assessment, assess
+from sweepless.modeling.assess._broken import broken_runs
+from sweepless.modeling.assess._choice import CLEARLY_BETTER, contenders, winner
 from sweepless.modeling.assess._diagnosis import findings, goal_for
 from sweepless.modeling.assess._single import fit_single
-from sweepless.modeling.assess._verdict import Assessment, assess, likely_error, verdict
 from sweepless.modeling.families._fitter import Fit
-from sweepless.modeling.families._registry import FAMILIES
-from sweepless.modeling.families.line._single import fit_single_line
-from sweepless.modeling.model._result import Result
+from sweepless.modeling.families._registry import DEFAULT, FAMILIES
+from sweepless.modeling.families.rational._fit import RationalFit
+from sweepless.modeling.model._result import Result, Stop, verdict
 from sweepless.modeling.vector_fit._point import check_frequencies
-from sweepless.samples._goal import Goal
+from sweepless.samples._goal import Goal, decibels
 from sweepless.samples._samples import Dataset
+from sweepless.space._allowed import positions_to_judge
 from sweepless.space._cell import Cell
 
-_CLEARLY_BETTER = 0.7  # by which a family that only interpolates must beat those before it
-_CLEARLY_WORSE = 2.0  # at a glance, so that a thorough fit would not win either
+_CLEARLY_WORSE = 3.0  # at a glance, over the error to beat: a thorough fit would not win either
 
 
 def fit_dataset(dataset: Dataset, goal: Goal) -> Result:
     for sample in dataset.samples:
         check_frequencies(sample, goal)
-    notes, goal = findings(dataset.samples, goal), goal_for(dataset.samples, goal)
-    if len(dataset.box):
-        result = verdict(_best(dataset, goal))
-    else:
-        result = fit_single_line(dataset, goal) or fit_single(dataset, goal)
-    return replace(result, notes=tuple(dict.fromkeys([*notes, *result.notes])))
+    broken = broken_runs(dataset, goal)
+    sound = replace(dataset, samples=tuple(s for s in dataset.samples if s.point not in broken))
+    notes, goal = findings(sound.samples, goal), goal_for(sound.samples, goal)
+    try:
+        result = _verdict(_best(sound, goal)) if len(sound.box) else fit_single(sound, goal)
+    except InputError as error:
+        raise InputError(" ".join([str(error), *broken.values()])) from None
+    notes = [*broken.values(), *notes, *result.notes]
+    return replace(result, runs=len(dataset.samples), notes=tuple(dict.fromkeys(notes)))
+
+
+def _verdict(found: Assessment) -> Result:
+    fit, done, validation = found.fit, found.done, found.validation
+    box, goal, unseen = fit.dataset.box, fit.goal, bool(validation.held_out)
+    spots = _coverage.blind_spots(fit.x, positions_to_judge(box, fit.cell))
+    is_shown = unseen and not (validation.doubt or spots)
+    misses, is_noisy = found.error > goal.error or not unseen, False
+    notes = [*done.notes, validation.doubt, _coverage.in_words(spots, box)]
+    with _pace.within("seeking the cause", _pace.END, whole=True):
+        if misses:
+            _pace.checkpoint()
+            is_noisy, more = _advice.causes(found)
+            notes += more
+    is_open = (misses or not is_shown) and (spots or not (is_noisy or _pace.is_late()))
+    obstacle: Stop | None = "noise" if is_noisy else None if is_shown else "data"
+    likely = found.errors[0] if is_noisy else found.likely
+    result = verdict(
+        fit.dataset,
+        goal,
+        (done.tree, done.passivity),
+        found.errors,
+        unseen,
+        obstacle,
+        notes,
+        next_points=_advice.next_points(fit) if is_open else (),
+        likely_error_db=decibels(likely) if is_shown else None,
+    )
+    # The model answers for its whole box, and so carries no figure that holds for a part.
+    return (
+        replace(result, model=replace(result.model, error_db=None))
+        if spots and result.model
+        else result
+    )
 
 
 def _best(dataset: Dataset, goal: Goal) -> Assessment:
     """If enforcing passivity spoils the best fit, the best of the other families gets its turn."""
-    fits = {
-        name: FAMILIES[name].fit(dataset, goal, Cell.whole(len(dataset.box)), thorough=True)
-        for name in (FAMILIES if goal.family == "auto" else [goal.family])
-    }
-    fits = {name: fit for name, fit in fits.items() if len(fits) == 1 or fit.is_worth_trying()}
-    first = next(iter(fits.values()))
-    first.check_goal(goal, len(dataset.box), len(dataset.samples))
-    fits = {name: fit for name, fit in fits.items() if fit.is_costly <= first.is_costly}
+    cell, families = Cell.whole(len(dataset.box)), list[str]()
+
+    @cache
+    def fit_of(family: str) -> Fit:
+        return FAMILIES[family].fit(dataset, goal, cell, thorough=True)
+
+    first = DEFAULT if goal.family == "auto" else goal.family
+    fit_of(first).check_goal(goal, len(dataset.box), len(dataset.samples))
+    reserve = RationalFit(dataset, goal, cell)
+    if _pace.is_limited():
+        with _pace.within("making a rough model"):
+            _ = reserve.rough
+    with _pace.within("trying the families", _pace.END):
+        families += contenders(goal, FAMILIES, fit_of)
+    fits = {family: fit_of(family) for family in families or [first]}
     name, error = _least_error(fits) if len(fits) > 1 else (next(iter(fits)), 0.0)
-    with _pace.within(f"finishing the {name} model"):
-        found = assess(fits.pop(name))
-    if not fits or _pace.is_late() or _CLEARLY_BETTER * found.fitted < max(error, goal.error):
+    found = assess(fits.pop(name), reserve)
+    if not fits or _pace.is_late() or CLEARLY_BETTER * found.fitted < max(error, goal.error):
         return found
     name, error = _least_error(fits)
-    if error > _CLEARLY_BETTER * found.fitted:
+    if error > CLEARLY_BETTER * found.fitted:
         return found
-    with _pace.within(f"finishing the {name} model"):
-        other = assess(fits[name])
+    other = assess(fits[name], reserve)
     return other if other.validation.held_out and other.error < found.error else found
 
 
@@ -58,32 +106,30 @@ def _least_error(fits: dict[str, Fit]) -> tuple[str, float]:
 
     The error is infinite if none was measured.
     """
-    (name, best), *others = fits.items()
-    with _pace.within(f"fitting the {name} family"):
-        if not best.folds or best.noise or _pace.is_late():
-            return name, float("inf")
-        error = max(map(best.error_without, best.folds))
-    for other_name, other in others:
-        if _pace.is_late() or (error <= best.goal.error and best.scattered):
-            break
-        with _pace.within(f"trying the {other_name} family"):
-            other_error = _error_if_better(other, best, error)
-        if other_error is not None and not _pace.is_late():
-            name, best, error = other_name, other, other_error
-    return name, error
+    name, first = next(iter(fits.items()))
+
+    def error_of(family: str, bound: float) -> float:
+        with _pace.within(f"trying the {family} family", _pace.LATE, whole=True):
+            return _held_out_error(fits[family], first, bound)
+        return math.inf
+
+    def is_enough(family: str, error: float) -> bool:
+        return _pace.is_late() or (error <= first.goal.error and fits[family].scattered)
+
+    with _pace.within(f"fitting the {name} family", _pace.END):
+        if first.folds and first.tree and not (first.noise or _pace.is_late()):
+            return winner(fits, error_of, is_enough)
+    return name, math.inf
 
 
-def _error_if_better(other: Fit, best: Fit, error: float) -> float | None:
-    """A fit that misses its own points gains nothing from those that were held out."""
-    glance, errors = replace(other, thorough=False), []
-    if other.scattered and glance.error_without(best.folds[0]) > _CLEARLY_WORSE * error:
-        return None
-    for fold in best.folds:
-        errors.append(other.error_without(fold))
-        if errors[-1] >= error or _pace.is_late():
-            return None
-    if other.scattered or max(errors) < _CLEARLY_BETTER * error:
-        return max(errors)
-    likely = likely_error(other, other.training_error, max(errors))
-    is_better = likely < _CLEARLY_BETTER * likely_error(best, best.training_error, error)
-    return max(errors) if is_better else None
+def _held_out_error(fit: Fit, first: Fit, bound: float) -> float:
+    """Without the folds of the `first` fit; infinite as soon as it cannot stay below `bound`."""
+    folds, errors = first.folds, [0.0]
+    glance = replace(fit, thorough=False) if fit.scattered and bound < math.inf else None
+    if glance and glance.error_without(folds[0]) > _CLEARLY_WORSE * bound:
+        return math.inf
+    for fold in folds:
+        errors.append(fit.error_without(fold))
+        if errors[-1] >= bound:
+            return math.inf
+    return max(errors)

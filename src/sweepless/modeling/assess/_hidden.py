@@ -11,6 +11,7 @@ from sweepless.samples._merit import admittance, inductor
 from sweepless.samples._samples import Sample
 from sweepless.space._hertz import hertz
 
+_PLAIN = 0.2  # in S
 _LARGE = 0.03  # of R, and so of Q
 _REACTIVE = 3.0  # the Q that a coil or a capacitor reaches somewhere
 _LEAST_RESISTANCE = 1e-6  # of the reactance or the reference: less is rounding
@@ -19,6 +20,7 @@ _LEAK = 1e-5  # siemens: 10 uA at a volt
 
 def hidden_errors(model: Model, samples: Sequence[Sample]) -> list[str]:
     """Notes for a user who asked for no accuracy but that of S."""
+    samples = [sample for sample in samples if _is_close(model, sample)]
     low = [sample for sample in samples if reaches_dc(sample)]
     parts = [sample for sample in samples if model.ports <= 2 and _lumped_rows(sample).mean() > 0.5]
     misses = [_resistance_miss(model, sample) for sample in parts]
@@ -35,6 +37,13 @@ def hidden_errors(model: Model, samples: Sequence[Sample]) -> list[str]:
             "lower target, makes the leak smaller."
         )
     return notes
+
+
+def _is_close(model: Model, sample: Sample) -> bool:
+    """A run that was left out, or that the model plainly misses, hides nothing."""
+    return bool(
+        np.abs(model.s(sample.f, **model._box.named(sample.point)) - sample.s).max() < _PLAIN
+    )
 
 
 def _lumped_rows(sample: Sample) -> Mask:

@@ -6,15 +6,19 @@ import numpy as np
 
 from sweepless._arrays import Mask, Real
 from sweepless.modeling import _pace
-from sweepless.modeling.assess._diagnosis import explain_shortfall, useless
+from sweepless.modeling.assess._diagnosis import explain_shortfall
+from sweepless.modeling.families.line import _tuning as tuning
+from sweepless.modeling.families.line._fit import LineFit
 from sweepless.modeling.model._fractions import order
 from sweepless.modeling.model._leaf import fixed_response
-from sweepless.modeling.model._model import Model, Passivity
-from sweepless.modeling.model._result import Result, Stop
+from sweepless.modeling.model._model import Passivity
+from sweepless.modeling.model._result import Result, Stop, verdict
+from sweepless.modeling.model._tree import Tree
 from sweepless.modeling.vector_fit._order_search import most_poles, nearly_most_poles
 from sweepless.modeling.vector_fit._point import PointFit, fit_point
 from sweepless.samples._goal import Goal, decibels, measure
 from sweepless.samples._samples import Dataset, Sample
+from sweepless.space._cell import Cell
 from sweepless.space._hertz import hertz
 
 _HOLD_OUT_EVERY = 7
@@ -25,7 +29,39 @@ _CREDIBLE = 4.0  # over the target, the error of a trial fit that the missing sa
 
 
 def fit_single(dataset: Dataset, goal: Goal) -> Result:
-    """Fit the dataset's one sample. The error is measured at all its frequencies.
+    """Fit the dataset's one sample. The error is measured at all its frequencies."""
+    result = _as_line(dataset, goal) or _with_poles(dataset, goal)
+    if goal.family in ("auto", "rational", "line"):
+        return result
+    said = (
+        f"The {goal.family} family says how a response changes with parameters, and this data has "
+        "none. So the model is one of fixed poles, as it is without that family."
+    )
+    return replace(result, notes=(said, *result.notes))
+
+
+def _as_line(dataset: Dataset, goal: Goal) -> Result | None:
+    """For a delay that would take hundreds of poles. Only a few frequencies are matched."""
+    fit = LineFit(dataset, goal, Cell.whole(0))
+    is_long = fit.half_turns > tuning.LONG_FILE
+    if goal.family != "line" and not (goal.family == "auto" and is_long and fit.is_worth_trying()):
+        return None
+    fit.check_goal(goal, 0)
+    error = (errors := fit.errors(leaf := fit.of_one_point())).max()
+    tolerable = goal.family == "line" or error <= max(goal.error, tuning.GOOD_FILE)
+    if not (tolerable and fit.certify(leaf).passive):
+        return None
+    said = (
+        "The model is a cascade of lines, since the delay would take hundreds of poles. The family "
+        '"rational" fits poles all the same; it is slower, and may or may not come closer.'
+    )
+    unseen = len(dataset.samples[0].f) > sum(tuning.FREQUENCIES) + 2
+    notes = [said] if error > goal.error else []
+    return verdict(dataset, goal, (leaf, "proved"), errors, unseen, None, notes)
+
+
+def _with_poles(dataset: Dataset, goal: Goal) -> Result:
+    """By vector fitting.
 
     Some frequencies are kept from the fit, so that the error says what happens between samples.
     Only if the model needs them after all are they given to it, and then `unseen` is false.
@@ -44,20 +80,15 @@ def fit_single(dataset: Dataset, goal: Goal) -> Result:
             point_fit, error, unseen = whole, whole.error, False
             errors = _errors(whole, sample, np.zeros_like(held), goal)
     if error > goal.error:
-        notes[:0] = useless([sample], errors[0], goal)
         notes += [] if _pace.is_late() else explain_shortfall(sample, point_fit, goal)
     elif trial > _CREDIBLE * goal.error:
         notes.append("That trial was so far off that the target does not count as met.")
     notes += _narrow_resonances(point_fit, sample, goal)
-    met, error_db = error <= goal.error and trial <= _CREDIBLE * goal.error, decibels(errors[0])
-    passivity: Passivity = "proved" if point_fit.passive else "no"
-    model = Model(
-        dataset.box, point_fit.leaf, dataset.z0, dataset.band, passivity, error_db, goal.metric
-    )
-    stop: Stop = "target" if met else "data"
-    result = Result(model, met, 1, goal.error_db, error_db, unseen, stop, tuple(notes))
-    vouched = errors if trial <= _CREDIBLE * goal.error else np.maximum(errors, first)
-    return replace(result, accuracy=goal.verdicts(vouched, sample))
+    is_credible = trial <= _CREDIBLE * goal.error
+    made: tuple[Tree, Passivity] = point_fit.leaf, "proved" if point_fit.passive else "no"
+    accuracy = goal.verdicts(errors if is_credible else np.maximum(errors, first), sample)
+    obstacle: Stop | None = None if is_credible else "data"
+    return verdict(dataset, goal, made, errors, unseen, obstacle, notes, accuracy=accuracy)
 
 
 def _refitted(point_fit: PointFit, sample: Sample, goal: Goal, fitted: int) -> PointFit:

@@ -9,7 +9,6 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from sweepless._arrays import Complex, Integer, Real
-from sweepless.modeling import _pace
 from sweepless.modeling.families._novelty import Smoothness
 from sweepless.modeling.model._leaf import Leaf
 from sweepless.modeling.model._model import Passivity
@@ -206,10 +205,8 @@ class Fit(ABC):
 
     def errors_without(self, rows: Integer) -> Real:
         if (key := tuple(rows.tolist())) not in self._errors_without:
-            errors = self.errors(self.without(rows), [self.dataset.samples[k] for k in rows])
-            if _pace.is_late():  # a hurried trial may not have forgotten these points
-                return errors
-            self._errors_without[key] = errors
+            left_out = [self.dataset.samples[k] for k in rows]
+            self._errors_without[key] = self.errors(self.without(rows), left_out)
         return self._errors_without[key]
 
     def error_without(self, rows: Integer) -> float:

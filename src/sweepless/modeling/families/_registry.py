@@ -12,14 +12,15 @@ class Family(NamedTuple):
 
     leaf_path: str
     fit_path: str
+    unless: str | None = None  # `auto` leaves it out where this other family is worth trying
 
     @property
     def fit(self) -> "type[Fit]":
         return resolve_name(self.fit_path)
 
 
-def _at(leaf: str, fit: str) -> Family:
-    return Family(f"{__package__}.{leaf}", f"{__package__}.{fit}")
+def _at(leaf: str, fit: str, unless: str | None = None) -> Family:
+    return Family(f"{__package__}.{leaf}", f"{__package__}.{fit}", unless)
 
 
 DEFAULT = "rational"  # it takes any data, so a campaign starts with it
@@ -28,7 +29,8 @@ _FIXED_LEAF = "sweepless.modeling.model._terms:FixedLeaf"  # it has no parameter
 # In the order in which `fit` tries them.
 FAMILIES = {
     "line": _at("line._leaf:LineLeaf", "line._fit:LineFit"),
-    "circuit": _at("circuit._leaf:CircuitLeaf", "circuit._fit:CircuitFit"),
+    # The poles that stand for a line's delay are sharp too, but they are no resonators.
+    "circuit": _at("circuit._leaf:CircuitLeaf", "circuit._fit:CircuitFit", unless="line"),
     "rational": _at("rational._leaf:RationalLeaf", "rational._fit:RationalFit"),
     "spline": _at("spline._leaf:SplineLeaf", "spline._fit:SplineFit"),
     "common-pole": _at("common_pole._leaf:CommonPoleLeaf", "common_pole._fit:CommonPoleFit"),

@@ -1,9 +1,16 @@
 """The verdict of a campaign or a fit."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from sweepless._arrays import Real
 from sweepless.modeling.model._model import Model, Passivity
+from sweepless.modeling.model._tree import Tree
+from sweepless.samples._goal import Goal, decibels, measure
+from sweepless.samples._samples import Dataset
+
+_USELESS = 0.7  # of the response
 
 Stop = Literal[
     "target", "budget", "resolution", "noise", "failures", "waiting", "data", "time", "converged"
@@ -66,3 +73,53 @@ class Result:
     def passivity(self) -> Passivity:
         """The model's passivity, "proved", "checked" or "no"; also "no" without a model."""
         return self.model.passivity if self.model else "no"
+
+
+def verdict(
+    dataset: Dataset,
+    goal: Goal,
+    made: tuple[Tree, Passivity] | None,
+    errors: Real | None,
+    unseen: bool,
+    obstacle: Stop | None = None,
+    notes: Iterable[str] = (),
+    **more: Any,
+) -> Result:
+    """The one place that says "met": of a model whose `Goal.errors` are within the goal.
+
+    An `obstacle` is why those errors do not settle it, or why the work ended short of the goal.
+    """
+    error_db = None if errors is None else decibels(errors[0])
+    met = bool(made and errors is not None and errors.max() <= goal.error and not obstacle)
+    model, accuracy = None, tuple[dict[str, Any], ...]()
+    if made:
+        tree, passivity = made
+        model = Model(dataset.box, tree, dataset.z0, dataset.band, passivity, error_db, goal.metric)
+    if made and errors is not None:
+        notes = [*_useless(dataset, errors[0], goal), *notes]
+        accuracy = goal.verdicts(errors, dataset.samples[0])
+    stop: Stop = "target" if met else obstacle or "data"
+    said = tuple(filter(None, dict.fromkeys(notes)))
+    facts: dict[str, Any] = {"runs": len(dataset.samples), "accuracy": accuracy} | more
+    return Result(
+        model,
+        met,
+        target_db=goal.error_db,
+        error_db=error_db,
+        unseen=unseen,
+        stop=stop,
+        notes=said,
+        **facts,
+    )
+
+
+def _useless(dataset: Dataset, error: float, goal: Goal) -> list[str]:
+    """A warning if a model with this error is hardly better than no model."""
+    size = max(measure(sample.s, goal.metric) for sample in dataset.samples)
+    if error <= max(goal.error, _USELESS * size):
+        return []
+    how = "worse" if error > size else "hardly better"
+    return [
+        f"DO NOT USE THIS MODEL. Its error of {decibels(error):.1f} dB makes it {how} than S = 0, "
+        f"which is off by {decibels(size):.1f} dB."
+    ]

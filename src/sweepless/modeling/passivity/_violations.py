@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweepless._arrays import Real
+from sweepless.modeling import _pace
 from sweepless.modeling.model._leaf import Leaf, PoleLeaf
 from sweepless.modeling.passivity import _hamiltonian
 from sweepless.modeling.passivity._gain import largest_singular_values
@@ -113,6 +114,7 @@ def gains(leaf: Leaf, x: Real, omega: Real, floor: Real | None = None) -> Real:
     """The largest singular value at x (K, N) and omega (K, F), or maybe its `floor`: (K, F)."""
     step, parts = max(1, _BATCH_VALUES // (max(omega.shape[1], 16) * leaf.width)), []
     for rows in (slice(start, start + step) for start in range(0, len(x), step)):
+        _pace.checkpoint()
         s = leaf.response(1j * omega[rows], x[rows])
         parts.append(largest_singular_values(s, None if floor is None else floor[rows]))
     return np.concatenate(parts)

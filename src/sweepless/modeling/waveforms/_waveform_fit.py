@@ -16,8 +16,8 @@ import numpy as np
 from sweepless._arrays import Complex, Real
 from sweepless.modeling.model._fractions import order
 from sweepless.modeling.model._leaf import fixed_response
-from sweepless.modeling.model._model import Model, Passivity
-from sweepless.modeling.model._result import Result
+from sweepless.modeling.model._model import Passivity
+from sweepless.modeling.model._result import Result, verdict
 from sweepless.modeling.model._terms import FixedLeaf, Term
 from sweepless.modeling.passivity._enforcement import Margin
 from sweepless.modeling.passivity._fixed import is_passive, make_passive
@@ -111,13 +111,11 @@ def fit_waveforms(
     distance = np.abs(fixed_response(fitted.leaf, 2 * np.pi * f) - s)
     error = measure((distance + doubts).astype(complex), goal.metric)
     passivity: Passivity = "proved" if fitted.passive else "no"
-    model = Model(Box(), fitted.leaf, waveforms.z0, band, passivity, decibels(error), goal.metric)
-    met, notes = error <= goal.error, _notes(response, fitted, doubt, error, goal)
-    notes += _silences(waveforms)
-    result = Result(
-        model, met, 1, goal.error_db, decibels(error), True, "target" if met else "data", notes
+    notes = (*_notes(response, fitted, doubt, error, goal), *_silences(waveforms))
+    dataset = Dataset(Box(), (sample,))
+    return dataset, verdict(
+        dataset, goal, (fitted.leaf, passivity), np.r_[error], True, None, notes
     )
-    return Dataset(Box(), (sample,)), result
 
 
 def _fit_band(sample: Sample, goal: Goal, doubt: float) -> PointFit:

@@ -2,15 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import chain
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from sweepless._arrays import Complex, Real
-from sweepless.modeling.assess._verdict import finish_at_any_cost
+from sweepless.modeling import _pace
+from sweepless.modeling.assess._assessment import finish_at_any_cost
+from sweepless.modeling.assess._choice import contenders
+from sweepless.modeling.assess._coverage import blind_spots
 from sweepless.modeling.families._fitter import Fit, StableFit
 from sweepless.modeling.families._novelty import Novelty, Smoothness, most_informative
+from sweepless.modeling.families._registry import FAMILIES
 from sweepless.modeling.model._tree import leaves
 from sweepless.samples._samples import Dataset, Sample
 from sweepless.sampling._failures import Outcomes
@@ -110,9 +115,9 @@ class CellSampler:
         )
         self._accept_if_exhausted()
         due = len(self.samples) >= self.latest.count + stride if self.latest else self.can_fit
-        if due and not self.accepted:
+        if due := due and not (self.accepted or _pace.is_late()):
             self.refit()
-        return due and not self.accepted
+        return due
 
     def refit(self) -> Trial:
         fit = self._choice.refit(self._dataset, self.unseen_errors)
@@ -164,13 +169,18 @@ class CellSampler:
 
         A parameter that looks linear at its ends and centre would be tried nowhere else. Beyond
         the outermost value the model extrapolates, so an untried face counts as a wide stretch.
+        So does an untried listed value, which may be a part of its own. Blind spots come last.
         """
         tried = self.position([*taken, *filter(self.holds, self.failed.failed)])
         x = self.position(self.candidates)
         distances = np.abs(x[:, None] - tried).min(axis=1)
         on_new_face = ((x == x.min(axis=0)) | (x == x.max(axis=0))) & (distances > _ON_FACE)
-        gaps = np.maximum(distances - _WIDEST_GAP / 2, 0) + _WIDEST_GAP * on_new_face
-        return gaps.sum(axis=1) * ~self.failed.bars(self.candidates)
+        is_new = on_new_face | (self.plan.box.discrete & (distances > 1e-9))
+        gaps = (np.maximum(distances - _WIDEST_GAP / 2, 0) + _WIDEST_GAP * is_new).sum(axis=1)
+        is_open = ~self.failed.bars(self.candidates)
+        if not gaps[is_open].any():
+            gaps[is_open] = sum(spot.exposure for spot in blind_spots(tried, x[is_open]))
+        return gaps * is_open
 
     @property
     def _dataset(self) -> Dataset:
@@ -205,12 +215,19 @@ class CellSampler:
                     return
 
     def _accept_if_exhausted(self) -> None:
-        """Once all designs of a discrete space are solved, nothing is left to check."""
+        """Once all designs of a discrete space are solved, nothing is left to check.
+
+        Nor is anything left to predict, so a family that only interpolates will do.
+        """
         box, solved = self.plan.box, {sample.point for sample in self.samples}
         if self.accepted or not (box.discrete.all() and solved.issuperset(self.candidates)):
             return
-        done = self.best_model()
-        self.accepted = done if done.fit.error(done.tree) <= self.goal.error else None
+        dataset, is_whole = self._dataset, self.cell == Cell.whole(len(box))
+        fit_of = cache(lambda family: FAMILIES[family].fit(dataset, self.goal, self.cell))
+        gridded = (name for name in FAMILIES if is_whole and not FAMILIES[name].fit.scattered)
+        others = (fit_of(family).finish() for family in contenders(self.goal, gridded, fit_of))
+        models = filter(None, chain([self.best_model()], others))
+        self.accepted = next((m for m in models if m.fit.error(m.tree) <= self.goal.error), None)
 
     def _finish_within_goal(self, trial: Trial) -> StableFit | None:
         if trial.error(self.samples) > self.goal.error:

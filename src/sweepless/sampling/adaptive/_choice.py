@@ -1,4 +1,4 @@
-"""Which family a cell's fits are of: the one that predicts new points better.
+"""When a cell's families are compared, and on which points: those that come next.
 
 Only the leading family is refitted as points come. Now and then the others are fitted too, and all
 of those fits predict the same few points. A family that lost waits until it could have caught up.
@@ -6,9 +6,11 @@ of those fits predict the same few points. A family that lost waits until it cou
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cache, partial
 
 import numpy as np
 
+from sweepless.modeling.assess._choice import may_compete, winner
 from sweepless.modeling.families._registry import DEFAULT, scattered_families
 from sweepless.samples._goal import Goal
 from sweepless.samples._samples import Dataset, Sample
@@ -17,7 +19,6 @@ from sweepless.sampling.adaptive._recall import RecalledFit
 from sweepless.space._cell import Cell
 
 _POINTS = 3  # that decide a comparison
-_CLEARLY_BETTER = 0.7
 _GROWTH = 1.5  # in points, between two comparisons at least
 _CONVERGENCE = 2  # the power of the points by which a waiting family's error is hoped to fall
 
@@ -64,11 +65,12 @@ class FamilyChoice:
         if self._goal.family != "auto" or self._compared:
             return fit
         error, points = max(unseen_errors[-_POINTS:], default=np.inf), len(dataset.samples)
+        fit_of = cache(partial(self.fit, dataset))
         for family in scattered_families() if error > self._goal.error else ():
             lost = self._lost.get(family)
             if family != self._leader and (not lost or lost.could_reach(error, points)):
-                other = self._latest[family] = self.fit(dataset, family)
-                if other.is_costly <= fit.is_costly and other.is_worth_trying:
+                other = self._latest[family] = fit_of(family)
+                if may_compete(family, fit_of, fit):
                     self._compared |= {self._leader: _Record(fit), family: _Record(other)}
                 else:
                     self._lost[family] = _Record(other, [0.0])
@@ -78,8 +80,9 @@ class FamilyChoice:
         first = first_family(self._goal)
         if self._goal.family != "auto" or not self.fit(dataset, first).is_costly:
             return first
-        fits = {family: self.fit(dataset, family) for family in scattered_families()}
-        return next((k for k, f in fits.items() if not f.is_costly and f.is_worth_trying), first)
+        fit_of = cache(partial(self.fit, dataset))
+        quick = (family for family in scattered_families() if not fit_of(family).is_costly)
+        return next((family for family in quick if may_compete(family, fit_of)), first)
 
     def judge(self, sample: Sample) -> None:
         """Take in a point that no fit has seen."""
@@ -87,7 +90,5 @@ class FamilyChoice:
             record.errors.append(record.fit.error(sample))
         if not self._compared or len(self._compared[self._leader].errors) < _POINTS:
             return
-        best = min(self._compared, key=lambda family: self._compared[family].error)
-        if self._compared[best].error < _CLEARLY_BETTER * self._compared[self._leader].error:
-            self._leader = best
+        self._leader, _ = winner(self._compared, lambda family, _: self._compared[family].error)
         self._lost, self._compared = self._lost | self._compared, {}

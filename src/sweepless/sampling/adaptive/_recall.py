@@ -98,7 +98,6 @@ class RecalledFit:
     def is_costly(self) -> bool:
         return self._recalled("is_costly", lambda fit: bool(fit.is_costly))
 
-    @property
     def is_worth_trying(self) -> bool:
         return self._recalled("is_worth_trying", lambda fit: bool(fit.is_worth_trying()))
 

@@ -11,10 +11,12 @@ from itertools import compress
 import numpy as np
 
 from sweepless._arrays import Real
-from sweepless.modeling.assess._diagnosis import findings, goal_for, useless
+from sweepless.modeling.assess._broken import broken_runs
+from sweepless.modeling.assess._coverage import unsolved_values
+from sweepless.modeling.assess._diagnosis import findings, goal_for
 from sweepless.modeling.families._registry import FAMILIES
-from sweepless.modeling.model._model import Model, weakest
-from sweepless.modeling.model._result import Result
+from sweepless.modeling.model._model import weakest
+from sweepless.modeling.model._result import Result, verdict
 from sweepless.modeling.model._tree import Split, Tree
 from sweepless.modeling.vector_fit._point import check_frequencies
 from sweepless.samples._goal import decibels
@@ -44,6 +46,7 @@ class AdaptiveSampler:
         self._plan, self._told = plan, list[Sample | Point]()
         self._samples: dict[Point, Sample] = {}
         self._given: set[Point] = set()
+        self._broken: dict[Point, str] = {}
         self._start(plan)
 
     def ask(self, count: int, pending: Sequence[Point] = ()) -> list[Point]:
@@ -69,26 +72,26 @@ class AdaptiveSampler:
 
     def result(self) -> Result:
         self._catch_up()
-        samples, goal = tuple(self._samples.values()), self._plan.goal
-        ending, model = self._ending(), self._model() if len(samples) > 1 else None
-        wanted = [] if ending.stop == "target" else self._wanted(_SUGGESTIONS, ())
+        box, goal, ending = self._plan.box, self._plan.goal, self._ending()
+        sound = tuple(s for point, s in self._samples.items() if point not in self._broken)
         cells = [monitor.sampler for monitor in _monitors(self._top)]
-        notes = findings(samples, goal) if samples else []
-        if model and model.error_db is not None:
-            notes += useless(samples, 10 ** (model.error_db / 20), goal)
-        notes += [note for cell in cells if model for note in cell.best_model().notes]
-        return Result(
-            model,
-            met=ending.stop == "target",
-            runs=len(samples),
-            target_db=goal.error_db,
-            error_db=model.error_db if model else None,
-            unseen=all(cell.was_checked for cell in cells),
-            stop=ending.stop,
-            notes=tuple(dict.fromkeys([*notes, *ending.notes, *self._outcomes.notes()])),
+        notes, made, errors = [*self._broken.values(), *findings(sound, goal)], None, None
+        if len(sound) > 1:
+            models = [cell.best_model() for cell in cells]
+            made = _tree(self._top), weakest(model.passivity for model in models)
+            errors = np.max([_final_errors(cell) for cell in cells], axis=0)
+            notes += [note for model in models for note in model.notes]
+        return verdict(
+            Dataset(box, sound),
+            goal,
+            made,
+            errors,
+            all(cell.was_checked for cell in cells),
+            ending and ending.stop,
+            [*notes, *(ending.notes if ending else ()), *self._outcomes.notes()],
+            runs=len(self._samples),
             history=tuple(self._history),
-            next_points=tuple(map(self._plan.box.named, wanted)),
-            accuracy=goal.verdicts(self._errors(), samples[0]) if model and goal.accuracy else (),
+            next_points=tuple(map(box.named, self._wanted(_SUGGESTIONS, ()) if ending else [])),
         )
 
     def _start(self, plan: Plan) -> None:
@@ -99,12 +102,20 @@ class AdaptiveSampler:
         self._history: list[tuple[int, float]] = []
 
     def _catch_up(self) -> None:
-        samples = [told for told in self._told[self._learned :] if isinstance(told, Sample)]
-        if (goal := goal_for(samples, self._goal)) != self._goal:
-            self._start(replace(self._plan, goal=goal))
+        """A broken run counts as a failure, and so gets a twin that shows whether it was true."""
+        if self._learned == len(self._told):
+            return
+        plan, samples = self._plan, tuple(self._samples.values())
+        broken = broken_runs(Dataset(plan.box, samples), plan.goal)
+        goal = goal_for([sample for sample in samples if sample.point not in broken], plan.goal)
+        tried = {*self._outcomes.solved, *self._outcomes.failed}
+        if goal != self._goal or tried & (broken.keys() ^ self._broken.keys()):
+            self._start(replace(plan, goal=goal))
+        self._broken = broken
         for sample in self._told[self._learned :]:
-            if not isinstance(sample, Sample):
-                self._outcomes.tell(sample, failed=True)
+            point = sample.point if isinstance(sample, Sample) else sample
+            if not isinstance(sample, Sample) or point in broken:
+                self._outcomes.tell(point, failed=True)
                 self._learned += 1
                 continue
             check_frequencies(sample, goal)
@@ -135,31 +146,19 @@ class AdaptiveSampler:
                 wanted += monitor.sampler.proposals(share, [*pending, *wanted], barred)
         return [p for p in dict.fromkeys([*wanted, *probes]) if p not in closed][: max(count, 0)]
 
-    def _ending(self) -> Ending:
+    def _ending(self) -> Ending | None:
         unfinished = [monitor for monitor in _monitors(self._top) if not monitor.sampler.accepted]
         outcomes = self._outcomes
         if outcomes.doubts() and (outcomes.is_hopeless or not outcomes.probes()):
             return Ending("failures", ())
         if self._wanted(1, ()):
-            return Ending("budget", ())
+            return Ending("budget", unsolved_values(self._plan.box, self._outcomes.solved))
         if not unfinished:
-            return Ending("target", ())
+            return None
         exhausted = (
             "Every point that the resolution allows has been solved, too few to show the target."
         )
         return unfinished[0].ending or Ending("resolution", (exhausted,))
-
-    def _errors(self) -> Real:
-        return np.max([_final_errors(monitor.sampler) for monitor in _monitors(self._top)], axis=0)
-
-    def _model(self) -> Model:
-        samplers = [monitor.sampler for monitor in _monitors(self._top)]
-        data = Dataset(self._plan.box, tuple(self._samples.values()))
-        passivity = weakest(sampler.best_model().passivity for sampler in samplers)
-        error_db = decibels(self._errors()[0])
-        return Model(
-            data.box, _tree(self._top), data.z0, data.band, passivity, error_db, self._goal.metric
-        )
 
 
 def _teach(node: _Fork | StallMonitor, sample: Sample, asked: bool) -> _Fork | StallMonitor:

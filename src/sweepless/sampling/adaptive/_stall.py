@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweepless._arrays import Real
-from sweepless.modeling.assess._diagnosis import REMESHING, noise_in_words, single_point_floor
+from sweepless.modeling.assess import _noise
 from sweepless.modeling.model._result import Stop
 from sweepless.samples._goal import decibels
 from sweepless.samples._samples import Sample
@@ -23,7 +23,6 @@ from sweepless.space._box import Point
 
 _PROGRESS = 0.7  # from one window of unseen errors to the next
 _TWINS, _TWIN_STEP = 2, 0.004  # of the cell's width
-_NOISE_SHARE = 0.4  # of the stalled error
 _SPLIT_GAIN = 0.5
 _LOST_FITS = 4  # fits
 _NARROWEST = 1 / 64  # of the range
@@ -50,7 +49,7 @@ class StallMonitor:
     sampler: CellSampler
     ending: Ending | None = None
     twins: tuple[Point, ...] = ()
-    _floor: tuple[float, list[str]] | None = None
+    _floor: _noise.Noise | None = None
     _split_tried_at: int = 0
 
     def review(self, trial: Trial) -> Halves | None:
@@ -78,15 +77,10 @@ class StallMonitor:
             return None
         if self._floor is None and (stalled or max(recent) <= 2 * trial.fit.training_error):
             worst = max(sampler.samples, key=lambda sample: trial.error([sample]))
-            self._floor = single_point_floor(worst, goal)
-        floor, causes = self._floor or (0.0, [])
-        if floor <= goal.error or _rms(recent) > (3 if stalled else 1.4) * floor:
-            return None
-        said = (
-            f"The error has reached the floor of the solver's data, {decibels(floor):.0f} dB: even "
-            "a model of one point alone does no better, so more runs would not help."
-        )
-        return Ending("noise", (said, *causes))
+            self._floor = _noise.of_one_run(worst, goal)
+        floor, error = self._floor or _noise.Noise(), _rms(recent)
+        is_reached = floor.explains(error) if stalled else error <= floor.level / _PROGRESS
+        return Ending("noise", floor.notes) if is_reached else None
 
     def _split(self, trial: Trial, stalled: bool) -> Halves | None:
         """Along one of the parameters of highest degree, if the halves then do better."""
@@ -190,12 +184,5 @@ def _rough(sampler: CellSampler, trial: Trial, pairs: list[tuple[Sample, Sample]
         sampler.goal.errors(one, one.s + trial.residual(one) - trial.residual(other)).max()
         for one, other in pairs
     ]
-    jump, stalled_at = _rms(jumps), _rms(sampler.unseen_errors[-_window(sampler) :])
-    if jump < _NOISE_SHARE * stalled_at:
-        return None
-    said = (
-        f"{noise_in_words(jump / math.sqrt(2))}, and the error has stalled at "
-        f"{decibels(stalled_at):.0f} dB: between points that almost coincide, the response jumps "
-        f"by {decibels(jump):.0f} dB. {REMESHING}"
-    )
-    return Ending("noise", (said,))
+    noise, stalled_at = _noise.of_twins(jumps), _rms(sampler.unseen_errors[-_window(sampler) :])
+    return Ending("noise", noise.notes) if noise.explains(stalled_at) else None

@@ -1,7 +1,7 @@
 """One cell of a bisection: its model, the errors found in it, and where to look next."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -95,6 +95,14 @@ class Patch:
     def error(self) -> float:
         return max([self.floor, *self.errors.values()])
 
+    @property
+    def has_every_design(self) -> bool:
+        """Whether all parameters are discrete, and all their values were scored together."""
+        sub_box = self.sub_box
+        ends = zip(sub_box.box.parameters, sub_box.low, sub_box.high, strict=True)
+        counts = [sum(low <= value <= high for value in p.choices) for p, low, high in ends]
+        return 0 < math.prod(counts) <= len(self.errors)
+
     def score(self, sample: Sample, goal: Goal) -> None:
         sub_box = self.sub_box
         if sample.point not in self.errors and sub_box.holds(sample.point):
@@ -112,6 +120,16 @@ class Patch:
         if len(self.sub_box.box) == 1:
             return quarters
         return self.sub_box.face_centres + (quarters if self.blindness == math.inf else [])
+
+    def at_other_values(self, tried: Collection[Point]) -> list[Point]:
+        """A point for each value of a discrete parameter that no `tried` point has."""
+        sub_box = self.sub_box
+        return [
+            moved(sub_box.centre, axis, value)
+            for axis, parameter in enumerate(sub_box.box.parameters)
+            for value in sorted(set(parameter.choices) - {point[axis] for point in tried})
+            if sub_box.low[axis] <= value <= sub_box.high[axis]
+        ]
 
     def spot_checks(self) -> list[Point]:
         """Points along the diagonal on which no bisection falls."""

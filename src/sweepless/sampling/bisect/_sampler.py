@@ -11,15 +11,16 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from itertools import chain, compress, product
-from typing import Any
 
 import numpy as np
 
 from sweepless._errors import InputError
-from sweepless.modeling.assess._diagnosis import findings, goal_for, useless
+from sweepless.modeling.assess._broken import broken_runs
+from sweepless.modeling.assess._coverage import unsolved_values
+from sweepless.modeling.assess._diagnosis import findings, goal_for
 from sweepless.modeling.families.piecewise._fit import Blender, Lines
-from sweepless.modeling.model._model import Model, Passivity
-from sweepless.modeling.model._result import Result, Stop
+from sweepless.modeling.model._model import Passivity
+from sweepless.modeling.model._result import Result, Stop, verdict
 from sweepless.samples._goal import Goal, decibels
 from sweepless.samples._samples import Dataset, Sample
 from sweepless.sampling._failures import Outcomes, stand_ins
@@ -51,7 +52,9 @@ class BisectSampler:
         _check(plan)
         self._plan, self._whole, self._outcomes = plan, SubBox.whole(plan.box), Outcomes(plan.box)
         self._failed: set[Point] = set()  # and those not tried, because they surely would
-        self._solved: dict[Point, Sample] = {}
+        self._told: dict[Point, Sample] = {}
+        self._solved: dict[Point, Sample] = {}  # all but the broken, which count as failed
+        self._broken: dict[Point, str] = {}
         self._given: set[Point] = set()
         self._start(plan.goal)
 
@@ -61,22 +64,22 @@ class BisectSampler:
             if not (doomed := set(compress(wanted, self._outcomes.dooms(wanted)))):
                 break
             self._failed |= doomed
-        room = self._plan.max_runs - len(self._solved.keys() | set(pending))
+        room = self._plan.max_runs - len(self._told.keys() | set(pending))
         room *= not self._outcomes.is_hopeless
         return self._outcomes.safest(wanted)[: max(0, min(count, room))]
 
     def tell(self, sample: Sample) -> None:
-        self._solved.setdefault(sample.point, sample)
+        self._told.setdefault(sample.point, sample)
         self._outcomes.tell(sample.point, failed=False)
         self._failed.discard(sample.point)
 
     def tell_given(self, sample: Sample) -> None:
-        self._given |= {sample.point} - self._solved.keys()
+        self._given |= {sample.point} - self._told.keys()
         self.tell(sample)
 
     def tell_failed(self, point: Point) -> None:
         self._outcomes.tell(point, failed=True)
-        self._failed |= {point} - self._solved.keys()
+        self._failed |= {point} - self._told.keys()
 
     @property
     def error_db(self) -> float | None:
@@ -88,26 +91,23 @@ class BisectSampler:
         wanted += chain(*(step.points for step in outlooks if isinstance(step, _Step)))
         stop, notes = _verdict(outlooks) if self._top else self._verdict_without_model()
         stop = "failures" if stop == "budget" and self._outcomes.is_hopeless else stop
-        samples, goal = list(self._solved.values()), self._plan.goal
-        if samples and self.error_db is not None and not goal.accuracy:
-            notes = (*useless(samples, 10 ** (self.error_db / 20), goal), *notes)
-        model, accuracy = self._model(self._top) if self._top else None, tuple[Any, ...]()
-        if model and goal.accuracy and self._history:
-            errors = reduce(np.maximum, (patch.worst for patch in self._tips()))
-            model = replace(model, error_db=decibels(errors[0]))
-            accuracy = goal.verdicts(errors, samples[0])
-        return Result(
-            model,
-            met=stop == "target",
-            runs=len(self._solved),
-            target_db=goal.error_db,
-            error_db=model.error_db if model else self.error_db,
-            unseen=bool(self._history),
-            stop=stop,
-            notes=(*(findings(samples, goal) if samples else ()), *notes, *self._outcomes.notes()),
+        box, goal, samples = self._plan.box, self._plan.goal, tuple(self._solved.values())
+        top, errors = self._top, None
+        if top and self._history:
+            errors = reduce(np.maximum, (tip.worst for tip in top.tips()))
+            errors = errors if goal.accuracy else np.r_[max(tip.error for tip in top.tips())]
+        notes = (*notes, *unsolved_values(box, list(self._solved)), *self._outcomes.notes())
+        return verdict(
+            Dataset(box, samples),
+            goal,
+            (top.tree(), self._passivity(top)) if top else None,
+            errors,
+            bool(self._history),
+            None if stop == "target" else stop,
+            [*self._broken.values(), *findings(samples, goal), *notes],
+            runs=len(self._told),
             history=tuple(self._history),
-            next_points=tuple(map(self._plan.box.named, self._unsolved(wanted)[:_SUGGESTIONS])),
-            accuracy=accuracy,
+            next_points=tuple(map(box.named, self._unsolved(wanted)[:_SUGGESTIONS])),
         )
 
     def _start(self, goal: Goal) -> None:
@@ -118,8 +118,9 @@ class BisectSampler:
 
     def _advance(self) -> list[Point]:
         """Judge every round that is complete, and return the points that the next one lacks."""
-        if (goal := goal_for(list(self._solved.values()), self._goal)) != self._goal:
-            self._start(goal)
+        self._leave_out_broken_runs()
+        if twins := self._unsolved(chain(*map(self._for_check, self._broken))):
+            return twins  # they show whether those runs were true after all
         if self._top is None:
             sources = self._needs(self._whole.corners)
             if sources is None:
@@ -138,9 +139,20 @@ class BisectSampler:
                 return []
             self._judge(steps, points)
 
+    def _leave_out_broken_runs(self) -> None:
+        plan, before = self._plan, self._broken.keys()
+        if len(self._told) == len(self._solved) + len(before):
+            return
+        broken = self._broken = broken_runs(Dataset(plan.box, (*self._told.values(),)), plan.goal)
+        self._solved = {point: run for point, run in self._told.items() if point not in broken}
+        self._failed = (self._failed - before) | broken.keys()
+        goal = goal_for(list(self._solved.values()), plan.goal)
+        if goal != self._goal or before != broken.keys():
+            self._start(goal)
+
     def _affordable_steps(self) -> list[_Step]:
         """The worst cells first, and only whole steps: half a split would improve nothing."""
-        steps, promised = [], set(self._solved)
+        steps, promised = [], set(self._told)
         for patch in self._tips():
             if isinstance(step := self._outlook(patch), _Step):
                 new = set(step.points) - promised
@@ -161,13 +173,15 @@ class BisectSampler:
         trusted = patch.error * patch.blindness <= target
         if not trusted and (others := self._unjudged_checks(patch.second_opinions())):
             return _Step(patch, others)
+        if others := self._unjudged_checks(patch.at_other_values(self._judged | self._failed)):
+            return _Step(patch, others)
         if self._given and (lacking := self._own_runs_lacking()) > 0 and patch is self._tips()[0]:
             spots = [
                 p for p in patch.spot_checks() if p not in self._judged and p not in self._failed
             ]
             return _Step(patch, spots[:lacking]) if spots else "resolution"
         if not patch.sub_box.surrounds(patch.sub_box.centre):
-            return "resolution"
+            return "target" if patch.has_every_design else "resolution"
         return "target" if self._was_checked(patch.sub_box) else "failures"
 
     def _own_runs_lacking(self) -> int:
@@ -278,14 +292,9 @@ class BisectSampler:
         )
         return "failures" if notes else "budget", notes
 
-    def _model(self, top: Patch) -> Model:
-        box = self._plan.box
-        data = Dataset(box, tuple(self._solved.values()))
+    def _passivity(self, top: Patch) -> Passivity:
         fits = (self._blender.corner_fit(c) for tip in top.tips() for c in tip.sub_box.corners)
-        passivity: Passivity = "proved" if all(fit.passive for fit in fits) else "no"
-        return Model(
-            box, top.tree(), data.z0, data.band, passivity, self.error_db, self._plan.goal.metric
-        )
+        return "proved" if all(fit.passive for fit in fits) else "no"
 
 
 def _verdict(outlooks: list[_Step | Stop]) -> tuple[Stop, tuple[str, ...]]:

@@ -6,6 +6,7 @@ It is never shown, so it need not be stable or passive.
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from sweepless.design._on_runs import JudgedRun, between_frequencies
 from sweepless.design._problem import Problem
 from sweepless.design._specification import Specification
 from sweepless.modeling import _pace
+from sweepless.modeling.assess._choice import contenders, winner
 from sweepless.modeling.assess._diagnosis import goal_for
 from sweepless.modeling.families._fitter import Fit
 from sweepless.modeling.families._registry import FAMILIES, scattered_families
@@ -29,7 +31,6 @@ _RUNS_A_PARAMETER, _SPARE_RUNS = 3, 6
 _ERROR, _LEAST_ERROR = 0.05, 2e-3  # the first for each unit of radius: a long step needs less
 _LOSSES = 0.01  # of L, R and Q, which S would hide
 _GOOD = 0.03  # a family that predicts the latest run so well needs no rival
-_CLEARLY_BETTER = 0.5
 _FREQUENCIES = 60  # of each band
 
 
@@ -77,17 +78,18 @@ def _fitted(samples: Sequence[Sample], region: Region, goal: Goal) -> Fit:
     dataset = Dataset(box, tuple(samples[k] for k in np.sort(nearest)))
     units = box.to_unit(np.r_[dataset.points, region.bounds(region.radius)])
     cell = Cell(tuple(units.min(axis=0).tolist()), tuple(units.max(axis=0).tolist()))
-    latest, errors = np.array([len(nearest) - 1]), dict[Fit, float]()
-    for family in scattered_families() if goal.family == "auto" else [goal.family]:
-        fit = FAMILIES[family].fit(dataset, goal, cell)
+    latest, fit_of = (
+        np.array([len(nearest) - 1]),
+        cache(lambda k: FAMILIES[k].fit(dataset, goal, cell)),
+    )
+
+    def error_of(family: str, bound: float) -> float:
         with _pace.within(f"fitting the {family} family"):
-            is_slower = any(fit.is_costly > other.is_costly for other in errors)
-            if is_slower or (goal.family == "auto" and not fit.is_worth_trying()):
-                continue
-            if len(nearest) < len(box) + 2:  # no run can be spared
-                return fit
-            errors[fit] = fit.error_without(latest) * _CLEARLY_BETTER ** -len(errors)
-            leads = dataset.samples[-1].point == region.centre and fit.training_error < _GOOD
-        if errors[fit] < _GOOD or leads:
-            break
-    return min(errors, key=errors.__getitem__)
+            return fit_of(family).error_without(latest) if len(nearest) >= len(box) + 2 else 0.0
+
+    def is_enough(family: str, error: float) -> bool:
+        leads = dataset.samples[-1].point == region.centre
+        return error < _GOOD or (leads and fit_of(family).training_error < _GOOD)
+
+    families = contenders(goal, scattered_families(), fit_of)
+    return fit_of(winner(families, error_of, is_enough, at_one_point=True)[0])

@@ -16,7 +16,6 @@ from sweepless.modeling.families.elements._matching import Measured
 from sweepless.modeling.families.elements._network_fit import NetworkFit, Scored
 from sweepless.modeling.families.elements._regression import Likelihood, Regression
 from sweepless.modeling.families.elements._training import regress_afresh, train
-from sweepless.modeling.families.line._fit import LineFit
 from sweepless.modeling.model._leaf import Leaf
 from sweepless.modeling.model._warp import warped
 from sweepless.samples._samples import Sample
@@ -46,13 +45,7 @@ class CircuitFit(NetworkFit):
         return Certificate("proved" if holds else "no", holds)
 
     def is_worth_trying(self) -> bool:
-        """The poles that stand for a line's delay are sharp too, but they are no resonators."""
-        if (
-            not super().is_worth_trying()
-            or LineFit(self.dataset, self.goal, self.cell).is_worth_trying()
-        ):
-            return False
-        return self._extractions[0].is_resonant
+        return super().is_worth_trying() and self._extractions[0].is_resonant
 
     @cached_property
     def _warp(self) -> Real:

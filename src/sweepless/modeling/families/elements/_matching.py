@@ -147,11 +147,12 @@ def _descend(
     best = latest = _linearize(layout, data, start, expected, spread)
     damping, idle = np.zeros(len(data)), np.zeros(len(data), dtype=int)
     for _ in range(steps):
+        _pace.checkpoint()
         matrix = latest.information * np.outer(spread, spread)
         matrix += (1 + damping[:, None, None]) * identity
         descent = latest.pull * spread - (latest.elements - expected) / spread
         step = np.linalg.solve(matrix, descent[..., None])[..., 0]
-        if np.all(np.sum(step * descent, axis=1) < tuning.SETTLED) or _pace.is_up():
+        if np.all(np.sum(step * descent, axis=1) < tuning.SETTLED):
             break
         step /= np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / tuning.LONGEST_STEP)
         latest = _linearize(layout, data, latest.elements + step * spread, expected, spread)

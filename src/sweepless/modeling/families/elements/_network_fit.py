@@ -60,8 +60,8 @@ class NetworkFit(Fit):
 
     def finish(self, at_any_cost: bool = False) -> StableFit | None:
         """Noise decides which weak terms are picked, so several picks are averaged (bagging)."""
-        folds = self.scattered_folds if self.noise else []
-        others = [self._regression_without(fold) for fold in folds if not _pace.is_late()]
+        folds = self.scattered_folds if self.noise and not _pace.is_late() else []
+        others = [self._regression_without(fold) for fold in folds]
         leaf = self._leaf(self._trained.regression, *others) if others else self.tree
         return StableFit(leaf, "proved", self) if self.certify(leaf).passive else None
 

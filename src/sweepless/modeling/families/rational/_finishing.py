@@ -75,15 +75,16 @@ def finish(best: Candidate) -> Enforced | None:
 
 
 def finish_or_restrict(best: Candidate) -> Enforced | None:
-    """As `finish`, or a more restricted model if the fit is unstable or enforcement ruins it."""
-    options = [done] if (done := finish(best)) else []
+    """As `finish`, or with the anchor's poles if the fit is unstable or enforcement ruins it."""
+    if (done := finish(best)) and _is_intact(done):
+        return done
     cause = "enforcing passivity ruined the fit" if done else "the fit was unstable"
-    for restriction, option in [] if done and _is_intact(done) else _ever_more_restricted(best):
-        if done := _finish(replace(option, last_resorts=(f"{cause}, so {restriction}",))):
-            options.append(done)
-            if _is_intact(done) or _pace.is_up():
-                break
-    return min(options, key=lambda done: done.error, default=None)
+    leading, goal = best.step.fit.data, replace(best.goal, denominator_degree=0)
+    start = rebase_poles(best.estimate, leading)
+    start = start.with_indices(start.numerator.indices, start.denominator.indices[:1])
+    step = Step(NumeratorFit(leading, replace(start, coefficients=start.anchor[None])))
+    held = _finish(Candidate(best.data, goal, step, (f"{cause}, so its poles were held fixed",)))
+    return min(filter(None, [done, held]), key=lambda each: each.error, default=None)
 
 
 def _is_intact(done: Enforced, times: float = 1.0) -> bool:
@@ -93,18 +94,6 @@ def _is_intact(done: Enforced, times: float = 1.0) -> bool:
 
 def _least_error(option: Candidate) -> float:
     return max(option.goal.error, option.training_error, option.data.excess)
-
-
-def _ever_more_restricted(best: Candidate) -> Iterator[tuple[str, Candidate]]:
-    """A constant D, with the anchor's poles; then a constant N too, which leaves only α to vary."""
-    leading, goal = best.step.fit.data, replace(best.goal, denominator_degree=0)
-    start = rebase_poles(best.estimate, leading)
-    start = start.with_indices(start.numerator.indices, start.denominator.indices[:1])
-    start = replace(start, coefficients=start.anchor[None])
-    step = Step(NumeratorFit(leading, start))
-    yield "its poles were held fixed", replace(best, goal=goal, step=step)
-    constant = Candidate.refine(start, best.data, replace(goal, degree=0), tuning.FRESH_STEPS)
-    yield "the parameters may only stretch its frequency axis", constant
 
 
 def _ever_wider(best: Candidate) -> Iterator[Candidate]:

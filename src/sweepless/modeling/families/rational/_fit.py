@@ -17,8 +17,8 @@ from sweepless.modeling.families.rational._leaf import RationalLeaf
 from sweepless.modeling.families.rational._observations import Observations, observe
 from sweepless.modeling.families.rational._progress import plain_search, restored_search
 from sweepless.modeling.families.rational._proof import CHECK_BUDGET, prove, stability
-from sweepless.modeling.families.rational._search import Candidate, Search
-from sweepless.modeling.families.rational._tuning import HIGHEST_DEGREE, MOST_UNKNOWNS
+from sweepless.modeling.families.rational._search import Candidate, Search, rough_candidate
+from sweepless.modeling.families.rational._tuning import HIGHEST_DEGREE, MOST_UNKNOWNS, ROUGH_DB
 from sweepless.modeling.families.rational._uncertainty import (
     error_beyond_the_band,
     error_of_warp,
@@ -56,6 +56,14 @@ class RationalFit(Fit):
             return None
         fit = replace(self, chosen=done.candidate, found=self._search)
         return StableFit(done.leaf, done.passivity, fit, done.last_resorts)
+
+    @cached_property
+    def rough(self) -> StableFit | None:
+        """A model that can be had at once from any data, for when no better one can."""
+        goal = replace(self.goal, error_db=max(self.goal.error_db, ROUGH_DB), accuracy=())
+        data = observe(self.dataset.box, self.cell, self.dataset.samples, goal)
+        candidate = rough_candidate(data, goal)
+        return replace(self, found=Search(self.goal, tracks={True: candidate})).finish()
 
     @staticmethod
     def certify(leaf: Leaf) -> Certificate:

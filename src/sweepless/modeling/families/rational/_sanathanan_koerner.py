@@ -54,7 +54,7 @@ def initial_estimate(data: Observations, goal: Goal, order: int, scaling: Real |
     """
     first = choose_terms(_common_poles(data, goal, order, scaling), data, goal)
     fits = [_iterated(first, data, tuning.FREE_STEPS, tuning.BOLD_DAMPING)]
-    if not _pace.is_late() and (
+    if (
         fits[0].misfit > len(data) * data.level**2
         or PoleGuard(fits[0].estimate, data).unstable.any()
     ):
@@ -65,11 +65,10 @@ def initial_estimate(data: Observations, goal: Goal, order: int, scaling: Real |
 
 def _iterated(estimate: Estimate, data: Observations, free: int, damping: float) -> NumeratorFit:
     for count in range(tuning.START_STEPS):
+        _pace.checkpoint()
         step = Step(NumeratorFit(data, estimate), gauss_newton=False)
         moved = step.taken(damping, None if count < free else PoleGuard(estimate, data).limits())
         estimate = rebase_poles(replace(moved, warp=estimate.warp), data)
-        if _pace.is_up():
-            break
     return NumeratorFit(data, estimate)
 
 
@@ -259,6 +258,7 @@ def _descended(step: Step, damping: float) -> tuple[NumeratorFit, float]:
     fit, guard = step.fit, PoleGuard(step.fit.estimate, step.fit.data)
     limits = guard.limits()
     for _ in range(tuning.DAMPING_TRIALS):
+        _pace.checkpoint()
         moved = step.taken(damping, limits)
         worsening = PoleGuard(moved, fit.data).shortfall - guard.shortfall
         if worsening < tuning.TOLERATED_SHORTFALL:

@@ -177,7 +177,17 @@ class Search:
             yield from (fitted(max(other, 1)) for other in others if not _pace.is_late())
 
 
-def _order(data: Observations, scaling: Real | None) -> int:
+def rough_candidate(data: Observations, goal: Goal) -> Candidate:
+    """Fixed poles on a stretched frequency axis, and a linear N: stable, and made in a second."""
+    leading, goal = data.leading(), replace(goal, degree=1, denominator_degree=0)
+    scaling = aligning_scaling(leading)
+    order = goal.poles or _order(leading, scaling, tuning.FAR_OFF_POLES)
+    start = initial_estimate(leading, goal, order, scaling)
+    said = "it has fixed poles, and the parameters only stretch and tilt its response"
+    return replace(Candidate.refine(start, data, goal, tuning.WARM_STEPS), last_resorts=(said,))
+
+
+def _order(data: Observations, scaling: Real | None, most: int = tuning.MOST_POLES) -> int:
     """The poles that the most demanding single point needs, and two to spare for passivity."""
     if scaling is None:
         k = np.argmax(np.linalg.norm(np.diff(data.values, axis=1), axis=2).sum(axis=1))
@@ -188,13 +198,13 @@ def _order(data: Observations, scaling: Real | None) -> int:
     costs = {}
     for fit in rising_fits(responses, int(used.sum())):
         costs[fit.order] = fit.cost
-        if fit.cost < enough or fit.order >= tuning.MOST_POLES:
+        if fit.cost < enough or fit.order >= most:
             break
     enough = tuning.KNEE * min(costs.values()) if min(costs.values()) > enough else enough
     order = next(order for order, cost in costs.items() if cost <= enough)
     if costs[order] > tuning.FAR_OFF * np.linalg.norm(responses.weighted):
         return min(order, tuning.FAR_OFF_POLES)
-    return min(order + 2, tuning.MOST_POLES)
+    return min(order + 2, most)
 
 
 def _folds(x: Real) -> list[Integer]:
