@@ -137,7 +137,7 @@ def test_a_solvers_coarse_response_does_not_fill_in_the_notch():
         np.linspace(1e9, 10e9, 12),
         parse_problem(notch_model(), "mag(S21) < 0.01 @ 5GHz", ()),
     )
-    design, error_db = on_sample(
+    design, error_db, _ = on_sample(
         notch_model(), problem, Sample((1, 0.1), f, notch(f, 1, 0.1) + 0.01, np.full(2, 50.0))
     )
     assert not design.met

@@ -1,8 +1,12 @@
+import re
+from itertools import product
+
 import numpy as np
 import pytest
 from made_models import made_model, notch, notch_model, random_points
 
 from sweepless import InputError, optimize
+from sweepless.design._specification import Aim, Subject, parse_accuracy, parse_specification
 
 AT = {"size": 1.0, "r": 1.0}
 S11, S21 = notch([4e9], **AT)[0, :, 0]
@@ -78,6 +82,48 @@ def test_a_bad_specification_is_quoted_with_its_fault(text, cause):
     with pytest.raises(InputError, match=cause) as raised:
         check(text)
     assert text in str(raised.value)
+
+
+@pytest.mark.parametrize("known", [(1e9, 10e9), (0, 3.3333333333e9), None])
+@pytest.mark.parametrize("joint", ["-", " - ", "–", "..", " to ", ":"])
+def test_every_band_that_a_refusal_offers_is_accepted(known, joint):
+    subject, offered = Subject(known), {}
+    for ends in product(
+        ["2", "2GHz", "2.8 GHz", "2800MHz", "2e9", "900", "40GHz", "3mm"], repeat=2
+    ):
+        try:
+            parse_specification(f"db(S21) < -3 @ {joint.join(ends)}", subject)
+        except InputError as error:
+            for hint in re.findall(r"as in (.+)\.$", str(error)):
+                offered[ends] = parse_specification(f"db(S21) < -3 @ {hint}", subject).band
+    assert offered["2", "2.8 GHz"] == offered["2800MHz", "2GHz"] == (2e9, 2.8e9)
+
+
+@pytest.mark.parametrize(
+    ("kind", "wrong", "pattern", "form"),
+    [
+        ("specification", "db(S21) = 3", r'as in "(.+)"', "{}"),
+        ("specification", "gain(S21) > 3", r"\w+\([\w,]+\)(?=[, .])", "{} > 1"),
+        ("specification", "db(S211) > 3", r"(?<= )[SYZ][\w(][\w,)]*[\d)]", "db({}) > 1"),
+        ("specification", "L(S11) > 3", r"L\([\d,;]+\)", "{} > 1"),
+        ("specification", "vswr(Y11) < 2", r"as in (.+)\.", "{} < 2"),
+        ("objective", "Q(1) > 3", r'as in "(.+)"', "{}"),
+        ("accuracy", "Q(1) < 2%", r'as in "(.+)"', "{}"),
+        ("accuracy", "db(S21) within 2%", r"as in (.+)\.", "db(S21) {}"),
+    ],
+)
+def test_every_example_in_a_refusal_is_accepted(kind, wrong, pattern, form):
+    subject = Subject((1e9, 10e9), np.full(12, 50.0))
+    pairs = [(port, port + 1) for port in range(1, 12, 2)]
+    parse = {
+        "specification": lambda text: Aim((text,), pairs=pairs).parsed(subject),
+        "objective": lambda text: Aim((), maximize=text).parsed(subject),
+        "accuracy": lambda text: parse_accuracy(text, subject),
+    }[kind]
+    with pytest.raises(InputError) as raised:
+        parse(wrong)
+    examples = re.findall(pattern, str(raised.value).split("': ")[1])
+    assert examples and all(parse(form.format(example)) for example in examples)
 
 
 def test_a_quantity_that_does_not_exist_is_never_met():

@@ -72,7 +72,7 @@ def command(
         maximize=maximize,
         minimize=minimize,
     )
-    answer([*describe(design, model, "the model"), *describe_ends(design, model, ranges)], as_json)
+    answer([*describe(design, model), *describe_ends(design, model, ranges)], as_json)
     summary = _summary(design)
     if verify:
         folder = model_path if model_path.is_dir() else model_path.parent
@@ -93,11 +93,11 @@ def _verified(
     from sweepless.flows._try import solve_point
 
     say("Running the solver there...")
-    solved, error_db = on_sample(model, problem, solve_point(folder, design.parameters))
-    lines = describe(solved, model, "the solver")
-    answer([*lines, describe_error(error_db, model)], as_json)
+    solved, error_db, notes = on_sample(model, problem, solve_point(folder, design.parameters))
+    lines = describe(solved, model, solved=True)
+    answer([*lines, *notes, describe_error(error_db, model)], as_json)
     try_report(folder)
-    return {**_summary(solved), "error_db": error_db}
+    return {**_summary(solved), "error_db": error_db, "notes": notes}
 
 
 def _summary(design: "Design") -> dict[str, Any]:

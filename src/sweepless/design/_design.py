@@ -9,15 +9,18 @@ import numpy as np
 from sweepless._arrays import Real
 from sweepless._errors import InputError
 from sweepless._threads import one_blas_thread
-from sweepless.design._checks import Compliance, checks_on_model, checks_on_sample
+from sweepless.design._judge import Compliance
+from sweepless.design._on_runs import JudgedRun
 from sweepless.design._problem import Problem
+from sweepless.design._response import Responsive, problem_on
 from sweepless.design._search import best_point
-from sweepless.design._specification import Aim, Specification, Subject
+from sweepless.design._specification import Aim, Specification
 from sweepless.design._yield import Distribution, Yield, estimate_yield, parse_scatter
-from sweepless.modeling.model._model import Model, checked_model
+from sweepless.modeling.model._model import Model
 from sweepless.samples._goal import decibels, measure
 from sweepless.samples._measures import Pairs
 from sweepless.samples._samples import Sample
+from sweepless.space._box import Box
 
 Ranges = Mapping[str, float | tuple[float, float]]
 
@@ -60,7 +63,7 @@ class Design:
 
 
 def optimize(
-    model: Model,
+    model: Responsive,
     specifications: str | Sequence[str] = (),
     *,
     at: Ranges | None = None,
@@ -78,8 +81,11 @@ def optimize(
 
     Parameters
     ----------
-    model : Model
-        The model to design on. No solver runs.
+    model : Model or object
+        The model to design on. No solver runs. Any object serves that has `parameters`, which maps
+        names to (low, high), and `s(f_hz, **values)`, which gives (F, P, P). It needs a `band` for
+        specifications without frequencies, and `z0` for those of Y, Z, L or R. Its `units`,
+        `poles` and `error_db` are used if it has them.
     specifications : str or sequence of str, optional
         Like "db(S21) < -30 @ 5GHz" or "vswr(S11) < 1.5 @ 1GHz:2GHz"; without frequencies, for the
         whole band. The quantities are db, mag, re, im, phase, vswr and delay of an entry, and L, R
@@ -123,24 +129,25 @@ def optimize(
     >>> design.met, design.monte_carlo.share
     (True, 1.0)
     """
-    problem = parse_problem(checked_model(model), specifications, pairs, maximize, minimize)
-    scatter = parse_scatter(model._box, tolerances or {}, distribution, trials)
+    problem = parse_problem(model, specifications, pairs, maximize, minimize)
+    scatter = parse_scatter(problem.box, tolerances or {}, distribution, trials)
     if tolerances and not problem.specifications:
         raise InputError("A yield needs a specification to pass or fail.")
-    low, high = _on_values(model, *scatter.clear_of_edges(model._box, *_bounds(model, at or {})))
+    bounds = scatter.clear_of_edges(problem.box, *_bounds(problem.box, at or {}))
+    low, high = _on_values(problem.box, *bounds)
     with one_blas_thread():
         point = best_point(problem, low, high)
-        checks = checks_on_model(model, problem, point)
+        checks = problem.checks(point)
         if _grid_hid_something(problem, point, checks):
             problem = replace(problem, grid=partial(_dense_grid, checks))
             point = best_point(problem, low, high)
-            checks = checks_on_model(model, problem, point)
+            checks = problem.checks(point)
         monte_carlo = estimate_yield(problem, point, scatter) if tolerances else None
     return replace(_design(problem, point, checks), monte_carlo=monte_carlo)
 
 
 def parse_problem(
-    model: Model,
+    model: Responsive,
     specifications: str | Sequence[str],
     pairs: Pairs,
     maximize: str | None = None,
@@ -149,15 +156,14 @@ def parse_problem(
     texts = (specifications,) if isinstance(specifications, str) else tuple(specifications)
     if not (texts or maximize or minimize):
         raise InputError('Give a specification, such as "db(S21) < -30 @ 4.9GHz:5.1GHz".')
-    aim = Aim(texts, maximize, minimize, pairs)
-    return Problem.on(model, *aim.parsed(Subject(model.band, model.z0)))
+    return problem_on(model, Aim(texts, maximize, minimize, pairs))
 
 
-def on_sample(model: Model, problem: Problem, sample: Sample) -> tuple[Design, float]:
-    """The design as the solver sees it, and the model's error there in dB."""
-    point = np.array(sample.point)
+def on_sample(model: Model, problem: Problem, sample: Sample) -> tuple[Design, float, list[str]]:
+    """The design as the solver sees it, the model's error there in dB, and what went unseen."""
+    point, run = np.array(sample.point), JudgedRun(sample, problem.aims)
     error = measure(problem.response(point)(sample.f) - sample.s, model.metric)
-    return _design(problem, point, checks_on_sample(model, problem, sample)), decibels(error)
+    return _design(problem, point, run.checks), decibels(error), list(run.notes())
 
 
 def _design(problem: Problem, point: Real, checks: tuple[Compliance, ...]) -> Design:
@@ -170,21 +176,23 @@ def _dense_grid(checks: tuple[Compliance, ...], specification: Specification) ->
     return np.union1d(specification.grid(_DENSE), worst)
 
 
-def _bounds(model: Model, at: Ranges) -> tuple[Real, Real]:
-    ranges, box = {**model.parameters, **at}, model._box.unconstrained
+def _bounds(box: Box, at: Ranges) -> tuple[Real, Real]:
+    ranges = {**{p.name: (p.low, p.high) for p in box.parameters}, **at}
     for name, given in at.items():
         if np.shape(given) not in ((), (2,)):
             raise InputError(f"Give {name} one value or a range (low, high), not {given}.")
-    ends = box.checked({name: np.broadcast_to(each, 2) for name, each in ranges.items()})
-    low, high = np.sort(ends.reshape(2, len(model.parameters)), axis=0)
+    ends = box.unconstrained.checked(
+        {name: np.broadcast_to(each, 2) for name, each in ranges.items()}
+    )
+    low, high = np.sort(ends.reshape(2, len(box)), axis=0)
     return low, high
 
 
-def _on_values(model: Model, low: Real, high: Real) -> tuple[Real, Real]:
+def _on_values(box: Box, low: Real, high: Real) -> tuple[Real, Real]:
     """The bounds, drawn in to the whole or listed values between them."""
     ends = np.array([low, high])
-    for k in np.flatnonzero(model._box.discrete):
-        p = model._box.parameters[k]
+    for k in np.flatnonzero(box.discrete):
+        p = box.parameters[k]
         values = np.array(p.values or [*np.arange(p.low, p.high, p.resolution), p.high])
         if not len(inside := values[(low[k] <= values) & (values <= high[k])]):
             listed = ", ".join(f"{value:g}" for value in values)

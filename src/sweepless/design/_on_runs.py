@@ -1,19 +1,21 @@
 """How a solver's run fares against an aim, with no model between them; the verdict of `tune`."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from sweepless._arrays import Complex, Real
-from sweepless.design._checks import Compliance, compliance
+from sweepless._arrays import Real
+from sweepless.design._judge import Compliance, judge
 from sweepless.design._specification import Specification
+from sweepless.design._sweep import Sweep
 from sweepless.modeling.model._result import Result
-from sweepless.samples._measures import Response
-from sweepless.samples._samples import Sample
+from sweepless.space._hertz import hertz
 
 _LEAST_DECIBELS = 0.5
+_HIGHEST_Q = 1e5  # of a resonance that is worth a warning
 
 
 @dataclass(frozen=True)
@@ -26,27 +28,29 @@ class Tuned(Result):
     aim: dict[str, Any] = field(default_factory=dict)
 
 
-def between_frequencies(f: Real, s: Complex) -> Response:
-    """s (F, P, P) as a cubic spline."""
-    from scipy.interpolate import CubicSpline
-
-    return CubicSpline(f, s)
-
-
 @dataclass(frozen=True, eq=False)
-class JudgedRun:
-    """A run is tested at its own frequencies, and at the ends of each band."""
-
-    sample: Sample
+class JudgedRun(Sweep):
     aims: tuple[Specification, ...]
 
     @cached_property
     def checks(self) -> tuple[Compliance, ...]:
-        return tuple(compliance(each, self.response, self.grid(each)) for each in self.aims)
+        return tuple(judge(aim, self.readings, self.poles, self.sample.f) for aim in self.aims)
 
-    @cached_property
-    def response(self) -> Response:
-        return between_frequencies(self.sample.f, self.sample.s)
+    def notes(self) -> Iterator[str]:
+        """What the solver's frequencies could not show."""
+        for check in self.checks:
+            if check.uncertain:
+                yield (
+                    f"A resonance near {hertz(check.frequency, 5)} lies between the solver's "
+                    f"frequencies, and may break {check.specification}. Sweep more finely there."
+                )
+        bands = [aim.band for aim in self.aims if aim.band[0] < aim.band[1]]
+        widths = [w for band in bands if (w := self.hidden_width(*band)) * _HIGHEST_Q > band[1]]
+        if widths:
+            yield (
+                f"A resonance narrower than {hertz(max(widths), 3)} could hide between the "
+                "solver's frequencies. A finer sweep would show one."
+            )
 
     def grid(self, aim: Specification) -> Real:
         f, (low, high) = self.sample.f, aim.band

@@ -1,22 +1,26 @@
 """Specifications, and a response at any point to hold against them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sweepless._arrays import Real
+from sweepless._arrays import Complex, Real
+from sweepless.design._judge import Compliance, judge
 from sweepless.design._specification import Specification
-from sweepless.modeling.model._model import Model
 from sweepless.samples._measures import Response
 from sweepless.space._box import Box
 
 _BATCH_VALUES = 2_000_000
+_STEP = 1e-6  # of a parameter's range
 
 
 @dataclass(frozen=True)
 class Problem:
-    """`response` takes one point (N,) or many (K, N), and `grid` says where each aim is tested."""
+    """`response` takes one point (N,) or many (K, N), and `grid` says where a search tests an aim.
+
+    `poles` are those at one point, and `error_db` is the error in S, as far as they are known.
+    """
 
     box: Box
     ports: int
@@ -24,21 +28,8 @@ class Problem:
     specifications: tuple[Specification, ...]
     objective: Specification | None = None
     grid: Callable[[Specification], Real] = lambda specification: specification.grid(101)
-
-    @classmethod
-    def on(
-        cls,
-        model: Model,
-        specifications: tuple[Specification, ...],
-        objective: Specification | None,
-    ) -> "Problem":
-        free = model._unconstrained
-
-        def response(points: Real) -> Response:
-            values = dict(zip(model.parameters, points.T, strict=True))
-            return lambda f: free.s(f, **values)
-
-        return cls(model._box, model.ports, response, specifications, objective)
+    poles: Callable[[Real], Complex] = lambda _: np.empty(0, complex)
+    error_db: float | None = None
 
     @property
     def aims(self) -> tuple[Specification, ...]:
@@ -58,3 +49,31 @@ class Problem:
     def least_margins(self, points: Real) -> Real:
         """(K, aims)."""
         return np.stack([margins.min(axis=1) for margins in self.margins(points)], axis=1)
+
+    def checks(self, point: Real) -> tuple[Compliance, ...]:
+        """Of all the aims."""
+        checks, poles = [], self.poles(point)
+        for aim in self.aims:
+            check = judge(aim, [self.response(point)], poles)
+            uncertain, slopes = self._within_error(aim, check), self._slopes(aim, check, point)
+            checks.append(replace(check, uncertain=uncertain, sensitivities=slopes))
+        return tuple(checks)
+
+    def _within_error(self, aim: Specification, check: Compliance) -> bool:
+        if self.error_db is None or not aim.measure.is_wave_size:
+            return False
+        sizes = np.array([check.value, aim.limit])
+        sizes = 10 ** np.minimum(sizes / 20, 100) if check.unit == "dB" else sizes
+        return bool(np.ptp(sizes) < 10 ** (self.error_db / 20))
+
+    def _slopes(self, aim: Specification, check: Compliance, point: Real) -> dict[str, float]:
+        """Of the two one-sided differences the smaller: the other may cross into another leaf."""
+        if not len(box := self.box):
+            return {}
+        steps = np.diag(_STEP * (box.high - box.low))
+        points = np.clip(np.vstack([point, point + steps, point - steps]), box.low, box.high)
+        values = aim.measure.of(self.response(points), np.array([check.frequency]))[:, 0]
+        moves = (points[1:] - point).sum(axis=1)
+        slopes = np.divide(values[1:] - values[0], moves, moves + np.inf, where=moves != 0)
+        up, down = slopes.reshape(2, -1)
+        return box.named(np.where(np.abs(up) < np.abs(down), up, down))

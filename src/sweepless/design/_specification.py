@@ -5,7 +5,7 @@ They are parsed, never run.
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,20 +16,22 @@ from sweepless._errors import InputError
 from sweepless.formats._limits import PORTS
 from sweepless.samples._accuracy import Accuracy
 from sweepless.samples._measures import Measure, Pairs, Response, parse_measure
-from sweepless.space._hertz import band_text
-from sweepless.space._units import value_in
+from sweepless.space._hertz import band_text, hertz
+from sweepless.space._units import convert, parse_quantity, value_in
 
 _FORM = re.compile(r"([^<>@]+)([<>])=?([^<>@]+)(?:@([^<>@:]+)(?::([^<>@:]+))?)?")
 
 _OBJECTIVE = re.compile(r"([^<>@]+)()()(?:@([^<>@:]+)(?::([^<>@:]+))?)?")
 _ACCURACY = re.compile(r"(?i)([^<>@]+?)(\s*within\s)([^<>@]+)(?:@([^<>@:]+)(?::([^<>@:]+))?)?")
+_DASHED = re.compile(r"(.*[^eE\s])\s*(?:[-–]|\.\.|to)\s*(\d.*)")
+_HIGHEST = 1e15  # Hz, of a response that names no band
 _ANY_PORTS = np.full(PORTS.most, 50.0)
 
 
 class Subject(NamedTuple):
-    """What the quantities are of: the `band` in Hz, and `z0` (P,) if the ports are known yet."""
+    """What the quantities are of: the `band` in Hz and `z0` (P,), as far as they are known."""
 
-    band: tuple[float, float]
+    band: tuple[float, float] | None
     z0: Real | None = None
     pairs: Pairs = ()
 
@@ -133,7 +135,12 @@ def _parts(
     if not (isinstance(text, str) and (match := pattern.fullmatch(" ".join(text.split())))):
         raise InputError(f"Write {form}.")
     quantity, relation, limit, low, high = match.groups()
-    return quantity, relation, limit, _band(low, high or low, subject.band) if low else subject.band
+    if low:
+        ends = low.strip(), high and high.strip()
+        return quantity, relation, limit, _band(*ends, subject.band or (0, _HIGHEST))
+    if subject.band is None:
+        raise InputError("The response has no band. Give it one, or add frequencies after an @.")
+    return quantity, relation, limit, subject.band
 
 
 def _value(text: str, measure: Measure) -> float:
@@ -151,16 +158,32 @@ def _defined(specification: Specification, subject: Subject) -> Specification:
     return specification
 
 
-def _band(first: str, last: str, known: tuple[float, float]) -> tuple[float, float]:
-    if dashed := re.fullmatch(r"(.*[^eE\s])\s*(?:-|\.\.|to)\s*(\d.*)", first.strip()):
-        raise InputError(f"Write a band with a colon, as in {':'.join(dashed.groups())}.")
-    low, high = value_in(first.strip(), "Hz"), value_in(last.strip(), "Hz")
+def _band(first: str, last: str | None, known: tuple[float, float]) -> tuple[float, float]:
+    if dashed := _DASHED.fullmatch(first):
+        raise InputError(f"Write a band with a colon, as in {_meant(dashed[1], dashed[2], known)}.")
+    low, high = value_in(first, "Hz"), value_in(last := last or first, "Hz")
     if low > high:
-        raise InputError("Write the lower frequency first, and a unit on both.")
-    if first.strip()[-1].isdigit() and last.strip()[-1].isalpha() and low:
-        raise InputError(f"Write a unit on both frequencies: {first.strip()} alone means Hz.")
-    if low < known[0] * (1 - 1e-9) or high > known[1] * (1 + 1e-9):
+        raise InputError(f"Write the lower frequency first, as in {_meant(first, last, known)}.")
+    if first[-1].isdigit() and last[-1].isalpha() and low:
+        raise InputError(
+            f"{first} alone means Hz. Write a unit on both, as in {_meant(first, last, known)}."
+        )
+    if not _is_within(low, high, known):
         raise InputError(
             f"The response is known only from {band_text(*known)}. A bare number means Hz."
         )
     return low, high
+
+
+def _meant(first: str, last: str, known: tuple[float, float]) -> str:
+    """A band that is accepted: these ends, in one unit and in order, or else all that is known."""
+    with suppress(InputError):
+        ends = parse_quantity(first), parse_quantity(last)
+        unit = ends[0].unit or ends[1].unit
+        low, high = sorted(convert(end.value, end.unit or unit or "Hz", "Hz") for end in ends)
+        known = (low, high) if _is_within(low, high, known) else known
+    return ":".join(hertz(end, 12).replace(" ", "") for end in known)
+
+
+def _is_within(low: float, high: float, known: tuple[float, float]) -> bool:
+    return known[0] * (1 - 1e-9) <= low and high <= known[1] * (1 + 1e-9)

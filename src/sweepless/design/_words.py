@@ -4,7 +4,7 @@ import math
 from collections.abc import Container, Iterator
 from typing import TYPE_CHECKING
 
-from sweepless.design._checks import Compliance
+from sweepless.design._judge import Compliance
 from sweepless.modeling.model._model import Model
 from sweepless.space._units import Quantity
 
@@ -15,13 +15,14 @@ if TYPE_CHECKING:
 _PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "u", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
 
 
-def describe(design: "Design", model: Model, source: str) -> Iterator[str]:
-    """`source` is what the checks were made on."""
+def describe(design: "Design", model: Model, solved: bool = False) -> Iterator[str]:
+    """If it was `solved`, the checks are those of the solver's run."""
     values = [f"{name} = {Quantity(v, model.units[name])}" for name, v in design.parameters.items()]
     verdict = "Specifications met" if design.met else "Specifications missed"
-    yield f"{verdict} on {source}{' at ' * bool(values)}{', '.join(values)}."
+    source = "solver" if solved else "model"
+    yield f"{verdict} on the {source}{' at ' * bool(values)}{', '.join(values)}."
     for check in design.checks:
-        yield from _check_lines(check, model)
+        yield from check_lines(check) if solved else _check_lines(check, model)
     if design.objective:
         yield objective_line(design.objective)
     if design.monte_carlo:

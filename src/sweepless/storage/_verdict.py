@@ -3,7 +3,7 @@
 from dataclasses import fields
 from typing import Any
 
-from sweepless.design._checks import Compliance
+from sweepless.design._judge import Compliance
 from sweepless.design._on_runs import Tuned
 from sweepless.design._words import check_lines, objective_line
 from sweepless.modeling.model._model import Model

@@ -100,6 +100,7 @@ class Tuner:
         )
 
     def _notes(self, best: JudgedRun, more: bool) -> Iterator[str]:
+        yield from best.notes()
         if not self._is_met(best):
             blocking = best.checks[self._blocking(best)].specification
             yield f"What blocks the best design most is {blocking}."

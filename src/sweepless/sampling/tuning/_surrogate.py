@@ -9,9 +9,10 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from sweepless._arrays import Complex, Real
-from sweepless.design._on_runs import JudgedRun, between_frequencies
+from sweepless.design._on_runs import JudgedRun
 from sweepless.design._problem import Problem
 from sweepless.design._specification import Specification
 from sweepless.modeling import _pace
@@ -40,7 +41,7 @@ def surrogate(
     fit, box = _fitted(samples, region, _goal(goal, best.aims, samples, region)), region.box
     [(leaf, cell)] = leaves(fit.tree, fit.cell)
     run = best.sample
-    lacking = between_frequencies(run.f, run.s - fit.response(leaf, run))
+    lacking = CubicSpline(run.f, run.s - fit.response(leaf, run))
 
     def response(points: Real) -> Response:
         def respond(f: Real) -> Complex:

@@ -1,0 +1,101 @@
+"""What `optimize` asks of a response, which need not be a model."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from sweepless._arrays import Complex, Real
+from sweepless._errors import InputError
+from sweepless.design._problem import Problem
+from sweepless.design._specification import Aim, Subject
+from sweepless.modeling.model._model import Model
+from sweepless.samples._measures import Response
+from sweepless.space._box import Box, Parameter
+
+
+class Responsive(Protocol):
+    """It may also have `band`, `z0`, `units`, `error_db` and `poles`, each as a `Model` has it."""
+
+    @property
+    def parameters(self) -> Mapping[str, tuple[float, float]]: ...
+
+    @property
+    def s(self) -> Callable[..., Complex]:
+        """`s(f_hz, **values)` is (F, P, P)."""
+
+
+def problem_on(given: Responsive, aim: Aim) -> Problem:
+    box, s, poles = _abilities(given)
+    band, z0 = getattr(given, "band", None), getattr(given, "z0", None)
+    specifications, objective = aim.parsed(Subject(band))
+    f = np.full(3, (objective or specifications[0]).band[1])
+    response = _in_batches(s, box, f)
+    ports = response(box.low)(f).shape[-1]
+    references = np.asarray(50.0 if z0 is None else z0)
+    if references.shape not in ((), (ports,)) or references.dtype.kind not in "if":
+        raise InputError(f"z0 must be one real impedance, or one for each port, not {z0}.")
+    references = references * np.ones(ports)
+    problem = Problem(box, ports, response, *aim.parsed(Subject(band, references)))
+    if z0 is None:
+        _refuse_impedances(
+            problem, Problem(box, ports, response, *aim.parsed(Subject(band, 2 * references)))
+        )
+    if poles:
+        problem = replace(problem, poles=lambda point: np.asarray(poles(**box.named(point))))
+    return replace(problem, error_db=getattr(given, "error_db", None))
+
+
+def _abilities(given: Any) -> tuple[Box, Callable[..., Complex], Callable[..., Complex] | None]:
+    """A model's box knows more than ranges, and a search may cross its constraints."""
+    if isinstance(given, Model):
+        return given._box, given._unconstrained.s, given.poles if given._has_poles else None
+    if not (callable(getattr(given, "s", None)) and hasattr(given, "parameters")):
+        hint = "Give its .model." if hasattr(given, "met") else "sweepless.load(path) reads one."
+        raise InputError(
+            "model must be a sweepless.Model, or have s(f_hz, **values) and parameters, not "
+            f"{type(given).__name__}. {hint}"
+        )
+    units = getattr(given, "units", {})
+    with suppress(AttributeError, TypeError, ValueError):
+        ranges = given.parameters.items()
+        box = Box(tuple(Parameter(k, float(a), float(b), units.get(k, "")) for k, (a, b) in ranges))
+        if np.isfinite(box.high - box.low).all() and (box.low < box.high).all():
+            return box, given.s, getattr(given, "poles", None)
+    raise InputError(f"parameters must map each name to (low, high), not be {given.parameters}.")
+
+
+def _in_batches(s: Callable[..., Complex], box: Box, f: Real) -> Callable[[Real], Response]:
+    """Point by point, unless `s` proves to take arrays of values as a model's does."""
+
+    def at_once(points: Real) -> Response:
+        return lambda f: np.asarray(s(f, **dict(zip(box.names, points.T, strict=True))))
+
+    def in_turn(points: Real) -> Response:
+        if points.ndim == 1:
+            return at_once(points)
+        return lambda f: np.array([at_once(point)(f) for point in points])
+
+    ends = np.array([box.low, box.high])
+    each = in_turn(ends)(f)
+    if each.shape[1:] != (len(f), *each.shape[-1:] * 2):
+        raise InputError(
+            f"At {len(f)} frequencies s gave the shape {each.shape[1:]}, not (F, P, P)."
+        )
+    with suppress(TypeError, ValueError, IndexError):
+        if (both := at_once(ends)(f)).shape == each.shape and np.allclose(both, each):
+            return at_once
+    return in_turn
+
+
+def _refuse_impedances(one: Problem, other: Problem) -> None:
+    """The two differ only in the z0 that was assumed."""
+    s = np.random.default_rng(0).normal(size=(1, one.ports, one.ports)) * (0.1 + 0.1j)
+    for aims in zip(one.aims, other.aims, strict=True):
+        first, second = [aim.measure.of(lambda _: s, np.ones(1)) for aim in aims]
+        if not np.allclose(first, second, atol=0):
+            raise InputError(
+                f"{aims[0].text} needs z0, the ports' impedances. Give the response one."
+            )
