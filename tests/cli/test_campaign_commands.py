@@ -10,9 +10,10 @@ import numpy as np
 import pytest
 import skrf
 from campaign_kit import SWEEPLESS, calls, write_campaign
-from made_models import notch, notch_model
+from made_models import made_model, notch, notch_model
 
 from sweepless.cli._app import main
+from sweepless.formats.sweeps._data_files import read_data_file
 from sweepless.storage._model_file import load, save_model
 
 
@@ -128,6 +129,17 @@ def test_eval_writes_what_scikit_rf_reads_back(here):
     np.testing.assert_allclose(network.s, notch(network.f, 0.9, 0.5), atol=1e-12)
 
 
+def test_eval_writes_the_table_or_the_picture_that_the_name_promises(here):
+    save_model(model := made_model("scaled", z0=(75.0, 75.0)), here / "m.h5")
+    for name in ("a.CSV", "b.png", "c.svg"):
+        assert main(["eval", "m.h5", "length=8", "offset=0", "--points", "9", "--out", name]) == 0
+    (table,) = read_data_file(here / "a.CSV")
+    assert table.z0.tolist() == [75, 75] and len(table.f) == 9
+    np.testing.assert_array_equal(table.s, model.s(table.f, length=8, offset=0))
+    assert (here / "b.png").read_bytes().startswith(b"\x89PNG")
+    assert "<svg" in (here / "c.svg").read_text()
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
@@ -138,6 +150,13 @@ def test_eval_writes_what_scikit_rf_reads_back(here):
         ("eval notch.h5 size 1 --out x.s2p", "NAME=VALUE"),
         ("eval notch.h5 size=1 r=1mm --out x.s2p", "r: 1 mm cannot be converted to ohm"),
         ("eval notch.h5 size=1 r=1 --out x.s4p", ".s2p"),
+        ("eval notch.h5 size=1 r=1 --out x.z2p", ".s2p"),
+        ("eval notch.h5 size=1 r=1 --out x.txt", ".s2p or .ts for Touchstone, in .csv"),
+        ("eval notch.h5 size=1 r=1 --out notch.h5", "does not say what to write"),
+        ("export notch.h5 --out x.csv", "named like a table, but would be a spice file"),
+        ("export notch.h5 size=1 r=1 --format touchstone --out x.png", "would be a folder"),
+        ("samples . --out x.s2p", "holds one point"),
+        ("samples . --out x.zip", "would be a folder"),
         ("check .", "no model.h5 in the folder ."),
         ("fit campaign.toml --out o", "use `sweepless run`"),
         ("status .", "not a run folder"),

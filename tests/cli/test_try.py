@@ -30,6 +30,11 @@ def test_a_wrong_point_costs_no_run(tmp_path, capsys, word, cause):
     assert not calls(tmp_path)
 
 
+def test_a_campaign_with_a_design_is_pointed_to_tune(tmp_path, capsys):
+    assert main(["try", str(write_campaign(tmp_path, design='maximize = "db(S21) @ 2GHz"'))]) == 0
+    assert "uses it: sweepless tune " in capsys.readouterr().err
+
+
 def test_the_live_line_names_the_point_and_the_time_left(tmp_path, capsys):
     main(["run", str(write_campaign(tmp_path)), "--no-prefect", "--runs", "1"])
     assert "; solving L=" in capsys.readouterr().err

@@ -29,7 +29,9 @@ def run(folder):
 @pytest.mark.parametrize("example", EXAMPLES)
 def test_init_writes_a_valid_campaign(tmp_path, capsys, example):
     assert main(["init", example, str(tmp_path / "new/folder"), "--json"]) == 0
-    assert len(read_campaign(Path(json.loads(capsys.readouterr().out)["campaign"])).box)
+    said = capsys.readouterr()
+    settings = read_campaign(Path(json.loads(said.out)["campaign"]))
+    assert f"Next:\n  sweepless {'tune' if settings.design else 'run'} " in said.err
 
 
 def test_init_never_overwrites(tmp_path, monkeypatch, capsys):

@@ -1,21 +1,19 @@
 """Arguments that several commands share: NAME=VALUE, and the frequencies to write out."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 import typer
 
+from sweepless._arrays import Real
 from sweepless._errors import InputError
 from sweepless.cli._output import say
-from sweepless.formats._limits import POINTS
+from sweepless.formats._limits import FREQUENCIES, POINTS, VALUES
 from sweepless.modeling.model._model import Model
 from sweepless.space._box import Box
+from sweepless.space._hertz import band_text, hertz
 from sweepless.space._units import value_in
-
-if TYPE_CHECKING:
-    from sweepless._arrays import Real
-
 
 _DEFAULT_POINTS = 1001
 _UNIT_HINT = "A bare number means Hz; write a unit as in 10GHz."
@@ -34,10 +32,6 @@ Log = Annotated[bool, typer.Option("--log", help="Space them logarithmically.")]
 Listed = Annotated[
     str | None, typer.Option(metavar="F,F...", help="A list, in place of an even grid.")
 ]
-
-
-def parse_assignments(model: Model, assignments: Sequence[str]) -> dict[str, float]:
-    return parse_values(model._box, assignments)
 
 
 def parse_values(box: Box, assignments: Sequence[str]) -> dict[str, float]:
@@ -91,12 +85,12 @@ def parse_ranges(model: Model, words: Sequence[str]) -> dict[str, tuple[float, f
 def split_assignments(model: Model, words: Sequence[str]) -> dict[str, str]:
     """The text after each "NAME=", with the names checked."""
     parts = [word.partition("=") for word in words]
-    names = parse_assignments(model, [name + (text and "=0") for name, _, text in parts])
+    names = parse_values(model._box, [name + (text and "=0") for name, _, text in parts])
     return dict(zip(names, (text.strip() for *_, text in parts), strict=True))
 
 
 def _values(model: Model, name: str, texts: list[str]) -> list[float]:
-    return [parse_assignments(model, [f"{name}={text}"])[name] for text in texts]
+    return [parse_values(model._box, [f"{name}={text}"])[name] for text in texts]
 
 
 class Frequencies(NamedTuple):
@@ -108,19 +102,17 @@ class Frequencies(NamedTuple):
     log: bool
     listed: str | None
 
-    def of(self, model: "Model") -> "Real":
+    def of(self, model: Model) -> Real:
         if self.listed is None:
             return self._grid(model)
         if any(self._replace(listed=None)):
             raise InputError("Give --frequencies, or --start, --stop and --points, but not both.")
-        return _listed(self.listed)
+        f = np.unique([value_in(word, "Hz") for word in self.listed.split(",")])
+        if f[0] < 0:
+            raise InputError(f"--frequencies holds {hertz(f[0])}. None may be negative.")
+        return f
 
-    def _grid(self, model: "Model") -> "Real":
-        import numpy as np
-
-        from sweepless.formats._limits import FREQUENCIES, VALUES
-        from sweepless.space._hertz import band_text
-
+    def _grid(self, model: Model) -> Real:
         points = self.points or _DEFAULT_POINTS
         FREQUENCIES.check(points, "--points")
         VALUES.check(points * model.ports**2, "--points")
@@ -136,21 +128,8 @@ class Frequencies(NamedTuple):
         return np.unique((np.geomspace if self.log else np.linspace)(low, high, points))
 
 
-def _listed(text: str) -> "Real":
-    import numpy as np
-
-    from sweepless.space._hertz import hertz
-
-    f = np.unique([value_in(word, "Hz") for word in text.split(",")])
-    if f[0] < 0:
-        raise InputError(f"--frequencies holds {hertz(f[0])}. None may be negative.")
-    return f
-
-
-def say_written(what: str, model: "Model", f: "Real") -> None:
+def say_written(what: str, model: Model, f: Real) -> None:
     """Complete "`what` at ... frequencies", and warn of any outside the model's band."""
-    from sweepless.space._hertz import band_text, hertz
-
     low, high = model.band
     if f[0] < low * (1 - 1e-9) or f[-1] > high * (1 + 1e-9):
         hint = f" {_UNIT_HINT}" if 0 < f[-1] < low / 1e3 else ""

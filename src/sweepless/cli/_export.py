@@ -2,17 +2,15 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+from sweepless._arrays import Real
 from sweepless._errors import InputError
 from sweepless.cli._arguments import Frequencies, Listed, Log, Points, Start, Stop, say_written
-from sweepless.cli._output import JsonFlag, ModelPath, print_json, say
-
-if TYPE_CHECKING:
-    from sweepless._arrays import Real
-    from sweepless.modeling.model._model import Model
+from sweepless.cli._output import JsonFlag, ModelPath, check_ending, print_json, say
+from sweepless.modeling.model._model import Model
 
 
 class Format(StrEnum):
@@ -67,7 +65,9 @@ def command(
     from sweepless.storage._model_file import load
 
     model, form = load(model_path), _format_for(out, form)
-    _check_destination(out, form)
+    if out.is_dir() and form != Format.TOUCHSTONE:
+        raise InputError(f"{out} is a folder. Give --out a file's name.")
+    check_ending(out, "a folder" if form == Format.TOUCHSTONE else f"a {form} file")
     check_passive(model, allow_non_passive)
     sweeps = parse_sweeps(model, assignments or [])
     grid = Frequencies(start, stop, points, log, frequencies)
@@ -97,15 +97,8 @@ def _format_for(out: Path, asked: Format | None) -> Format:
     return asked or named or Format.SPICE
 
 
-def _check_destination(out: Path, form: Format) -> None:
-    if out.suffix.lower() == ".h5":
-        raise InputError(f"{out} is named like a model file. Choose another --out.")
-    if out.is_dir() and form != Format.TOUCHSTONE:
-        raise InputError(f"{out} is a folder. Give --out a file's name.")
-
-
 def _write_spice(
-    model: "Model", out: Path, name: str | None, at: dict[str, float], dialect: str
+    model: Model, out: Path, name: str | None, at: dict[str, float], dialect: str
 ) -> dict[str, object]:
     from sweepless.formats._text import write_text
     from sweepless.formats.netlists._dialects import dialect_named
@@ -130,7 +123,7 @@ def _write_spice(
 
 
 def _write_sweep(
-    model: "Model", out: Path, form: Format, f: "Real", sweeps: dict[str, list[float]]
+    model: Model, out: Path, form: Format, f: Real, sweeps: dict[str, list[float]]
 ) -> dict[str, object]:
     from sweepless.formats import _exports as exports
     from sweepless.formats.tables._mdif import write_mdif
@@ -150,7 +143,7 @@ def _write_sweep(
     return {"points": len(dataset.samples), "frequencies": len(f)}
 
 
-def _write_state_space(model: "Model", out: Path, at: dict[str, float]) -> dict[str, object]:
+def _write_state_space(model: Model, out: Path, at: dict[str, float]) -> dict[str, object]:
     from sweepless.formats._exports import state_space_file
     from sweepless.storage._atomic import write_atomically
 

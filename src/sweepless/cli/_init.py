@@ -1,6 +1,7 @@
 """`sweepless init`: copy an example campaign."""
 
 import shlex
+import tomllib
 from pathlib import Path
 from typing import Annotated
 
@@ -52,7 +53,8 @@ def command(
         files |= _mesh_files(folder)
     _write_new(folder, files)
     say(f"Wrote {', '.join(map(str, files))}. Next:")
-    say(f"  sweepless run {shlex.quote(str(folder / _CAMPAIGN))}")
+    tunes = "design" in tomllib.loads(files[folder / _CAMPAIGN].decode())
+    say(f"  sweepless {'tune' if tunes else 'run'} {shlex.quote(str(folder / _CAMPAIGN))}")
     if as_json:
         print_json({"campaign": folder / _CAMPAIGN, "files": list(files)})
 

@@ -11,6 +11,13 @@ import typer
 
 from sweepless._errors import InputError
 
+_ENDINGS = {
+    "a model file": (".h5", ".hdf5"),
+    "a table": (".csv", ".tsv", ".xls", ".xlsx", ".cti", ".citi"),
+    "a picture": (".png", ".svg", ".pdf", ".jpg", ".jpeg"),
+    "a file of another kind": (".html", ".json", ".toml", ".py", ".zip"),
+}
+
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
 FitSeconds = Annotated[
     float | None, typer.Option(metavar="S", help="End with the best model after S s of fitting.")
@@ -28,6 +35,12 @@ def parse_pairs(texts: list[str] | None) -> list[list[int]]:
         if not re.fullmatch(r"\s*\d{1,5}\s*,\s*\d{1,5}\s*", text):
             raise InputError(f"Write a pair as two ports, as in --pair 1,2, not {text!r}.")
     return [list(map(int, text.split(","))) for text in texts or ()]
+
+
+def check_ending(out: Path, content: str) -> None:
+    """For a name that may have any ending but one which promises something else."""
+    if kind := next((kind for kind, each in _ENDINGS.items() if out.suffix.lower() in each), None):
+        raise InputError(f"{out} is named like {kind}, but would be {content}. Rename it.")
 
 
 def say(text: str) -> None:

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from sweepless.cli._output import JsonFlag, RunFolderPath, print_json, say
+from sweepless._errors import InputError
+from sweepless.cli._output import JsonFlag, RunFolderPath, check_ending, print_json, say
 
 
 def command(
@@ -17,10 +18,14 @@ def command(
     from sweepless.flows._solved import every_sample, modal_ports
     from sweepless.formats._exports import write_touchstone_folder
     from sweepless.formats.sweeps._manifest import MANIFEST_NAME
+    from sweepless.formats.touchstone._reader import is_touchstone
     from sweepless.modeling.model._model import waveguide_note
     from sweepless.storage._run_folder import RunFolder
     from sweepless.storage._verdict import counted
 
+    if is_touchstone(out):
+        raise InputError("A Touchstone file holds one point. Give --out a folder.")
+    check_ending(out, "a folder")
     dataset = every_sample(folder)
     reference = waveguide_note(modal_ports(RunFolder(folder).samples()))
     write_touchstone_folder(out, dataset, ["A solver's result, and no model", reference])

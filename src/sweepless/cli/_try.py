@@ -45,7 +45,8 @@ def command(
         most = duration(stored.seconds * math.ceil(plan.max_runs / plan.workers))
         lines += [f"Time: {duration(stored.seconds)}. All {plan.max_runs} runs would take {most}."]
     lines += [f"Picture: {trial.picture}", f"Response: {trial.response}"]
-    again = ["sweepless", "run", str(campaign), *(["--out", str(out)] if out else [])]
+    name = "tune" if session.settings.design else "run"
+    again = ["sweepless", name, str(campaign), *(["--out", str(out)] if out else [])]
     say("\n".join([*lines, f"The point is stored, and the campaign uses it: {shlex.join(again)}"]))
     if as_json:
         files = {"picture": trial.picture, "response": trial.response}
