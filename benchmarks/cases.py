@@ -51,7 +51,7 @@ class Case:
         corners = list(product((0, 1), repeat=len(self.box)))
         if len(corners) > _MOST_CORNERS:
             corners = np.random.default_rng(8).permutation(corners)[:_MOST_CORNERS]
-        return self.box.from_unit([*corners, *inside])
+        return self.box.nearest(self.box.from_unit([*corners, *inside]))
 
     @cached_property
     def truth(self) -> Complex:

@@ -9,6 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+import shapes
 from cases import Case, campaign, predictor
 from command_line import Parser, markdown, publish
 from histories import HISTORIES, Folder
@@ -18,10 +19,10 @@ from sweepless._threads import one_blas_thread
 from sweepless.samples._goal import Goal
 from sweepless.sampling._protocol import Plan
 from sweepless.sampling._strategies import STRATEGIES
-from sweepless.space._box import Box, Parameter
 
 TOLERANCE_DB = 3.0
 REQUIRED_SHARE = 0.99
+TRAPS = {"odd part": shapes.with_an_odd_part, "interaction": shapes.twisted}
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,15 @@ def main() -> None:
             trials.append(_trial(case, options, np.random.default_rng([options.seed, number])))
             if sum(t.result.met for t in trials) == options.claims or number > 3 * options.claims:
                 break
-    header = ["case", "history", "target (dB)", "workers", "runs", "claimed (dB)", "true (dB)"]
+    header = [
+        "case",
+        "history or trap",
+        "target (dB)",
+        "workers",
+        "runs",
+        "claimed (dB)",
+        "true (dB)",
+    ]
     print(table := markdown([*header, "verdict"], [trial.line() for trial in trials]), end="\n\n")
     claims = [trial for trial in trials if trial.result.met]
     if not claims:
@@ -75,7 +84,7 @@ def main() -> None:
     true = excesses <= TOLERANCE_DB
     summary = (
         f"Of {len(trials)} `{options.strategy}` campaigns (seed {options.seed}), {len(true)} said "
-        f'"met", {sum(trial.history != "none" for trial in claims)} of them after a history. That '
+        f'"met", {sum(t.history != "none" for t in claims)} of them with a history or a trap. That '
         f"was true to within {TOLERANCE_DB:g} dB in {true.sum()}. True error minus target: median "
         f"{np.median(excesses):+.1f} dB, worst {excesses.max():+.1f} dB."
     )
@@ -87,17 +96,26 @@ def main() -> None:
 
 
 def _trial(case: Case, options: argparse.Namespace, rng: np.random.Generator) -> Trial:
-    """Half of the campaigns have a history. Those have one worker, so that they repeat."""
-    case = replace(case, box=Box(tuple(part_of(p, rng) for p in case.box.parameters)))
+    """Half of the campaigns have a history. Those have one worker, so that they repeat.
+
+    Of the others, half meet a trap: an odd part in a list, a pure interaction or a broken run.
+    """
+    case = shapes.part_of(case, rng)
     goal = Goal(
         int(rng.integers(*options.targets, endpoint=True)),
         str(rng.choice(["max", "max", "rms", "mae"])),
     )
     history = str(rng.choice([*HISTORIES])) if rng.random() < 0.5 else "none"
     workers, began = int(rng.choice([1, 2, 4])) if history == "none" else 1, time.process_time()
+    solver = case
+    if history == "none" and rng.random() < 0.5:
+        history = str(rng.choice([*TRAPS, "broken run"]))
+        case = solver = TRAPS[history](case, rng) if history in TRAPS else case
+        if history == "broken run":
+            solver = shapes.with_a_broken_run(case, int(rng.integers(5)), rng)
     plan = Plan(case.box, goal, options.max_runs, workers)
-    if history == "none":
-        result, _ = campaign(case, options.strategy, plan, options.seconds)
+    if history not in HISTORIES:
+        result, _ = campaign(solver, options.strategy, plan, options.seconds)
     else:
         with TemporaryDirectory() as path:
             folder = Folder(Path(path), case, options.strategy, options.seconds)
@@ -108,14 +126,6 @@ def _trial(case: Case, options: argparse.Namespace, rng: np.random.Generator) ->
     trial = Trial(case.name, history, plan, result, true_db)
     print(*trial.line(), f"({time.process_time() - began:.0f} s)", sep="  ", file=sys.stderr)
     return trial
-
-
-def part_of(parameter: Parameter, rng: np.random.Generator) -> Parameter:
-    """40% to 100% of the range, anywhere in it."""
-    span = parameter.high - parameter.low
-    width = rng.uniform(0.4, 1) * span
-    low = parameter.low + rng.uniform(0, span - width)
-    return replace(parameter, low=low, high=low + width)
 
 
 if __name__ == "__main__":
