@@ -9,7 +9,7 @@ import psutil
 import pytest
 from solver_kit import alive, eventually
 
-from sweepless.solvers.process._process import start
+from sweepless.solvers.process._process import Process
 from sweepless.solvers.process._supervisor import ending, tail
 
 # A child, one that ignores SIGTERM, and an orphan in a session of its own; each notes its id.
@@ -22,9 +22,9 @@ echo $$ >> ids
 OWNER = """
 import os, sys, time
 from pathlib import Path
-from sweepless.solvers.process._process import start
+from sweepless.solvers.process._process import Process
 here = Path.cwd()
-with start(["sh", "-c", sys.argv[1]], here, here / "log", scratch=here / "scratch") as process:
+with Process(["sh", "-c", sys.argv[1]], here, here / "log", scratch=here / "scratch") as process:
     if sys.argv[2] == "forked" and not os.fork():
         sys.stdin.read()
         os._exit(0)
@@ -40,7 +40,7 @@ def family_in(folder):
 
 
 def shell(script, folder, **options):
-    return start(["sh", "-c", script], folder, folder / "log", **options)
+    return Process(["sh", "-c", script], folder, folder / "log", **options)
 
 
 def test_status_output_folder_and_environment(tmp_path):
@@ -49,12 +49,17 @@ def test_status_output_folder_and_environment(tmp_path):
     assert tail(process.log).split() == [str(tmp_path), "hello"]
 
 
+def test_a_command_reads_no_input_and_its_output_is_not_taken_for_a_status(tmp_path):
+    process = shell("cat; echo 5", tmp_path)
+    assert (process.wait(), tail(process.log)) == (0, "5\n")
+
+
 def test_a_signal_is_named(tmp_path):
     assert "Segmentation fault" in ending(shell("kill -SEGV $$", tmp_path).wait())
 
 
 def test_a_missing_program_is_named_in_the_log(tmp_path):
-    assert start(["no-such-solver"], tmp_path, tmp_path / "log").wait() == 127
+    assert Process(["no-such-solver"], tmp_path, tmp_path / "log").wait() == 127
     assert "Cannot start no-such-solver" in tail(tmp_path / "log")
 
 
@@ -76,6 +81,16 @@ def test_a_command_is_asked_before_it_is_killed(tmp_path):
     with shell("trap 'touch licence-returned; exit' TERM; touch ready; sleep 600 & wait", tmp_path):
         eventually((tmp_path / "ready").exists)
     assert (tmp_path / "licence-returned").exists()
+
+
+def test_a_guardian_that_hangs_is_killed_with_its_group(tmp_path, monkeypatch):
+    monkeypatch.setattr("sweepless.solvers.process._guardian.GRACE_SECONDS", 0.1)
+    process = shell("echo $$ > id.tmp; mv id.tmp id; exec sleep 600", tmp_path)
+    eventually((tmp_path / "id").exists)
+    command = psutil.Process(int((tmp_path / "id").read_text()))
+    command.parent().suspend()
+    assert process.stop() == -signal.SIGKILL
+    eventually(lambda: not alive(command.pid))
 
 
 def test_the_group_is_ended_even_if_its_guardian_was_killed(tmp_path):

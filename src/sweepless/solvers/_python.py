@@ -2,6 +2,7 @@
 
 import json
 import secrets
+import selectors
 import socket
 import sys
 import tempfile
@@ -19,7 +20,7 @@ from sweepless.campaign._tables import PythonSettings
 from sweepless.solvers._bundle import Bundle
 from sweepless.solvers._protocol import Solution, Solver, SolverError, passing_folder
 from sweepless.solvers._response import Wanted
-from sweepless.solvers.process._process import IS_POSIX, Process, readable
+from sweepless.solvers.process._process import IS_POSIX, Process
 from sweepless.solvers.process._supervisor import (
     Supervisor,
     crash,
@@ -154,7 +155,7 @@ class PythonSolver(Solver):
     def _reply(self, worker: _Worker, log: Path, began: float) -> dict[str, Any]:
         """Empty on success. After anything else the worker is stopped, as its state is in doubt."""
         try:
-            while not readable(worker.line, 0.2):
+            while not _readable(worker.line, 0.2):
                 self.supervisor.raise_if_late(self._name, log, began)
             text = b""
             with suppress(OSError), worker.line.makefile("rb") as replies:
@@ -175,11 +176,18 @@ class PythonSolver(Solver):
 
 def _caller(listener: socket.socket, word: bytes) -> socket.socket | None:
     """Any user of this machine may call, but only the worker knows the word."""
-    if not readable(listener, 0.2):
+    if not _readable(listener, 0.2):
         return None
     line = listener.accept()[0]
     with suppress(OSError):
-        if readable(line, 5) and secrets.compare_digest(line.recv(len(word)), word):
+        if _readable(line, 5) and secrets.compare_digest(line.recv(len(word)), word):
             return line
     line.close()
     return None
+
+
+def _readable(line: socket.socket, seconds: float) -> bool:
+    """Wait until `line` has data or is closed at the far end."""
+    with getattr(selectors, "PollSelector", selectors.SelectSelector)() as selector:
+        selector.register(line, selectors.EVENT_READ)
+        return bool(selector.select(seconds))

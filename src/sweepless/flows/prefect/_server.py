@@ -16,7 +16,7 @@ from typing import Any
 
 from sweepless._errors import InputError, SweeplessError
 from sweepless.flows._hosts import LOOPBACK, in_url
-from sweepless.solvers.process._process import IS_POSIX, Process, start
+from sweepless.solvers.process._process import IS_POSIX, Process
 from sweepless.tasks._quiet import quiet_prefect
 
 _START_SECONDS = 600  # a first start on a busy machine is slow, and a dead server is seen at once
@@ -136,7 +136,7 @@ def _start_server(
     command = [sys.executable, "-m", "sweepless.flows.prefect._serve", str(file)]
     command += ["full" if database else "brief", host, *map(str, [port, *descriptors])]
     log = home / "server.log"
-    return start(command, home, log, environment, scratch=home, descriptors=descriptors)
+    return Process(command, home, log, environment, scratch=home, descriptors=descriptors)
 
 
 def _bypass_proxy(host: str) -> None:

@@ -1,11 +1,11 @@
 """A program that runs a command, and ends all that the command started once its owner is gone.
 
-    python _guardian.py OWNER_PID LINE[,DESCRIPTOR...] SCRATCH COMMAND...
+    python _guardian.py OWNER_PID DESCRIPTORS SCRATCH COMMAND...
 
-LINE is the descriptor of a socket to the owner. The command's exit status is sent over it; its
-closing, which also happens when the owner is killed, is the order to stop. Further descriptors
-pass to the command. The guardian leads the process group. It imports little, because one starts for
-every solver run.
+The command's output goes to standard error, and its exit status to standard output. Any input, or
+the closing of standard input, which also happens when the owner is killed, is the order to stop.
+DESCRIPTORS pass to the command. The guardian leads the process group. It imports little, because
+one starts for every solver run.
 """
 
 import os
@@ -16,24 +16,24 @@ import time
 from contextlib import suppress
 
 GRACE_SECONDS = 2.0
+_CANNOT_START = 127
 _PR_SET_CHILD_SUBREAPER = 36
 
 
 def main(owner: int, descriptors: str, scratch: str, command: list[str]) -> None:
-    line, *passed = map(int, descriptors.split(","))
-    os.set_inheritable(line, False)
     _adopt_orphans()
     try:
-        verdict = _run(owner, line, passed, command)
+        status = _run(owner, list(map(int, descriptors.split())), command)
     except OSError as error:
-        verdict = error.strerror or str(error)
+        print(f"Cannot start {command[0]}: {error.strerror or error}", file=sys.stderr)
+        status = _CANNOT_START
     _end_descendants()
     if scratch:
         import shutil
 
         shutil.rmtree(scratch, ignore_errors=True)
     with suppress(OSError):
-        os.write(line, verdict.encode())
+        os.write(1, str(status).encode())
     os.killpg(0, signal.SIGKILL)
 
 
@@ -46,21 +46,22 @@ def _adopt_orphans() -> None:
             ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
 
 
-def _run(owner: int, line: int, passed: list[int], command: list[str]) -> str:
+def _run(owner: int, passed: list[int], command: list[str]) -> int:
     signals = _signal_pipe(signal.SIGCHLD, signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
-    ignored_by_python = (signal.SIGPIPE, signal.SIGXFSZ)
-    child = os.posix_spawnp(command[0], command, os.environ, setsigdef=ignored_by_python)
+    ignored = (signal.SIGPIPE, signal.SIGXFSZ)  # by Python
+    files = [(os.POSIX_SPAWN_OPEN, 0, os.devnull, os.O_RDWR, 0), (os.POSIX_SPAWN_DUP2, 2, 1)]
+    child = os.posix_spawnp(command[0], command, os.environ, file_actions=files, setsigdef=ignored)
     for descriptor in passed:
         os.close(descriptor)
-    # A fork of the owner may hold the line open after its death, so its id is watched too.
+    # A fork of the owner may hold the pipe open after its death, so its id is watched too.
     while os.getppid() == owner:
-        ready = select.select([line, signals], [], [], 0.5)[0]
+        ready = select.select([sys.stdin, signals], [], [], 0.5)[0]
         ended, status = os.waitpid(child, os.WNOHANG)
         if ended:
-            return str(os.waitstatus_to_exitcode(status))
-        if line in ready or (ready and set(os.read(signals, 512)) != {signal.SIGCHLD}):
+            return os.waitstatus_to_exitcode(status)
+        if sys.stdin in ready or (ready and set(os.read(signals, 512)) != {signal.SIGCHLD}):
             break
-    return str(-signal.SIGTERM)
+    return -signal.SIGTERM
 
 
 def _signal_pipe(*numbers: int) -> int:

@@ -2,9 +2,8 @@
 
     python _portable_guardian.py SCRATCH COMMAND...
 
-The command's output goes to standard error, and its exit status to standard output. The closing of
-standard input, which also happens when the owner is killed, is the order to stop. A descendant
-whose parent ends before it has been seen is missed.
+It uses its standard streams as `_guardian` does. A descendant whose parent ends before it has been
+seen is missed.
 """
 
 import os
@@ -19,19 +18,20 @@ import psutil
 
 _LOOK_SECONDS = 0.1
 _GRACE_SECONDS = 2.0
-_STOPPED = -15
+_STOPPED, _CANNOT_START = -15, 127
 
 
 def main(scratch: str, command: list[str]) -> None:
     try:
-        verdict = str(_run(command))
+        status = _run(command)
     except OSError as error:
-        verdict = error.strerror or str(error)
+        print(f"Cannot start {command[0]}: {error.strerror or error}", file=sys.stderr)
+        status = _CANNOT_START
     if scratch:
         os.chdir(tempfile.gettempdir())  # Windows keeps a folder that a process is in
         shutil.rmtree(scratch, ignore_errors=True)
     with suppress(OSError):
-        os.write(1, verdict.encode())
+        os.write(1, str(status).encode())
     os._exit(0)  # a thread is still reading
 
 

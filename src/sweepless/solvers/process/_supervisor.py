@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from sweepless.solvers._protocol import Cancelled, SolverError
-from sweepless.solvers.process._process import KILLED, Process, start
+from sweepless.solvers.process._process import KILLED, Process
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _LAUNCHER = Path(__file__).with_name("_launcher.py")
@@ -50,7 +50,7 @@ class Supervisor:
         }
         with _lock:
             self.raise_if_closed()
-            process = start(command, folder, log, env, **options)
+            process = Process(command, folder, log, env, **options)
             running = [other for other in _started.get(self.token, []) if other.wait(0) is None]
             _started[self.token] = [*running, process]
         return process
