@@ -2,8 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -293,15 +292,6 @@ def buildable(box: Box, values: Mapping[str, float]) -> Point:
 
 def read_campaign(path: Path) -> Settings:
     return read_tables(path, Settings)
-
-
-@contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Put the campaign file's name before a fault in its keys."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def checked_goal(

@@ -1,20 +1,24 @@
 """The `sweepless` command. Command NAME is the function `command` in the module `_NAME`."""
 
+import inspect
 import io
+import json
 import os
 import sys
 import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import redirect_stdout
 from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from sweepless._errors import FarFromBandWarning, InputError, SweeplessError
-from sweepless.cli._output import print_json, say
+from sweepless.cli._output import Reply, say
 
 _EXIT_SECONDS = 5
+_Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
 
 # In the order of the help page.
 _COMMANDS: list[str] = [
@@ -57,12 +61,12 @@ def _status_of(arguments: list[str]) -> int:
     except SystemExit as stop:
         # Typer has shown its usage error, and exits while it handles it.
         if "--json" in arguments and (usage := getattr(stop.__context__, "format_message", None)):
-            print_json({"error": usage()})
+            _print_json({"error": usage()})
         return int(stop.code or 0)
     except (SweeplessError, OSError) as error:
         say(f"Error: {error}")
         if "--json" in arguments:
-            print_json({"error": str(error)})
+            _print_json({"error": str(error)})
         return 2 if isinstance(error, InputError) else 1
     return 0
 
@@ -77,8 +81,26 @@ def _app(arguments: list[str]) -> typer.Typer:
     )
     app.callback()(_options)
     for name in [name for name in arguments[:1] if name in _COMMANDS] or _COMMANDS:
-        app.command(name)(import_module(f"sweepless.cli._{name}").command)
+        command = import_module(f"sweepless.cli._{name}").command
+        app.command(name, help=command.__doc__)(_with_json_flag(command))
     return app
+
+
+def _with_json_flag(command: Callable[..., Reply]) -> Callable[..., None]:
+    def run(*, as_json: _Json = False, **arguments: object) -> None:
+        with redirect_stdout(sys.stderr if as_json else sys.stdout):  # an answer gives way to JSON
+            facts, status = command(**arguments)
+        if as_json:
+            _print_json(facts)
+        raise typer.Exit(status)
+
+    own, flag = inspect.signature(command).parameters, inspect.signature(run).parameters["as_json"]
+    run.__signature__ = inspect.Signature([*own.values(), flag])  # type: ignore[attr-defined]
+    return run
+
+
+def _print_json(content: Mapping[str, object]) -> None:
+    print(json.dumps(content, default=str), flush=True)
 
 
 def _print_version(wanted: bool) -> None:

@@ -10,6 +10,7 @@ from sweepless._arrays import Real
 from sweepless._errors import InputError
 from sweepless.cli._output import say
 from sweepless.formats._limits import FREQUENCIES, POINTS, VALUES
+from sweepless.formats._text import naming
 from sweepless.modeling.model._model import Model
 from sweepless.space._box import Box
 from sweepless.space._hertz import band_text, hertz
@@ -34,37 +35,38 @@ Listed = Annotated[
 ]
 
 
-def parse_values(box: Box, assignments: Sequence[str]) -> dict[str, float]:
-    """Values in the parameters' units, from words such as "length=8.5" or "length=8500um"."""
-    units = {parameter.name: parameter.unit for parameter in box.parameters}
-    values: dict[str, float] = {}
+def split_assignments(box: Box, assignments: Sequence[str]) -> dict[str, str]:
+    """The text after each "NAME=", with the names checked."""
+    texts: dict[str, str] = {}
     for assignment in assignments:
-        name, equals, text = (part.strip() for part in assignment.partition("="))
-        if not (name and equals and text):
+        name, _, text = map(str.strip, assignment.partition("="))
+        if not (name and text):
             example = next((f"{p.name}={p.low:g}" for p in box.parameters), "a=1")
             raise InputError(f"Write {assignment!r} as NAME=VALUE without spaces, as in {example}.")
-        if name not in units:
-            known = ", ".join(units) or "none"
+        if name not in box.names:
+            known = ", ".join(box.names) or "none"
             raise InputError(f"The model has no parameter {name!r}. Its parameters: {known}.")
-        if name in values:
+        if name in texts:
             raise InputError(f"{name} is given twice.")
-        try:
-            values[name] = value_in(text, units[name])
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
-    return values
+        texts[name] = text
+    return texts
 
 
-def parse_sweeps(model: Model, words: Sequence[str]) -> dict[str, list[float]]:
+def parse_values(box: Box, words: Sequence[str]) -> dict[str, float]:
+    """Values in the parameters' units, from words such as "length=8.5" or "length=8500um"."""
+    return {name: _value(box, name, text) for name, text in split_assignments(box, words).items()}
+
+
+def parse_sweeps(box: Box, words: Sequence[str]) -> dict[str, list[float]]:
     """From "L=8", "L=7,8,9" or "L=7:9:5", which is five values from 7 to 9."""
     sweeps = {}
-    for name, text in split_assignments(model, words).items():
+    for name, text in split_assignments(box, words).items():
         *ends, count = text.split(":")
         if not ends:
-            values = _values(model, name, text.split(","))
+            values = [_value(box, name, each) for each in text.split(",")]
         elif len(ends) == 2 and count.isdecimal() and len(count) < 12 and int(count) > 1:
             POINTS.check(int(count), name)
-            first, last = _values(model, name, ends)
+            first, last = (_value(box, name, end) for end in ends)
             values = [float(f"{value:.13g}") for value in np.linspace(first, last, int(count))]
         else:
             raise InputError(f"Write a sweep of {name} as FIRST:LAST:COUNT, with a COUNT above 1.")
@@ -72,25 +74,19 @@ def parse_sweeps(model: Model, words: Sequence[str]) -> dict[str, list[float]]:
     return sweeps
 
 
-def parse_ranges(model: Model, words: Sequence[str]) -> dict[str, tuple[float, float]]:
+def parse_ranges(box: Box, words: Sequence[str]) -> dict[str, tuple[float, float]]:
     """From "L=7:9", or from "L=8" with equal ends."""
     ranges = {}
-    for name, text in split_assignments(model, words).items():
-        if len(ends := _values(model, name, text.split(":"))) > 2:
+    for name, text in split_assignments(box, words).items():
+        if len(ends := [_value(box, name, end) for end in text.split(":")]) > 2:
             raise InputError(f"Write a range of {name} as LOW:HIGH, not {text}.")
         ranges[name] = ends[0], ends[-1]
     return ranges
 
 
-def split_assignments(model: Model, words: Sequence[str]) -> dict[str, str]:
-    """The text after each "NAME=", with the names checked."""
-    parts = [word.partition("=") for word in words]
-    names = parse_values(model._box, [name + (text and "=0") for name, _, text in parts])
-    return dict(zip(names, (text.strip() for *_, text in parts), strict=True))
-
-
-def _values(model: Model, name: str, texts: list[str]) -> list[float]:
-    return [parse_values(model._box, [f"{name}={text}"])[name] for text in texts]
+def _value(box: Box, name: str, text: str) -> float:
+    with naming(name):
+        return value_in(text, box.units[name])
 
 
 class Frequencies(NamedTuple):

@@ -2,9 +2,8 @@
 
 from dataclasses import asdict
 
-import typer
-
-from sweepless.cli._output import JsonFlag, ModelPath, answer, print_json
+from sweepless.cli._output import ModelPath, Reply
+from sweepless.space._hertz import hertz
 
 _WORDS = {
     "proved": "proved over the whole box",
@@ -13,14 +12,13 @@ _WORDS = {
 }
 
 
-def command(model_path: ModelPath, as_json: JsonFlag = False) -> None:
+def command(model_path: ModelPath) -> Reply:
     """Test a model's stability and passivity over its box.
 
     The exit status is 3 if it lacks either.
     """
     from sweepless._threads import one_blas_thread
     from sweepless.modeling.assess._check import check
-    from sweepless.space._hertz import hertz
     from sweepless.storage._model_file import load
 
     model = load(model_path)
@@ -32,8 +30,7 @@ def command(model_path: ModelPath, as_json: JsonFlag = False) -> None:
         f"Passive (no singular value above 1 + {found.tolerance:g}): {_WORDS[found.passivity]}.",
         f"Largest singular value found: {found.largest_singular_value:.10g} at {', '.join(place)}.",
     ]
-    answer(lines, as_json)
+    print("\n".join(lines))
     stable, passive = found.stability != "no", found.passivity != "no"
-    if as_json:
-        print_json({"stable": stable, "passive": passive, **asdict(found)})
-    raise typer.Exit(0 if stable and passive else 3)
+    facts = {"stable": stable, "passive": passive, **asdict(found)}
+    return Reply(facts, 0 if stable and passive else 3)

@@ -6,12 +6,12 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
+from operator import attrgetter
 from pathlib import Path
-from typing import NoReturn
 
 import typer
 
-from sweepless.cli._output import print_json, say
+from sweepless.cli._output import Reply, say
 from sweepless.design._on_runs import Tuned
 from sweepless.flows._progress import Progress, Watcher, log
 from sweepless.flows._signals import Interrupted, interruptible
@@ -73,13 +73,14 @@ def progress_lines() -> Watcher:
     """A line for each new error, and for each new run unless they come in quick succession."""
     began = next_line = time.monotonic()
     shown: Progress | None = None
+    state = attrgetter("error_db", "standing")
 
     def show(progress: Progress) -> None:
         nonlocal shown, next_line
         now = time.monotonic()
         if progress.fitting or str(progress) == str(shown):
             return
-        if now >= next_line or (shown and _state(progress) != _state(shown)):
+        if now >= next_line or (shown and state(progress) != state(shown)):
             shown, next_line = progress, now + _SECONDS_BETWEEN_LINES
             outlook = progress.outlook and f"; {progress.outlook}"
             say(f"{timedelta(seconds=round(now - began))} {progress}{outlook}")
@@ -87,12 +88,8 @@ def progress_lines() -> Watcher:
     return show
 
 
-def _state(progress: Progress) -> object:
-    return progress.error_db, progress.standing
-
-
-def finish(result: Result, out: Path, as_json: bool, **more: object) -> NoReturn:
-    """Print the verdict and leave with its exit status. `more` joins the JSON object."""
+def finish(result: Result, out: Path, **more: object) -> Reply:
+    """Print the verdict. `more` joins the JSON object."""
     folder = RunFolder(out)
     model_file = folder.model_path if result.model else None
     say("\n".join(describe(result)))
@@ -102,9 +99,7 @@ def finish(result: Result, out: Path, as_json: bool, **more: object) -> NoReturn
         say(f"Response: {design_file}")
     if (model_file or design_file) and folder.report_path.is_file():
         say(f"Report: {folder.report_path}")
-    if as_json:
-        print_json({**summary(result), "model": model_file, **more})
-    raise typer.Exit(_exit_status(result))
+    return Reply({**summary(result), "model": model_file, **more}, _exit_status(result))
 
 
 def _exit_status(result: Result) -> int:

@@ -4,7 +4,7 @@ import platform
 import shutil
 from typing import NamedTuple
 
-from sweepless.cli._output import JsonFlag, print_json
+from sweepless.cli._output import Reply
 from sweepless.solvers.openems._job import INSTALL_HINT, find_openems_python
 
 
@@ -14,21 +14,10 @@ class _Finding(NamedTuple):
     remedy: str
 
 
-def command(as_json: JsonFlag = False) -> None:
+def command() -> Reply:
     """Say what is installed, and how to get the rest."""
-    findings = _findings()
-    if as_json:
-        print_json({name: finding._asdict() for name, finding in findings.items()})
-        return
-    print(f"{_packages('sweepless')} on Python {platform.python_version()}")
-    for name, (found, needed_for, remedy) in findings.items():
-        detail = found or f"Needed only for {needed_for}.\n{'':18}{remedy}"
-        print(f"{'found' if found else 'missing':9}{name:9}{detail}")
-
-
-def _findings() -> dict[str, _Finding]:
     python = find_openems_python()
-    return {
+    findings = {
         "Prefect": _Finding(
             _packages("prefect"), "runs without --no-prefect", "pip install 'prefect>=3.9,<4'"
         ),
@@ -49,6 +38,11 @@ def _findings() -> dict[str, _Finding]:
             "Run sweepless on a machine that can submit jobs with sbatch.",
         ),
     }
+    print(f"{_packages('sweepless')} on Python {platform.python_version()}")
+    for name, (found, needed_for, remedy) in findings.items():
+        detail = found or f"Needed only for {needed_for}.\n{'':18}{remedy}"
+        print(f"{'found' if found else 'missing':9}{name:9}{detail}")
+    return Reply({name: finding._asdict() for name, finding in findings.items()})
 
 
 def _packages(*names: str) -> str | None:

@@ -11,7 +11,7 @@ from sweepless._arrays import Real
 from sweepless._errors import InputError
 from sweepless.cli import _arguments
 from sweepless.cli._arguments import Frequencies, Listed, Log, Points, Start, Stop, say_written
-from sweepless.cli._output import JsonFlag, ModelPath, print_json
+from sweepless.cli._output import ModelPath, Reply
 from sweepless.modeling.model._model import Model, waveguide_note
 from sweepless.samples._samples import Dataset, Sample
 from sweepless.space._box import label
@@ -32,8 +32,7 @@ def command(
     points: Points = None,
     log: Log = False,
     frequencies: Listed = None,
-    as_json: JsonFlag = False,
-) -> None:
+) -> Reply:
     """Write one point of a model as Touchstone, CSV or a plot."""
     from sweepless.formats._exports import write_sample
     from sweepless.formats.touchstone._reader import is_touchstone
@@ -56,8 +55,7 @@ def command(
     else:
         write_sample(out, Dataset(model._box, ()), sample, [waveguide_note(model.waveguide_ports)])
     say_written(f"Wrote {out}: S", model, f)
-    if as_json:
-        print_json({"file": out, "parameters": values, "ports": model.ports, "frequencies": len(f)})
+    return Reply({"file": out, "parameters": values, "ports": model.ports, "frequencies": len(f)})
 
 
 def _table(sample: Sample) -> bytes:

@@ -1,29 +1,20 @@
 """`sweepless export`."""
 
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from sweepless._arrays import Real
 from sweepless._errors import InputError
 from sweepless.cli._arguments import Frequencies, Listed, Log, Points, Start, Stop, say_written
-from sweepless.cli._output import JsonFlag, ModelPath, check_ending, print_json, say
+from sweepless.cli._output import ModelPath, Reply, check_ending, say
 from sweepless.modeling.model._model import Model
 
+Format = Literal["spice", "verilog-a", "touchstone", "mdif", "state-space"]
 
-class Format(StrEnum):
-    SPICE = "spice"
-    VERILOG_A = "verilog-a"
-    TOUCHSTONE = "touchstone"
-    MDIF = "mdif"
-    STATE_SPACE = "state-space"
-
-
-_FORMAT_OF_SUFFIX = dict.fromkeys([".mdf", ".mdif"], Format.MDIF)
-_FORMAT_OF_SUFFIX |= dict.fromkeys([".npz", ".mat"], Format.STATE_SPACE)
-_FORMAT_OF_SUFFIX |= {".va": Format.VERILOG_A}
+_FORMAT_OF_SUFFIX: dict[str, Format] = {".va": "verilog-a", ".mdf": "mdif", ".mdif": "mdif"}
+_FORMAT_OF_SUFFIX |= {".npz": "state-space", ".mat": "state-space"}
 
 
 def command(
@@ -57,44 +48,38 @@ def command(
     allow_non_passive: Annotated[
         bool, typer.Option("--allow-non-passive", help="Export a model that is not passive.")
     ] = False,
-    as_json: JsonFlag = False,
-) -> None:
+) -> Reply:
     """Write a model for a simulator: SPICE, Verilog-A, MDIF and more."""
     from sweepless.cli._arguments import parse_sweeps
     from sweepless.formats._exports import check_passive
+    from sweepless.formats.touchstone._reader import is_touchstone
     from sweepless.storage._model_file import load
 
-    model, form = load(model_path), _format_for(out, form)
-    if out.is_dir() and form != Format.TOUCHSTONE:
+    model = load(model_path)
+    named = "touchstone" if is_touchstone(out) else _FORMAT_OF_SUFFIX.get(out.suffix.lower())
+    if form and named and form != named:
+        raise InputError(f"{out} is named like a {named} file, but --format is {form}.")
+    form = form or named or "spice"
+    if out.is_dir() and form != "touchstone":
         raise InputError(f"{out} is a folder. Give --out a file's name.")
-    check_ending(out, "a folder" if form == Format.TOUCHSTONE else f"a {form} file")
+    check_ending(out, "a folder" if form == "touchstone" else f"a {form} file")
     check_passive(model, allow_non_passive)
-    sweeps = parse_sweeps(model, assignments or [])
+    sweeps = parse_sweeps(model._box, assignments or [])
+    at = {key: values[0] for key, values in sweeps.items()}
     grid = Frequencies(start, stop, points, log, frequencies)
-    if name is not None and form not in (Format.SPICE, Format.VERILOG_A):
+    if name is not None and form not in ("spice", "verilog-a"):
         raise InputError("--name is for --format spice and verilog-a.")
-    if dialect is not None and form != Format.SPICE:
+    if dialect is not None and form != "spice":
         raise InputError("--dialect is for --format spice.")
-    if form in (Format.TOUCHSTONE, Format.MDIF):
+    if form in ("touchstone", "mdif"):
         facts = _write_sweep(model, out, form, grid.of(model), sweeps)
     elif any(grid) or any(len(values) > 1 for values in sweeps.values()):
         raise InputError("Sweeps and frequencies are for --format touchstone and mdif.")
-    elif form != Format.STATE_SPACE:
-        at = {key: value for key, (value,) in sweeps.items()}
-        facts = _write_spice(model, out, name, at, (dialect or form).lower())
+    elif form == "state-space":
+        facts = _write_state_space(model, out, at)
     else:
-        facts = _write_state_space(model, out, {key: value for key, (value,) in sweeps.items()})
-    if as_json:
-        print_json({"file": out, "format": form, "passivity": model.passivity, **facts})
-
-
-def _format_for(out: Path, asked: Format | None) -> Format:
-    from sweepless.formats.touchstone._reader import is_touchstone
-
-    named = Format.TOUCHSTONE if is_touchstone(out) else _FORMAT_OF_SUFFIX.get(out.suffix.lower())
-    if asked and named and asked != named:
-        raise InputError(f"{out} is named like a {named} file, but --format is {asked}.")
-    return asked or named or Format.SPICE
+        facts = _write_spice(model, out, name, at, (dialect or form).lower())
+    return Reply({"file": out, "format": form, "passivity": model.passivity, **facts})
 
 
 def _write_spice(
@@ -131,7 +116,7 @@ def _write_sweep(
     from sweepless.storage._verdict import counted
 
     dataset, comments = exports.sampled(model, f, sweeps), exports.provenance(model)
-    if form == Format.MDIF:
+    if form == "mdif":
         write_mdif(out, dataset, comments)
     elif not is_touchstone(out):
         exports.write_touchstone_folder(out, dataset, comments)

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from sweepless._errors import InputError
-from sweepless.cli._output import FitSeconds, JsonFlag, Pairs, parse_pairs, print_json
+from sweepless.cli._output import FitSeconds, Reply, Pairs, parse_pairs
 from sweepless.modeling.families._registry import FAMILIES
 
 
@@ -51,16 +51,14 @@ def command(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show what was understood, and stop.")
     ] = False,
-    as_json: JsonFlag = False,
-) -> None:
+) -> Reply:
     """Model data that you already have."""
     if out is None and not dry_run:
         raise InputError("Say where the model goes with --out DIR.")
-    from sweepless.cli._display import attended
+    from sweepless.cli._display import attended, finish
 
     with attended("Stopped."):
         from sweepless.campaign._settings import checked_band, checked_goal
-        from sweepless.cli._display import finish
         from sweepless.flows._clock import Clock
         from sweepless.flows._fit import fit_reading, read, with_accuracy
         from sweepless.space._units import value_in
@@ -84,12 +82,10 @@ def command(
         goal = with_accuracy(goal, reading, accuracy or (), parse_pairs(pair))
         ranges = {p.name: (p.low, p.high) for p in reading.box.parameters}
         if dry_run or out is None:
-            if as_json:
-                print_json({"parameters": ranges, "notes": reading.notes})
-            return
+            return Reply({"parameters": ranges, "notes": reading.notes})
         result = fit_reading(reading, goal, out, clock)
     unsaid = tuple(note for note in result.notes if note not in reading.notes)
-    finish(replace(result, notes=unsaid), out, as_json, parameters=ranges, notes=result.notes)
+    return finish(replace(result, notes=unsaid), out, parameters=ranges, notes=result.notes)
 
 
 def _listed(text: str) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from sweepless._errors import InputError
-from sweepless.cli._output import JsonFlag, print_json, say
+from sweepless.cli._output import Reply, say
 
 _DEFAULT = "coupled-microstrips"
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -17,11 +17,8 @@ _CAMPAIGN = "campaign.toml"
 
 def _examples() -> dict[str, Path]:
     """A wheel holds them in the package; an editable install leaves them in the checkout."""
-    home = (
-        _PACKAGE / "_examples"
-        if (_PACKAGE / "_examples").is_dir()
-        else _PACKAGE.parents[1] / "data"
-    )
+    packaged = _PACKAGE / "_examples"
+    home = packaged if packaged.is_dir() else _PACKAGE.parents[1] / "data"
     return {path.parent.name: path.parent for path in sorted(home.glob(f"*/{_CAMPAIGN}"))}
 
 
@@ -36,13 +33,12 @@ def _catalogue() -> str:
 def command(
     example: Annotated[str, typer.Argument(metavar="EXAMPLE", help="See above.")] = _DEFAULT,
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")] = Path(),
-    as_json: JsonFlag = False,
-) -> None:
+) -> Reply:
     """Write an example campaign to start from. No file is overwritten."""
     if example == "mesh":
         _write_new(folder, files := _mesh_files(folder))
         say(f"Wrote {folder / 'sweepless'}. Scripts beside it can import sweepless.mesh anywhere.")
-        return print_json({"campaign": None, "files": list(files)}) if as_json else None
+        return Reply({"campaign": None, "files": list(files)})
     if example not in _examples():
         raise InputError(
             f"There is no example {example!r}. Name one of these, then the folder:\n{_catalogue()}"
@@ -55,14 +51,11 @@ def command(
     say(f"Wrote {', '.join(map(str, files))}. Next:")
     tunes = "design" in tomllib.loads(files[folder / _CAMPAIGN].decode())
     say(f"  sweepless {'tune' if tunes else 'run'} {shlex.quote(str(folder / _CAMPAIGN))}")
-    if as_json:
-        print_json({"campaign": folder / _CAMPAIGN, "files": list(files)})
+    return Reply({"campaign": folder / _CAMPAIGN, "files": list(files)})
 
 
-command.__doc__ = f"{command.__doc__}\n\n\b\nExamples:\n{_catalogue()}"
-command.__doc__ += (
-    f"\n  {'mesh':21}Only sweepless.mesh, so that a script that imports it runs alone"
-)
+command.__doc__ = f"""{command.__doc__}\n\n\b\nExamples:\n{_catalogue()}
+  {"mesh":21}Only sweepless.mesh, so that a script that imports it runs alone"""
 
 
 def _mesh_files(folder: Path) -> dict[Path, bytes]:

@@ -1,23 +1,12 @@
 """`sweepless optimize`."""
 
 from dataclasses import asdict
-from enum import StrEnum
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Literal
 
 import typer
 
-from sweepless.cli._output import JsonFlag, ModelPath, Pairs, answer, parse_pairs, print_json, say
-
-if TYPE_CHECKING:
-    from sweepless.design._design import Design
-    from sweepless.design._problem import Problem
-    from sweepless.modeling.model._model import Model
-
-
-class Distribution(StrEnum):
-    NORMAL = "normal"
-    UNIFORM = "uniform"
+from sweepless.cli._arguments import parse_ranges, split_assignments
+from sweepless.cli._output import ModelPath, Reply, Pairs, parse_pairs, say
 
 
 def command(
@@ -40,65 +29,50 @@ def command(
         typer.Option(metavar="NAME=SIZE", help="Estimate the yield with L=50um or L=1%."),
     ] = None,
     distribution: Annotated[
-        Distribution, typer.Option(help="A tolerance is 3 sigma, or the edge of a uniform law.")
-    ] = Distribution.NORMAL,
+        Literal["normal", "uniform"],
+        typer.Option(help="A tolerance is 3 sigma, or the edge of a uniform law."),
+    ] = "normal",
     trials: Annotated[int, typer.Option(metavar="N", help="Monte Carlo trials.")] = 2000,
     verify: Annotated[
         bool, typer.Option("--verify", help="Run the solver at the optimum and store that point.")
     ] = False,
-    as_json: JsonFlag = False,
-) -> None:
+) -> Reply:
     """Find the parameters that best meet specifications.
 
     A specification bounds db, mag, re, im, phase, vswr or delay of an entry (S21, Y11, Z21, Sdd21),
     or L, R or Q of one port or two, over a band. --at, --pair and --tolerance may be repeated.
     The exit status is 3 if a specification is missed.
     """
-    from sweepless.cli._arguments import parse_ranges, split_assignments
-    from sweepless.design._design import optimize, parse_problem
-    from sweepless.design._words import describe, describe_ends
+    from sweepless.design._design import on_sample, optimize, parse_problem
+    from sweepless.design._words import describe, describe_ends, describe_error
     from sweepless.storage._model_file import load
 
     model, pairs = load(model_path), parse_pairs(pair)
-    ranges = parse_ranges(model, at or [])
+    ranges = parse_ranges(model._box, at or [])
     design = optimize(
         model,
         specifications or (),
         at=ranges,
         pairs=pairs,
-        tolerances=split_assignments(model, tolerance or []),
-        distribution=distribution.value,
+        tolerances=split_assignments(model._box, tolerance or []),
+        distribution=distribution,
         trials=trials,
         maximize=maximize,
         minimize=minimize,
     )
-    answer([*describe(design, model), *describe_ends(design, model, ranges)], as_json)
-    summary = _summary(design)
+    print(*describe(design, model), *describe_ends(design, model, ranges), sep="\n", flush=True)
+    facts = {"met": design.met, **asdict(design)}
     if verify:
+        from sweepless.flows._report import try_report
+        from sweepless.flows._try import solve_point
+
         folder = model_path if model_path.is_dir() else model_path.parent
         problem = parse_problem(model, specifications or (), pairs, maximize, minimize)
-        verified = _verified(model, problem, design, folder, as_json)
-        summary |= {"met": verified["met"], "verified": verified}
-    if as_json:
-        print_json(summary)
-    raise typer.Exit(0 if summary["met"] else 3)
-
-
-def _verified(
-    model: "Model", problem: "Problem", design: "Design", folder: Path, as_json: bool
-) -> dict[str, Any]:
-    from sweepless.design._design import on_sample
-    from sweepless.design._words import describe, describe_error
-    from sweepless.flows._report import try_report
-    from sweepless.flows._try import solve_point
-
-    say("Running the solver there...")
-    solved, error_db, notes = on_sample(model, problem, solve_point(folder, design.parameters))
-    lines = describe(solved, model, solved=True)
-    answer([*lines, *notes, describe_error(error_db, model)], as_json)
-    try_report(folder)
-    return {**_summary(solved), "error_db": error_db, "notes": notes}
-
-
-def _summary(design: "Design") -> dict[str, Any]:
-    return {"met": design.met, **asdict(design)}
+        say("Running the solver there...")
+        solved, error_db, notes = on_sample(model, problem, solve_point(folder, design.parameters))
+        lines = [*describe(solved, model, solved=True), *notes, describe_error(error_db, model)]
+        print("\n".join(lines), flush=True)
+        try_report(folder)
+        verified = {"met": solved.met, **asdict(solved), "error_db": error_db, "notes": notes}
+        facts |= {"met": solved.met, "verified": verified}
+    return Reply(facts, 0 if facts["met"] else 3)

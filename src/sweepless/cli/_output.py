@@ -1,11 +1,10 @@
 """What all commands share. Standard output holds an answer or one JSON object, and nothing else."""
 
-import json
 import re
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import typer
 
@@ -18,7 +17,6 @@ _ENDINGS = {
     "a file of another kind": (".html", ".json", ".toml", ".py", ".zip"),
 }
 
-JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
 FitSeconds = Annotated[
     float | None, typer.Option(metavar="S", help="End with the best model after S s of fitting.")
 ]
@@ -28,6 +26,13 @@ Pairs = Annotated[
 ]
 RunFolderPath = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]
 ModelPath = Annotated[Path, typer.Argument(metavar="MODEL", help="A model file or its run folder.")]
+
+
+class Reply(NamedTuple):
+    """What a command returns: the object that --json prints, and the exit status."""
+
+    facts: Mapping[str, object]
+    status: int = 0
 
 
 def parse_pairs(texts: list[str] | None) -> list[list[int]]:
@@ -45,12 +50,3 @@ def check_ending(out: Path, content: str) -> None:
 
 def say(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
-
-
-def answer(lines: Iterable[str], as_json: bool) -> None:
-    """What the command was asked for. It gives way to the JSON object."""
-    print("\n".join(lines), file=sys.stderr if as_json else sys.stdout, flush=True)
-
-
-def print_json(content: Mapping[str, object]) -> None:
-    print(json.dumps(content, default=str), flush=True)

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from sweepless.cli._output import FitSeconds, JsonFlag
+from sweepless.cli._output import FitSeconds, Reply
+from sweepless.flows._request import Request
 
 if TYPE_CHECKING:
     from sweepless.flows._progress import Watcher
@@ -38,36 +39,27 @@ def command(
     no_prefect: NoPrefect = False,
     keep_samples: KeepSamples = False,
     retry_failed: RetryFailed = False,
-    as_json: JsonFlag = False,
-) -> None:
+) -> Reply:
     """Run or resume a campaign until its target is met."""
-    limits = runs, hours, keep_samples, retry_failed, fit_seconds
-    carry_out("run", campaign, out, limits, no_prefect, as_json)
+    folder = out or default_folder(campaign)
+    request = Request(campaign, folder, runs, hours, keep_samples, retry_failed, fit_seconds)
+    return carry_out(request, command_line("run", campaign, out), no_prefect)
 
 
-def carry_out(
-    name: str,
-    campaign: Path,
-    out: Path | None,
-    limits: tuple[int | None, float | None, bool, bool, float | None],
-    no_prefect: bool,
-    as_json: bool,
-) -> None:
-    """`limits` are the later fields of a `Request`."""
-    from sweepless.cli._display import attended, progress_display
+def command_line(name: str, campaign: Path, out: Path | None) -> str:
+    return shlex.join(["sweepless", name, str(campaign), *(["--out", str(out)] if out else [])])
 
-    again = ["sweepless", name, str(campaign), *(["--out", str(out)] if out else [])]
-    again += ["--no-prefect"] if no_prefect else []
-    out = out or default_folder(campaign)
-    with attended(f"Stopped. All finished runs are stored. To resume: {shlex.join(again)}"):
-        from sweepless.cli._display import finish
-        from sweepless.flows._request import Request
+
+def carry_out(request: Request, again: str, no_prefect: bool) -> Reply:
+    from sweepless.cli._display import attended, finish, progress_display
+
+    again += " --no-prefect" if no_prefect else ""
+    with attended(f"Stopped. All finished runs are stored. To resume: {again}"):
         from sweepless.flows._run import run_request, without_prefect
 
-        engine = without_prefect if no_prefect else _with_prefect
         with progress_display() as watch:
-            result = run_request(Request(campaign, out, *limits, name == "tune"), engine, watch)
-    finish(result, out, as_json)
+            result = run_request(request, without_prefect if no_prefect else _with_prefect, watch)
+    return finish(result, request.out)
 
 
 def _with_prefect(session: "Session", watch: "Watcher") -> "Result":

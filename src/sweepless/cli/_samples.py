@@ -6,14 +6,13 @@ from typing import Annotated
 import typer
 
 from sweepless._errors import InputError
-from sweepless.cli._output import JsonFlag, RunFolderPath, check_ending, print_json, say
+from sweepless.cli._output import Reply, RunFolderPath, check_ending, say
 
 
 def command(
     folder: RunFolderPath,
     out: Annotated[Path, typer.Option(metavar="FOLDER", help="A new or empty folder.")],
-    as_json: JsonFlag = False,
-) -> None:
+) -> Reply:
     """Write the solved points as Touchstone files, with a manifest."""
     from sweepless.flows._solved import every_sample, modal_ports
     from sweepless.formats._exports import write_touchstone_folder
@@ -30,5 +29,4 @@ def command(
     reference = waveguide_note(modal_ports(RunFolder(folder).samples()))
     write_touchstone_folder(out, dataset, ["A solver's result, and no model", reference])
     say(f"Wrote {counted(len(dataset.samples), 'point')} to {out}, listed in {MANIFEST_NAME}.")
-    if as_json:
-        print_json({"manifest": out / MANIFEST_NAME, "points": len(dataset.samples)})
+    return Reply({"manifest": out / MANIFEST_NAME, "points": len(dataset.samples)})

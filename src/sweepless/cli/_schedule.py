@@ -4,8 +4,9 @@ from typing import Annotated
 
 import typer
 
-from sweepless.cli._output import JsonFlag
+from sweepless.cli._output import Reply
 from sweepless.cli._run import CampaignPath, Hours, OutFolder, Runs, default_folder
+from sweepless.flows._request import Request
 
 
 def command(
@@ -22,19 +23,16 @@ def command(
     until_done: Annotated[
         bool, typer.Option("--until-done", help="End when a firing leaves nothing more to do.")
     ] = False,
-    as_json: JsonFlag = False,
-) -> None:
+) -> Reply:
     """Resume a campaign on a timetable, as a Prefect deployment."""
-    from sweepless.cli._display import attended, progress_lines
+    from sweepless.cli._display import attended, finish, progress_lines
 
     out = out or default_folder(campaign)
     with attended("Stopped. All finished runs are stored. The same command resumes the schedule."):
-        from sweepless.cli._display import finish
-        from sweepless.flows._request import Request
         from sweepless.flows.prefect._timetable import timetable
 
         request, times = Request(campaign, out, runs, hours), timetable(cron, every, timezone)
         from sweepless.flows.prefect._schedule import serve
 
         result = serve(request, times, port, until_done, progress_lines)
-    finish(result, out, as_json)
+    return finish(result, out)

@@ -1,14 +1,13 @@
 """`sweepless status`."""
 
-from sweepless.cli._output import JsonFlag, RunFolderPath, answer, print_json
+from sweepless.cli._output import Reply, RunFolderPath
 
 
-def command(folder: RunFolderPath, as_json: JsonFlag = False) -> None:
+def command(folder: RunFolderPath) -> Reply:
     """Show how far the work in a run folder has come."""
     from sweepless.storage._run_folder import RunFolder
     from sweepless.storage._status import status_of
 
-    status = status_of(RunFolder(folder))
-    answer(status.lines, as_json)
-    if as_json:
-        print_json(status.facts)
+    facts, lines = status_of(RunFolder(folder))
+    print("\n".join(lines))
+    return Reply(facts)

@@ -1,7 +1,8 @@
 """`sweepless tune`."""
 
 from sweepless.cli import _run
-from sweepless.cli._output import JsonFlag
+from sweepless.cli._output import Reply
+from sweepless.flows._request import Request
 
 
 def command(
@@ -12,8 +13,8 @@ def command(
     no_prefect: _run.NoPrefect = False,
     keep_samples: _run.KeepSamples = False,
     retry_failed: _run.RetryFailed = False,
-    as_json: JsonFlag = False,
-) -> None:
+) -> Reply:
     """Run the solver until a result meets the campaign's [design]."""
-    limits = runs, hours, keep_samples, retry_failed, None
-    _run.carry_out("tune", campaign, out, limits, no_prefect, as_json)
+    folder = out or _run.default_folder(campaign)
+    request = Request(campaign, folder, runs, hours, keep_samples, retry_failed, tune=True)
+    return _run.carry_out(request, _run.command_line("tune", campaign, out), no_prefect)

@@ -7,13 +7,14 @@ from functools import partial
 
 from sweepless._arguments import checked_path
 from sweepless._threads import one_blas_thread
-from sweepless.campaign._settings import naming, read_campaign
+from sweepless.campaign._settings import read_campaign
 from sweepless.flows._deliveries import exchange
 from sweepless.flows._loop import drive
 from sweepless.flows._progress import Watcher, log, unwatched
 from sweepless.flows._remeshing import forewarning
 from sweepless.flows._request import Request
 from sweepless.flows._session import Attempt, Session
+from sweepless.formats._text import naming
 from sweepless.modeling.model._result import Result
 from sweepless.solvers._factory import make_solver
 from sweepless.solvers._files import FilesSolver

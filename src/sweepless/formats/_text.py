@@ -4,7 +4,8 @@ import codecs
 import os
 import re
 import stat
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from sweepless._errors import InputError
@@ -72,6 +73,15 @@ def file_error(source: object, line: int | None, cause: str) -> InputError:
     """The error for a fault in a file: "name, line 7: cause." Lines count from 1."""
     place = f"{source}, line {line}" if line else str(source)
     return InputError(f"{place}: {cause}" if cause.endswith((".", "?")) else f"{place}: {cause}.")
+
+
+@contextmanager
+def naming(source: object, lead: str = "", line: int | None = None) -> Iterator[None]:
+    """Put the place, and then `lead`, before the message of a fault in the input."""
+    try:
+        yield
+    except InputError as error:
+        raise file_error(source, line, f"{lead}{error}") from None
 
 
 def some(names: Sequence[str], most: int = 3) -> str:

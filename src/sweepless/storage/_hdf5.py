@@ -20,6 +20,7 @@ _LONGEST_ATTRIBUTE = 4096
 _TEXTS_AT_ONCE = 64
 _USER_BLOCK = 512
 _SIGNATURE = b"sweepless sha256 "
+_FAULTS = OSError, LookupError, ValueError, TypeError, AttributeError, StopIteration, RuntimeError
 
 
 class DamagedFileError(InputError):
@@ -39,24 +40,21 @@ def writing(path: Path, kind: str) -> Iterator[h5py.File]:
 @contextmanager
 def reading(path: Path, kind: str) -> Iterator[h5py.File]:
     content = checked_content(path, kind)
+    with naming_damage(path), h5py.File(io.BytesIO(content), "r") as file:
+        _audit(file, len(content))
+        if (found := file.attrs["format"]) != f"sweepless {kind}":
+            raise InputError(f"{path} is a {found} file, not a {kind} file.")
+        check_version(path, file.attrs["version"])
+        yield file
+
+
+@contextmanager
+def naming_damage(path: Path) -> Iterator[None]:
     try:
-        with h5py.File(io.BytesIO(content), "r") as file:
-            _audit(file, len(content))
-            if (found := file.attrs["format"]) != f"sweepless {kind}":
-                raise InputError(f"{path} is a {found} file, not a {kind} file.")
-            check_version(path, file.attrs["version"])
-            yield file
+        yield
     except InputError:
         raise
-    except (
-        OSError,
-        LookupError,
-        ValueError,
-        TypeError,
-        AttributeError,
-        StopIteration,
-        RuntimeError,
-    ) as error:
+    except _FAULTS as error:
         cause = error if type(error) is ValueError else repr(error)
         raise DamagedFileError(f"{path} is damaged: {cause}.") from None
 
@@ -97,9 +95,8 @@ def _size_of(data: h5py.h5d.DatasetID, name: bytes, room: int) -> int:
 def _audit_attributes(item: Any) -> None:
     for index in range(h5py.h5a.get_num_attrs(item)):
         attribute = h5py.h5a.open(item, index=index)
-        if math.prod(attribute.shape) > (
-            _LONGEST_ATTRIBUTE if attribute.dtype.kind in "iuf" else 1
-        ):
+        most = _LONGEST_ATTRIBUTE if attribute.dtype.kind in "iuf" else 1
+        if math.prod(attribute.shape) > most:
             raise ValueError(f"the attribute {_shown(attribute.name)} is too large")
 
 

@@ -123,9 +123,7 @@ def _read_box(group: h5py.Group) -> Box:
     plain = names, low, high, units, [step or None for step in steps]
     if "constraints" not in group:
         return Box(tuple(map(Parameter, *plain)))
-    listed = [
-        () if each is None else tuple(each.tolist()) for each in _read_arrays(group["values"])
-    ]
+    listed = [() if v is None else tuple(v.tolist()) for v in _read_arrays(group["values"])]
     flags = (map(bool, group[key][()]) for key in ("integer", "log"))
     keys = "constraints", "fixed_name", "fixed_unit"
     texts, fixed, fixed_units = (group[key].asstr()[()].tolist() for key in keys)

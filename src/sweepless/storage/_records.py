@@ -118,6 +118,8 @@ def write_sample(path: Path, stored: StoredSample) -> None:
 
 def read_sample(path: Path) -> StoredSample:
     with _hdf5.reading(path, "sample") as file:
+        extras, names = file["extras"], list[str]()
+        extras.visit(names.append)  # a name with slashes was stored as nested groups
         return StoredSample(
             {name: float(value) for name, value in file["parameters"].attrs.items()},
             file["f"][()],
@@ -126,18 +128,9 @@ def read_sample(path: Path) -> StoredSample:
             file.attrs["origin"],
             file.attrs["fingerprint"],
             float(file.attrs["seconds"]),
-            dict(_arrays(file["extras"])),
+            {name: extras[name][()] for name in names if hasattr(extras[name], "shape")},
             tuple(json.loads(file.attrs["warnings"])),
         )
-
-
-def _arrays(group: Any, prefix: str = "") -> Iterator[tuple[str, Real]]:
-    """A name with slashes was stored as nested groups."""
-    for name, item in group.items():
-        if hasattr(item, "shape"):
-            yield prefix + name, item[()]
-        else:
-            yield from _arrays(item, f"{prefix}{name}/")
 
 
 def read_failure(path: Path) -> Failure:
@@ -152,29 +145,24 @@ def write_setup(path: Path, setup: Setup) -> None:
 
 def read_setup(path: Path) -> Setup:
     with reading_json(path, "run") as saved:
-        box = _box({key: saved.pop(key) for key in vars(Box()) if key in saved})
+        saved = with_tuples(saved)
+        box = _box(**{key: saved.pop(key) for key in vars(Box()) if key in saved})
         if (earlier := saved.pop("earlier_boxes", None)) is not None:
-            earlier = tuple((last, _box(old)) for last, old in earlier)
-        goal, frequencies = saved.pop("goal"), tuple(saved.pop("frequencies"))
-        if goal["dc_zeros"] is not None:
-            goal["dc_zeros"] = tuple(map(tuple, goal["dc_zeros"]))
-        goal["accuracy"] = tuple(
-            Accuracy(
-                **each | {"band": tuple(each["band"]), "pairs": tuple(map(tuple, each["pairs"]))}
-            )
-            for each in goal.get("accuracy", ())
-        )
-        return Setup(
-            box=box, goal=Goal(**goal), frequencies=frequencies, earlier_boxes=earlier, **saved
-        )
+            earlier = tuple((last, _box(**old)) for last, old in earlier)
+        goal, f = saved.pop("goal"), tuple(saved.pop("frequencies"))
+        goal["accuracy"] = tuple(Accuracy(**each) for each in goal.get("accuracy", ()))
+        return Setup(box=box, goal=Goal(**goal), frequencies=f, earlier_boxes=earlier, **saved)
 
 
-def _box(saved: dict[str, Any]) -> Box:
-    rows = ({**each, "values": tuple(each.get("values", ()))} for each in saved["parameters"])
-    constraints, fixed = (saved.get(key, ()) for key in ("constraints", "fixed"))
-    return Box(
-        tuple(Parameter(**row) for row in rows), tuple(constraints), tuple(map(tuple, fixed))
-    )
+def _box(parameters: Any, constraints: Any = (), fixed: Any = ()) -> Box:
+    return Box(tuple(Parameter(**each) for each in parameters), tuple(constraints), tuple(fixed))
+
+
+def with_tuples(value: Any) -> Any:
+    """JSON's lists, at any depth, as the tuples that were written."""
+    if isinstance(value, dict):
+        return {key: with_tuples(item) for key, item in value.items()}
+    return tuple(map(with_tuples, value)) if isinstance(value, list) else value
 
 
 def write_json(path: Path, kind: str, content: Mapping[str, Any], indent: int | None = 1) -> None:
@@ -184,15 +172,12 @@ def write_json(path: Path, kind: str, content: Mapping[str, Any], indent: int | 
 
 @contextmanager
 def reading_json(path: Path, kind: str) -> Iterator[dict[str, Any]]:
-    try:
-        saved = json.loads(path.read_bytes())
+    with _hdf5.naming_damage(path):
+        try:
+            saved = json.loads(path.read_bytes())
+        except OSError as error:
+            raise InputError(f"Cannot read {path}: {error.strerror}.") from None
         if saved.pop("format", None) != f"sweepless {kind}":
             raise InputError(f"{path} was not written by sweepless. Choose another folder.")
         _hdf5.check_version(path, saved.pop("version"))
         yield saved
-    except InputError:
-        raise
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    except (ValueError, LookupError, TypeError, AttributeError) as error:
-        raise _hdf5.DamagedFileError(f"{path} is damaged: {error!r}.") from None

@@ -6,7 +6,7 @@ import tempfile
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -22,7 +22,7 @@ from sweepless.storage._hdf5 import DamagedFileError
 from sweepless.storage._model_file import MODEL_NAME, load, save_model
 from sweepless.storage._records import Failure, Setup, StoredSample
 
-_NUMBER = "[0-9]" * 6
+_SAMPLES, _FAILURES, _OWN_MESH = "samples/{}.h5", "failures/{}.json", "own-mesh/{}.h5"
 _LOCK_PATIENCE = 1.0  # seconds; `status` takes the lock for an instant
 
 
@@ -56,7 +56,7 @@ class RunFolder:
         return _records.read_setup(self.setup_path)
 
     def sample_paths(self) -> list[Path]:
-        return sorted(self.path.glob(f"samples/{_NUMBER}.h5"))
+        return self._numbered(_SAMPLES)
 
     def samples(self) -> list[StoredSample]:
         """In their order of arrival. Damaged files are left out, and named in `damaged`."""
@@ -68,11 +68,11 @@ class RunFolder:
         return next((sample for sample in every if sample.origin != "imported"), None)
 
     def failures(self) -> dict[Path, Failure]:
-        return self._read(self._failure_paths())
+        return self._read(self._numbered(_FAILURES))
 
     def arrivals(self) -> dict[Path, StoredSample | Failure]:
         """Samples and failures, in their order of arrival."""
-        return self._read(self._numbered_paths())
+        return self._read(self._numbered(_SAMPLES, _FAILURES))
 
     def listing(self) -> set[Path]:
         """It changes with every sample or failure that is added or set aside."""
@@ -91,44 +91,32 @@ class RunFolder:
 
     def result(self, state: str | None = None) -> Result | None:
         """The saved verdict and model; if `state` is given, only one saved with that state."""
-        if not self._verdict_path.is_file():
-            return None
-        with _records.reading_json(self._verdict_path, "result") as saved:
-            if state is not None and saved["state"] != state:
-                return None
-            return _verdict.restored(saved, load(self.model_path) if saved["family"] else None)
+        return self._restored(self._verdict_path, Result, state)
 
     def design(self, state: str | None = None) -> Tuned | None:
         """The saved verdict of `tune`; if `state` is given, only one saved with that state."""
-        if not self._design_path.is_file():
-            return None
-        with _records.reading_json(self._design_path, "design") as saved:
-            return _verdict.restored_design(saved) if state in (None, saved["state"]) else None
+        return self._restored(self._design_path, Tuned, state)
 
     def design_response(self) -> Path | None:
         """The Touchstone file of that design."""
         return next(self.path.glob("design.s*p"), None)
 
     def was_tuned_last(self) -> bool:
-        paths = (path for path in (self._design_path, self._verdict_path) if path.is_file())
-        return (
-            max(paths, key=lambda path: path.stat().st_mtime_ns, default=None) == self._design_path
-        )
+        paths = filter(Path.is_file, [self._design_path, self._verdict_path])
+        last = max(paths, key=lambda path: path.stat().st_mtime_ns, default=None)
+        return last == self._design_path
 
     def forget_design(self) -> None:
         for path in [self._design_path, *self.path.glob("design.s*p")]:
             path.unlink(missing_ok=True)
 
     def save_design(self, result: Tuned, state: str) -> None:
-        _records.write_json(
-            self._design_path, "design", {**_verdict.summary(result), "state": state}
-        )
-        self._progress_path.unlink(missing_ok=True)
+        self._conclude(self._design_path, result, state)
 
     def is_concluded(self, tune: bool = False) -> bool:
         """Whether the saved verdict is one to which running again would add nothing."""
-        path, kind = (self._design_path, "design") if tune else (self._verdict_path, "result")
-        with _records.reading_json(path, kind) as saved:
+        path = self._design_path if tune else self._verdict_path
+        with _records.reading_json(path, path.stem) as saved:
             return bool(saved["state"]) and saved["stop"] != "waiting"
 
     def is_locked(self) -> bool:
@@ -197,26 +185,24 @@ class RunFolder:
             save_model(result.model, self.model_path)
         elif self.model_path.exists():
             self.set_aside(self.model_path)
-        content = {**_verdict.summary(result), "state": state}
-        _records.write_json(self._verdict_path, "result", content)
-        self._progress_path.unlink(missing_ok=True)
+        self._conclude(self._verdict_path, result, state)
 
     def add(self, arrival: StoredSample | Failure, number: str | None = None) -> Path:
         """Store it for good: after all that came before, or under a `number` that is free again."""
         number = number or f"{next(self._numbers):06d}"
         if isinstance(arrival, Failure):
-            self.save_failure(path := self.path / "failures" / f"{number}.json", arrival)
+            self.save_failure(path := self.path / _FAILURES.format(number), arrival)
         else:
-            _write_or_rescue(path := self.path / "samples" / f"{number}.h5", arrival)
+            _write_or_rescue(path := self.path / _SAMPLES.format(number), arrival)
         return path
 
     def own_mesh_runs(self) -> list[StoredSample]:
         """They are compared with the model, and never fitted."""
-        return list(self._read(sorted(self.path.glob(f"own-mesh/{_NUMBER}.h5"))).values())
+        return list(self._read(self._numbered(_OWN_MESH)).values())
 
     def add_own_mesh_run(self, sample: StoredSample) -> None:
-        count = len(list(self.path.glob(f"own-mesh/{_NUMBER}.h5")))
-        _write_or_rescue(self.path / "own-mesh" / f"{count + 1:06d}.h5", sample)
+        number = f"{len(self._numbered(_OWN_MESH)) + 1:06d}"
+        _write_or_rescue(self.path / _OWN_MESH.format(number), sample)
 
     def save_failure(self, path: Path, failure: Failure) -> None:
         _records.write_json(path, "failure", asdict(failure))
@@ -260,14 +246,26 @@ class RunFolder:
             return dict(saved["fits"]) if saved["release"] == release() else {}
         return {}
 
+    def _conclude(self, path: Path, result: Result, state: str) -> None:
+        _records.write_json(path, path.stem, {**_verdict.summary(result), "state": state})
+        self._progress_path.unlink(missing_ok=True)
+
+    def _restored(self, path: Path, kind: type[Result], state: str | None) -> Any:
+        if not path.is_file():
+            return None
+        with _records.reading_json(path, path.stem) as saved:
+            if state is not None and saved["state"] != state:
+                return None
+            known = {field.name: saved[field.name] for field in fields(kind) if field.name in saved}
+            model = load(self.model_path) if saved["family"] else None
+            return kind(model, **_records.with_tuples(known))
+
     def _requests_path(self, tune: bool) -> Path:
         return self.path / ("design-requests.json" if tune else "requests.json")
 
-    def _failure_paths(self) -> list[Path]:
-        return sorted(self.path.glob(f"failures/{_NUMBER}.json"))
-
-    def _numbered_paths(self) -> list[Path]:
-        return sorted(self.sample_paths() + self._failure_paths(), key=lambda path: path.stem)
+    def _numbered(self, *names: str) -> list[Path]:
+        paths = (path for name in names for path in self.path.glob(name.format("[0-9]" * 6)))
+        return sorted(paths, key=lambda path: path.stem)
 
     def _read(self, paths: list[Path]) -> dict[Path, Any]:
         found = {}
@@ -284,7 +282,7 @@ class RunFolder:
             for partial in folder.glob(PARTIAL):
                 with suppress(OSError):
                     partial.unlink()
-        last = max((int(path.stem) for path in self._numbered_paths()), default=0)
+        last = max((int(path.stem) for path in self._numbered(_SAMPLES, _FAILURES)), default=0)
         self._numbers = itertools.count(last + 1)
 
 

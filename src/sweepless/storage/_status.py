@@ -1,6 +1,5 @@
 """The state of a run folder, found without parsing its samples, so that it is quick."""
 
-from dataclasses import dataclass
 from typing import Any
 
 from sweepless._errors import InputError
@@ -14,27 +13,24 @@ from sweepless.storage._verdict import counted, describe, summary
 _FAILURES_SHOWN = 10
 
 
-@dataclass(frozen=True)
-class Status:
-    facts: dict[str, Any]
-    lines: list[str]
-
-
-def status_of(folder: RunFolder) -> Status:
+def status_of(folder: RunFolder) -> tuple[dict[str, Any], list[str]]:
+    """As plain values, and as lines of text."""
     setup, running = folder.setup(), folder.is_locked()
     failures = list(folder.failures().items())
     stored, result = _intact_samples(folder), _saved_result(folder)
     progress = folder.progress()
     current = None if running or progress else result
     state = "running" if running else _state(folder, setup, current)
-    facts = summary(current) if current else _interim(setup, progress, stored)
+    interim = {"met": False, "runs": stored, "target_db": setup.goal.error_db}
+    interim |= {"error_db": progress.get("error_db"), "passivity": "no"}
+    facts = summary(current) if current else interim
     facts |= {"state": state, "stored": stored, "max_runs": setup.max_runs}
     facts |= {"failed": [f.values for _, f in failures], "damaged": list(map(str, folder.damaged))}
     lines = [f"{folder.path}: {state}, {counted(stored, 'point')} stored."]
     lines += describe(current) if current else _interim_lines(facts, progress, running)
     for path, failure in failures[-_FAILURES_SHOWN:]:
         lines += [f"Failed at {label(failure.values)} ({path}): {failure.message}"]
-    return Status(facts, lines + list(folder.damaged.values()))
+    return facts, lines + list(folder.damaged.values())
 
 
 def _state(folder: RunFolder, setup: Setup, result: Result | None) -> str:
@@ -42,11 +38,6 @@ def _state(folder: RunFolder, setup: Setup, result: Result | None) -> str:
         return "waiting"
     has_ended = result and (setup.kind == "fit" or folder.is_concluded(folder.was_tuned_last()))
     return "finished" if has_ended else "stopped"
-
-
-def _interim(setup: Setup, progress: dict[str, Any], stored: int) -> dict[str, Any]:
-    facts = {"met": False, "runs": stored, "target_db": setup.goal.error_db}
-    return facts | {"error_db": progress.get("error_db"), "passivity": "no"}
 
 
 def _interim_lines(facts: dict[str, Any], progress: dict[str, Any], running: bool) -> list[str]:

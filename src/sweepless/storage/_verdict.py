@@ -1,12 +1,12 @@
 """A result as plain values and in plain words."""
 
+import json
 from dataclasses import fields
 from typing import Any
 
 from sweepless.design._judge import Compliance
 from sweepless.design._on_runs import Tuned
 from sweepless.design._words import check_lines, objective_line
-from sweepless.modeling.model._model import Model
 from sweepless.modeling.model._result import Result
 from sweepless.space._box import label
 
@@ -27,22 +27,11 @@ def summary(result: Result) -> dict[str, Any]:
     values = {f.name: getattr(result, f.name) for f in fields(result) if f.name != "model"}
     model = result.model
     return {
-        **{name: _plain(value) for name, value in values.items()},
+        **json.loads(json.dumps(values, default=lambda number: number.item())),  # NumPy's scalars
         "passivity": result.passivity,
         "family": model and model.family,
         "metric": model and model.metric,
     }
-
-
-def restored(saved: dict[str, Any], model: Model | None) -> Result:
-    """The inverse of `summary`."""
-    known = (field.name for field in fields(Result) if field.name in saved)
-    return Result(model, **{name: _tuples(saved[name]) for name in known})
-
-
-def restored_design(saved: dict[str, Any]) -> Tuned:
-    known = (field.name for field in fields(Tuned) if field.name in saved)
-    return Tuned(None, **{name: _tuples(saved[name]) for name in known})
 
 
 def describe(result: Result) -> list[str]:
@@ -76,11 +65,8 @@ def _design_lines(result: Tuned) -> list[str]:
         lines = [f"Specifications met: by a solver run, after {runs}."]
     else:
         lines = [f"Specifications missed: {runs}; {_REASONS[result.stop]}."]
-    lines += (
-        [f"{'Design' if result.met else 'Best design'}: {label(result.parameters)}"]
-        if result.parameters
-        else []
-    )
+    if result.parameters:
+        lines.append(f"{'Design' if result.met else 'Best design'}: {label(result.parameters)}")
     lines += [line for check in result.checks for line in check_lines(Compliance(**check))]
     return lines + ([objective_line(Compliance(**result.objective))] if result.objective else [])
 
@@ -103,15 +89,3 @@ def _error(result: Result) -> str:
     unseen = "unseen points" if result.model.parameters else "held-out data"
     where = unseen if result.unseen else "the fitted data"
     return f"{result.model.metric} error {result.error_db:.1f} dB on {where}"
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, tuple | list):
-        return [_plain(item) for item in value]
-    return value.item() if hasattr(value, "item") else value
-
-
-def _tuples(value: Any) -> Any:
-    return tuple(map(_tuples, value)) if isinstance(value, list) else value

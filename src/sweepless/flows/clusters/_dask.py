@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from sweepless._errors import InputError, SweeplessError
-from sweepless.campaign._settings import naming
 from sweepless.flows._hosts import LOOPBACK
 from sweepless.flows._progress import log
 from sweepless.flows._session import Session
 from sweepless.flows.clusters._batch import BatchJobs
 from sweepless.flows.prefect._server import Api
+from sweepless.formats._text import naming
 from sweepless.solvers._protocol import Cancelled, Solution, SolverError
 from sweepless.space._box import Point
 from sweepless.tasks._attempt import attempt

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sweepless._errors import InputError
-from sweepless.formats._text import file_error
+from sweepless.formats._text import file_error, naming
 from sweepless.space._units import Quantity, is_unit, parse_quantity, plain
 
 DIGITS = r"[0-9]+(?:[.,p][0-9]+)?(?:[eE][-+]?[0-9]{1,2}(?![0-9]))?"
@@ -130,10 +130,8 @@ def values_by_pattern(pattern: str, path: Path) -> Values | None:
 
 def quantity_in_name(text: str, source: object) -> Quantity:
     text = _decoded(text) if re.fullmatch(_CODE, text) else _spelt_out(text)
-    try:
+    with naming(source, "in the name, "):
         return parse_quantity(text.replace("_", "."))
-    except InputError as error:
-        raise file_error(source, None, f"in the name, {error}") from None
 
 
 class _Token(NamedTuple):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from sweepless._errors import InputError
 from sweepless.formats._limits import POINTS
 from sweepless.formats._network import Variables
-from sweepless.formats._text import file_error, some, write_text
+from sweepless.formats._text import file_error, naming, some, write_text
 from sweepless.formats.sweeps._data_files import NO_CURVES, is_data_file, locate, may_be_export
 from sweepless.formats.tables._csv import Row, Table, is_quantity, name_and_unit, read_table
 from sweepless.formats.touchstone._writer import exact, one_line
@@ -169,7 +169,7 @@ def _value(row: Row, column: _Column, mark: str, path: Path) -> Quantity | str:
     cell = row.cell(column.index)
     if not column.numeric:
         return cell
-    try:
+    with naming(path, f"in column {column.name}, ", row.line):
         if not cell:
             raise InputError("the value is missing.")
         if mark != "." and (grouped := _DOT_GROUPED.match(cell)):
@@ -179,8 +179,6 @@ def _value(row: Row, column: _Column, mark: str, path: Path) -> Quantity | str:
         if unit and column.unit:
             value = convert(value, unit, column.unit)
         return Quantity(value, column.unit or unit)
-    except InputError as error:
-        raise file_error(path, row.line, f"in column {column.name}, {error}") from None
 
 
 def _file(row: Row, files: int, path: Path) -> Path:

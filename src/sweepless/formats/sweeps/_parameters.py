@@ -11,7 +11,7 @@ from sweepless._errors import InputError
 from sweepless.formats._limits import PARAMETERS
 from sweepless.formats._names import safe_name, safe_names
 from sweepless.formats._network import Variables
-from sweepless.formats._text import file_error, some
+from sweepless.formats._text import file_error, naming, some
 from sweepless.formats.sweeps._file_names import is_counter_name
 from sweepless.space._box import Box, Parameter
 from sweepless.space._units import Quantity, convert
@@ -114,10 +114,8 @@ def _value(name: str, unit: str, row: Variables, source: str) -> float:
         raise file_error(source, None, f"{name} {fault}, though it is swept in the other files")
     if unit and not value.unit and value.value:
         raise file_error(source, None, f"{name} = {value} has no unit, but others are in {unit}")
-    try:
+    with naming(source, f"{name} = "):
         return convert(value.value, value.unit or unit, unit)
-    except InputError as error:
-        raise file_error(source, None, f"{name} = {error}") from None
 
 
 def _counters(columns: dict[str, Real]) -> dict[str, str]:

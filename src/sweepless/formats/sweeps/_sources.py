@@ -16,7 +16,7 @@ from sweepless._errors import InputError
 from sweepless.formats._limits import POINTS, VALUES
 from sweepless.formats._names import safe_name
 from sweepless.formats._network import STANDARD_OHMS, Network, Variables
-from sweepless.formats._text import file_error, read_text, some
+from sweepless.formats._text import file_error, naming, read_text, some
 from sweepless.formats.sweeps._data_files import (
     data_files_in,
     is_export,
@@ -184,7 +184,5 @@ def _value(parameter: Parameter, variables: Variables, source: str) -> float:
     if not isinstance(value, Quantity):
         example = f"{name}={exact(parameter.low)}{parameter.unit}"
         raise file_error(source, None, f"it gives no value for {name}; put {example} in its name")
-    try:
+    with naming(source, f"{name} = "):
         return convert(*value, parameter.unit) if value.unit and parameter.unit else value.value
-    except InputError as error:
-        raise file_error(source, None, f"{name} = {error}") from None
