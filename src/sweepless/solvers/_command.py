@@ -10,11 +10,9 @@ import os
 import re
 import shutil
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple, Self
 
 from sweepless._errors import InputError
 from sweepless.campaign._tables import CommandSettings
@@ -35,36 +33,23 @@ _FIELD = re.compile(
 )
 
 
-class Field(NamedTuple):
-    name: str
-    spec: str
-    line: int
-
-
-@dataclass(frozen=True, eq=False)
 class CommandSolver(Solver):
-    command: tuple[str, ...]
-    templates: tuple[str, ...]
-    output: str
-    ports: int
-    bundle: Bundle
-    wanted: Wanted
-    supervisor: Supervisor
+    """`command` is as it runs in a folder that holds the bundle, to which its files are added."""
 
-    @classmethod
-    def of(
-        cls, settings: CommandSettings, bundle: Bundle, wanted: Wanted, supervisor: Supervisor
-    ) -> Self:
-        output = _inside_the_run(settings.output or f"output.s{settings.ports}p")
-        templates = tuple(bundle.add_file(name, "templates") for name in settings.templates)
-        command = carried_command(settings.command, output, bundle)
-        solver = cls(command, templates, output, settings.ports, bundle, wanted, supervisor)
-        solver._check_fields(needs_output=settings.output is None)
+    def __init__(
+        self, settings: CommandSettings, bundle: Bundle, wanted: Wanted, supervisor: Supervisor
+    ) -> None:
+        self.bundle, self.wanted, self.supervisor = bundle, wanted, supervisor
+        self.ports = settings.ports
+        self.output = _inside_the_run(settings.output or f"output.s{settings.ports}p")
+        self.templates = [bundle.add_file(name, "templates") for name in settings.templates]
+        arguments = [_argument(text, self.output, bundle) for text in settings.command[1:]]
+        self.command = [_program(settings.command[0], bundle), *arguments]
+        self._check_fields(needs_output=settings.output is None)
         try:
             wanted.impedances(settings.ports)
         except SolverError as error:
             raise InputError(str(error)) from None
-        return solver
 
     @property
     def fingerprint(self) -> str:
@@ -130,13 +115,16 @@ class CommandSolver(Solver):
         }
 
     def _check_fields(self, needs_output: bool) -> None:
-        fields = [("solver.command", field) for text in self.command for field in fields_in(text)]
+        texts = [("solver.command", argument) for argument in self.command]
         for name in self.templates:
-            fields += [(f"{name}, line {f.line}", f) for f in fields_in(self._template(name))]
-        for place, field in fields:
-            self._check_field(place, field)
-        used = {field.name for _, field in fields}
-        for name in (*self.wanted.box.names, *self.wanted.box.fixed_values):
+            lines = enumerate(self._template(name).split("\n"), start=1)
+            texts += [(f"{name}, line {number}", line) for number, line in lines]
+        used = set()
+        for place, text in texts:
+            for name, spec in _fields_in(text):
+                self._check_field(place, name, spec)
+                used.add(name)
+        for name in self.wanted.box.units:
             if name not in used:
                 raise InputError(
                     f"solver.command: {{{name}}} is in no argument and no template, so every "
@@ -148,20 +136,20 @@ class CommandSolver(Solver):
                 "it writes as `output` in [solver]."
             )
 
-    def _check_field(self, place: str, field: Field) -> None:
+    def _check_field(self, place: str, name: str, spec: str) -> None:
         box = self.wanted.box
         awkward_point = box.snap([1 / math.pi] * len(box))
-        values, shown = self._values(awkward_point, Path()), f"{{{field.name}:{field.spec}}}"
-        if field.name not in values:
+        values, shown = self._values(awkward_point, Path()), f"{{{name}:{spec}}}"
+        if name not in values:
             raise InputError(
-                f"{place}: there is no field {{{field.name}}}. Write {{{{{field.name}}}}} to keep "
+                f"{place}: there is no field {{{name}}}. Write {{{{{name}}}}} to keep "
                 f"the braces. The fields are: {', '.join(values)}."
             )
-        own = box.for_solver(awkward_point).get(field.name)
-        if own is not None and values[field.name] != own:
-            raise InputError(f"{place}: {{{field.name}}} is built in. Rename that parameter.")
+        own = box.for_solver(awkward_point).get(name)
+        if own is not None and values[name] != own:
+            raise InputError(f"{place}: {{{name}}} is built in. Rename that parameter.")
         try:
-            text = written(values[field.name], field.spec)
+            text = written(values[name], spec)
             rounds = own is not None and not math.isclose(float(text), own, rel_tol=1e-9)
         except ValueError:
             raise InputError(f"{place}: {shown} is not a format for this value.") from None
@@ -174,18 +162,12 @@ class CommandSolver(Solver):
 
 def _inside_the_run(output: str) -> str:
     path = PurePosixPath(output.replace("\\", "/"))
-    if path.is_absolute() or ".." in path.parts or not path.name or any(fields_in(output)):
+    if path.is_absolute() or ".." in path.parts or not path.name or _fields_in(output):
         raise InputError(
             f"solver.output: {output!r} must be a fixed name inside the run's own folder, "
             'such as "results/filter.s2p". Otherwise parallel runs would overwrite each other.'
         )
     return str(path)
-
-
-def carried_command(command: Sequence[str], output: str, bundle: Bundle) -> tuple[str, ...]:
-    """The command as it runs in a folder that holds the bundle, to which its files are added."""
-    arguments = [_argument(text, output, bundle) for text in command[1:]]
-    return (_program(command[0], bundle), *arguments)
 
 
 def _program(text: str, bundle: Bundle) -> str:
@@ -225,10 +207,9 @@ def _carry(text: str, bundle: Bundle) -> str:
     return bundle.add_file(text, "command")
 
 
-def fields_in(text: str) -> Iterator[Field]:
-    for match in _FIELD.finditer(text):
-        if not match["escape"]:
-            yield Field(match["name"], match["spec"] or "", text.count("\n", 0, match.start()) + 1)
+def _fields_in(text: str) -> list[tuple[str, str]]:
+    """The name and the format of each."""
+    return [(m["name"], m["spec"] or "") for m in _FIELD.finditer(text) if not m["escape"]]
 
 
 def filled(text: str, values: Mapping[str, object]) -> str:

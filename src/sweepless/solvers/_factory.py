@@ -34,7 +34,7 @@ def make_solver(
     bundle.add_inputs(settings.inputs)
     supervisor = Supervisor(settings.timeout, settings.threads, workers)
     if isinstance(settings, PythonSettings):
-        return PythonSolver.of(settings, bundle, wanted, supervisor)
+        return PythonSolver(settings, bundle, wanted, supervisor)
     if isinstance(settings, OpenEMSSettings):
-        return OpenEMSSolver.of(settings, goal, bundle, wanted, supervisor)
-    return CommandSolver.of(settings, bundle, wanted, supervisor)
+        return OpenEMSSolver(settings, goal, bundle, wanted, supervisor)
+    return CommandSolver(settings, bundle, wanted, supervisor)

@@ -59,9 +59,8 @@ class FilesSolver(Solver):
             try:
                 for sample in samples_in(self.wanted.box, path, self.wanted.z0):
                     if (point := self._place(sample.point)) is None:
-                        notes.append(
-                            f"Not used: {self._label(sample, path)} is outside the ranges."
-                        )
+                        name = point_name(self.wanted.box, sample.point)
+                        notes.append(f"Not used: {name}, in {path.name}, is outside the ranges.")
                     else:
                         network = Network(str(path), sample.f, sample.s, sample.z0)
                         checked = self.wanted.sample_of(point, network)
@@ -90,9 +89,6 @@ class FilesSolver(Solver):
         """Until a file has come, the number of ports is not known."""
         suffixes = (path.suffix for path in self._exports() if is_touchstone(path))
         return point_name(self.wanted.box, point) + next(suffixes, ".sNp")
-
-    def _label(self, sample: Sample, path: Path) -> str:
-        return f"{point_name(self.wanted.box, sample.point)}, in {path.name},"
 
     def _place(self, point: Point) -> Point | None:
         """The point without the rounding of a tool or of a change of unit; None if outside."""

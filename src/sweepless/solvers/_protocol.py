@@ -74,7 +74,13 @@ class Cancelled(SweeplessError):
 
 
 class Solver(Protocol):
-    """Picklable, and carries its scripts with it: a worker needs no shared file system."""
+    """Picklable, and carries its scripts with it: a worker needs no shared file system.
+
+    `check` sets `remeshing` and `port_count`, if it can tell.
+    """
+
+    remeshing: Remeshing = Remeshing()
+    port_count: int | None = None
 
     @property
     def fingerprint(self) -> str:
@@ -82,16 +88,6 @@ class Solver(Protocol):
 
         The ranges and the frequency grid are not part of it.
         """
-
-    @property
-    def remeshing(self) -> Remeshing:
-        """Known after `check`."""
-        return Remeshing()
-
-    @property
-    def port_count(self) -> int | None:
-        """After `check`, if it could tell."""
-        return None
 
     def recall(self, extras: Mapping[str, Real]) -> None:
         """Take over the choices behind an earlier solution, so that later ones agree with it."""

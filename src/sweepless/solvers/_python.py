@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -21,12 +21,7 @@ from sweepless.solvers._bundle import Bundle
 from sweepless.solvers._protocol import Solution, Solver, SolverError, passing_folder
 from sweepless.solvers._response import Wanted
 from sweepless.solvers.process._process import IS_POSIX, Process
-from sweepless.solvers.process._supervisor import (
-    Supervisor,
-    crash,
-    failure,
-    launch_command,
-)
+from sweepless.solvers.process._supervisor import Supervisor, crash, failure, launch_command
 from sweepless.space._box import Point
 
 _CONTACT = "sweepless-contact"
@@ -47,28 +42,18 @@ class _Worker:
 _idle: dict[str, list[_Worker]] = {}
 
 
-@dataclass(frozen=True, eq=False)
 class PythonSolver(Solver):
-    script: str
-    function: str
-    bundle: Bundle
-    wanted: Wanted
-    supervisor: Supervisor
-
-    @classmethod
-    def of(
-        cls, settings: PythonSettings, bundle: Bundle, wanted: Wanted, supervisor: Supervisor
-    ) -> Self:
-        script, _, function = settings.function.rpartition(":")
-        return cls(bundle.add_script(script, "function"), function, bundle, wanted, supervisor)
+    def __init__(
+        self, settings: PythonSettings, bundle: Bundle, wanted: Wanted, supervisor: Supervisor
+    ) -> None:
+        self.bundle, self.wanted, self.supervisor = bundle, wanted, supervisor
+        script, _, self.function = settings.function.rpartition(":")
+        self.script = bundle.add_script(script, "function")
+        self._name = f"{self.script}:{self.function}"
 
     @property
     def fingerprint(self) -> str:
         return self.bundle.fingerprint("python", self.script, self.function, self.wanted.z0)
-
-    @property
-    def _name(self) -> str:
-        return f"{self.script}:{self.function}"
 
     def check(self, remote: bool = False) -> Sequence[str]:
         with passing_folder() as folder:
@@ -123,12 +108,7 @@ class PythonSolver(Solver):
         self.supervisor.raise_if_closed()
         home = Path(tempfile.mkdtemp(prefix="sweepless-"))
         self.bundle.unpack(home)
-        arguments = (
-            self.script,
-            self.function,
-            *self.wanted.box.names,
-            *self.wanted.box.fixed_values,
-        )
+        arguments = self.script, self.function, *self.wanted.box.units
 
         def started(contact: object, *descriptors: int) -> Process:
             command = launch_command(sys.executable, "_python_worker", contact, *arguments)

@@ -51,8 +51,11 @@ def _import(script: Path) -> ModuleType:
     return module
 
 
-def explain(error: BaseException, home: Path) -> str:
-    """Print the traceback for the log, and return one sentence with the line of the user's file."""
+def refusal(error: BaseException, home: Path) -> dict[str, Any]:
+    """Print the traceback for the log, and give the parent a sentence with the user's line.
+
+    `lacking` means that the error may not occur on another machine.
+    """
     lines = traceback.format_exception(type(error), error, error.__traceback__)
     print("".join(lines).replace(f"{home}{os.sep}", ""), end="", file=sys.stderr)  # a passing copy
     frames = traceback.extract_tb(error.__traceback__)
@@ -62,9 +65,4 @@ def explain(error: BaseException, home: Path) -> str:
     text = f"{place}{kind}{error}".replace(f"{home}/", "").rstrip(".: ") + "."
     if isinstance(error, FileNotFoundError):
         text += " Runs happen in a folder of their own: list data files under `inputs` in [solver]."
-    return text
-
-
-def refusal(error: BaseException, home: Path) -> dict[str, Any]:
-    """An error as the parent reads it. `lacking` means that it may not occur on another machine."""
-    return {"error": explain(error, home), "lacking": isinstance(error, ImportError)}
+    return {"error": text, "lacking": isinstance(error, ImportError)}

@@ -1,6 +1,5 @@
 """Watches the port files of a running excitation, and stops it once a fit can take over."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -8,9 +7,7 @@ from sweepless._errors import InputError
 from sweepless._threads import one_blas_thread
 from sweepless.formats.waveforms._port_files import port_files
 from sweepless.modeling.waveforms._waveforms import Record
-from sweepless.solvers._response import Wanted
 from sweepless.solvers.openems._job import Job, Plan, plan_in
-from sweepless.solvers.openems._references import References
 
 if TYPE_CHECKING:
     from sweepless.modeling.waveforms._settling import Settled, Settling
@@ -27,14 +24,10 @@ _LIKELY_LENGTH = 10  # times the record so far, where the planned length is only
 
 @dataclass(eq=False)
 class EarlyStop:
-    """`error` is the campaign's target, and `read` gives the record so far."""
+    """`error` is the campaign's target."""
 
     job: Job
-    wanted: Wanted
     error: float
-    read: Callable[[], Record]
-    references: Callable[[], References]
-    _plan: Plan | None = None
     _settling: "Settling | None" = None
     _bytes_needed: float = 0
 
@@ -50,7 +43,7 @@ class EarlyStop:
         if size < self._bytes_needed:
             return
         try:
-            record = self.read()
+            record = self.job.record()
         except InputError:  # not there yet, or a fault that the end of the run will report
             return
         self.judge(record, log)
@@ -62,14 +55,12 @@ class EarlyStop:
         """Call at the end too: a run that was quicker than the fits must give the same S."""
         if settling := self._open_settling(log):
             with one_blas_thread():
-                for _ in settling.steps(record, self.references().z0):
+                for _ in settling.steps(record, self.job.references().z0):
                     self.job.supervisor.raise_if_closed()
 
     def _open_settling(self, log: str) -> "Settling | None":
-        if not self._plan and (plan := plan_in(log)):
-            self._plan = plan
-            if plan.cells * plan.steps >= _SHORT_RUN:
-                self._settling = self._new_settling(plan)
+        if not self._settling and (plan := plan_in(log)) and plan.cells * plan.steps >= _SHORT_RUN:
+            self._settling = self._new_settling(plan)
         return self._settling if self._settling and self._settling.is_open else None
 
     def _new_settling(self, plan: Plan) -> "Settling":
@@ -82,7 +73,7 @@ class EarlyStop:
         crossing = self.job.report()["structure"]["crossing_time"]
         return Settling(
             self.job.port,
-            band=(float(self.wanted.f[0]), float(self.wanted.f[-1])),
+            band=(float(self.job.wanted.f[0]), float(self.job.wanted.f[-1])),
             tolerance=min(_WITHIN * self.error, _LOOSEST),
             checkpoint=max(_PULSES * plan.pulse_steps * plan.step, _CROSSINGS * crossing),
             last=_LATEST * plan.steps * plan.step,

@@ -1,4 +1,4 @@
-"""One call of the openEMS worker: its interpreter, its command, its report and its log.
+"""One call of the openEMS worker: its interpreter, its command, and what it leaves.
 
 The log has the size of a run, and faults after which openEMS still ends with status 0.
 """
@@ -9,6 +9,7 @@ import re
 import shutil
 import subprocess
 import sys
+import time
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -16,8 +17,14 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+from sweepless._errors import InputError
+from sweepless.formats.waveforms._port_files import read_record
+from sweepless.modeling.waveforms._waveforms import Record
 from sweepless.solvers._protocol import SolverError
+from sweepless.solvers._response import Wanted
+from sweepless.solvers.openems._references import References
 from sweepless.solvers.process._supervisor import Supervisor, failure, launch_command
+from sweepless.space._box import Point
 
 INSTALL_HINT = (
     "On Debian or Ubuntu: sudo apt install openems python3-openems. "
@@ -59,11 +66,12 @@ class Job:
     python: str
     script: str
     supervisor: Supervisor
+    wanted: Wanted
     home: Path
-    began: float
+    stretches: Mapping[str, Any] | None
+    modal: bool
+    began: float = field(default_factory=time.monotonic)
     port: int = 0
-    stretches: Mapping[str, Any] | None = field(default_factory=dict)
-    modal: bool = False
     steps: int | None = None
 
     @property
@@ -81,10 +89,21 @@ class Job:
         except FileNotFoundError:
             return {}
 
+    def references(self) -> References:
+        return References.of(self.wanted, self.report()["structure"]["guides"], self.modal)
+
+    def record(self) -> Record:
+        """So far, and of the ports that `build` returned, in its order. Raises `InputError`."""
+        record, order = read_record(self.folder), self.report()["structure"]["order"]
+        if max(order) >= len(record.voltages):
+            raise InputError("some port wrote no files. Is it inside the domain?")
+        kinds = record.voltages, record.currents
+        return Record(*(tuple(kind[k] for k in order) for kind in kinds))
+
     def run(
         self,
         task: Literal["survey", "draw", "simulate"],
-        points: Sequence[Mapping[str, float]],
+        points: Sequence[Point],
         watch: Callable[[], None] | None = None,
     ) -> None:
         """Only a survey takes several points."""
@@ -92,7 +111,7 @@ class Job:
         self.folder.mkdir()
         request = {
             "script": self.script,
-            "points": points,
+            "points": list(map(self.wanted.box.for_solver, points)),
             "port": self.port,
             "report": str(self.folder / "report.json"),
             "task": task,

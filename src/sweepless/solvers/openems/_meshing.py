@@ -51,17 +51,19 @@ class Builder:
         return structure, lost
 
     def survey(self, points: list[Values]) -> dict[str, Any]:
-        """What can be known without a run. The first point is the centre."""
+        """What can be known without a run. The first point is the centre.
+
+        Along the `rough` axes, the mesh that is solved still changes in steps.
+        """
         own, stuff = [], []
         for values in points:
             own.append(axes_of(structure := self._own(values)))
             stuff.append(substance(structure))
-        rough = {}
-        for k, name in enumerate("xyz"):
-            if remeshes(along := [axes[k] for axes in own]):
-                rough[name] = k
-                if self._is_open and (stretch := stretch_for(along)):
-                    self._stretches[name] = stretch
+        by_axis = {name: [axes[k] for axes in own] for k, name in enumerate("xyz")}
+        stepped = {name: along for name, along in by_axis.items() if remeshes(along)}
+        for name, along in stepped.items():
+            if self._is_open and (stretch := stretch_for(along)):
+                self._stretches[name] = stretch
         summaries = []
         for values in points:
             (structure := self.meshed(0, values)[0]).check_ports()
@@ -69,14 +71,12 @@ class Builder:
         for port in range(1, len(structure.ports)):
             self._own(points[0], port)
         used = [self._stretched(axes) for axes in own]
+        rough = (stepped.keys() - self._stretches).union(*(lost for _, lost in used))
         return {
             "structures": summaries,
             "stretches": _as_lists(self._stretches),
-            "rough": "".join(rough),
-            "unlined": [
-                name for name, k in rough.items() if lacks_lines([axes[k] for axes in own])
-            ],
-            "lost": "".join(lost for _, lost in used),
+            "rough": "".join(sorted(rough)),
+            "unlined": [name for name, along in stepped.items() if lacks_lines(along)],
             "own_digests": list(map(digest, stuff, own)),
             "digests": list(map(digest, stuff, (axes for axes, _ in used))),
             "extremes": self._extremes(own),

@@ -1,33 +1,28 @@
 """Runs and watches the excitations of one point, and turns their records into S or a fault."""
 
 import time
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sweepless._arrays import Complex, Real
 from sweepless._errors import InputError
-from sweepless.formats.waveforms._port_files import read_record
 from sweepless.modeling.waveforms._waveforms import Record, scattering, spectra
 from sweepless.samples._goal import Goal, decibels, measure
-from sweepless.solvers._protocol import MODAL_PORTS
-from sweepless.solvers._response import Wanted
+from sweepless.solvers._protocol import MODAL_PORTS, Solution
 from sweepless.solvers.openems._early_stop import EarlyStop
 from sweepless.solvers.openems._job import Job, Plan, fault_in, plan_in, ran_all_steps, was_aborted
 from sweepless.solvers.openems._references import References
 from sweepless.solvers.process._supervisor import failure
+from sweepless.space._box import Point
 from sweepless.space._hertz import hertz
 
 if TYPE_CHECKING:
     from sweepless.modeling.waveforms._settling import Settled
 
-
 _USELESS = 0.1  # if the end changes S by more than this, the run has failed
 _FITS_SHARE = 0.5  # of the target: if stopping early may cost more, the runs are repeated in full
-
-
 _LONGER = 4  # times a run that the energy criterion ended too soon
 _SHORTER = 0.9  # the share of a record whose transform shows what its end still adds
 
@@ -35,45 +30,30 @@ LONGER_RUN = "Raise NrTS or MaxTime, or lower EndCriteria."
 _STILL_RINGING = 0.1  # of the largest swing: beyond this, a transform is off by about as much
 _WEAKEST_DRIVE = 1e-3  # of the pulse's peak: below this, S is mostly single-precision noise
 
-
-@dataclass(frozen=True, eq=False)
-class Response:
-    s: Complex
-    extras: Mapping[str, Real] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
+_REMESHED = (
+    "Edges of the geometry meet or cross, so the script's own mesh was solved and not the "
+    "stretched one. Such remeshing adds noise to S."
+)
 
 
-def simulate(
-    first: Job, values: Mapping[str, float], wanted: Wanted, goal: Goal, early_stop: bool
-) -> Response:
+def simulate(first: Job, point: Point, goal: Goal, early_stop: bool) -> Solution:
     """Drive one port after another. The first run tells how many there are."""
+    f, allowed = first.wanted.f, _FITS_SHARE * goal.error
 
     def excite(port: int, may_stop: bool, steps: int | None = None) -> Excitation:
-        return _excite(
-            replace(first, port=port, steps=steps), values, wanted, goal if may_stop else None
-        )
+        return _excite(replace(first, port=port, steps=steps), point, goal if may_stop else None)
 
     runs = [excite(0, early_stop)]
     runs += [excite(port, early_stop) for port in range(1, len(runs[0].references.z0))]
-    if (
-        _change(runs, [bool(run.more_steps) for run in runs], wanted.f, goal)
-        > _FITS_SHARE * goal.error
-    ):
+    if _change(runs, [bool(run.more_steps) for run in runs], f, goal) > allowed:
         runs = [
             excite(port, early_stop, run.more_steps) if run.more_steps else run
             for port, run in enumerate(runs)
         ]
     # Each fit was judged alone, but B A⁻¹ magnifies errors where the ports are far from z0.
-    if (
-        _change(runs, [bool(run.settled) for run in runs], wanted.f, goal)
-        > _FITS_SHARE * goal.error
-    ):
+    if _change(runs, [bool(run.settled) for run in runs], f, goal) > allowed:
         runs = [excite(port, False) if run.settled else run for port, run in enumerate(runs)]
-    response = _response(runs, wanted.f, goal)
-    if (change := response.extras["truncation_error"]) > _USELESS:
-        cause = f"The run is too short: its last tenth changes S by {change:.2g}. {LONGER_RUN}"
-        raise failure(cause, first.log, repeats=True)
-    return response
+    return _solution(first, point, runs, goal)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,59 +102,43 @@ class Excitation:
         return max(needed / self.record.end - 1, 0.0) * self.seconds
 
 
-def _excite(job: Job, values: Mapping[str, float], wanted: Wanted, goal: Goal | None) -> Excitation:
+def _excite(job: Job, point: Point, goal: Goal | None) -> Excitation:
     """Without a `goal` to judge by, the run is never stopped early."""
-
-    def references() -> References:
-        return References.of(wanted, job.report()["structure"]["guides"], job.modal)
-
-    stop = goal and EarlyStop(job, wanted, goal.error, lambda: _read(job), references)
+    stop = goal and EarlyStop(job, goal.error)
 
     def watch() -> None:
-        _raise_logged_fault(job)
+        log = _checked_log(job)
         if stop:
-            stop.poll(_log_text(job))
+            stop.poll(log)
 
     began = time.monotonic()
-    job.run("simulate", [values], watch)
-    _raise_logged_fault(job)
-    log = _log_text(job)
+    job.run("simulate", [point], watch)
+    log = _checked_log(job)
     if was_aborted(log) and not (stop and stop.settled):
         raise failure(f"openEMS was stopped by a file named ABORT in {job.folder.name}.", job.log)
     try:
-        record = _read(job)
+        record = job.record()
     except InputError as error:
         raise failure(f"openEMS left no usable port records: {error}", job.log) from None
     if stop:
         stop.judge(record, log)
-    z0, settled = references().z0, stop.settled if stop else None
+    references, settled = job.references(), stop.settled if stop else None
     if fault := (
         silence_fault(record, job.port)
-        or (None if settled else decay_fault(record, z0))
-        or band_fault(record, job.port, wanted.f, z0)
+        or (None if settled else decay_fault(record, references.z0))
+        or band_fault(record, job.port, job.wanted.f, references.z0)
     ):
         raise failure(fault, job.log, repeats=True)
     seconds, by_energy = time.monotonic() - began, not (ran_all_steps(log) or was_aborted(log))
-    return Excitation(record, references(), settled, plan_in(log), seconds, by_energy)
+    return Excitation(record, references, settled, plan_in(log), seconds, by_energy)
 
 
-def _raise_logged_fault(job: Job) -> None:
+def _checked_log(job: Job) -> str:
     """Called during the run too, so that a fault costs seconds and not the whole run."""
-    structure = job.report().get("structure")
-    if structure and (fault := fault_in(_log_text(job), structure["covered"])):
+    structure, log = job.report().get("structure"), job.log.read_text(errors="replace")
+    if structure and (fault := fault_in(log, structure["covered"])):
         raise failure(fault, job.log, repeats=True)
-
-
-def _log_text(job: Job) -> str:
-    return job.log.read_text(errors="replace")
-
-
-def _read(job: Job) -> Record:
-    """The records so far of the ports that `build` returned, in its order. Raises `InputError`."""
-    record, order = read_record(job.folder), job.report()["structure"]["order"]
-    if max(order) >= len(record.voltages):
-        raise InputError("some port wrote no files. Is it inside the domain?")
-    return Record(*(tuple(kind[k] for k in order) for kind in (record.voltages, record.currents)))
+    return log
 
 
 def _change(runs: list[Excitation], cut: list[bool], f: Real, goal: Goal) -> float:
@@ -185,17 +149,22 @@ def _change(runs: list[Excitation], cut: list[bool], f: Real, goal: Goal) -> flo
     return measure(scattering([run.waves(f) for run in runs]) - shorter, goal.metric)
 
 
-def _response(runs: list[Excitation], f: Real, goal: Goal) -> Response:
-    fits = [run.settled.error for run in runs if run.settled]
+def _solution(first: Job, point: Point, runs: list[Excitation], goal: Goal) -> Solution:
+    f, fits = first.wanted.f, [run.settled.error for run in runs if run.settled]
     change = max([_change(runs, [True] * len(runs), f, goal), *fits])
+    if change > _USELESS:
+        cause = f"The run is too short: its last tenth changes S by {change:.2g}. {LONGER_RUN}"
+        raise failure(cause, first.log, repeats=True)
     warning = (
         "The openEMS records may be too short for the target: their last tenth still changes S by "
         f"more than {decibels(goal.error):.0f} dB. {LONGER_RUN}"
     )
-    warnings = (warning,) if change > goal.error else ()
+    warnings = [warning] if change > goal.error else []
+    warnings += [_REMESHED] if first.report()["remeshed"] else []
     extras = {"truncation_error": np.array(change), **stored(runs, goal.error)}
     extras[MODAL_PORTS] = runs[0].references.is_modal
-    return Response(scattering([run.waves(f) for run in runs]), extras, warnings)
+    sample = first.wanted.sample(point, f, scattering([run.waves(f) for run in runs]), "openEMS")
+    return Solution(sample, time.monotonic() - first.began, extras, tuple(warnings))
 
 
 def stored(runs: list[Excitation], error: float) -> dict[str, Real]:

@@ -1,11 +1,10 @@
 """The `openems` kind: the user's script builds the structure, and each port is driven in turn."""
 
 import re
-import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -30,51 +29,27 @@ from sweepless.solvers.openems._survey import Survey, probe_points
 from sweepless.solvers.process._supervisor import Supervisor
 from sweepless.space._box import Point
 
-_REMESHED = (
-    "Edges of the geometry meet or cross, so the script's own mesh was solved and not the "
-    "stretched one. Such remeshing adds noise to S."
-)
 
-
-@dataclass
-class _Choices:
-    """What all runs of a folder must share. `stretches` is None until they are chosen."""
-
-    stretches: dict[str, Any] | None
-    modal: bool
-    is_recalled: bool = False
-    ports: int | None = None
-    comparisons: dict[Point, dict[str, Any]] = field(default_factory=dict)
-    remeshing: Remeshing = Remeshing()  # noqa: RUF009  it is frozen
-
-
-@dataclass(frozen=True, eq=False)
 class OpenEMSSolver(Solver):
-    script: str
-    python: str | None
-    settings: OpenEMSSettings
-    goal: Goal
-    bundle: Bundle
-    wanted: Wanted
-    supervisor: Supervisor
-    choices: _Choices
+    """All runs of a folder must share `modal` and `stretches`, which is None until it is chosen."""
 
-    @classmethod
-    def of(
-        cls,
+    def __init__(
+        self,
         settings: OpenEMSSettings,
         goal: Goal,
         bundle: Bundle,
         wanted: Wanted,
         supervisor: Supervisor,
-    ) -> Self:
-        python = settings.python
-        if python and re.search(r"[/\\]", python):
-            python = str(bundle.locate(python))
-        script = bundle.add_script(settings.script, "script")
-        modal = "z0" not in settings.model_fields_set
-        choices = _Choices(None if settings.stretch_mesh else {}, modal)
-        return cls(script, python, settings, goal, bundle, wanted, supervisor, choices)
+    ) -> None:
+        self.bundle, self.wanted, self.supervisor = bundle, wanted, supervisor
+        self.settings, self.goal, self.python = settings, goal, settings.python
+        if self.python and re.search(r"[/\\]", self.python):
+            self.python = str(bundle.locate(self.python))
+        self.script = bundle.add_script(settings.script, "script")
+        self.modal = "z0" not in settings.model_fields_set
+        self.stretches: dict[str, Any] | None = None if settings.stretch_mesh else {}
+        self._comparisons: dict[Point, dict[str, Any]] = {}
+        self._is_recalled = False
 
     @property
     def fingerprint(self) -> str:
@@ -82,18 +57,9 @@ class OpenEMSSolver(Solver):
         own_mesh = () if self.settings.stretch_mesh else ("own mesh",)
         return self.bundle.fingerprint("openems", *keys, *own_mesh)
 
-    @property
-    def remeshing(self) -> Remeshing:
-        return self.choices.remeshing
-
-    @property
-    def port_count(self) -> int | None:
-        return self.choices.ports
-
     def recall(self, extras: Mapping[str, Real]) -> None:
-        choices = self.choices
-        choices.is_recalled, choices.modal = True, bool(np.any(extras.get(MODAL_PORTS, 0)))
-        choices.stretches = {
+        self._is_recalled, self.modal = True, bool(np.any(extras.get(MODAL_PORTS, 0)))
+        self.stretches = {
             axis: [extras[f"stretch/{axis}/{name}"].tolist() for name in Stretch._fields]
             for axis in "xyz"
             if self.settings.stretch_mesh and f"stretch/{axis}/lines" in extras
@@ -103,48 +69,42 @@ class OpenEMSSolver(Solver):
         """Builds the structure at points all over the box, and simulates nothing."""
         if not (survey := self._survey(remote)):
             return ()
-        choices = self.choices
-        if choices.stretches is None and survey.idle() != survey.idle("own_digests"):
-            choices.stretches = {}  # a parameter sets the mesh, and nothing else
+        if self.stretches is None and survey.idle() != survey.idle("own_digests"):
+            self.stretches = {}  # a parameter sets the mesh, and nothing else
             return self.check(remote)
-        survey.check_band(self.wanted.f, choices.modal)
+        survey.check_band(self.wanted.f, self.modal)
         idle = [
             f"{name} changes nothing that openEMS solves: the script ignores it, or it moves "
             "shapes by less than half a cell. Use it in build(), put mesh lines on the edges that "
             "it moves, or take it out of [parameters]."
             for name in survey.idle()
         ]
-        if idle and not choices.is_recalled:
+        if idle and not self._is_recalled:
             raise InputError(idle[0])
-        choices.stretches = stretches = survey.report["stretches"]
-        choices.comparisons, choices.ports = survey.comparisons, survey.ports
-        choices.remeshing = Remeshing(
-            "".join(stretches), "".join(survey.remeshed), tuple(choices.comparisons)
-        )
-        return idle + survey.warnings(choices.modal)
+        self.stretches = stretches = survey.report["stretches"]
+        rough = survey.report["rough"]
+        self._comparisons, self.port_count = survey.comparisons, survey.ports
+        self.remeshing = Remeshing("".join(stretches), rough, tuple(self._comparisons))
+        return idle + survey.warnings(self.modal)
 
     def drawing(self, point: Point) -> dict[str, Any] | None:
         if not find_openems_python(self.python):
             return None
         with passing_folder() as folder:
-            job = self._job(folder, self.choices.stretches or {})
-            job.run("draw", [self.wanted.box.for_solver(point)])
+            job = self._job(folder, self.stretches or {})
+            job.run("draw", [point])
             return job.report()
 
     def solve(self, point: Point, folder: Path) -> Solution:
-        stretches = self.choices.comparisons.get(point, self.choices.stretches or {})
-        job, values = self._job(folder, stretches), self.wanted.box.for_solver(point)
-        response = simulate(job, values, self.wanted, self.goal, self.settings.early_stop)
-        sample = self.wanted.sample(point, self.wanted.f, response.s, "openEMS")
+        stretches = self._comparisons.get(point, self.stretches or {})
+        job = self._job(folder, stretches)
+        solution = simulate(job, point, self.goal, self.settings.early_stop)
         extras = {
             f"stretch/{axis}/{name}": np.array(values)
             for axis, arrays in stretches.items()
             for name, values in zip(Stretch._fields, arrays, strict=True)
         }
-        warnings = response.warnings + ((_REMESHED,) if job.report()["remeshed"] else ())
-        return Solution(
-            sample, time.monotonic() - job.began, {**response.extras, **extras}, warnings
-        )
+        return replace(solution, extras={**solution.extras, **extras})
 
     def close(self) -> None:
         self.supervisor.close()
@@ -158,10 +118,8 @@ class OpenEMSSolver(Solver):
         if not (python := find_openems_python(self.python)):
             raise SolverError(self._no_bindings)
         self.bundle.unpack(folder)
-        home, began, modal = folder.resolve(), time.monotonic(), self.choices.modal
-        return Job(
-            python, self.script, self.supervisor, home, began, stretches=stretches, modal=modal
-        )
+        home = folder.resolve()
+        return Job(python, self.script, self.supervisor, self.wanted, home, stretches, self.modal)
 
     def _survey(self, remote: bool) -> Survey | None:
         """None if only the `remote` workers have what the script needs."""
@@ -171,9 +129,9 @@ class OpenEMSSolver(Solver):
             raise InputError(self._no_bindings)
         box, points = self.wanted.box, probe_points(self.wanted.box)
         with passing_folder() as folder:
-            job = self._job(folder, self.choices.stretches)
+            job = self._job(folder, self.stretches)
             try:
-                job.run("survey", list(map(box.for_solver, points)))
+                job.run("survey", points)
                 survey = Survey(box, points, job.report())
                 self.wanted.impedances(survey.ports)
             except SolverError as error:

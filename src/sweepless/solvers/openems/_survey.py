@@ -51,12 +51,6 @@ class Survey:
         return len(self.report["structures"][0]["order"])
 
     @property
-    def remeshed(self) -> list[str]:
-        """The axes along which the mesh that is solved changes in steps."""
-        rough, stretches, lost = (self.report[key] for key in ("rough", "stretches", "lost"))
-        return [axis for axis in "xyz" if axis in lost or (axis in rough and axis not in stretches)]
-
-    @property
     def comparisons(self) -> dict[Point, dict[str, Any]]:
         """The stretches for two runs of one geometry: none, and another of the script's meshes.
 
