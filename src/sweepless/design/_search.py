@@ -165,9 +165,8 @@ def _climbed(landscape: Landscape, start: Real, pursues: bool) -> Real:
         steps = np.where(z[:-1] < 0.5, _STEP, -_STEP)
         raised, others = sides(np.vstack([z[:-1], z[:-1] + np.diag(steps)]))
         rows = np.hstack([raised, others])
-        return np.c_[
-            (rows[1:] - rows[0]).T / steps, -1.0 * (np.arange(rows.shape[1]) < raised.shape[1])
-        ]
+        is_raised = np.arange(rows.shape[1]) < raised.shape[1]
+        return np.c_[(rows[1:] - rows[0]).T / steps, -1.0 * is_raised]
 
     unit = np.clip(landscape.unit(start), 0, 1)
     found = minimize(
@@ -195,14 +194,10 @@ def _buildable(landscape: Landscape, point: Real) -> Real:
 
 
 def _nearby(landscape: Landscape, axis: int, value: float) -> Real:
-    parameter, low, high = (
-        landscape.problem.box.parameters[axis],
-        landscape.low[axis],
-        landscape.high[axis],
-    )
-    step = parameter.resolution or 10 ** np.floor(
-        np.log10(min(high - low, abs(parameter.rate(np.array(value))))) - 5
-    )
+    parameter = landscape.problem.box.parameters[axis]
+    low, high = landscape.low[axis], landscape.high[axis]
+    span = min(high - low, abs(parameter.rate(np.array(value))))
+    step = parameter.resolution or 10 ** np.floor(np.log10(span) - 5)
     if parameter.values:
         place = int(np.searchsorted(parameter.values, value))
         nearby = np.array(parameter.values[max(place - 1, 0) : place + 2])

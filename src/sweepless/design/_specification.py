@@ -83,9 +83,8 @@ def parse_specification(text: str, subject: Subject) -> Specification:
     with _naming("specification", text):
         quantity, relation, limit, band = _parts(_FORM, text, subject, f'{form} @ 4.9GHz:5.1GHz"')
         measure, sign = subject.measure(quantity), 1 if relation == ">" else -1
-        return _defined(
-            Specification(text, measure, sign, _value(limit, measure), band, quantity), subject
-        )
+        aim = Specification(text, measure, sign, _value(limit, measure), band, quantity)
+        return _defined(aim, subject)
 
 
 def parse_objective(
@@ -100,10 +99,8 @@ def parse_objective(
     with _naming("objective", text):
         form = 'a quantity, and @ with a frequency or a band, as in "Q(1) @ 2.4GHz"'
         quantity, _, _, band = _parts(_OBJECTIVE, text, subject, form)
-        return _defined(
-            Specification(f"{word} {text}", subject.measure(quantity), sign, 0, band, quantity),
-            subject,
-        )
+        aim = Specification(f"{word} {text}", subject.measure(quantity), sign, 0, band, quantity)
+        return _defined(aim, subject)
 
 
 def parse_accuracy(text: str, subject: Subject) -> Accuracy:

@@ -49,7 +49,7 @@ class Campaign:
     out : str or path, optional
         The run folder. It keeps every result, and a new `Campaign` on it goes on from there, so
         take another if the structure changes. By default the results last as long as this object.
-    error_db, metric, max_runs, accuracy, constraints, family, passive, z0, workers
+    error_db, metric, max_runs, accuracy, constraints, family, passive, keep_all, z0, workers
         As in the campaign file. `ask` gives up to `workers` points, and `run` calls the function
         from so many threads.
 
@@ -81,6 +81,7 @@ class Campaign:
         constraints: str | Sequence[str] = (),
         family: str = "auto",
         passive: bool = True,
+        keep_all: bool = False,
         z0: ArrayLike = 50.0,
         workers: int = 1,
     ) -> None:
@@ -95,7 +96,7 @@ class Campaign:
                 "accuracy": accuracy,
             },
             "sampling": {"constraints": constraints},
-            "model": {"family": family, "passive": passive},
+            "model": {"family": family, "passive": passive, "keep_all": keep_all},
             "execution": {"workers": workers},
         }
         try:

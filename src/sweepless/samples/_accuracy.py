@@ -48,11 +48,9 @@ class Accuracy:
         return np.sqrt(2 * np.mean(self.shares(sample, sample.s + nudges) ** 2, axis=0)) / _NUDGE
 
     def verdict(self, share: float, sample: Sample) -> dict[str, Any]:
-        error, unit = float(share * self.tolerance), self._measure(sample).unit
-        size = (
-            {"error": 100 * error, "unit": "%"} if self.relative else {"error": error, "unit": unit}
-        )
-        return {"accuracy": self.text, "met": bool(share <= 1), **size}
+        scale, unit = (100, "%") if self.relative else (1, self._measure(sample).unit)
+        error = scale * float(share * self.tolerance)
+        return {"accuracy": self.text, "met": bool(share <= 1), "error": error, "unit": unit}
 
     def _measure(self, sample: Sample) -> Measure:
         try:

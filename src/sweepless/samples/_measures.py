@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -60,9 +61,7 @@ def parse_measure(text: str, z0: Real, pairs: Pairs) -> Measure:
         return _inductor_measure(function, argument, z0)
     matrix, entry = _entry(argument, z0, pairs)
     if function == "delay":
-        return Measure(
-            "s", lambda respond, f: _delay(lambda at: entry(respond(at)), f), entry=entry
-        )
+        return Measure("s", partial(_delay, entry), entry=entry)
     if function == "vswr" and matrix != "s":
         raise InputError("vswr takes an entry of S, as in vswr(S11).")
     unit, scalar = _FUNCTIONS[function]
@@ -108,7 +107,7 @@ def _inductor_measure(function: str, argument: str, z0: Real) -> Measure:
     )
 
 
-def _delay(entry: Response, f: Real) -> Real:
+def _delay(entry: Callable[[Complex], Complex], respond: Response, f: Real) -> Real:
     """By a difference, since a solver's response has no derivative."""
     step = np.maximum(_DELAY_STEP * f, 1.0)
-    return np.angle(entry(f - step) * entry(f + step).conj()) / (4 * np.pi * step)
+    return np.angle(entry(respond(f - step)) * entry(respond(f + step)).conj()) / (4 * np.pi * step)

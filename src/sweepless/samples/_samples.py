@@ -102,10 +102,8 @@ class Dataset:
 
     @property
     def band(self) -> tuple[float, float]:
-        return (
-            float(min(sample.f[0] for sample in self.samples)),
-            float(max(sample.f[-1] for sample in self.samples)),
-        )
+        ends = np.array([sample.f[[0, -1]] for sample in self.samples])
+        return float(ends.min()), float(ends.max())
 
 
 @dataclass(frozen=True, eq=False)

@@ -121,14 +121,11 @@ class Outcomes:
         box, unit = self._box, self._box.to_unit(point)
         nearest = self.solved[self._distances([point], self.solved, self._axes).argmin()]
         step = np.clip(box.to_unit(nearest) - unit, -0.9 * _REACH, 0.9 * _REACH) * ~box.discrete
-        twins = stand_ins(
-            box, point, _STEPS[:1] * (int(self._near([point], self.failed).sum()) == 1)
-        )
+        is_lone = self._near([point], self.failed).sum() == 1
+        twins = stand_ins(box, point, _STEPS[:1]) if is_lone else []
         ways = [*twins, box.snap(unit + step), box.snap(unit - step)]
-        near = compress(ways, self._near([point], ways)[0])
-        return next(
-            (p for p in near if p not in (*self.failed, *self.solved) and box.allows(p)), None
-        )
+        near, tried = compress(ways, self._near([point], ways)[0]), self.failed + self.solved
+        return next((p for p in near if p not in tried and box.allows(p)), None)
 
     def _gap(self, point: Point) -> tuple[Real, Real]:
         """The ends (N,) of a slab between solved points, or of a cube up to the nearest one."""

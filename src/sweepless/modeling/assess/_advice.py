@@ -95,9 +95,9 @@ def _better_interpolation(found: Assessment) -> list[str]:
         return max(measure(difference, goal.metric) for fold in guesses for difference in fold)
 
     least, kind = min((error(kind), kind) for kind in DEGREES)
-    if _CLEARLY * least > min(found.error, 1) or _CLEARLY * least > (
-        own := max([found.fitted, *map(fit.error_without, fit.folds)])
-    ):
+    if _CLEARLY * least > min(found.error, 1):
+        return []
+    if _CLEARLY * least > (own := max([found.fitted, *map(fit.error_without, fit.folds)])):
         return []
     cause = (
         "It copies what no causal, passive model can, such as noise, gain or a glitch."

@@ -66,11 +66,8 @@ def _verdict(found: Assessment) -> Result:
         likely_error_db=decibels(likely) if is_shown else None,
     )
     # The model answers for its whole box, and so carries no figure that holds for a part.
-    return (
-        replace(result, model=replace(result.model, error_db=None))
-        if spots and result.model
-        else result
-    )
+    assert result.model
+    return replace(result, model=replace(result.model, error_db=None)) if spots else result
 
 
 def _best(dataset: Dataset, goal: Goal) -> Assessment:

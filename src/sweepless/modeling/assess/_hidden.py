@@ -41,9 +41,7 @@ def hidden_errors(model: Model, samples: Sequence[Sample]) -> list[str]:
 
 def _is_close(model: Model, sample: Sample) -> bool:
     """A run that was left out, or that the model plainly misses, hides nothing."""
-    return bool(
-        np.abs(model.s(sample.f, **model._box.named(sample.point)) - sample.s).max() < _PLAIN
-    )
+    return bool(np.abs(_s(model, sample, sample.f) - sample.s).max() < _PLAIN)
 
 
 def _lumped_rows(sample: Sample) -> Mask:

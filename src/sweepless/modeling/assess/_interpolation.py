@@ -27,7 +27,6 @@ def interpolated(known: Real, values: Complex, wanted: Real, kind: str) -> Compl
                 weights *= make_interp_spline(axis, np.eye(len(axis)), degree)(column)[:, place]
     else:
         flat = np.linalg.matrix_rank(known - known[0]) < known.shape[1]
-        weights = RBFInterpolator(known, np.eye(len(known)), kernel="linear" if flat else kind)(
-            wanted
-        )
+        kernel = "linear" if flat else kind
+        weights = RBFInterpolator(known, np.eye(len(known)), kernel=kernel)(wanted)
     return np.tensordot(weights, values, 1)

@@ -125,9 +125,8 @@ def _narrow_resonances(point_fit: PointFit, sample: Sample, goal: Goal) -> list[
         fixed_response(point_fit.leaf, 2 * np.pi * (narrow.imag + k * narrow.real))
         for k in (0, 2, -2)
     )
-    tall = narrow[
-        np.abs(peak - (left + right) / 2).max(axis=(1, 2)) > 2 * max(goal.error, point_fit.error)
-    ]
+    heights = np.abs(peak - (left + right) / 2).max(axis=(1, 2))
+    tall = narrow[heights > 2 * max(goal.error, point_fit.error)]
     places = ", ".join(hertz(f, 4) for f in tall.imag[:5]) + " and others" * (len(tall) > 5)
     note = (
         f"The model has resonances much narrower than the frequency step, at {places}. The data "

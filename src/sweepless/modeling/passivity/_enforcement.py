@@ -175,9 +175,7 @@ class Projections:
     """The multipliers U and stiffnesses ρ of the watched places, and the numerator they lead to."""
 
     def __init__(self, numerator: Real, gram: Real, bold: bool = False) -> None:
-        self._stages, self._first = (
-            (1, 10 * _FIRST_STIFFNESS) if bold else (_STAGES, _FIRST_STIFFNESS)
-        )
+        self._stages, self._first = 1 if bold else _STAGES, _FIRST_STIFFNESS * (10 if bold else 1)
         self.numerator, self._space = numerator, Numerator(numerator, gram)
         self._stiffness = np.empty(0)
         self._pushes = np.empty((0, *numerator.shape[2:]), dtype=complex)
@@ -226,9 +224,8 @@ class Numerator:
         for (entries, free, factor), step in zip(self.groups, steps, strict=True):
             change[np.ix_(free, entries)] = solve_triangular(factor, step, check_finite=False)
         change = change.reshape(self.original.shape)
-        return self.original + (
-            (change + change.swapaxes(-1, -2)) / 2 if self.reciprocal else change
-        )
+        change = (change + change.swapaxes(-1, -2)) / 2 if self.reciprocal else change
+        return self.original + change
 
 
 class _Pull:

@@ -65,10 +65,8 @@ def poles_from_thinned_sweep(data: Responses, samples: int, tolerance: float) ->
     rows = np.r_[np.linspace(0, samples - 1, wanted).round().astype(int), samples : len(data.s)]
     weights = data.weights[rows]
     weights[1:wanted] *= np.sqrt(samples / wanted)
-    thinned, before = (
-        replace(data, s=data.s[rows], values=data.values[rows], weights=weights),
-        np.inf,
-    )
+    thinned = replace(data, s=data.s[rows], values=data.values[rows], weights=weights)
+    before = np.inf
     for fit in rising_fits(thinned, wanted):
         error = np.abs(fit.residual[:wanted]).max()
         if fit.order * _SAMPLES_A_POLE > wanted or _PROGRESS * before < error < 10 * tolerance:
@@ -83,9 +81,8 @@ def fit_of_order(
     data: Responses, samples: int, order: int, start: Complex | None = None
 ) -> PoleFit:
     if start is None:
-        return relocate_poles(
-            PoleFit(data, starting_poles(data.s[:samples], order)), 30, patience=4
-        )
+        first = PoleFit(data, starting_poles(data.s[:samples], order))
+        return relocate_poles(first, 30, patience=4)
     return relocate_poles(PoleFit(data, resize_poles(PoleFit(data, start), order)), 10)
 
 

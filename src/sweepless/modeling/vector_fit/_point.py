@@ -154,11 +154,8 @@ class PointProblem:
             latest = self.finish(fit if setbacks else relocate_poles(fit, 2))
             setbacks += latest.error > 0.98 * best.error
             best = min(best, latest, key=lambda one: one.error)
-        return (
-            best
-            if best.error <= max(_WORTHWHILE * point_fit.error, self._goal.error)
-            else point_fit
-        )
+        is_worthwhile = best.error <= max(_WORTHWHILE * point_fit.error, self._goal.error)
+        return best if is_worthwhile else point_fit
 
     def _emphasised(
         self, point_fit: PointFit, emphasis: Real, power: float
@@ -202,9 +199,8 @@ def _of_least_order(
             break
         if errors[fit] <= (_POLISH_GAIN if slow and not point_fits else _ROOM) * target:
             was_polished = slow or bool(point_fits)
-            point_fits.append(
-                problem.polish(problem.finish(fit)) if was_polished else problem.finish(fit)
-            )
+            finished = problem.finish(fit)
+            point_fits.append(problem.polish(finished) if was_polished else finished)
             if point_fits[-1].error <= target:
                 return point_fits[-1]
             if len(point_fits) + slow >= _ATTEMPTS:
@@ -217,9 +213,7 @@ def _of_least_order(
 def _short_of_target(problem: PointProblem, errors: dict[PoleFit, float]) -> PointFit:
     """The last poles often fit only noise and make enforcement costly, so fewer are tried first."""
     least = min(errors.values())
-    nearly = [
-        next(fit for fit in errors if errors[fit] <= slack * least) for slack in (2, 1.4, 1.1)
-    ]
+    nearly = [next(f for f in errors if errors[f] <= slack * least) for slack in (2, 1.4, 1.1)]
     if problem.is_costly(nearly[0]):
         return problem.finish(problem.regularize(nearly[0]))
     point_fits = []
@@ -227,11 +221,8 @@ def _short_of_target(problem: PointProblem, errors: dict[PoleFit, float]) -> Poi
         point_fits.append(problem.finish(problem.regularize(fit)))
         if point_fits[-1].error > 2 * point_fits[-1].free_error or _pace.is_late():
             break
-    return next(
-        one
-        for one in point_fits
-        if one.error <= 1.12 * min(point_fit.error for point_fit in point_fits)
-    )
+    least = min(point_fit.error for point_fit in point_fits)
+    return next(one for one in point_fits if one.error <= 1.12 * least)
 
 
 def check_frequencies(sample: Sample, goal: Goal) -> None:

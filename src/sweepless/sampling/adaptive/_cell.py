@@ -110,11 +110,10 @@ class CellSampler:
             return False
         self.samples.append(sample)
         self._judge(sample, asked)
-        stride = max(
-            1, len(self.samples) // _GROWTH, min(self.plan.workers, len(self.samples)) // 2
-        )
+        count = len(self.samples)
+        stride = max(1, count // _GROWTH, min(self.plan.workers, count) // 2)
         self._accept_if_exhausted()
-        due = len(self.samples) >= self.latest.count + stride if self.latest else self.can_fit
+        due = count >= self.latest.count + stride if self.latest else self.can_fit
         if due := due and not (self.accepted or _pace.is_late()):
             self.refit()
         return due
@@ -244,9 +243,8 @@ class CellSampler:
         return bool(novelty[-1] >= _LEAST_NOVELTY * np.median(novelty))
 
     def _novelty(self, points: Sequence[Point], taken: Sequence[Point], more: int) -> Novelty:
-        smoothness = (
-            self.latest.fit.smoothness if self.latest else Smoothness.usual(len(self.plan.box))
-        )
+        usual = Smoothness.usual(len(self.plan.box))
+        smoothness = self.latest.fit.smoothness if self.latest else usual
         return Novelty(self.position(points), self.position(taken), smoothness, more)
 
     def _uncertainties(self) -> Real:

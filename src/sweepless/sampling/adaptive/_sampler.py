@@ -96,9 +96,8 @@ class AdaptiveSampler:
 
     def _start(self, plan: Plan) -> None:
         self._goal, self._learned, self._outcomes = plan.goal, 0, Outcomes(plan.box)
-        self._top: _Fork | StallMonitor = StallMonitor(
-            CellSampler(plan, Cell.whole(len(plan.box)), self._outcomes)
-        )
+        whole = CellSampler(plan, Cell.whole(len(plan.box)), self._outcomes)
+        self._top: _Fork | StallMonitor = StallMonitor(whole)
         self._history: list[tuple[int, float]] = []
 
     def _catch_up(self) -> None:
@@ -155,10 +154,8 @@ class AdaptiveSampler:
             return Ending("budget", unsolved_values(self._plan.box, self._outcomes.solved))
         if not unfinished:
             return None
-        exhausted = (
-            "Every point that the resolution allows has been solved, too few to show the target."
-        )
-        return unfinished[0].ending or Ending("resolution", (exhausted,))
+        said = "Every point that the resolution allows has been solved, too few to show the target."
+        return unfinished[0].ending or Ending("resolution", (said,))
 
 
 def _teach(node: _Fork | StallMonitor, sample: Sample, asked: bool) -> _Fork | StallMonitor:

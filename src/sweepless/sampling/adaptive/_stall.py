@@ -55,9 +55,7 @@ class StallMonitor:
     def review(self, trial: Trial) -> Halves | None:
         sampler, self.ending, self.twins = self.sampler, None, ()
         stalled = _has_stalled(sampler)
-        self.ending = self._at_single_point_floor(trial, stalled) or _enforcement_too_costly(
-            sampler
-        )
+        self.ending = self._at_single_point_floor(trial, stalled) or _passivity_too_costly(sampler)
         if self.ending or not (stalled or _out_of_degree(sampler, trial)):
             return None
         pairs = _pairs(sampler)
@@ -100,7 +98,7 @@ class StallMonitor:
         return best if best.score < _SPLIT_GAIN * trial.fit.score else None
 
 
-def _enforcement_too_costly(sampler: CellSampler) -> Ending | None:
+def _passivity_too_costly(sampler: CellSampler) -> Ending | None:
     counts = [count for count, _ in sampler.lost_to_enforcement]
     if len(counts) < _LOST_FITS or max(counts) < _RETRY * min(counts):
         return None

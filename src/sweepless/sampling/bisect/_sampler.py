@@ -173,12 +173,11 @@ class BisectSampler:
         trusted = patch.error * patch.blindness <= target
         if not trusted and (others := self._unjudged_checks(patch.second_opinions())):
             return _Step(patch, others)
-        if others := self._unjudged_checks(patch.at_other_values(self._judged | self._failed)):
+        tried = self._judged | self._failed
+        if others := self._unjudged_checks(patch.at_other_values(tried)):
             return _Step(patch, others)
         if self._given and (lacking := self._own_runs_lacking()) > 0 and patch is self._tips()[0]:
-            spots = [
-                p for p in patch.spot_checks() if p not in self._judged and p not in self._failed
-            ]
+            spots = [p for p in patch.spot_checks() if p not in tried]
             return _Step(patch, spots[:lacking]) if spots else "resolution"
         if not patch.sub_box.surrounds(patch.sub_box.centre):
             return "target" if patch.has_every_design else "resolution"
@@ -218,9 +217,8 @@ class BisectSampler:
 
     def _patch(self, sub_box: SubBox, lines: Lines, blindness: float) -> Patch:
         floor = max(self._blender.corner_fit(corner).error for corner in sub_box.corners)
-        return Patch(
-            sub_box, self._blender.leaf(lines, sub_box.low, sub_box.high), floor, blindness
-        )
+        leaf = self._blender.leaf(lines, sub_box.low, sub_box.high)
+        return Patch(sub_box, leaf, floor, blindness)
 
     def _score(self, patch: Patch) -> None:
         for point in self._judged:

@@ -165,9 +165,8 @@ class Tuner:
         """Along the axis, inwards first. If constraints forbid that, the way that moves it most."""
         region, box = self._region, self._plan.box
         middle, step = box.to_unit(region.centre), region.probe * np.eye(len(box))[axis]
-        yield from (
-            box.snap(middle + sign * step) for sign in (1, -1)[:: 1 if middle[axis] <= 0.5 else -1]
-        )
+        signs = (1, -1) if middle[axis] <= 0.5 else (-1, 1)
+        yield from (box.snap(middle + sign * step) for sign in signs)
         others = self._within(2 * region.probe.min())
         yield from sorted(others, key=lambda point: -abs(point[axis] - region.centre[axis]))[:1]
 
@@ -182,15 +181,10 @@ class Tuner:
             found = self._clear_of_failures(near, best_point_near(near, centre))
             point = box.snap(box.to_unit(found))
             promised = landscape.merits(found[None])[0]
-            apart = cdist(box.to_unit([point]), box.to_unit([*taken, region.centre]), "chebyshev")[
-                0
-            ]
-            gains = (
-                promised > now + _LEAST_GAIN
-                or promised >= 0 > now
-                or not self._is_design(region.centre)
-            )
-            if gains and (apart[:-1] > _APART * region.radius).all():
+            apart = cdist(box.to_unit([point]), box.to_unit([*taken, centre]), "chebyshev")[0, :-1]
+            gains = promised > now + _LEAST_GAIN or promised >= 0 > now
+            is_wanted = gains or not self._is_design(region.centre)
+            if is_wanted and (apart > _APART * region.radius).all():
                 yield point
 
     def _clear_of_failures(self, landscape: Landscape, found: Real) -> Real:
@@ -203,9 +197,7 @@ class Tuner:
         lines = [np.where(axis, along, found) for axis in np.eye(len(box))]
         points = box.nearest(np.vstack([centre + shares * (found - centre), *lines]))
         detour = landscape.best(np.vstack([centre, points[~bars(points)]]))
-        low, high = (
-            np.where(detour == found, end, detour) for end in (landscape.low, landscape.high)
-        )
+        low, high = np.where(detour == found, [landscape.low, landscape.high], detour)
         if (low == high).all():
             return detour
         better = best_point_near(replace(landscape, low=low, high=high), detour)
@@ -243,9 +235,8 @@ class Tuner:
         """Far from the start and from each other."""
         box, points, chosen = self._plan.box, self._inner, [self._aim.start]
         for _ in range(_RESTARTS):
-            chosen.append(
-                points[cdist(box.to_unit(points), box.to_unit(chosen)).min(axis=1).argmax()]
-            )
+            distances = cdist(box.to_unit(points), box.to_unit(chosen)).min(axis=1)
+            chosen.append(points[distances.argmax()])
         return chosen[1:]
 
     def _aims(self, sample: Sample) -> tuple[Specification, ...]:
@@ -266,10 +257,8 @@ class Tuner:
 
     def _is_design(self, point: Point) -> bool:
         box = self._plan.box
-        can_be_built = np.allclose(
-            box.to_unit(box.nearest(point)), box.to_unit(point), rtol=0, atol=1e-9
-        )
-        return can_be_built and point not in self._doubtful
+        offsets = box.to_unit(box.nearest(point)) - box.to_unit(point)
+        return bool(np.abs(offsets).max() <= 1e-9) and point not in self._doubtful
 
     @property
     def _best(self) -> JudgedRun | None:

@@ -79,10 +79,8 @@ def _fitted(samples: Sequence[Sample], region: Region, goal: Goal) -> Fit:
     dataset = Dataset(box, tuple(samples[k] for k in np.sort(nearest)))
     units = box.to_unit(np.r_[dataset.points, region.bounds(region.radius)])
     cell = Cell(tuple(units.min(axis=0).tolist()), tuple(units.max(axis=0).tolist()))
-    latest, fit_of = (
-        np.array([len(nearest) - 1]),
-        cache(lambda k: FAMILIES[k].fit(dataset, goal, cell)),
-    )
+    latest = np.array([len(nearest) - 1])
+    fit_of = cache(lambda family: FAMILIES[family].fit(dataset, goal, cell))
 
     def error_of(family: str, bound: float) -> float:
         with _pace.within(f"fitting the {family} family"):

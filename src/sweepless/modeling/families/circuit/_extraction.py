@@ -154,10 +154,8 @@ def _circuit(point: Measured, fit: PoleFit, poles: Complex, outer_modes: bool) -
     bare = values / (passed[:, :, None] * passed[:, None])
     f, b, losses = _modes(s, bare, poles, feeds.signs, outer_modes)
     inner, width = len(f) - ports * outer_modes, max(np.ptp(poles.imag) / 2, -poles.real.min())
-    layout, losses = (
-        Layout(len(f), feeds.signs, sections.shape[1]),
-        np.maximum(losses, point.floor * half),
-    )
+    layout = Layout(len(f), feeds.signs, sections.shape[1])
+    losses = np.maximum(losses, point.floor * half)
     parts = Parts(np.diag(f), b, np.log(losses), np.full(ports, np.log(point.floor)), sections)
     roots = np.sqrt(np.where(np.arange(len(f)) < inner, min(width, half), 1))
     turns = np.maximum(1, s.imag.mean() * feeds.delays / layout.sections)[:, None, None]
@@ -253,10 +251,8 @@ def _sections(omega: Real, feeds: _Feeds) -> Real:
 
     One that lags by θ with a delay τ at ω has α/ω, βω = ωτ / (4 sin² θ/2) ± cot(θ/2) / 2.
     """
-    count, centre = (
-        tuning.LEAST_SECTIONS + int(feeds.delays.max() * np.ptp(omega) / 2),
-        omega[len(omega) // 2],
-    )
+    count = tuning.LEAST_SECTIONS + int(feeds.delays.max() * np.ptp(omega) / 2)
+    centre = omega[len(omega) // 2]
     turns = centre * feeds.delays[:, None] / count
     stagger = np.minimum(0.3 * turns, 0.5) * np.linspace(-1, 1, count)
     half = (np.pi + feeds.lags[:, None] / count + stagger) / 2
@@ -282,10 +278,8 @@ def _modes(
     else:
         constant, residues = sigma, _residues(PoleFit(Responses(s, bare[:, p, q]), poles))
     vectors = np.linalg.svd(residues)[0][:, :, 0]
-    c = (
-        vectors
-        * np.sqrt(np.einsum("ip,ipq,iq->i", vectors.conj(), residues, vectors.conj()))[:, None]
-    )
+    sizes = np.einsum("ip,ipq,iq->i", vectors.conj(), residues, vectors.conj())
+    c = vectors * np.sqrt(sizes)[:, None]
     c = np.concatenate([c, c[poles.imag > 0].conj()])[: len(every)]
     inverse = np.linalg.pinv(sigma + constant)
     eigenvalues, modes = np.linalg.eig(np.diag(every) - c @ inverse @ c.T)
@@ -293,11 +287,8 @@ def _modes(
     b = (b * np.exp(-0.5j * np.angle(np.sum(b**2, axis=1, keepdims=True)))).real
     real = np.abs(eigenvalues.imag) < 1e-6 * np.abs(eigenvalues)
     kept = real | (eigenvalues.imag > 0) | outer_modes
-    f, b, losses = (
-        eigenvalues.imag[kept],
-        (b / np.sqrt(1 + real)[:, None])[kept],
-        -eigenvalues.real[kept],
-    )
+    f, losses = eigenvalues.imag[kept], -eigenvalues.real[kept]
+    b = (b / np.sqrt(1 + real)[:, None])[kept]
     if not outer_modes:
         return f, b, losses
     reactance = ((sigma - 2 * inverse) / np.outer(phases, phases)).imag

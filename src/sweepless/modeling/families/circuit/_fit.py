@@ -12,10 +12,11 @@ from sweepless.modeling.families.circuit._extraction import Circuit, Extraction,
 from sweepless.modeling.families.circuit._leaf import CircuitLeaf
 from sweepless.modeling.families.circuit._network import Layout
 from sweepless.modeling.families.elements import _tuning as tuning
+from sweepless.modeling.families.elements._form import Form
 from sweepless.modeling.families.elements._matching import Measured
 from sweepless.modeling.families.elements._network_fit import NetworkFit, Scored
-from sweepless.modeling.families.elements._regression import Likelihood, Regression
-from sweepless.modeling.families.elements._training import regress_afresh, train
+from sweepless.modeling.families.elements._regression import Prior, Regression
+from sweepless.modeling.families.elements._training import Nominal, Schedule
 from sweepless.modeling.model._leaf import Leaf
 from sweepless.modeling.model._warp import warped
 from sweepless.samples._samples import Sample
@@ -72,7 +73,7 @@ class CircuitFit(NetworkFit):
     def _best(self) -> Scored:
         """Antennas and through paths need outer modes, which a filter's noise would mislead."""
         plain = nominal_circuit(self._extractions, outer_modes=False)
-        first = self._trained_from(plain)
+        first = self._grown_from(plain)
         misfit = np.median(first.trained.misfits)
         if (
             first.noise
@@ -83,19 +84,25 @@ class CircuitFit(NetworkFit):
         wider = nominal_circuit(self._extractions, outer_modes=True)
         if wider.misfit > plain.misfit / 2 and misfit < 3 * plain.misfit:
             return first
-        other = self._trained_from(wider)
+        other = self._grown_from(wider)
         return other if other.score < first.score else first
 
-    def _trained_from(self, nominal: Circuit) -> Scored:
-        data, z = self._measured, self._warped(self.x)
-        matched = nominal.match_from_afar(data, nominal.at(z), nominal.spread * nominal.scales)
-        return self._scored(train(nominal, data, z, matched))
+    def _grown_from(self, nominal: Circuit) -> Scored:
+        expected, spread = nominal.at(self.x), nominal.spread * nominal.scales
+        matched = nominal.match_from_afar(self._measured, expected, spread)
+        return self._trained_from(nominal, matched)
 
-    def _regress_afresh(self, likelihood: Likelihood) -> Regression:
-        return regress_afresh(self._trained.nominal, likelihood)
+    def _schedule(self, nominal: Nominal) -> Schedule:
+        falls = np.maximum(np.arange(tuning.ROUNDS) - tuning.ROUNDS + 1 + tuning.LAST_ROUNDS, 0)
+        return Schedule(_learned, (tuning.REACH / 3**falls).tolist())
 
-    def _leaf_of(self, indices: Integer, coefficients: Real) -> CircuitLeaf:
-        layout, unit = self._trained.nominal.layout, np.array([self._unit])
+    def _leaf_of(self, layout: Form, indices: Integer, coefficients: Real) -> CircuitLeaf:
         assert isinstance(layout, Layout)
-        counts = np.array([layout.resonators, layout.sections])
+        counts, unit = np.array([layout.resonators, layout.sections]), np.array([self._unit])
         return CircuitLeaf(counts, layout.signs, unit, self._warp, indices, coefficients)
+
+
+def _learned(regression: Regression, update: int) -> Prior:
+    """Terms of a degree must wait for those below it, whose part they would take."""
+    degree = 2 + (update - tuning.LINEAR_ROUNDS) // tuning.ROUNDS_A_DEGREE
+    return regression.learned(min(max(1, degree), tuning.HIGHEST_DEGREE))

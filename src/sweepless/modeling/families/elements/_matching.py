@@ -51,21 +51,13 @@ class Measured:
         rows = list(map(thinned, samples))
         width, (p, q) = max(map(len, rows)), np.triu_indices(len(samples[0].z0))
         padded = [np.pad(kept, (0, width - len(kept)), mode="edge") for kept in rows]
-        f: Real = np.array([sample.f[kept] for sample, kept in zip(samples, padded, strict=True)])
-        s: Complex = np.array(
-            [sample.s[kept] for sample, kept in zip(samples, padded, strict=True)]
-        )
-        weights = [(np.arange(width) < len(kept)) / np.sqrt(len(kept) * len(p)) for kept in rows]
-        emphasis = [
-            goal.emphasis(sample)[kept] for sample, kept in zip(samples, padded, strict=True)
-        ]
+        kept_of = list(zip(samples, padded, strict=True))
+        f: Real = np.array([sample.f[kept] for sample, kept in kept_of])
+        s: Complex = np.array([sample.s[kept] for sample, kept in kept_of])
+        even = [(np.arange(width) < len(kept)) / np.sqrt(len(kept) * len(p)) for kept in rows]
+        weights = np.multiply(even, [goal.emphasis(sample)[kept] for sample, kept in kept_of])
         entries = (s[..., p, q] + s[..., q, p]).swapaxes(1, 2) / 2
-        return cls(
-            np.multiply(f, 2j * np.pi / unit),
-            entries,
-            np.multiply(weights, emphasis),
-            tuning.FLOOR * goal.error,
-        )
+        return cls(np.multiply(f, 2j * np.pi / unit), entries, weights, tuning.FLOOR * goal.error)
 
     def __len__(self) -> int:
         return len(self.s)
@@ -77,11 +69,8 @@ class Measured:
         shares = (omega - omega[:, :1]) / np.ptp(omega, axis=1, keepdims=True)
         centres, steps = np.linspace(0, 1, 2 + int(1 / self.blur)), np.gradient(shares, axis=1)
         kernel = np.exp(-(((shares[..., None] - centres) / self.blur) ** 2)) * steps[..., None]
-        return (
-            kernel
-            / kernel.sum(axis=1, keepdims=True)
-            / np.sqrt(len(centres) * len(self.entries[0]))
-        )
+        means = kernel / kernel.sum(axis=1, keepdims=True)
+        return means / np.sqrt(len(centres) * len(self.entries[0]))
 
     def weighted(self, values: Complex) -> Real:
         """(K, ·, F) as real rows (K, ·, 2F')."""
@@ -94,10 +83,9 @@ class Measured:
 
     def lowest(self, count: int) -> "Measured":
         """At the first `count` frequencies only."""
+        s, entries = self.s[:, :count], self.entries[..., :count]
         weights = self.weights[:, :count] * np.sqrt(self.s.shape[1] / count)
-        return replace(
-            self, s=self.s[:, :count], entries=self.entries[..., :count], weights=weights
-        )
+        return replace(self, s=s, entries=entries, weights=weights)
 
 
 class Match(NamedTuple):

@@ -12,10 +12,12 @@ from sweepless._arrays import Complex, Integer, Real
 from sweepless._errors import InputError
 from sweepless.modeling import _pace
 from sweepless.modeling.families._fitter import Fit, StableFit, Validation
+from sweepless.modeling.families.elements import _training
 from sweepless.modeling.families.elements import _tuning as tuning
-from sweepless.modeling.families.elements._matching import Measured
-from sweepless.modeling.families.elements._regression import Likelihood, Regression
-from sweepless.modeling.families.elements._training import Nominal, Trained
+from sweepless.modeling.families.elements._form import Form
+from sweepless.modeling.families.elements._matching import Match, Measured
+from sweepless.modeling.families.elements._regression import Regression
+from sweepless.modeling.families.elements._training import Nominal, Schedule, Trained
 from sweepless.modeling.model._chebyshev import chebyshev
 from sweepless.modeling.model._leaf import Leaf
 from sweepless.modeling.model._tree import Tree
@@ -45,10 +47,10 @@ class NetworkFit(Fit):
     def _measured(self) -> Measured: ...
 
     @abstractmethod
-    def _leaf_of(self, indices: Integer, coefficients: Real) -> Leaf: ...
+    def _leaf_of(self, layout: Form, indices: Integer, coefficients: Real) -> Leaf: ...
 
     @abstractmethod
-    def _regress_afresh(self, likelihood: Likelihood) -> Regression: ...
+    def _schedule(self, nominal: Nominal) -> Schedule: ...
 
     def _warped(self, x: Real) -> Real:
         """The variables of the elements' polynomials."""
@@ -122,8 +124,10 @@ class NetworkFit(Fit):
     def _trained(self) -> Trained:
         return self._best.trained
 
-    def _scored(self, trained: Trained) -> Scored:
-        left_out = self._errors(trained.nominal, trained.regression.left_out())
+    def _trained_from(self, nominal: Nominal, matched: Match) -> Scored:
+        z = self._warped(self.x)
+        trained = _training.train(nominal, self._measured, z, matched, self._schedule(nominal))
+        left_out = self._errors(nominal, trained.regression.left_out())
         return Scored(trained, float(np.sqrt(np.mean(left_out**2))), self._noise(trained, left_out))
 
     def _noise(self, trained: Trained, left_out: Real) -> float | None:
@@ -148,9 +152,10 @@ class NetworkFit(Fit):
         key = tuple(rows.tolist())
         _pace.stage(f"leaving out {len(rows)} of {len(self.x)} points")
         if key not in self._held_out:
-            others = np.setdiff1d(np.arange(len(self.x)), rows)
-            likelihood = self._trained.regression.data.at(others)
-            self._held_out[key] = self._regress_afresh(likelihood)
+            nominal, regression, _ = self._trained
+            likelihood = regression.data.at(np.setdiff1d(np.arange(len(self.x)), rows))
+            plan = self._schedule(nominal)
+            self._held_out[key] = _training.regress_afresh(nominal, likelihood, plan)
         return self._held_out[key]
 
     @cached_property
@@ -169,7 +174,7 @@ class NetworkFit(Fit):
         shares = means * nominal.scales[owner] / len(regressions)
         np.add.at(coefficients, (rows[len(linear) :], owner), shares)
         coefficients[rows[: len(linear)]] += baseline
-        return self._leaf_of(indices, coefficients)
+        return self._leaf_of(nominal.layout, indices, coefficients)
 
     def _errors(self, nominal: Nominal, changes: Real, others: Real | None = None) -> Real:
         """(K,), of the networks `changes` (K, E) off `nominal`, against the data or `others`."""

@@ -55,14 +55,10 @@ class Prior:
         owner = np.repeat(np.arange(len(spread)), dimensions + 1)
         indices = np.tile(np.eye(dimensions + 1, dimensions, -1, dtype=int), (len(spread), 1))
         constant = ~indices.any(axis=1)
-        variances = np.where(
-            constant,
-            tuning.CONSTANT_VARIANCE * freedom[owner] ** 2,
-            spread[owner] ** 2 / dimensions,
-        )
-        return cls(owner, indices, variances, spread).only(
-            constant | (spread[owner] > tuning.FAINT)
-        )
+        about_nominal = tuning.CONSTANT_VARIANCE * freedom[owner] ** 2
+        variances = np.where(constant, about_nominal, spread[owner] ** 2 / dimensions)
+        kept = constant | (spread[owner] > tuning.FAINT)
+        return cls(owner, indices, variances, spread).only(kept)
 
     def only(self, kept: Mask | Integer) -> "Prior":
         return Prior(self.owner[kept], self.indices[kept], self.variances[kept], self.scatter)
@@ -152,10 +148,8 @@ class Regression:
         slopes = np.abs(prior.by_element(linear, axis=0))
         i, j = np.triu_indices(dimensions)
         sizes = tuning.PRODUCT * np.sqrt(slopes[:, i] * slopes[:, j])
-        owner, pair = np.nonzero(
-            sizes
-            > np.maximum(prior.scatter[:, None] * tuning.LEAST_PRODUCT, tuning.LEAST_SCATTER / 2)
-        )
+        least = np.maximum(prior.scatter[:, None] * tuning.LEAST_PRODUCT, tuning.LEAST_SCATTER / 2)
+        owner, pair = np.nonzero(sizes > least)
         steps = np.eye(dimensions, dtype=int)
         return owner, steps[i[pair]] + steps[j[pair]], sizes[owner, pair] ** 2
 
@@ -177,9 +171,8 @@ class Regression:
         scatter, weights = self.prior.scatter, self._weights
         explained = np.einsum("kef,kef->e", weights @ self._fitted_covariances, weights)
         freedom = np.maximum(self.information - explained, 0) * scatter**2
-        squares = (
-            np.sum(self.deviations**2, axis=0) + tuning.SCATTER_PRIOR * tuning.LEAST_SCATTER**2
-        )
+        squares = np.sum(self.deviations**2, axis=0)
+        squares += tuning.SCATTER_PRIOR * tuning.LEAST_SCATTER**2
         return np.clip(np.sqrt(squares / (freedom + tuning.SCATTER_PRIOR)), scatter / 2, 1)
 
     @cached_property
@@ -209,13 +202,11 @@ class Regression:
         best = np.argsort(-(pull**2) / (weight + 1e-300))[: 10 * tuning.NEW_TERMS]
         owner, indices, pull, weight = owner[best], indices[best], pull[best], weight[best]
         shared = self._products(owner, terms[:, best])
-        weight = np.maximum(
-            weight - np.sum(shared @ self.covariance * shared, axis=1), 1e-9 * weight + 1e-300
-        )
+        explained = np.sum(shared @ self.covariance * shared, axis=1)
+        weight = np.maximum(weight - explained, 1e-9 * weight + 1e-300)
         significance = pull**2 / weight
-        new = np.argsort(-significance)[
-            : min(tuning.NEW_TERMS, np.sum(significance > tuning.SIGNIFICANT))
-        ]
+        count = min(tuning.NEW_TERMS, np.sum(significance > tuning.SIGNIFICANT))
+        new = np.argsort(-significance)[:count]
         excess = significance[new] - 1
         variances = excess / np.maximum(weight[new], excess / tuning.CONSTANT_VARIANCE)
         return owner[new], indices[new], variances

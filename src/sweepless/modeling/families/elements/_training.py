@@ -4,6 +4,7 @@ Each point is matched from where the regression expects it. A point that was mat
 little, and is matched again once the others have taught where it must lie.
 """
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -53,48 +54,44 @@ class Trained(NamedTuple):
     misfits: Real
 
 
-def train(nominal: Nominal, data: Measured, z: Real, matched: Match) -> Trained:
-    prior = Prior.linear(nominal.spread, nominal.freedom, z.shape[1])
-    for number in range(tuning.ROUNDS):
-        likelihood = likelihood_of(nominal, matched, z)
-        reach = tuning.REACH / 3 ** max(0, number - tuning.ROUNDS + 1 + tuning.LAST_ROUNDS)
-        prior = Regression(likelihood, prior, reach).learned(_degree(number))
+class Schedule(NamedTuple):
+    """How a family picks its terms: `learned` gives the prior after the update of that number.
+
+    There is a round for each of the `reaches` of `Regression`, with so many `updates`. `inertia`
+    is information that holds each element where it was matched.
+    """
+
+    learned: Callable[[Regression, int], Prior]
+    reaches: Sequence[float]
+    updates: int = 1
+    inertia: float = 0.0
+
+
+def train(nominal: Nominal, data: Measured, z: Real, matched: Match, plan: Schedule) -> Trained:
+    prior, scales = Prior.linear(nominal.spread, nominal.freedom, z.shape[1]), nominal.scales
+    for number, reach in enumerate(plan.reaches):
+        elements = (matched.elements - nominal.at(z)) / scales
+        held = matched.information * np.outer(scales, scales) + plan.inertia * np.eye(len(scales))
+        likelihood = Likelihood(z, elements, held, matched.pull * scales)
+        for update in range(number * plan.updates, (number + 1) * plan.updates):
+            prior = plan.learned(Regression(likelihood, prior, reach), update)
         regression = Regression(likelihood, prior, reach)
-        if is_last(number, tuning.ROUNDS, len(z)):
+        _pace.stage(f"matching {len(z)} points, round {number + 1} of {len(plan.reaches)}")
+        if number == len(plan.reaches) - 1 or _pace.is_late():
             break
-        matched = matched_again(nominal, data, regression)
+        matched = _matched_again(nominal, data, regression)
     return Trained(nominal, regression, matched.misfit)
 
 
-def is_last(number: int, rounds: int, points: int) -> bool:
-    _pace.stage(f"matching {points} points, round {number + 1} of {rounds}")
-    return number == rounds - 1 or _pace.is_late()
-
-
-def regress_afresh(nominal: Nominal, likelihood: Likelihood) -> Regression:
+def regress_afresh(nominal: Nominal, likelihood: Likelihood, plan: Schedule) -> Regression:
     """With the terms chosen anew, for a test on points that the likelihood lacks."""
     prior = Prior.linear(nominal.spread, nominal.freedom, likelihood.z.shape[1])
-    for number in range(tuning.ROUNDS):
-        prior = Regression(likelihood, prior, tuning.LEAST_REACH).learned(_degree(number))
+    for update in range(len(plan.reaches) * plan.updates):
+        prior = plan.learned(Regression(likelihood, prior, tuning.LEAST_REACH), update)
     return Regression(likelihood, prior, tuning.LEAST_REACH)
 
 
-def _degree(number: int) -> int:
-    """Terms of a degree must wait for those below it, whose part they would take."""
-    return min(
-        max(1, 2 + (number - tuning.LINEAR_ROUNDS) // tuning.ROUNDS_A_DEGREE), tuning.HIGHEST_DEGREE
-    )
-
-
-def likelihood_of(nominal: Nominal, matched: Match, z: Real) -> Likelihood:
-    scales = nominal.scales
-    elements = (matched.elements - nominal.at(z)) / scales
-    return Likelihood(
-        z, elements, matched.information * np.outer(scales, scales), matched.pull * scales
-    )
-
-
-def matched_again(nominal: Nominal, data: Measured, regression: Regression) -> Match:
+def _matched_again(nominal: Nominal, data: Measured, regression: Regression) -> Match:
     layout, scales = nominal.layout, nominal.scales
     expected = nominal.at(regression.data.z) + regression.fitted * scales
     spread = np.maximum(regression.prior.scatter, tuning.LEAST_SPREAD) * scales

@@ -121,10 +121,8 @@ class Waves:
     def _slopes(self) -> tuple[Complex, Complex]:
         """Of the entries, by the elements (E, M, K, F) and by s (M, K, F)."""
         shape = (len(self._cascade.pairs[0]), *self._s.shape)
-        by_elements, by_s = (
-            np.zeros((self._cascade.size, *shape), complex),
-            np.zeros(shape, complex),
-        )
+        by_elements = np.zeros((self._cascade.size, *shape), complex)
+        by_s = np.zeros(shape, complex)
         for k, (modes, raw) in enumerate(self._cascade.places):
             left, right = self._faces[2 * k + 1 : 2 * k + 3]
             inverse = self._inverses[k].T[..., None]

@@ -67,9 +67,8 @@ def find_paths(samples: Sequence[Sample], narrow: bool) -> Paths:
     count = len(samples[0].z0)
     strengths, every = np.zeros((count, count)), np.arange(count)
     for sample in samples:
-        pulses = impulse_response(sample.f, (sample.s * (1 - np.eye(count))).reshape(-1, count**2))[
-            1
-        ]
+        through = (sample.s * (1 - np.eye(count))).reshape(-1, count**2)
+        _, pulses = impulse_response(sample.f, through)
         strengths += np.abs(pulses[np.linalg.norm(pulses, axis=1).argmax()]).reshape(count, count)
     halves = ([0, *others] for others in combinations(every[1:], count // 2 - 1))
     sides = [(np.array(near), np.setdiff1d(every, near)) for near in halves]

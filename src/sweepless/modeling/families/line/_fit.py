@@ -8,23 +8,18 @@ import numpy as np
 from sweepless._arrays import Integer, Real
 from sweepless._errors import InputError
 from sweepless.modeling.families._fitter import Certificate, Validation
+from sweepless.modeling.families.elements._form import Form
 from sweepless.modeling.families.elements._matching import Match, Measured, match
 from sweepless.modeling.families.elements._network_fit import NetworkFit, Scored
-from sweepless.modeling.families.elements._regression import Likelihood, Regression
+from sweepless.modeling.families.elements._training import Nominal, Schedule
 from sweepless.modeling.families.elements._tuning import LARGEST_LOGARITHM
+from sweepless.modeling.families.line import _delays
 from sweepless.modeling.families.line import _tuning as tuning
 from sweepless.modeling.families.line._cascade import Cascade
-from sweepless.modeling.families.line._delays import (
-    Arrival,
-    Paths,
-    arrival,
-    find_paths,
-    unwrapped_lags,
-)
 from sweepless.modeling.families.line._growth import CONTINUOUS, Chain, bare_line, grown, loss_poles
+from sweepless.modeling.families.line._heredity import schedule
 from sweepless.modeling.families.line._layers import positive, raw_of
 from sweepless.modeling.families.line._leaf import LineLeaf, linear_positions
-from sweepless.modeling.families.line._training import regress_afresh, train
 from sweepless.modeling.model._formula import SERIES, SHUNT
 from sweepless.modeling.model._leaf import Leaf
 from sweepless.modeling.model._tree import Tree
@@ -109,19 +104,19 @@ class LineFit(NetworkFit):
         return Measured.of(self.dataset.samples, self._unit, self.goal, _thinned)
 
     @cached_property
-    def _paths(self) -> Paths:
+    def _paths(self) -> _delays.Paths:
         if not self._has_two_ends:
             raise InputError(
                 f"The line family needs 1 to {tuning.MOST_CONDUCTORS} conductors with a port at "
                 f"each end, but the data is a {len(self.dataset.z0)}-port. Use another family."
             )
-        return find_paths(self.dataset.samples[:_FOR_PATHS], self._is_narrow)
+        return _delays.find_paths(self.dataset.samples[:_FOR_PATHS], self._is_narrow)
 
     @cached_property
-    def _arrivals(self) -> Arrival:
+    def _arrivals(self) -> _delays.Arrival:
         """Each part is (K, m)."""
-        each = [arrival(s.f, self._paths.transmissions(s)) for s in self.dataset.samples]
-        return Arrival(*np.swapaxes(each, 0, 1))
+        each = [_delays.arrival(s.f, self._paths.transmissions(s)) for s in self.dataset.samples]
+        return _delays.Arrival(*np.swapaxes(each, 0, 1))
 
     @property
     def _turns(self) -> Real:
@@ -130,7 +125,7 @@ class LineFit(NetworkFit):
     @cached_property
     def _lags(self) -> list[tuple[Real, bool]]:
         modes = zip(self._turns.T, self._arrivals.lag.T, strict=True)
-        return [unwrapped_lags(self._z, turns, lags) for turns, lags in modes]
+        return [_delays.unwrapped_lags(self._z, turns, lags) for turns, lags in modes]
 
     @cached_property
     def _timings(self) -> tuple[Real, Real, int]:
@@ -210,50 +205,37 @@ class LineFit(NetworkFit):
         trend = np.outer(np.eye(linear.shape[1])[0], first.elements[self._central[0]])
         changes = (first.elements - trend[0])[:, moving]
         trend[:, moving] += np.linalg.lstsq(linear * weights, changes * weights)[0]
-        kinds = chain.layout.kinds.copy()
-        if not self._is_narrow:
-            longest = positive(trend[0] + np.abs(trend[1:]).sum(axis=0))[chain.delays].max(axis=1)
-            kinds[kinds > 0] = list(map(self._segments, longest))
-        nominal = Chain(replace(chain.layout, kinds=kinds), trend[0], trend[1:])
+        layout = self._segmented(chain, trend[0] + np.abs(trend[1:]).sum(axis=0))
+        nominal = Chain(layout, trend[0], trend[1:])
         start, spread = first.elements, chain.spread * chain.scales
         matched = match(nominal.layout, self._measured, start, start, spread, 2)
-        return self._scored(train(nominal, self._measured, self._z, matched, self._heredity))
+        return self._trained_from(nominal, matched)
 
     def of_one_point(self) -> LineLeaf:
         """For a dataset without parameters."""
         chain = self._chain_at(0)
-        kinds, start = chain.layout.kinds.copy(), chain.elements[None]
-        if not self._is_narrow:
-            kinds[kinds > 0] = list(
-                map(self._segments, positive(start[0, chain.delays]).max(axis=1))
-            )
-        layout, spread = replace(chain.layout, kinds=kinds), chain.freedom * chain.scales
+        layout, start = self._segmented(chain, chain.elements), chain.elements[None]
+        spread = chain.freedom * chain.scales
         found = match(layout, self._measured, start, start, spread, tuning.STEPS)
-        return self._leaf_in(layout, np.zeros((1, 0), dtype=int), found.elements)
+        return self._leaf_of(layout, np.zeros((1, 0), dtype=int), found.elements)
 
-    @property
-    def _heredity(self) -> Real:
+    def _segmented(self, chain: Chain, longest: Real) -> Cascade:
+        """With the segments that its lines need for these elements (E,)."""
+        kinds = chain.layout.kinds.copy()
+        if not self._is_narrow:
+            kinds[kinds > 0] = [*map(self._segments, positive(longest[chain.delays]).max(axis=1))]
+        return replace(chain.layout, kinds=kinds)
+
+    def _schedule(self, nominal: Nominal) -> Schedule:
         widths = curvature(self.dataset.box, self.cell) + np.tanh(self._spans / 2)
-        return tuning.HEREDITY * np.maximum(widths, tuning.LEAST_CURVATURE)
+        return schedule(nominal, tuning.HEREDITY * np.maximum(widths, tuning.LEAST_CURVATURE))
 
-    def _regress_afresh(self, likelihood: Likelihood) -> Regression:
-        return regress_afresh(self._trained.nominal, likelihood, self._heredity)
-
-    def _leaf_of(self, indices: Integer, coefficients: Real) -> LineLeaf:
-        layout = self._trained.nominal.layout
+    def _leaf_of(self, layout: Form, indices: Integer, coefficients: Real) -> LineLeaf:
         assert isinstance(layout, Cascade)
-        return self._leaf_in(layout, indices, coefficients)
-
-    def _leaf_in(self, layout: Cascade, indices: Integer, coefficients: Real) -> LineLeaf:
-        form = (
-            layout.kinds,
-            layout.ports,
-            layout.ratios,
-            layout.poles,
-            np.array([layout.dispersive]),
-        )
+        form = layout.kinds, layout.ports, layout.ratios, layout.poles
+        dispersive, unit = np.array([layout.dispersive]), np.array([self._unit])
         band = 2 * np.pi * np.array(self.dataset.band)
-        return LineLeaf(*form, np.array([self._unit]), band, self._spans, indices, coefficients)
+        return LineLeaf(*form, dispersive, unit, band, self._spans, indices, coefficients)
 
 
 def _thinned(sample: Sample) -> Integer:

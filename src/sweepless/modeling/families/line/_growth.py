@@ -49,9 +49,8 @@ class Chain:
 
     def made_of(self, layers: list[Layer]) -> "Chain":
         layout = replace(self.layout, kinds=np.array([layer.kind for layer in layers]))
-        return Chain(
-            layout, np.concatenate([np.r_[each.modes, each.raw].ravel() for each in layers])
-        )
+        values = [np.r_[each.modes, each.raw].ravel() for each in layers]
+        return Chain(layout, np.concatenate(values))
 
     @cached_property
     def delays(self) -> Integer:
@@ -77,9 +76,8 @@ class Chain:
         return self._table(0.2, (0.5, 0.5, 1, 1, 0.5), 0.5, (1, 1, 1, 0.5))
 
     def at(self, z: Real) -> Real:
-        return self.elements + z @ (
-            np.zeros((z.shape[1], 1)) if self.slopes is None else self.slopes
-        )
+        slopes = np.zeros((z.shape[1], 1)) if self.slopes is None else self.slopes
+        return self.elements + z @ slopes
 
     def match_from_afar(self, data: Measured, expected: Real, spread: Real) -> Match:
         """Through ever wider bands: in each, the phase is known to well within a turn."""
@@ -130,12 +128,9 @@ def grown(line: Chain, point: Measured, sample: Sample, unit: float) -> Chain:
         if best.misfit < tuning.ENOUGH * point.floor or _pace.is_late():
             break
         s = best.layout.response(best.elements[None], 2j * np.pi * sample.f / unit).values[0]
-        trials = (
-            _matched(chain, point) for chain in _insertions(best, sample.f / unit, sample.s - s)
-        )
-        if not (
-            better := next((t for t in trials if t.misfit < tuning.WORTHWHILE * best.misfit), None)
-        ):
+        trials = (_matched(c, point) for c in _insertions(best, sample.f / unit, sample.s - s))
+        better = next((t for t in trials if t.misfit < tuning.WORTHWHILE * best.misfit), None)
+        if better is None:
             break
         best = better
     return _pruned(best, point)
@@ -205,10 +200,8 @@ def _removals(chain: Chain) -> Iterator[Chain]:
             continue
         heir = others[np.argmin(np.abs(others - k))]
         if layers[k].kind < 0:
-            twins = [
-                j for j in (k - 1, k + 1) if 0 <= j < len(rest) and rest[j].kind == rest[k].kind
-            ]
-            heir = twins[0] if twins else heir
+            beside = (j for j in (k - 1, k + 1) if 0 <= j < len(rest))
+            heir = next((j for j in beside if rest[j].kind == rest[k].kind), heir)
         share = 1 if layers[k].kind > 0 or layers[heir].kind < 0 else 0.5
         rest[heir] = _shortened(rest[heir], 1 + share * sizes[k] / sizes[heir])
         yield chain.made_of(rest[:k] + rest[k + 1 :])

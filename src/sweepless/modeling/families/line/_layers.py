@@ -116,11 +116,8 @@ class Line:
     @property
     def values(self) -> list[Values]:
         """Of one segment: its delay, its `corner`, and then the r_j of its z and of its y."""
-        return [
-            self.delay / self.segments,
-            self.corner,
-            *np.concatenate(self.losses) / self.segments,
-        ]
+        losses = np.concatenate(self.losses) / self.segments
+        return [self.delay / self.segments, self.corner, *losses]
 
     def quantities(self, s: Complex) -> list[Complex]:
         """z, y and the exponent of the lossless part, all for the whole line."""

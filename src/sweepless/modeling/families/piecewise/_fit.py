@@ -49,13 +49,8 @@ class PiecewiseFit(Fit):
 
     @cached_property
     def tree(self) -> Tree:
-        box, lines = self.dataset.box, self._lines
-        return tiled(
-            [
-                (cell_between(box, *ends), self._blender.leaf(lines, *ends))
-                for ends in cells_of(lines)
-            ]
-        )
+        box, lines, leaf = self.dataset.box, self._lines, self._blender.leaf
+        return tiled([(cell_between(box, *ends), leaf(lines, *ends)) for ends in cells_of(lines)])
 
     def finish(self, at_any_cost: bool = False) -> StableFit:
         return StableFit(self.tree, "proved" if self.goal.passive else "no", self)
@@ -159,9 +154,8 @@ class Blender:
         self._sample_at, self._box = sample_at, box
         share = 10 ** (-_CORNER_MARGIN_DB / 20)
         closer = tuple(replace(each, tolerance=share * each.tolerance) for each in goal.accuracy)
-        self._corner_goal = replace(
-            goal, error_db=goal.error_db - _CORNER_MARGIN_DB, accuracy=closer
-        )
+        error_db = goal.error_db - _CORNER_MARGIN_DB
+        self._corner_goal = replace(goal, error_db=error_db, accuracy=closer)
         self.corner_fit = cache(self._fit_corner)
         self._ratio = cache(self._find_ratio)
         self._curvature = cache(self._find_curvature)

@@ -123,10 +123,8 @@ class Estimate:
         The warp of a `coarse` (N,) parameter is held where it is.
         """
         offset = self.coefficients - np.outer(~self.denominator.indices.any(axis=1), self.anchor)
-        offsets = [offset.ravel()]
-        precisions = [
-            np.repeat(self.denominator.precisions(tuning.ANCHOR_VARIANCE), len(self.anchor))
-        ]
+        of_terms = self.denominator.precisions(tuning.ANCHOR_VARIANCE)
+        offsets, precisions = [offset.ravel()], [np.repeat(of_terms, len(self.anchor))]
         if self.scaled:
             offsets.append(self.scaling)
             precisions.append(np.ones(len(self.scaling)))
@@ -148,13 +146,10 @@ class Estimate:
 
     def with_indices(self, numerator: Integer, denominator: Integer) -> "Estimate":
         known = dict(zip(map(tuple, self.denominator.indices), self.coefficients, strict=True))
-        coefficients = [known.get(tuple(index), 0 * self.anchor) for index in denominator]
-        return replace(
-            self,
-            numerator=replace(self.numerator, indices=numerator),
-            denominator=replace(self.denominator, indices=denominator),
-            coefficients=np.array(coefficients),
-        )
+        kept = np.array([known.get(tuple(index), 0 * self.anchor) for index in denominator])
+        above = replace(self.numerator, indices=numerator)
+        below = replace(self.denominator, indices=denominator)
+        return replace(self, numerator=above, denominator=below, coefficients=kept)
 
 
 def reference_point(data: Observations, scale: Real) -> int:

@@ -162,9 +162,7 @@ class RationalFit(Fit):
             sample = self.dataset.samples[k]
             moved = self.response(without.leaf, sample) - self.response(self.tree, sample)
             errors = self.goal.errors(sample, self.response(finished, sample) + moved)
-            fitted, shift = (
-                self.error(finished, [sample]),
-                self.goal.errors(sample, sample.s + moved),
-            )
+            fitted = self.error(finished, [sample])
+            shift = self.goal.errors(sample, sample.s + moved)
             loss = np.sqrt(max(errors.max() ** 2 - fitted**2, shift.max() ** 2))
             yield errors, fitted, loss / spread

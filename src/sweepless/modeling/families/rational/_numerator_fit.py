@@ -67,9 +67,8 @@ class NumeratorFit:
     @property
     def white_misfit(self) -> float:
         """The part of the misfit that is unrelated from one frequency to the next."""
-        return float(
-            np.linalg.norm(np.diff(self.residual[:, : self.data.s.shape[1]], axis=1)) ** 2 / 2
-        )
+        steps = np.diff(self.residual[:, : self.data.s.shape[1]], axis=1)
+        return float(np.linalg.norm(steps) ** 2 / 2)
 
     @cached_property
     def energy(self) -> Real:

@@ -93,21 +93,16 @@ class Observations:
             outside = np.r_[outside, low**2 / (low + distances[distances < 5 * high])]
         power = max(self.power, self.compression.components.shape[-1] / 2)
         weights = np.full((len(self), len(outside)), size / np.sqrt(tuning.OUTSIDE * power))
-        return replace(
-            self,
-            s=np.hstack([self.s, 1j * outside / scale[:, None]]),
-            values=np.pad(self.values, ((0, 0), (0, len(outside)), (0, 0))),
-            weights=np.hstack([self.weights, weights]),
-        )
+        s = np.hstack([self.s, 1j * outside / scale[:, None]])
+        values = np.pad(self.values, ((0, 0), (0, len(outside)), (0, 0)))
+        return replace(self, s=s, values=values, weights=np.hstack([self.weights, weights]))
 
     def leading(self, count: int = tuning.LEADING) -> "Observations":
         """Only the `count` strongest components, which are enough to find the poles."""
         strength = np.linalg.norm(self.values, axis=(0, 1))
         kept = np.sort(np.argsort(-strength)[:count])
         whole = self.compression
-        compression = replace(
-            whole, components=whole.components[kept], vanishing=whole.vanishing[kept]
-        )
+        compression = Compression(whole.components[kept], whole.vanishing[kept], whole.reciprocal)
         return replace(self, values=self.values[..., kept], compression=compression)
 
 
@@ -126,16 +121,11 @@ def observe(box: Box, cell: Cell, samples: Sequence[Sample], goal: Goal) -> Obse
         if reaches_dc(sample):
             weights[k, 0] = tuning.DC_WEIGHT
     finest, weights = goal.finest(samples), weights * emphasis
-    zeros, reciprocal = (
-        dc_zeros(samples, goal.dc_zeros),
-        is_reciprocal(matrices, finest / tuning.RECIPROCITY),
-    )
+    zeros = dc_zeros(samples, goal.dc_zeros)
+    reciprocal = is_reciprocal(matrices, finest / tuning.RECIPROCITY)
     compression = compress(matrices, finest / tuning.COMPRESSION, zeros, reciprocal)
     level = goal.error * (np.sqrt(ports) / 3 if goal.metric == "max" else ports)
-    x, values = (
-        positions(box, cell, [sample.point for sample in samples]),
-        compression.project(matrices),
-    )
+    x, values = positions(box, cell, [s.point for s in samples]), compression.project(matrices)
     excess = max(0.0, *(float(sample.gains.max()) - 1 for sample in samples))
     barred = barred_positions(box, cell)
     return Observations(

@@ -75,8 +75,7 @@ class PoleGuard:
         values = _fractions.at_infinity(estimate.frame.poles) @ estimate.frame.transform
         values /= values @ estimate.anchor
         now = estimate.denominator_at(self._x) @ values
-        wanted = np.where(
-            now > 0, np.clip(tuning.LEAST_AT_INFINITY, now / 4, now), tuning.LEAST_AT_INFINITY
-        )
+        least = tuning.LEAST_AT_INFINITY
+        wanted = np.where(now > 0, np.clip(least, now / 4, now), least)
         terms = estimate.terms(estimate.denominator, self._x)
         return Limits(terms, np.tile(values, (len(terms), 1)), wanted - now)

@@ -215,13 +215,10 @@ def _most_curved_axis(coefficients: Complex, pivots: Real) -> int:
 def _halves(block: _Block, axis: int) -> list[_Block]:
     lower, upper = _halving(block.coefficients.shape[axis] - 1)
     split, middle = np.arange(len(block.low)) == axis, (block.low + block.high) / 2
+    below, above = (_along(matrix, block.coefficients, axis) for matrix in (lower, upper))
     return [
-        _Block(
-            _along(lower, block.coefficients, axis), block.low, np.where(split, middle, block.high)
-        ),
-        _Block(
-            _along(upper, block.coefficients, axis), np.where(split, middle, block.low), block.high
-        ),
+        _Block(below, block.low, np.where(split, middle, block.high)),
+        _Block(above, np.where(split, middle, block.low), block.high),
     ]
 
 

@@ -53,11 +53,8 @@ def initial_estimate(data: Observations, goal: Goal, order: int, scaling: Real |
     So a cautious start is tried as well if the bold one is unstable or misses the goal.
     """
     first = choose_terms(_common_poles(data, goal, order, scaling), data, goal)
-    fits = [_iterated(first, data, tuning.FREE_STEPS, tuning.BOLD_DAMPING)]
-    if (
-        fits[0].misfit > len(data) * data.level**2
-        or PoleGuard(fits[0].estimate, data).unstable.any()
-    ):
+    fits = [bold := _iterated(first, data, tuning.FREE_STEPS, tuning.BOLD_DAMPING)]
+    if bold.misfit > len(data) * data.level**2 or PoleGuard(bold.estimate, data).unstable.any():
         fits.append(_iterated(first, data, 0, tuning.DAMPING))
     best = min(fits, key=lambda fit: fit.misfit * (1 + PoleGuard(fit.estimate, data).shortfall))
     return replace(best.estimate, scaled=scaling is not None)
@@ -107,9 +104,8 @@ class Step:
         factor = self.factor(damping)
         whitened: Real = factor.T @ self._descent
         if limits is not None:
-            whitened = self._limited(
-                whitened, factor[: self.fit.estimate.coefficients.size], limits
-            )
+            size = self.fit.estimate.coefficients.size
+            whitened = self._limited(whitened, factor[:size], limits)
         return self.fit.estimate.moved(factor @ whitened)
 
     def determined(self) -> tuple[Real, Real]:
@@ -117,11 +113,8 @@ class Step:
         fit, factor, size = self.fit, self.factor(), self.fit.estimate.order + 1
         thin = factor
         if len(factor) > 2 * tuning.PROBES:  # sums of squares survive a random projection
-            thin = (
-                factor
-                @ np.random.default_rng(0).normal(size=(len(factor), tuning.PROBES))
-                / tuning.PROBES**0.5
-            )
+            probes = np.random.default_rng(0).normal(size=(len(factor), tuning.PROBES))
+            thin = factor @ probes / tuning.PROBES**0.5
         variances = [
             np.sum(own**2, axis=1) + np.sum((own @ (whitened @ thin)) ** 2, axis=1)
             for _, own, whitened in self.couplings
@@ -139,9 +132,8 @@ class Step:
             change = (factor @ whitened).reshape(self.fit.estimate.coefficients.shape)
             short = limits.least - np.sum((limits.terms @ change) * limits.values, axis=1)
             short[used] = 0
-            new = np.argsort(-short)[
-                : min(tuning.LIMITS_A_PASS, np.sum(short > tuning.LIMIT_SLACK))
-            ]
+            count = min(tuning.LIMITS_A_PASS, np.sum(short > tuning.LIMIT_SLACK))
+            new = np.argsort(-short)[:count]
             if not len(new):
                 break
             rows = (limits.terms[new, :, None] * limits.values[new, None]).reshape(len(new), -1)
@@ -197,11 +189,8 @@ def refine(estimate: Estimate, data: Observations, goal: Goal, iterations: int) 
         estimate = _learned(fit, step)
         noise = fit.noise * data.components
         settled = step.fit.cost - fit.cost < tuning.SETTLED * noise
-        steady = (
-            abs(math.log((estimate.noise + noise) / (step.fit.estimate.noise + noise)))
-            < tuning.STEADY_NOISE
-        )
-        if (iteration and settled and steady) or _pace.is_late():
+        drift = abs(math.log((estimate.noise + noise) / (step.fit.estimate.noise + noise)))
+        if (iteration and settled and drift < tuning.STEADY_NOISE) or _pace.is_late():
             break
     return Step(NumeratorFit(data, choose_terms(estimate, data, goal)))
 
@@ -211,16 +200,11 @@ def choose_terms(estimate: Estimate, data: Observations, goal: Goal) -> Estimate
 
     The surplus terms stay small through their penalty, and show where the model is in doubt.
     """
-    degrees, least = (
-        np.minimum(data.value_counts, tuning.HIGHEST_DEGREE),
-        (tuning.NEGLIGIBLE * data.level) ** 2,
-    )
+    degrees = np.minimum(data.value_counts, tuning.HIGHEST_DEGREE)
+    least = (tuning.NEGLIGIBLE * data.level) ** 2
     # The cost grows with the cube of the unknowns, so only a fit that is well under way gets all.
-    room = (
-        tuning.MOST_UNKNOWNS
-        if 0 < estimate.noise < tuning.UNDER_WAY * data.power
-        else tuning.MOST_UNKNOWNS // 2
-    )
+    is_under_way = 0 < estimate.noise < tuning.UNDER_WAY * data.power
+    room = tuning.MOST_UNKNOWNS // (1 if is_under_way else 2)
 
     def chosen(polynomial: Polynomial, fixed: int | None, share: float, least: float) -> Integer:
         if fixed is not None:
@@ -229,12 +213,10 @@ def choose_terms(estimate: Estimate, data: Observations, goal: Goal) -> Estimate
         return polynomial.decay.indices(least, count, degrees)
 
     above, below = tuning.TERMS_A_POINT
-    return estimate.with_indices(
-        chosen(estimate.numerator, goal.degree, above, least / data.components),
-        chosen(
-            estimate.denominator, goal.denominator_degree, below, least / max(data.power, least)
-        ),
-    )
+    in_n = chosen(estimate.numerator, goal.degree, above, least / data.components)
+    least /= max(data.power, least)
+    in_d = chosen(estimate.denominator, goal.denominator_degree, below, least)
+    return estimate.with_indices(in_n, in_d)
 
 
 def _common_poles(data: Observations, goal: Goal, order: int, scaling: Real | None) -> Estimate:
@@ -278,9 +260,8 @@ def _learned(fit: NumeratorFit, step: Step) -> Estimate:
     denominator = estimate.denominator.learned(np.sum(estimate.coefficients**2, axis=1), below)
     spare_points = max(len(data) - above.sum() - below.sum() / data.components, len(data) / 2)
     # White noise averages out over a point's frequencies, all but the share that its poles can fit.
-    averaged = max(0, 1 - (estimate.order + 1) / data.s.shape[1]) * min(
-        fit.white_misfit, fit.misfit
-    )
+    unfitted = max(0, 1 - (estimate.order + 1) / data.s.shape[1])
+    averaged = unfitted * min(fit.white_misfit, fit.misfit)
     noise = (fit.misfit - averaged) / spare_points
     return replace(estimate, numerator=numerator, denominator=denominator, noise=noise)
 

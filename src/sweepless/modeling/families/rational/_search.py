@@ -66,13 +66,9 @@ class Candidate:
         held_out = np.concatenate([self._held_out(fold) for fold in _folds(self.data.x)])
         floor = tuning.GOOD_ENOUGH * self.goal.error
         error = np.sqrt(np.mean(held_out**2) + self.training_error**2 + floor**2)
-        cost = (
-            tuning.COST_OF_A_POLE**self.estimate.order
-            * tuning.COST_OF_SCALING**self.estimate.scaled
-        )
-        cost *= tuning.COST_OF_A_SPIKE ** self._spikes() * tuning.COST_OF_INSTABILITY ** (
-            not self.stable
-        )
+        order, scaled, unstable = self.estimate.order, self.estimate.scaled, not self.stable
+        cost = tuning.COST_OF_A_POLE**order * tuning.COST_OF_SCALING**scaled
+        cost *= tuning.COST_OF_A_SPIKE ** self._spikes() * tuning.COST_OF_INSTABILITY**unstable
         return float(error * cost)
 
     @property
@@ -81,10 +77,8 @@ class Candidate:
         return self.score > tuning.FAR_OFF
 
     def add_pole_pair(self) -> "Candidate":
-        start = add_pole_pair(self.estimate, self.data)
-        return replace(
-            self, step=refine(start, self.data.leading(), self.goal, tuning.WIDENED_STEPS)
-        )
+        start, leading = add_pole_pair(self.estimate, self.data), self.data.leading()
+        return replace(self, step=refine(start, leading, self.goal, tuning.WIDENED_STEPS))
 
     def without(self, rows: Integer) -> "Candidate":
         return self.refine(self.estimate, self.data.without(rows), self.goal, tuning.HELD_OUT_STEPS)
@@ -137,9 +131,8 @@ class Search:
         return replace(self, tracks=self.tracks | tracks, restarted_at=restarted_at)
 
     def _is_behind(self, track: Candidate) -> bool:
-        return (
-            len(track.data) < len(self.best.data) or track.score > tuning.BEHIND * self.best.score
-        )
+        best = self.best
+        return len(track.data) < len(best.data) or track.score > tuning.BEHIND * best.score
 
     def _best_of_track(self, data: Observations, scaled: bool, restart: bool) -> Candidate:
         last = self.tracks.get(scaled)
@@ -216,10 +209,8 @@ def _folds(x: Real) -> list[Integer]:
 
 def aligning_scaling(data: Observations) -> Real:
     """Coefficients (2N,) of log α that best explain the stretch between neighbouring samples."""
-    data, curvature = (
-        data.at(np.arange(min(len(data), tuning.PAIRED_POINTS))).leading(4),
-        data.curvature,
-    )
+    data = data.at(np.arange(min(len(data), tuning.PAIRED_POINTS))).leading(4)
+    curvature = data.curvature
     distance = np.linalg.norm(data.x[:, None] - data.x, axis=-1)
     nearest = np.argsort(distance, axis=1)[:, 1:3]
     pairs = sorted({(min(k, j), max(k, j)) for k, row in enumerate(nearest) for j in row})
@@ -260,6 +251,5 @@ def _mismatch(data: Observations, first: int, second: int, stretches: Real) -> R
     variation = np.sum(np.abs(ours - ours.sum(1, keepdims=True) / count) ** 2 * inside, axis=(1, 2))
     span = np.minimum(moved[:, -1], other[-1]) - np.maximum(moved[:, 0], other[0])
     overlap = span / np.maximum(np.ptp(moved, axis=1), np.ptp(other))
-    return np.where(
-        overlap > tuning.LEAST_OVERLAP, (difference + 1e-30) / (variation + 1e-30), np.inf
-    )
+    relative = (difference + 1e-30) / (variation + 1e-30)
+    return np.where(overlap > tuning.LEAST_OVERLAP, relative, np.inf)

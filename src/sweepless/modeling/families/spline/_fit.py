@@ -44,10 +44,8 @@ class SplineFit(FixedPoleFit):
 
     def without(self, rows: Integer) -> SplineLeaf:
         """On the same poles, which cannot tell the spline what a missing point's residues are."""
-        kept, (fit, compression, residues, psi, _) = (
-            np.delete(np.arange(len(self.x)), rows),
-            self._common,
-        )
+        kept = np.delete(np.arange(len(self.x)), rows)
+        fit, compression, residues, psi, _ = self._common
         x, values = self.x[kept], (psi @ residues[kept]).reshape(len(kept), -1)
         shapes = leading_vectors(values.T, DROPPED_SHARE * self.goal.error).T
         spline = _best_spline(x, shapes * np.linalg.norm(stacked(values.T) @ shapes, axis=0))

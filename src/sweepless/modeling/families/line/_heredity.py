@@ -1,4 +1,4 @@
-"""Element values at every point of a cascade: matching and regression, in turn.
+"""Which terms the polynomials of a cascade's elements get.
 
 A length may range over a factor of ten, so an element needs several degrees in the few parameters
 that move it, and the points are too few to pick those terms one by one. Each term is expected to
@@ -10,53 +10,24 @@ So a delay that shows no square of the length gets no cube either.
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from sweepless._arrays import Integer, Real
-from sweepless.modeling.families.elements._matching import Match, Measured
-from sweepless.modeling.families.elements._regression import (
-    Likelihood,
-    Prior,
-    Regression,
-    successors,
-)
-from sweepless.modeling.families.elements._training import (
-    Nominal,
-    Trained,
-    is_last,
-    likelihood_of,
-    matched_again,
-)
-from sweepless.modeling.families.elements._tuning import HIGHEST_DEGREE, LEAST_REACH, REACH
+from sweepless.modeling.families.elements._regression import Prior, Regression, successors
+from sweepless.modeling.families.elements._training import Nominal, Schedule
+from sweepless.modeling.families.elements._tuning import HIGHEST_DEGREE, REACH
 from sweepless.modeling.families.line import _tuning as tuning
 
 
-def train(nominal: Nominal, data: Measured, z: Real, matched: Match, heredity: Real) -> Trained:
+def schedule(nominal: Nominal, heredity: Real) -> Schedule:
     """`heredity` (N,) is h."""
-    prior = Prior.linear(nominal.spread, nominal.freedom, z.shape[1])
-    for number in range(tuning.ROUNDS):
-        likelihood = likelihood_of(nominal, matched, z)
-        held = likelihood.information + tuning.INERTIA * np.eye(nominal.layout.size)
-        likelihood = likelihood._replace(information=held)
-        for update in range(number * tuning.UPDATES, (number + 1) * tuning.UPDATES):
-            prior = _inherited(nominal, Regression(likelihood, prior, REACH), heredity, update)
-        regression = Regression(likelihood, prior, REACH)
-        if is_last(number, tuning.ROUNDS, len(z)):
-            break
-        matched = matched_again(nominal, data, regression)
-    return Trained(nominal, regression, matched.misfit)
+    learned = partial(_inherited, nominal, heredity)
+    return Schedule(learned, [REACH] * tuning.ROUNDS, tuning.UPDATES, tuning.INERTIA)
 
 
-def regress_afresh(nominal: Nominal, likelihood: Likelihood, heredity: Real) -> Regression:
-    """With the terms chosen anew, for a test on points that the likelihood lacks."""
-    prior = Prior.linear(nominal.spread, nominal.freedom, len(heredity))
-    for update in range(tuning.ROUNDS * tuning.UPDATES):
-        prior = _inherited(nominal, Regression(likelihood, prior, LEAST_REACH), heredity, update)
-    return Regression(likelihood, prior, LEAST_REACH)
-
-
-def _inherited(nominal: Nominal, regression: Regression, heredity: Real, update: int) -> Prior:
+def _inherited(nominal: Nominal, heredity: Real, regression: Regression, update: int) -> Prior:
     """The prior after one update, with the terms that its coefficients lead one to expect."""
     steps, old = np.eye(len(heredity), dtype=int), regression.prior
     slopes = (nominal.at(np.eye(len(heredity))) - nominal.at(0.0 * steps)) / nominal.scales
