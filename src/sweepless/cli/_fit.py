@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from sweepless._errors import InputError
-from sweepless.cli._output import FitSeconds, Reply, Pairs, parse_pairs
+from sweepless.cli._output import FitSeconds, Pairs, Reply, parse_pairs
 from sweepless.modeling.families._registry import FAMILIES
 
 

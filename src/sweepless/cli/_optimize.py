@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from sweepless.cli._arguments import parse_ranges, split_assignments
-from sweepless.cli._output import ModelPath, Reply, Pairs, parse_pairs, say
+from sweepless.cli._output import ModelPath, Pairs, Reply, parse_pairs, say
 
 
 def command(

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import differential_evolution, minimize
 
 from sweepless._arrays import Real
-from sweepless._errors import InputError
+from sweepless._errors import prefixed
 from sweepless.design._problem import Problem
 from sweepless.space._spread import spread_points
 
@@ -94,10 +94,8 @@ def best_point(problem: Problem, low: Real, high: Real) -> Real:
         landscape = replace(landscape, scales=scales)
         start = _evolved(landscape, landscape.probes[np.argsort(-landscape.merits(points))])
         point = _buildable(landscape, _polished(landscape, landscape.points(start[None])[0]))
-    try:
+    with prefixed("No design in these ranges is allowed: "):
         return problem.box.checked(problem.box.named(point))
-    except InputError as error:
-        raise InputError(f"No design in these ranges is allowed: {error}") from None
 
 
 def best_point_near(landscape: Landscape, start: Real) -> Real:

@@ -4,15 +4,14 @@ They are parsed, never run.
 """
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from sweepless._arrays import Real
-from sweepless._errors import InputError
+from sweepless._errors import InputError, prefixed
 from sweepless.formats._limits import PORTS
 from sweepless.samples._accuracy import Accuracy
 from sweepless.samples._measures import Measure, Pairs, Response, parse_measure
@@ -80,7 +79,7 @@ class Aim(NamedTuple):
 
 def parse_specification(text: str, subject: Subject) -> Specification:
     form = 'a quantity, < or >, a limit, and @ with a frequency or a band, as in "db(S21) < -30'
-    with _naming("specification", text):
+    with prefixed(f"In the specification {text!r}: "):
         quantity, relation, limit, band = _parts(_FORM, text, subject, f'{form} @ 4.9GHz:5.1GHz"')
         measure, sign = subject.measure(quantity), 1 if relation == ">" else -1
         aim = Specification(text, measure, sign, _value(limit, measure), band, quantity)
@@ -96,7 +95,7 @@ def parse_objective(
     if (text := minimize if maximize is None else maximize) is None:
         return None
     word, sign = ("minimize", -1) if maximize is None else ("maximize", 1)
-    with _naming("objective", text):
+    with prefixed(f"In the objective {text!r}: "):
         form = 'a quantity, and @ with a frequency or a band, as in "Q(1) @ 2.4GHz"'
         quantity, _, _, band = _parts(_OBJECTIVE, text, subject, form)
         aim = Specification(f"{word} {text}", subject.measure(quantity), sign, 0, band, quantity)
@@ -105,7 +104,7 @@ def parse_objective(
 
 def parse_accuracy(text: str, subject: Subject) -> Accuracy:
     form = 'a quantity, "within", a tolerance, and maybe a band, as in "Q(1) within 2% @ 1GHz:3GHz"'
-    with _naming("accuracy", text):
+    with prefixed(f"In the accuracy {text!r}: "):
         quantity, _, size, band = _parts(_ACCURACY, text, subject, form)
         measure, relative = subject.measure(quantity), size.strip().endswith("%")
         if relative and measure.unit in ("dB", "deg"):
@@ -116,14 +115,6 @@ def parse_accuracy(text: str, subject: Subject) -> Accuracy:
         _defined(Specification(text, measure, 1, 0, band), subject)
         pairs = tuple(map(tuple, subject.pairs))
         return Accuracy(text, quantity.strip(), tolerance, relative, band, pairs)
-
-
-@contextmanager
-def _naming(kind: str, text: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"In the {kind} {text!r}: {error}") from None
 
 
 def _parts(

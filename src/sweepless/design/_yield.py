@@ -7,7 +7,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from sweepless._arrays import Real
-from sweepless._errors import InputError
+from sweepless._errors import InputError, prefixed
 from sweepless.design._problem import Problem
 from sweepless.space._box import Box
 from sweepless.space._units import parse_quantity, value_in
@@ -84,11 +84,9 @@ def estimate_yield(problem: Problem, point: Real, scatter: Scatter) -> Yield:
 
 
 def _tolerance(name: str, given: float | str, unit: str) -> tuple[float, float]:
-    try:
+    with prefixed(f"The tolerance of {name}: "):
         relative = isinstance(given, str) and parse_quantity(given).unit == "%"
         size = value_in(given, "%") / 100 if relative else value_in(given, unit)
-    except InputError as error:
-        raise InputError(f"The tolerance of {name}: {error}") from None
     if not 0 <= size < np.inf:
         raise InputError(f"The tolerance of {name} must be positive, not {given}.")
     return (0, size) if relative else (size, 0)

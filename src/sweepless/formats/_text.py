@@ -4,11 +4,11 @@ import codecs
 import os
 import re
 import stat
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 
-from sweepless._errors import InputError
+from sweepless._errors import InputError, prefixed
 from sweepless.formats._limits import FILE_BYTES
 
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
@@ -71,17 +71,15 @@ def write_text(path: Path, pieces: Iterable[str]) -> None:
 
 def file_error(source: object, line: int | None, cause: str) -> InputError:
     """The error for a fault in a file: "name, line 7: cause." Lines count from 1."""
-    place = f"{source}, line {line}" if line else str(source)
-    return InputError(f"{place}: {cause}" if cause.endswith((".", "?")) else f"{place}: {cause}.")
+    return InputError(_place(source, line) + cause + "." * (not cause.endswith((".", "?"))))
 
 
-@contextmanager
-def naming(source: object, lead: str = "", line: int | None = None) -> Iterator[None]:
-    """Put the place, and then `lead`, before the message of a fault in the input."""
-    try:
-        yield
-    except InputError as error:
-        raise file_error(source, line, f"{lead}{error}") from None
+def naming(source: object, lead: str = "", line: int | None = None) -> AbstractContextManager[None]:
+    return prefixed(_place(source, line) + lead)
+
+
+def _place(source: object, line: int | None) -> str:
+    return f"{source}, line {line}: " if line else f"{source}: "
 
 
 def some(names: Sequence[str], most: int = 3) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sweepless._arrays import Complex, Mask, Real
-from sweepless._errors import InputError
+from sweepless._errors import prefixed
 from sweepless.samples._measures import Measure, parse_measure
 from sweepless.samples._samples import Sample
 
@@ -53,7 +53,5 @@ class Accuracy:
         return {"accuracy": self.text, "met": bool(share <= 1), "error": error, "unit": unit}
 
     def _measure(self, sample: Sample) -> Measure:
-        try:
+        with prefixed(f"In the accuracy {self.text!r}: "):
             return parse_measure(self.quantity, sample.z0, self.pairs)
-        except InputError as error:
-            raise InputError(f"In the accuracy {self.text!r}: {error}") from None

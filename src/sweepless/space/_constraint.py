@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweepless._errors import InputError
+from sweepless._errors import InputError, prefixed
 
 _LONGEST = 300
 _ROUNDING = 1e-12  # of the two sides
@@ -43,12 +43,9 @@ class Comparison(NamedTuple):
 
 def comparisons(text: str, values: Mapping[str, Any]) -> list[Comparison]:
     """One for each link of a chain, such as 1 < a <= b."""
-    try:
+    with prefixed(f"In the constraint {text[:_LONGEST]!r}: "), np.errstate(all="ignore"):
         tree = _parsed(text)
-        with np.errstate(all="ignore"):
-            sides = [_value(side, values) for side in (tree.left, *tree.comparators)]
-    except InputError as error:
-        raise InputError(f"In the constraint {text[:_LONGEST]!r}: {error}") from None
+        sides = [_value(side, values) for side in (tree.left, *tree.comparators)]
     return [
         Comparison(a, b, isinstance(op, ast.Lt))
         if isinstance(op, ast.Lt | ast.LtE)

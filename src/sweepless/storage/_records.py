@@ -140,6 +140,8 @@ def read_failure(path: Path) -> Failure:
 
 def write_setup(path: Path, setup: Setup) -> None:
     content = asdict(setup)
+    if not setup.goal.keep_all:  # so that the releases before that key can still read the folder
+        del content["goal"]["keep_all"]
     write_json(path, "run", {**content.pop("box"), **content})
 
 

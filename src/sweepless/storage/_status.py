@@ -21,7 +21,7 @@ def status_of(folder: RunFolder) -> tuple[dict[str, Any], list[str]]:
     progress = folder.progress()
     current = None if running or progress else result
     state = "running" if running else _state(folder, setup, current)
-    interim = {"met": False, "runs": stored, "target_db": setup.goal.error_db}
+    interim: dict[str, Any] = {"met": False, "runs": stored, "target_db": setup.goal.error_db}
     interim |= {"error_db": progress.get("error_db"), "passivity": "no"}
     facts = summary(current) if current else interim
     facts |= {"state": state, "stored": stored, "max_runs": setup.max_runs}

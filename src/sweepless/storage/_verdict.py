@@ -20,6 +20,7 @@ _REASONS = {
     "time": "fitting was cut short",
     "converged": "no step promises more, from three starts",
 }
+_UNSHOWN = {"data": "this data cannot show that it holds everywhere"}
 
 
 def summary(result: Result) -> dict[str, Any]:
@@ -77,6 +78,9 @@ def _headline(result: Result) -> str:
         return f"Not finished: {facts}."
     if result.met:
         return f"Target met: {facts}."
+    is_within = result.error_db is not None and result.error_db <= result.target_db
+    if is_within and all(each["met"] for each in result.accuracy):
+        return f"Target not shown: {facts}; {_UNSHOWN.get(result.stop, _REASONS[result.stop])}."
     return f"Target missed: {facts}; {_REASONS[result.stop]}."
 
 

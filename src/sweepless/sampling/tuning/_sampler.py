@@ -181,7 +181,9 @@ class Tuner:
             found = self._clear_of_failures(near, best_point_near(near, centre))
             point = box.snap(box.to_unit(found))
             promised = landscape.merits(found[None])[0]
-            apart = cdist(box.to_unit([point]), box.to_unit([*taken, centre]), "chebyshev")[0, :-1]
+            apart = cdist(
+                box.to_unit([point]), box.to_unit(np.reshape(taken, (-1, len(box)))), "chebyshev"
+            )
             gains = promised > now + _LEAST_GAIN or promised >= 0 > now
             is_wanted = gains or not self._is_design(region.centre)
             if is_wanted and (apart > _APART * region.radius).all():
