@@ -4,10 +4,11 @@ import math
 from dataclasses import replace
 from functools import cache
 
+from sweepless._arrays import Integer
 from sweepless._errors import InputError
 from sweepless.modeling import _pace
 from sweepless.modeling.assess import _advice, _coverage
-from sweepless.modeling.assess._assessment import Assessment, assess
+from sweepless.modeling.assess._assessment import Assessment, assess, likely_error
 from sweepless.modeling.assess._broken import broken_runs
 from sweepless.modeling.assess._choice import CLEARLY_BETTER, contenders, winner
 from sweepless.modeling.assess._diagnosis import findings, goal_for
@@ -101,17 +102,21 @@ def _best(dataset: Dataset, goal: Goal) -> Assessment:
 def _least_error(fits: dict[str, Fit]) -> tuple[str, float]:
     """The families are tried without the same points, until one meets the goal or the noise.
 
-    The error is infinite if none was measured.
+    Their likely errors decide: one that misses its own points gains nothing from those that were
+    held out. The error is infinite if none was measured.
     """
     name, first = next(iter(fits.items()))
 
     def error_of(family: str, bound: float) -> float:
         with _pace.within(f"trying the {family} family", _pace.LATE, whole=True):
-            return _held_out_error(fits[family], first, bound)
+            return _likely_error(fits[family], first.folds, bound)
         return math.inf
 
     def is_enough(family: str, error: float) -> bool:
-        return _pace.is_late() or (error <= first.goal.error and fits[family].scattered)
+        fit = fits[family]
+        return _pace.is_late() or (
+            fit.scattered and max(map(fit.error_without, first.folds)) <= fit.goal.error
+        )
 
     with _pace.within(f"fitting the {name} family", _pace.END):
         if first.folds and first.tree and not (first.noise or _pace.is_late()):
@@ -119,14 +124,11 @@ def _least_error(fits: dict[str, Fit]) -> tuple[str, float]:
     return name, math.inf
 
 
-def _held_out_error(fit: Fit, first: Fit, bound: float) -> float:
-    """Without the folds of the `first` fit; infinite as soon as it cannot stay below `bound`."""
-    folds, errors = first.folds, [0.0]
+def _likely_error(fit: Fit, folds: list[Integer], bound: float) -> float:
+    """Infinite as soon as it cannot stay below `bound`."""
     glance = replace(fit, thorough=False) if fit.scattered and bound < math.inf else None
-    if glance and glance.error_without(folds[0]) > _CLEARLY_WORSE * bound:
+    if glance and likely_error(fit, 0, glance.error_without(folds[0])) > _CLEARLY_WORSE * bound:
         return math.inf
-    for fold in folds:
-        errors.append(fit.error_without(fold))
-        if errors[-1] >= bound:
-            return math.inf
-    return max(errors)
+    if any(likely_error(fit, 0, fit.error_without(fold)) >= bound for fold in folds):
+        return math.inf
+    return likely_error(fit, fit.training_error, max(map(fit.error_without, folds)))
