@@ -64,7 +64,7 @@ def main() -> None:
     options, trials = parser.parse_args(), list[Trial]()
     with one_blas_thread():
         for number, case in zip(count(), cycle(parser.cases(options.structures, options.cases))):
-            trials.append(_trial(case, options, np.random.default_rng([options.seed, number])))
+            trials.append(trial(case, options, np.random.default_rng([options.seed, number])))
             if sum(t.result.met for t in trials) == options.claims or number > 3 * options.claims:
                 break
     header = [
@@ -76,7 +76,7 @@ def main() -> None:
         "claimed (dB)",
         "true (dB)",
     ]
-    print(table := markdown([*header, "verdict"], [trial.line() for trial in trials]), end="\n\n")
+    print(table := markdown([*header, "verdict"], map(Trial.line, trials)), end="\n\n")
     claims = [trial for trial in trials if trial.result.met]
     if not claims:
         sys.exit("No campaign met its target, so there is no claim to judge.")
@@ -95,7 +95,7 @@ def main() -> None:
     sys.exit(0 if true.mean() >= REQUIRED_SHARE else 1)
 
 
-def _trial(case: Case, options: argparse.Namespace, rng: np.random.Generator) -> Trial:
+def trial(case: Case, options: argparse.Namespace, rng: np.random.Generator) -> Trial:
     """Half of the campaigns have a history. Those have one worker, so that they repeat.
 
     Of the others, half meet a trap: an odd part in a list, a pure interaction or a broken run.
@@ -123,9 +123,9 @@ def _trial(case: Case, options: argparse.Namespace, rng: np.random.Generator) ->
     true_db = np.inf
     if model := result.model:
         true_db = replace(case, box=model._box).true_error_db(predictor(model), goal.metric)
-    trial = Trial(case.name, history, plan, result, true_db)
-    print(*trial.line(), f"({time.process_time() - began:.0f} s)", sep="  ", file=sys.stderr)
-    return trial
+    done = Trial(case.name, history, plan, result, true_db)
+    print(*done.line(), f"({time.process_time() - began:.0f} s)", sep="  ", file=sys.stderr)
+    return done
 
 
 if __name__ == "__main__":

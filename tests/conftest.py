@@ -5,6 +5,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["DO_NOT_TRACK"] = "1"  # some tests import Prefect themselves
 
 import shutil
+import signal
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -13,6 +14,9 @@ import pytest
 from reference_structures import CASES
 
 NO_PUBLIC_DATA = "the public data is missing"
+
+# A shell's `&` ignores SIGINT, in every child too, and the tests of Ctrl-C would wait for ever.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def public_folder(checkout):

@@ -67,6 +67,19 @@ def test_a_limit_ends_the_fit_and_its_stages_are_logged(ticking, caplog):
     assert any("model: " in message and "poles" in message for message in caplog.messages)
 
 
+@pytest.mark.parametrize("limit", [100, 300, 900])
+def test_the_limit_is_kept_and_leaves_a_model_that_follows_the_runs(ticking, limit):
+    """Seconds are looks at the clock here, which no long step goes without."""
+    case = CASES["noisy_low_pass"]
+    points = case.probes[:20]
+    s, values = case.truth[:20], dict(zip(case.box.names, points.T, strict=True))
+    began = _clock.time.monotonic()
+    result = sweepless.fit(s, f=case.f, z0=50, parameters=values, fit_seconds=limit)
+    assert 0.5 * limit < _clock.time.monotonic() - began < 1.1 * limit + 100
+    assert (result.stop, result.passivity != "no") == ("time", True)
+    assert np.abs(result.model.s(case.f, **values) - s).max() < 0.1
+
+
 def test_one_file_can_be_cut_short_too(ticking):
     result = sweepless.fit(S[-1], f=STUB.f, z0=50, error_db=-120, fit_seconds=5)
     assert (result.stop, result.passivity) == ("time", "proved")

@@ -12,6 +12,7 @@ from sweepless.modeling.assess._broken import broken_runs
 from sweepless.samples._goal import Goal
 from sweepless.sampling._protocol import Plan
 from sweepless.space._box import Box, Parameter
+from sweepless.storage._run_folder import RunFolder
 
 F = np.linspace(1e9, 5e9, 41)
 VALUES = np.linspace(4, 8, 21)
@@ -89,3 +90,13 @@ def test_a_campaign_works_around_a_broken_run(strategy, number):
     assert (result.met, result.passivity, result.runs) == (True, "proved", len(calls))
     assert f"L={calls[number]:g} was left out" in result.notes[0]
     assert true_error_db(result.model, coil, F) < -35
+
+
+def test_a_campaign_can_keep_it_and_its_folder_remembers_that(tmp_path):
+    def solver(f, L):
+        return coil(f, L) * (2.5 if L == 6 else 1)
+
+    campaign = sweepless.Campaign(F, {"L": (4, 8)}, out=tmp_path, max_runs=6, keep_all=True)
+    result = campaign.run(solver, progress=False)
+    assert not result.met and "left out as broken" not in " ".join(result.notes)
+    assert RunFolder(tmp_path).setup().goal.keep_all

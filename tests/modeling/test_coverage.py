@@ -14,6 +14,7 @@ from sweepless.samples._goal import Goal
 from sweepless.sampling._protocol import Plan
 from sweepless.space._box import Box, Parameter
 from sweepless.space._spread import candidate_positions
+from sweepless.storage._verdict import describe
 
 F = np.linspace(1e9, 5e9, 41)
 LEVELS = np.linspace(-1, 1, 5)
@@ -126,3 +127,11 @@ def test_values_that_the_budget_leaves_unsolved_are_named():
     assert f"No run has part = {left}," in " ".join(result.notes)
     result, solved = run(parameter, smooth, Goal(-20, family="rational"))
     assert (result.met, solved) == (True, set(values))
+
+
+def test_an_error_that_holds_only_near_the_runs_is_passed_on_as_none(tmp_path):
+    result = fitted(one_at_a_time([0, 0]), out=tmp_path)
+    assert result.error_db < -30
+    assert describe(result)[0].startswith("Target not shown")
+    assert "Target not shown" in (tmp_path / "report.html").read_text("utf-8")
+    assert "not measured" in sweepless.spice_netlist(sweepless.load(tmp_path), "dut")

@@ -173,7 +173,6 @@ class TestTransformer:
 @pytest.mark.parametrize(
     ("name", "target", "wanted"), [("openems_stub", -55, -52), ("phase_shifter", -40, -36)]
 )
-@pytest.mark.slow
 def test_public_sweeps(public_data, name, target, wanted):
     import skrf
 

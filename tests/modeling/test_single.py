@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from point_kit import alone, in_series, lossy_line, swept_gain
@@ -8,6 +10,7 @@ from sweepless.modeling.assess._single import fit_single
 from sweepless.samples._goal import Goal, decibels
 
 F = np.linspace(0, 10e9, 301)
+CAUSES = "not causal|No passive model can follow|noise|only with gain|about the most"
 
 
 def fitted(f, s, **goal):
@@ -29,7 +32,6 @@ def fitted(f, s, **goal):
         ("cst_example_4ports.s4p", -18),
     ],
 )
-@pytest.mark.slow
 def test_public_files(public_data, name, error_db):
     data = read_touchstone(public_data / "single" / name)
     result, notes = fitted(data.f, data.s)
@@ -37,7 +39,8 @@ def test_public_files(public_data, name, error_db):
     assert result.passivity == "proved"
     assert result.model.poles().real.max() < 0
     assert swept_gain(result.model._tree, data.f[-1]) <= 1
-    assert result.met or notes
+    assert result.met == (result.error_db <= -60)
+    assert result.met or re.search(CAUSES, notes), notes
     if name.startswith("Example_L"):
         assert "not causal" in notes
     if name.startswith("cst_example_4"):
@@ -101,3 +104,12 @@ def test_a_sweep_too_coarse_for_its_delay_is_not_met():
 
 def test_a_fixed_order_that_is_too_low_is_named():
     assert "fixed at 4 poles" in fitted(F, lossy_line(F, 0.3e-9), poles=4)[1]
+
+
+@pytest.mark.parametrize("family", ["circuit", "spline", "piecewise", "common-pole"])
+def test_a_family_that_needs_parameters_says_what_it_gave_instead(family):
+    s = in_series(1 / (20 + 2j * np.pi * F * 1e-9))
+    result, notes = fitted(F, s, family=family)
+    assert result.model.family == "fixed"
+    assert f"The {family} family says how" in notes and "fixed poles" in notes
+    assert "family" not in fitted(F, s)[1]

@@ -1,4 +1,4 @@
-"""A fit does not depend on how its data is labelled: the order of runs, ports or parameters, or units."""
+"""A fit does not depend on the order of runs, ports or parameters, nor on their units."""
 
 from functools import cache
 
@@ -56,5 +56,13 @@ def fitted(family, seed, shuffled=False, ports=(0, 1), axes=(0, 1), scales=(1, 1
 )
 def test_another_labelling_gives_the_same_model(family, seed, change):
     (first, s), (other, again) = fitted(family, seed), fitted(family, seed, **change)
-    print(family, change, first.met, first.error_db, other.error_db, other.model.family, np.abs(s - again).max())
+    print(
+        family,
+        change,
+        first.met,
+        first.error_db,
+        other.error_db,
+        other.model.family,
+        np.abs(s - again).max(),
+    )
     assert (other.met, other.model.family) == (first.met, first.model.family)

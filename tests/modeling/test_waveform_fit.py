@@ -179,7 +179,6 @@ def test_ports_with_resonances_of_their_own_give_a_sparse_partitioned_model():
     assert gap_db(s, result.model.s(f[700])[0]) < -160
 
 
-@pytest.mark.slow
 def test_a_tenth_of_the_public_power_bus_record_is_enough(public_data):
     waveforms = read_port_folders(public_data / "waveforms" / "power_bus")
     reference = read_touchstone(public_data / "waveforms" / "power_bus_reference.s2p")

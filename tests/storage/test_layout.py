@@ -72,7 +72,7 @@ def written(folder):
     path = write_campaign(folder, box={"L": (1, 3), "C": (0.5, 1)}, **tables)
     main(["tune", str(path), "--no-prefect", "--runs", "0"])
     main(["tune", str(write_campaign(folder / "files", **tables | FILES))])
-    campaign = sweepless.Campaign(F, {"L": (1, 2)}, out=folder / "told")
+    campaign = sweepless.Campaign(F, {"L": (1, 2)}, out=folder / "told", keep_all=True)
     campaign.tell(point := campaign.ask()[0], response(F, **point))
     campaign.result()
     with pytest.raises(sweepless.SweeplessError):  # which leaves its progress behind
