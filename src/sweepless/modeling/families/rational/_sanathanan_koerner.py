@@ -127,7 +127,6 @@ class Step:
         """The whitened step nearest to `free` within the limits, by adding those it breaks."""
         give, whitened = 1 / (tuning.FIRMNESS * (self.fit.misfit + self.fit.noise)), free
         used, normals = np.empty(0, dtype=int), np.empty((0, len(free)))
-        weights: Real = np.empty(0)
         for _ in range(tuning.LIMIT_PASSES):
             change = (factor @ whitened).reshape(self.fit.estimate.coefficients.shape)
             short = limits.least - np.sum((limits.terms @ change) * limits.values, axis=1)
@@ -139,8 +138,7 @@ class Step:
             rows = (limits.terms[new, :, None] * limits.values[new, None]).reshape(len(new), -1)
             used, normals = np.r_[used, new], np.concatenate([normals, rows @ factor])
             kernel = normals @ normals.T + give * np.eye(len(used))
-            start = np.pad(weights, (0, len(new)))
-            weights = multipliers(kernel, limits.least[used] - normals @ free, start)
+            weights = multipliers(kernel, limits.least[used] - normals @ free)
             whitened = free + normals.T @ weights
         return whitened
 
