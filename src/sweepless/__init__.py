@@ -23,32 +23,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sweepless._errors import InputError, SweeplessError
-    from sweepless.design._design import Design, optimize
-    from sweepless.flows._fit import fit
-    from sweepless.flows._notebook import Campaign
-    from sweepless.flows._run import run
-    from sweepless.formats.netlists._subcircuit import spice_netlist
-    from sweepless.modeling.assess._check import Check, check
-    from sweepless.modeling.model._model import Model
-    from sweepless.modeling.model._result import Result
-    from sweepless.storage._model_file import load
-
-__all__ = [
-    "Campaign",
-    "Check",
-    "Design",
-    "InputError",
-    "Model",
-    "Result",
-    "SweeplessError",
-    "check",
-    "fit",
-    "load",
-    "optimize",
-    "run",
-    "spice_netlist",
-]
+    from sweepless._errors import InputError as InputError
+    from sweepless._errors import SweeplessError as SweeplessError
+    from sweepless.design._design import Design as Design
+    from sweepless.design._design import optimize as optimize
+    from sweepless.flows._fit import fit as fit
+    from sweepless.flows._notebook import Campaign as Campaign
+    from sweepless.flows._run import run as run
+    from sweepless.formats.netlists._subcircuit import spice_netlist as spice_netlist
+    from sweepless.modeling.assess._check import Check as Check
+    from sweepless.modeling.assess._check import check as check
+    from sweepless.modeling.model._model import Model as Model
+    from sweepless.modeling.model._result import Result as Result
+    from sweepless.storage._model_file import load as load
 
 # Names load on first use, so that the command line starts without SciPy or Prefect.
 _HOMES = {
@@ -66,6 +53,7 @@ _HOMES = {
     "run": "flows._run",
     "spice_netlist": "formats.netlists._subcircuit",
 }
+__all__ = [*_HOMES]
 
 
 def __getattr__(name: str) -> Any:

@@ -22,19 +22,21 @@ def responses(poles=POLES, count=3, seed=0):
 
 @pytest.mark.parametrize("unit", [1e-3, 1, 1e12])
 def test_known_poles_are_recovered_in_any_unit(unit):
-    np.testing.assert_allclose(fit_poles(unit * S, responses(), 7) / unit, POLES, rtol=1e-9)
+    np.testing.assert_allclose(
+        fit_poles(Responses.of(unit * S, responses()), 7) / unit, POLES, rtol=1e-9
+    )
 
 
 @pytest.mark.parametrize("start", [POLES[1:2], np.r_[POLES, -3, -0.2 + 0.2j]])
 def test_a_warm_start_may_have_another_order(start):
     np.testing.assert_allclose(
-        fit_of_order(Responses(S, responses()), len(S), 7, start).poles, POLES, rtol=1e-8
+        fit_of_order(Responses.of(S, responses()), len(S), 7, start).poles, POLES, rtol=1e-8
     )
 
 
 def test_unstable_data_and_surplus_poles_give_stable_poles():
     for values in (responses(-POLES.conj()), responses(), np.zeros((len(S), 1), dtype=complex)):
-        poles = fit_poles(S, values, 20)
+        poles = fit_poles(Responses.of(S, values), 20)
         assert order(poles) == 20
         assert poles.real.max() < 0
 
@@ -64,7 +66,7 @@ def test_a_step_solves_the_whole_relaxed_least_squares_problem():
 def test_weights_discount_bad_samples():
     values, weights = responses(), np.ones(len(S))
     values[50:60], weights[50:60] = 7, 1e-9
-    np.testing.assert_allclose(fit_poles(S, values, 7, weights=weights), POLES, rtol=1e-6)
+    np.testing.assert_allclose(fit_poles(Responses.of(S, values, weights), 7), POLES, rtol=1e-6)
 
 
 def low_rank_ports():

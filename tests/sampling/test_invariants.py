@@ -255,7 +255,7 @@ def test_points_that_nobody_asked_for_are_counted_and_not_asked_again(strategy):
     given = [(17.0, 1.3), (24.4, 2.9), finished(strategy)[1][0]]
     sampler = started(strategy)
     for point in given:
-        sampler.tell_given(BRANCH.solve(point))
+        sampler.tell(BRANCH.solve(point), asked=False)
     points = drive(sampler, BRANCH)
     assert not set(points) & set(given)
     assert sampler.result().met and sampler.result().runs == len(points) + 3
@@ -265,7 +265,7 @@ def test_points_that_nobody_asked_for_are_counted_and_not_asked_again(strategy):
 def test_a_given_point_that_contradicts_the_model_is_not_ignored(strategy):
     case = gain_of(lambda a: 0.5 + 0.3 * np.exp(-(((a - 0.37) / 0.004) ** 2)), a=(0, 1))
     sampler = started(strategy, case, max_runs=10)
-    sampler.tell_given(case.solve((0.37,)))
+    sampler.tell(case.solve((0.37,)), asked=False)
     drive(sampler, case)
     assert not sampler.result().met
 

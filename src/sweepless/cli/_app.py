@@ -21,22 +21,8 @@ _EXIT_SECONDS = 5
 _Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
 
 # In the order of the help page.
-_COMMANDS: list[str] = [
-    "init",
-    "doctor",
-    "try",
-    "run",
-    "tune",
-    "fit",
-    "status",
-    "report",
-    "samples",
-    "eval",
-    "check",
-    "export",
-    "optimize",
-    "schedule",
-]
+_COMMANDS = ["init", "doctor", "try", "run", "tune", "fit", "status", "report", "samples"]
+_COMMANDS += ["eval", "check", "export", "optimize", "schedule"]
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -13,7 +13,7 @@ import typer
 
 from sweepless.cli._output import Reply, say
 from sweepless.design._on_runs import Tuned
-from sweepless.flows._progress import Progress, Watcher, log
+from sweepless.flows._progress import Progress, Watcher, log, relayed
 from sweepless.flows._signals import Interrupted, interruptible
 from sweepless.modeling.model._result import Result
 from sweepless.storage._run_folder import RunFolder
@@ -22,27 +22,19 @@ from sweepless.storage._verdict import describe, summary
 _SECONDS_BETWEEN_LINES = 2.0
 
 
-class _Saying(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        say(("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+def _say_finding(level: int, text: str) -> None:
+    say(("Warning: " if level >= logging.WARNING else "") + text)
 
 
 @contextmanager
 def attended(farewell: str) -> Iterator[None]:
     """Show the campaign's findings, and end on a signal with `farewell` and status 128 + signal."""
-    handler, level = _Saying(), log.level
-    log.addHandler(handler)
-    log.setLevel(logging.INFO)
-    log.propagate = False
     try:
-        with interruptible(lambda: say(farewell)):
+        with relayed(_say_finding), interruptible(lambda: say(farewell)):
+            log.propagate = False
             yield
     except Interrupted as stop:
         raise typer.Exit(stop.status) from None
-    finally:
-        log.removeHandler(handler)
-        log.setLevel(level)
-        log.propagate = True
 
 
 @contextmanager

@@ -63,18 +63,9 @@ def command(
         from sweepless.flows._fit import fit_reading, read, with_accuracy
         from sweepless.space._units import value_in
 
-        goal = checked_goal(
-            error_db,
-            metric,
-            dc_zeros,
-            family=family,
-            passive=not no_passive,
-            poles=poles,
-            degree=degree,
-            denominator_degree=denominator_degree,
-            enforcement=enforcement,
-            keep_all=keep_all,
-        )
+        orders = {"poles": poles, "degree": degree, "denominator_degree": denominator_degree}
+        choices = {"family": family, "enforcement": enforcement, "keep_all": keep_all}
+        goal = checked_goal(error_db, metric, dc_zeros, passive=not no_passive, **orders, **choices)
         clock = Clock(fit_seconds)
         ohms = None if z0 is None else [value_in(each, "ohm") for each in _listed(z0)]
         chosen = None if parameters is None else _listed(parameters)

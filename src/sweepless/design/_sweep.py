@@ -67,7 +67,7 @@ class Sweep:
     @cached_property
     def _fit(self) -> PoleFit:
         f = self.sample.f
-        data = Responses(2j * np.pi * f, self._compression.project(self.sample.s))
+        data = Responses.of(2j * np.pi * f, self._compression.project(self.sample.s))
         best, fits = PoleFit(data, np.empty(0, complex)), []
         for fit in rising_fits(data, len(f)) if len(f) > 3 else ():
             if fit.order > min(_MOST_POLES, _POLES_A_FREQUENCY * len(f)):
@@ -97,10 +97,10 @@ class Sweep:
         rows = np.argsort(np.abs(fit.data.s - pole))[1:]
         s, values = fit.data.s[rows], fit.data.values[rows]
         seam, others = np.outer(s.imag > pole.imag, [1, 1j]), fit.poles[fit.poles != pole]
-        lacking = PoleFit(Responses(s, np.c_[seam, values]), others).residual
+        lacking = PoleFit(Responses.of(s, np.c_[seam, values]), others).residual
         seam, rest = np.split(stacked(lacking), [2], axis=1)
         rest -= seam @ np.linalg.lstsq(seam, rest)[0]
-        whole = stacked(PoleFit(Responses(s, values), fit.poles).residual)
+        whole = stacked(PoleFit(Responses.of(s, values), fit.poles).residual)
         return bool(np.sum((rest**2 - whole**2) / self._noise(fit, pole.imag)) > self._threshold)
 
     @property

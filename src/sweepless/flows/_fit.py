@@ -155,18 +155,9 @@ def fit(
     >>> sweepless.fit(s, f=f, z0=50).met
     True
     """
-    goal = checked_goal(
-        error_db,
-        metric,
-        dc_zeros,
-        family=family,
-        passive=passive,
-        poles=poles,
-        degree=degree,
-        denominator_degree=denominator_degree,
-        enforcement=enforcement,
-        keep_all=keep_all,
-    )
+    orders = {"poles": poles, "degree": degree, "denominator_degree": denominator_degree}
+    choices = {"family": family, "enforcement": enforcement, "keep_all": keep_all}
+    goal = checked_goal(error_db, metric, dc_zeros, passive=passive, **orders, **choices)
     clock = Clock(fit_seconds)
     reading = read(data, f, parameters, pattern, z0, checked_band(fmin, fmax))
     goal = with_accuracy(goal, reading, accuracy, pairs)

@@ -68,10 +68,8 @@ class Ledger:
     def tell(self, sampler: Sampler, arrival: Outcome) -> None:
         if isinstance(arrival, Failure):
             sampler.tell_failed(self.point_of(arrival))
-        elif self._is_given(arrival):
-            sampler.tell_given(arrival.sample(self.box))
         else:
-            sampler.tell(arrival.sample(self.box))
+            sampler.tell(arrival.sample(self.box), asked=not self._is_given(arrival))
 
     def record_of(self, solution: Solution, origin: Origin | None = None) -> StoredSample:
         """Raises `SolverError` if the response cannot join the others."""

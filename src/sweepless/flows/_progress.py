@@ -1,7 +1,8 @@
 """What a running campaign tells whoever watches it."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 log = logging.getLogger("sweepless")
@@ -64,3 +65,22 @@ Watcher = Callable[[Progress], None]
 
 def unwatched(progress: Progress) -> None:
     pass
+
+
+@contextmanager
+def relayed(receive: Callable[[int, str], None]) -> Iterator[None]:
+    """Give it the level and the text of each finding."""
+
+    class Relay(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            receive(record.levelno, record.getMessage())
+
+    relay, level, propagates = Relay(), log.level, log.propagate
+    log.addHandler(relay)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(relay)
+        log.setLevel(level)
+        log.propagate = propagates

@@ -23,18 +23,9 @@ from sweepless.samples._samples import Sample
 from sweepless.space._box import Box
 from sweepless.space._hertz import frequency_unit, hertz
 
-_SCRIPTS = (
-    "model.js",
-    "system.js",
-    "cascade.js",
-    "scale.js",
-    "chart.js",
-    "controls.js",
-    "response.js",
-    "panels.js",
-    "tuning.js",
-    "merit.js",
-)
+_RESPONSES = "model.js", "system.js", "cascade.js"
+_DRAWING = "scale.js", "chart.js", "controls.js"
+_PANELS = "response.js", "panels.js", "tuning.js", "merit.js"
 
 _MOST_VALUES = 120_000  # complex values of solver data in one page: 1.3 MB
 _MOST_FREQUENCIES = 301
@@ -73,7 +64,7 @@ def render(contents: Contents) -> str:
     )
     model = contents.result.model if contents.result else None
     elements = elements_of(model) if model else []
-    script = "\n".join(map(_asset, _SCRIPTS))
+    script = "\n".join(map(_asset, (*_RESPONSES, *_DRAWING, *_PANELS)))
     return environment.from_string(_asset("page.html")).render(
         **vars(contents),
         model=model,

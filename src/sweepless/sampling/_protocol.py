@@ -45,11 +45,12 @@ class Sampler(Protocol):
         Fitting happens here. An empty list means "wait" while points are pending, else "finished".
         """
 
-    def tell(self, sample: Sample) -> None:
-        """Take in a response that was asked for, with these ranges and this solver. Cheap."""
+    def tell(self, sample: Sample, asked: bool = True) -> None:
+        """Take in a response. Cheap.
 
-    def tell_given(self, sample: Sample) -> None:
-        """Take in any other. It is fitted and can refute a model, but no target is met by it."""
+        One that was not `asked` for, with these ranges and this solver, is fitted and can refute a
+        model, but no target is met by it.
+        """
 
     def tell_failed(self, point: Point) -> None:
         """Work around a point that the solver cannot solve."""

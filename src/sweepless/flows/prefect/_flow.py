@@ -1,6 +1,5 @@
 """What a flow run does, whether our command started it or Prefect did."""
 
-import logging
 import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -15,7 +14,7 @@ from prefect import get_run_logger
 from prefect.states import Cancelled, Completed, Failed
 
 from sweepless.flows._loop import drive
-from sweepless.flows._progress import Progress, Watcher, log, unwatched
+from sweepless.flows._progress import Progress, Watcher, log, relayed, unwatched
 from sweepless.flows._request import Request
 from sweepless.flows._run import run_request
 from sweepless.flows._session import Attempt, Session
@@ -49,7 +48,7 @@ def flow_body(request: Request) -> Any:
         return _prepared(work)
     engine = partial(on_tasks, api=configured_api())
     try:
-        with _logged_to_prefect():
+        with relayed(get_run_logger().log):
             result = run_request(request, engine, unwatched)
             log.info("\n".join(describe(result)))
     except _protocol.Cancelled as stop:
@@ -70,23 +69,6 @@ def _prepared(work: Work) -> Any:
         return Cancelled() if was_stopped else Failed(message=str(error))
     publish_verdict(work.request, result)
     return Completed(message=describe(result)[0])
-
-
-@contextmanager
-def _logged_to_prefect() -> Iterator[None]:
-    theirs, level = get_run_logger(), log.level
-
-    class Relay(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            theirs.log(record.levelno, record.getMessage())
-
-    log.addHandler(relay := Relay())
-    log.setLevel(logging.INFO)
-    try:
-        yield
-    finally:
-        log.removeHandler(relay)
-        log.setLevel(level)
 
 
 def on_tasks(session: Session, watch: Watcher, api: Api | None) -> Result:

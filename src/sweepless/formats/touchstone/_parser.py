@@ -14,21 +14,9 @@ from sweepless.formats._limits import FREQUENCIES, PORTS
 from sweepless.formats._numbers import Options, complex_values, numbers_in, parse_options
 from sweepless.formats._text import file_error
 
-_KEYWORDS = {
-    "version",
-    "number of ports",
-    "two port data order",
-    "number of frequencies",
-    "number of noise frequencies",
-    "reference",
-    "matrix format",
-    "mixed mode order",
-    "begin information",
-    "end information",
-    "network data",
-    "noise data",
-    "end",
-}
+_KEYWORDS = {"version", "reference", "matrix format", "two port data order", "mixed mode order"}
+_KEYWORDS |= {"number of ports", "number of frequencies", "number of noise frequencies"}
+_KEYWORDS |= {"begin information", "end information", "network data", "noise data", "end"}
 _PORT_IMPEDANCE = re.compile(r"port\s+impedance(?=[-+.\d\s!]|$)", re.IGNORECASE)
 _ONLY_NUMBERS = re.compile(r"(?:[-+.,\deE\s!]|nan|inf|\(ind\))*", re.IGNORECASE)
 

@@ -55,17 +55,10 @@ def _verdict(found: Assessment) -> Result:
     is_open = (misses or not is_shown) and (spots or not (is_noisy or _pace.is_late()))
     obstacle: Stop | None = "noise" if is_noisy else None if is_shown else "data"
     likely = found.errors[0] if is_noisy else found.likely
-    result = verdict(
-        fit.dataset,
-        goal,
-        (done.tree, done.passivity),
-        found.errors,
-        unseen,
-        obstacle,
-        notes,
-        next_points=_advice.next_points(fit) if is_open else (),
-        likely_error_db=decibels(likely) if is_shown else None,
-    )
+    made = done.tree, done.passivity
+    result = verdict(fit.dataset, goal, made, found.errors, unseen, obstacle, notes)
+    result = replace(result, next_points=_advice.next_points(fit) if is_open else ())
+    result = replace(result, likely_error_db=decibels(likely) if is_shown else None)
     # The model answers for its whole box, and so carries no figure that holds for a part.
     assert result.model
     return replace(result, model=replace(result.model, error_db=None)) if spots else result

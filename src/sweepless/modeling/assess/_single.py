@@ -88,7 +88,7 @@ def _with_poles(dataset: Dataset, goal: Goal) -> Result:
     made: tuple[Tree, Passivity] = point_fit.leaf, "proved" if point_fit.passive else "no"
     accuracy = goal.verdicts(errors if is_credible else np.maximum(errors, first), sample)
     obstacle: Stop | None = None if is_credible else "data"
-    return verdict(dataset, goal, made, errors, unseen, obstacle, notes, accuracy=accuracy)
+    return replace(verdict(dataset, goal, made, errors, unseen, obstacle, notes), accuracy=accuracy)
 
 
 def _refitted(point_fit: PointFit, sample: Sample, goal: Goal, fitted: int) -> PointFit:

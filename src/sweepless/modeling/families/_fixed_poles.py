@@ -71,7 +71,6 @@ class FixedPoleFit(Fit):
 
         count, size = leaf.terms[0].numerator.shape[:2]
         if count * size <= _MOST_UNKNOWNS:
-            assert data.weights is not None
             rows = stacked(basis(data.s, leaf.terms[0].poles) * data.weights[:, None])
             if enforce(leaf, np.kron(np.eye(count), rows.T @ rows), margin, search, _ROUNDS):
                 return StableFit(leaf, "checked", self)
@@ -126,7 +125,6 @@ def _in_frequency(
 
 def _few_responses(data: Responses, tolerance: float) -> Responses:
     """Real combinations of the responses that lead to the same poles."""
-    assert data.vanishing is not None
     parts = [data.values[:, data.vanishing == kind] for kind in (False, True)]
     parts = [part @ leading_vectors(part, tolerance).T if part.size else part for part in parts]
     vanishing = np.repeat([False, True], [part.shape[1] for part in parts])

@@ -83,7 +83,6 @@ def verdict(
     unseen: bool,
     obstacle: Stop | None = None,
     notes: Iterable[str] = (),
-    **more: Any,
 ) -> Result:
     """The one place that says "met": of a model whose `Goal.errors` are within the goal.
 
@@ -100,17 +99,8 @@ def verdict(
         accuracy = goal.verdicts(errors, dataset.samples[0])
     stop: Stop = "target" if met else obstacle or "data"
     said = tuple(filter(None, dict.fromkeys(notes)))
-    facts: dict[str, Any] = {"runs": len(dataset.samples), "accuracy": accuracy} | more
-    return Result(
-        model,
-        met,
-        target_db=goal.error_db,
-        error_db=error_db,
-        unseen=unseen,
-        stop=stop,
-        notes=said,
-        **facts,
-    )
+    runs = len(dataset.samples)
+    return Result(model, met, runs, goal.error_db, error_db, unseen, stop, said, accuracy=accuracy)
 
 
 def _useless(dataset: Dataset, error: float, goal: Goal) -> list[str]:

@@ -39,19 +39,22 @@ class Responses:
 
     s: Complex
     values: Complex
-    weights: Real | None = None
-    vanishing: Mask | None = None
+    weights: Real
+    vanishing: Mask
     confined: Callable[[Complex, Complex], Complex] = stable_poles
+
+    @classmethod
+    def of(cls, s: Complex, values: Complex, weights: Real | float = 1.0) -> "Responses":
+        return cls(s, values, weights * np.ones(len(s)), np.zeros(values.shape[1], dtype=bool))
 
     @cached_property
     def weighted(self) -> Complex:
-        return self.values if self.weights is None else self.values * self.weights[:, None]
+        return self.values * self.weights[:, None]
 
     @cached_property
     def shares(self) -> Real:
         """Each sample's part in a mean over the band, which heavy weights must not dominate."""
-        weights = np.ones(len(self.s)) if self.weights is None else self.weights
-        capped = np.minimum(weights, np.quantile(weights, 0.9)) ** 2
+        capped = np.minimum(self.weights, np.quantile(self.weights, 0.9)) ** 2
         return capped / capped.sum()
 
 
@@ -64,13 +67,11 @@ class PoleFit:
     def __init__(self, data: Responses, poles: Complex) -> None:
         self.data, self.poles = data, poles
         self._psi = _fractions.basis(data.s, poles)
-        columns = self._psi if data.weights is None else self._psi * data.weights[:, None]
-        self._q, self.inverse = _orthonormalized(stacked(columns))
+        self._q, self.inverse = _orthonormalized(stacked(self._psi * data.weights[:, None]))
         # In the coordinates of Q, the value at DC is the component along this direction.
         self._dc = self.inverse[0] / np.linalg.norm(self.inverse[0])
         self._coordinates = self._q.T @ stacked(data.weighted)
-        if data.vanishing is not None:
-            self._coordinates -= np.outer(self._dc, self._dc @ self._coordinates) * data.vanishing
+        self._coordinates -= np.outer(self._dc, self._dc @ self._coordinates) * data.vanishing
         self.misfit = data.weighted - unstacked(self._q @ self._coordinates)
         self.cost = float(np.linalg.norm(self.misfit))
 
@@ -82,8 +83,7 @@ class PoleFit:
     def coefficients(self) -> Real:
         """(n + 1, M). The first row is the value at DC."""
         coefficients = self.inverse @ self._coordinates
-        if self.data.vanishing is not None:
-            coefficients[0, self.data.vanishing] = 0
+        coefficients[0, self.data.vanishing] = 0
         return coefficients
 
     @cached_property
@@ -125,18 +125,16 @@ class PoleFit:
         for batch in (slice(start, start + step) for start in range(0, values.shape[1], step)):
             products = (values[:, batch, None] * q[:, None]).reshape(len(q), -1)
             fitted = (self._q.T @ stacked(products)).reshape(len(self._dc), -1, len(gram))
-            if vanishing is not None:
-                barred = np.tensordot(self._dc, fitted[:, vanishing[batch]], 1)
-                gram += barred.T @ barred
+            barred = np.tensordot(self._dc, fitted[:, vanishing[batch]], 1)
+            gram += barred.T @ barred
             flat = fitted.reshape(-1, len(gram))
             gram -= flat.T @ flat
         return gram
 
 
-def fit_poles(s: Complex, responses: Complex, order: int, weights: Real | None = None) -> Complex:
-    """Stable common poles for responses (F, M), `order` of them with conjugates counted."""
-    start = PoleFit(Responses(s, responses, weights), starting_poles(s, order))
-    return relocate_poles(start, 12).poles
+def fit_poles(data: Responses, order: int) -> Complex:
+    """Stable common poles, `order` of them with conjugates counted."""
+    return relocate_poles(PoleFit(data, starting_poles(data.s, order)), 12).poles
 
 
 def relocate_poles(fit: PoleFit, iterations: int, gain: float = 0.02, patience: int = 2) -> PoleFit:

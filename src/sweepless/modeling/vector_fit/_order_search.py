@@ -60,7 +60,7 @@ def poles_from_thinned_sweep(data: Responses, samples: int, tolerance: float) ->
     None if the sweep is not dense, or if the copy takes many poles or yields to them slowly.
     """
     wanted = max(_FEWEST_THINNED, 4 * _SAMPLES_A_POLE * poles_for_delay(data.values[:samples]))
-    if samples < 2 * wanted or data.weights is None:
+    if samples < 2 * wanted:
         return None
     rows = np.r_[np.linspace(0, samples - 1, wanted).round().astype(int), samples : len(data.s)]
     weights = data.weights[rows]

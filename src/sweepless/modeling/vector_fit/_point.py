@@ -84,41 +84,30 @@ def fit_point(sample: Sample, goal: Goal, start: Complex | None = None) -> Point
         fit = fit_of_order(problem.data, count, goal.poles, start)
         within_reach = problem.free_error(fit) <= goal.error
         return problem.polish(problem.finish(fit if within_reach else problem.regularize(fit)))
-    if (
-        start is None
-        and (poles := poles_from_thinned_sweep(problem.data, count, goal.error)) is not None
-    ):
-        fit = PoleFit(problem.data, poles)
-        if problem.free_error(fit) <= goal.error:
-            point_fit = problem.polish(problem.finish(fit))
-            if point_fit.error <= goal.error:
-                return point_fit
+    poles = poles_from_thinned_sweep(problem.data, count, goal.error) if start is None else None
+    if poles is not None and problem.free_error(fit := PoleFit(problem.data, poles)) <= goal.error:
+        point_fit = problem.polish(problem.finish(fit))
+        if point_fit.error <= goal.error:
+            return point_fit
     return _of_least_order(problem, count, goal.error, start)
 
 
 class PointProblem:
     def __init__(self, sample: Sample, goal: Goal) -> None:
         self._sample, self._goal, self._omega = sample, goal, 2 * np.pi * sample.f
-        self._finest = goal.finest([sample])
-        self._compression = compress(sample.s, self._finest / 10, dc_zeros([sample], goal.dc_zeros))
+        zeros = dc_zeros([sample], goal.dc_zeros)
+        self._compression = compress(sample.s, goal.finest([sample]) / 10, zeros)
         values = self._compression.project(sample.s)
         self.data = weighted_responses(sample, values, self._compression.vanishing, goal)
 
     def free_error(self, fit: PoleFit) -> float:
-        return self._error(self._leaf(fit))
+        return _error(self._leaf(fit), self._sample, self._goal)
 
     def is_costly(self, fit: PoleFit) -> bool:
         return fit.order * len(self._sample.z0) > _COSTLY_STATES
 
     def finish(self, fit: PoleFit) -> PointFit:
-        leaf, goal = self._leaf(fit), self._goal
-        free_error = self._error(leaf)
-        if not goal.passive:
-            return PointFit(leaf, free_error, free_error, is_passive(leaf))
-        margin = Margin.for_error(self._finest, self._omega[-1])
-        assert fit.data.weights is not None
-        leaf = make_passive(leaf, fit.data.s.imag, fit.data.weights, margin, goal.enforcement)
-        return PointFit(leaf, self._error(leaf), free_error, True)
+        return finished(self._leaf(fit), fit.data, self._sample, self._goal)
 
     def regularize(self, fit: PoleFit) -> PoleFit:
         """A fit that missed the goal, with its gain outside the band held down to match."""
@@ -169,7 +158,6 @@ class PointProblem:
         emphasis = np.maximum(emphasis / emphasis.max(), _LEAST_EMPHASIS)
         outside = len(data.s) - count
         anchor = _ANCHOR * np.linalg.norm(errors) / np.sqrt(max(outside, 1) * errors.shape[-1])
-        assert data.weights is not None
         inside = data.weights[:count] * emphasis / np.sqrt(np.mean(emphasis**2))
         values = np.r_[data.values[:count], self._compression.project(response[count:])]
         return replace(data, values=values, weights=np.r_[inside, [anchor] * outside]), emphasis
@@ -177,8 +165,19 @@ class PointProblem:
     def _leaf(self, fit: PoleFit) -> FixedLeaf:
         return FixedLeaf((Term(fit.poles, self._compression.expand(fit.coefficients)[None]),))
 
-    def _error(self, leaf: FixedLeaf) -> float:
-        return float(self._goal.errors(self._sample, fixed_response(leaf, self._omega)).max())
+
+def finished(leaf: FixedLeaf, data: Responses, sample: Sample, goal: Goal) -> PointFit:
+    """Made passive, if the goal asks for it, by the least change in the weights of `data`."""
+    free_error = _error(leaf, sample, goal)
+    if not goal.passive:
+        return PointFit(leaf, free_error, free_error, is_passive(leaf))
+    margin = Margin.for_error(goal.finest([sample]), 2 * np.pi * sample.f[-1])
+    leaf = make_passive(leaf, data.s.imag, data.weights, margin, goal.enforcement)
+    return PointFit(leaf, _error(leaf, sample, goal), free_error, True)
+
+
+def _error(leaf: FixedLeaf, sample: Sample, goal: Goal) -> float:
+    return float(goal.errors(sample, fixed_response(leaf, 2 * np.pi * sample.f)).max())
 
 
 def _of_least_order(
@@ -199,8 +198,8 @@ def _of_least_order(
             break
         if errors[fit] <= (_POLISH_GAIN if slow and not point_fits else _ROOM) * target:
             was_polished = slow or bool(point_fits)
-            finished = problem.finish(fit)
-            point_fits.append(problem.polish(finished) if was_polished else finished)
+            done = problem.finish(fit)
+            point_fits.append(problem.polish(done) if was_polished else done)
             if point_fits[-1].error <= target:
                 return point_fits[-1]
             if len(point_fits) + slow >= _ATTEMPTS:

@@ -19,12 +19,11 @@ from sweepless.modeling.model._leaf import fixed_response
 from sweepless.modeling.model._model import Passivity
 from sweepless.modeling.model._result import Result, verdict
 from sweepless.modeling.model._terms import FixedLeaf, Term
-from sweepless.modeling.passivity._enforcement import Margin
-from sweepless.modeling.passivity._fixed import is_passive, make_passive
 from sweepless.modeling.vector_fit._iteration import PoleFit
 from sweepless.modeling.vector_fit._order_search import most_poles, rising_fits
 from sweepless.modeling.vector_fit._point import (
     PointFit,
+    finished,
     fit_point,
     weighted_responses,
     with_spare_poles,
@@ -197,19 +196,6 @@ def fit_columns(sample: Sample, goal: Goal) -> list[PoleFit]:
 
 def assembled(fits: list[PoleFit], sample: Sample, goal: Goal) -> PointFit:
     """One term for each column's fit, made passive together if the goal asks for it."""
-    omega, data = 2 * np.pi * sample.f, fits[0].data
-    leaf = FixedLeaf(
-        tuple(
-            Term(fit.poles, fit.coefficients[None, :, :, None] * column)
-            for fit, column in zip(fits, np.eye(len(fits)), strict=True)
-        )
-    )
-    free_error = measure(fixed_response(leaf, omega) - sample.s, goal.metric)
-    if not goal.passive:
-        return PointFit(leaf, free_error, free_error, is_passive(leaf))
-    assert data.weights is not None
-    margin = Margin.for_error(goal.error, omega[-1])
-    leaf = make_passive(leaf, data.s.imag, data.weights, margin, goal.enforcement)
-    return PointFit(
-        leaf, measure(fixed_response(leaf, omega) - sample.s, goal.metric), free_error, True
-    )
+    columns = zip(fits, np.eye(len(fits)), strict=True)
+    terms = (Term(fit.poles, fit.coefficients[None, :, :, None] * own) for fit, own in columns)
+    return finished(FixedLeaf(tuple(terms)), fits[0].data, sample, goal)

@@ -4,11 +4,11 @@ import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from operator import attrgetter
+from typing import Any, TypeVar
 
 import numpy as np
 
-from sweepless._arrays import Integer
 from sweepless.modeling import _pace
 from sweepless.modeling.families._fitter import Fit, StableFit
 from sweepless.modeling.families._novelty import Smoothness
@@ -18,12 +18,29 @@ from sweepless.samples._samples import Dataset, Sample
 from sweepless.sampling._protocol import Memory
 from sweepless.space._cell import Cell
 
+T = TypeVar("T")
+
+
+def _trait(name: str, restored: Callable[[Any], T]) -> cached_property[T]:
+    """That property of the fit, kept as plain values."""
+
+    def plain(value: Any) -> Any:
+        return list(map(plain, value)) if isinstance(value, tuple) else np.asarray(value).tolist()
+
+    answer = attrgetter(name)
+    return cached_property(lambda it: restored(it._recalled(name, lambda fit: plain(answer(fit)))))
+
 
 class RecalledFit:
     """What the sampler decides by. The `fit` itself is made only for an answer that is lacking.
 
     Answers stand under a digest of all that the fit depends on, its `parent` included.
     """
+
+    score, training_error = _trait("score", float), _trait("training_error", float)
+    is_saturated, is_costly = _trait("is_saturated", bool), _trait("is_costly", bool)
+    degrees = _trait("degrees", np.array)
+    smoothness = _trait("smoothness", lambda parts: Smoothness(*(p and np.array(p) for p in parts)))
 
     def __init__(
         self,
@@ -70,33 +87,6 @@ class RecalledFit:
             return done, error
         self._answers[question] = error
         return None, error
-
-    @property
-    def score(self) -> float:
-        return self._recalled("score", lambda fit: fit.score)
-
-    @property
-    def training_error(self) -> float:
-        return self._recalled("training_error", lambda fit: fit.training_error)
-
-    @property
-    def degrees(self) -> Integer:
-        return np.array(self._recalled("degrees", lambda fit: fit.degrees.tolist()))
-
-    @property
-    def smoothness(self) -> Smoothness:
-        parts = self._recalled(
-            "smoothness", lambda fit: [np.asarray(p).tolist() for p in fit.smoothness]
-        )
-        return Smoothness._make(None if part is None else np.array(part) for part in parts)
-
-    @property
-    def is_saturated(self) -> bool:
-        return self._recalled("is_saturated", lambda fit: bool(fit.is_saturated))
-
-    @property
-    def is_costly(self) -> bool:
-        return self._recalled("is_costly", lambda fit: bool(fit.is_costly))
 
     def is_worth_trying(self) -> bool:
         return self._recalled("is_worth_trying", lambda fit: bool(fit.is_worth_trying()))

@@ -43,9 +43,8 @@ class _Fork:
 class AdaptiveSampler:
     def __init__(self, plan: Plan) -> None:
         FAMILIES[first_family(plan.goal)].fit.check_goal(plan.goal, len(plan.box))
-        self._plan, self._told = plan, list[Sample | Point]()
+        self._plan, self._told = plan, list[tuple[Sample | Point, bool]]()
         self._samples: dict[Point, Sample] = {}
-        self._given: set[Point] = set()
         self._broken: dict[Point, str] = {}
         self._start(plan)
 
@@ -54,17 +53,13 @@ class AdaptiveSampler:
         room = self._plan.max_runs - len(self._samples.keys() | set(pending))
         return [] if self._outcomes.is_hopeless else self._wanted(min(count, room), pending)
 
-    def tell(self, sample: Sample) -> None:
+    def tell(self, sample: Sample, asked: bool = True) -> None:
         if sample.point not in self._samples:
             self._samples[sample.point] = sample
-            self._told.append(sample)
-
-    def tell_given(self, sample: Sample) -> None:
-        self._given |= {sample.point} - self._samples.keys()
-        self.tell(sample)
+            self._told.append((sample, asked))
 
     def tell_failed(self, point: Point) -> None:
-        self._told.append(point)
+        self._told.append((point, True))
 
     @property
     def error_db(self) -> float | None:
@@ -81,17 +76,12 @@ class AdaptiveSampler:
             made = _tree(self._top), weakest(model.passivity for model in models)
             errors = np.max([_final_errors(cell) for cell in cells], axis=0)
             notes += [note for model in models for note in model.notes]
-        return verdict(
-            Dataset(box, sound),
-            goal,
-            made,
-            errors,
-            all(cell.was_checked for cell in cells),
-            ending and ending.stop,
-            [*notes, *(ending.notes if ending else ()), *self._outcomes.notes()],
-            runs=len(self._samples),
-            history=tuple(self._history),
-            next_points=tuple(map(box.named, self._wanted(_SUGGESTIONS, ()) if ending else [])),
+        notes += [*(ending.notes if ending else ()), *self._outcomes.notes()]
+        unseen, stop = all(cell.was_checked for cell in cells), ending and ending.stop
+        result = verdict(Dataset(box, sound), goal, made, errors, unseen, stop, notes)
+        wanted = tuple(map(box.named, self._wanted(_SUGGESTIONS, ()) if ending else []))
+        return replace(
+            result, runs=len(self._samples), history=(*self._history,), next_points=wanted
         )
 
     def _start(self, plan: Plan) -> None:
@@ -111,7 +101,7 @@ class AdaptiveSampler:
         if goal != self._goal or tried & (broken.keys() ^ self._broken.keys()):
             self._start(replace(plan, goal=goal))
         self._broken = broken
-        for sample in self._told[self._learned :]:
+        for sample, asked in self._told[self._learned :]:
             point = sample.point if isinstance(sample, Sample) else sample
             if not isinstance(sample, Sample) or point in broken:
                 self._outcomes.tell(point, failed=True)
@@ -119,7 +109,7 @@ class AdaptiveSampler:
                 continue
             check_frequencies(sample, goal)
             self._outcomes.tell(sample.point, failed=False)
-            self._top = _teach(self._top, sample, sample.point not in self._given)
+            self._top = _teach(self._top, sample, asked)
             self._learned += 1
             errors = [_latest_error(monitor.sampler) for monitor in _monitors(self._top)]
             if known := [error for error in errors if error is not None]:

@@ -68,14 +68,11 @@ class BisectSampler:
         room *= not self._outcomes.is_hopeless
         return self._outcomes.safest(wanted)[: max(0, min(count, room))]
 
-    def tell(self, sample: Sample) -> None:
+    def tell(self, sample: Sample, asked: bool = True) -> None:
+        self._given |= set() if asked else {sample.point} - self._told.keys()
         self._told.setdefault(sample.point, sample)
         self._outcomes.tell(sample.point, failed=False)
         self._failed.discard(sample.point)
-
-    def tell_given(self, sample: Sample) -> None:
-        self._given |= {sample.point} - self._told.keys()
-        self.tell(sample)
 
     def tell_failed(self, point: Point) -> None:
         self._outcomes.tell(point, failed=True)
@@ -96,19 +93,12 @@ class BisectSampler:
         if top and self._history:
             errors = reduce(np.maximum, (tip.worst for tip in top.tips()))
             errors = errors if goal.accuracy else np.r_[max(tip.error for tip in top.tips())]
-        notes = (*notes, *unsolved_values(box, list(self._solved)), *self._outcomes.notes())
-        return verdict(
-            Dataset(box, samples),
-            goal,
-            (top.tree(), self._passivity(top)) if top else None,
-            errors,
-            bool(self._history),
-            None if stop == "target" else stop,
-            [*self._broken.values(), *findings(samples, goal), *notes],
-            runs=len(self._told),
-            history=tuple(self._history),
-            next_points=tuple(map(box.named, self._unsolved(wanted)[:_SUGGESTIONS])),
-        )
+        notes = (*self._broken.values(), *findings(samples, goal), *notes)
+        notes += (*unsolved_values(box, list(self._solved)), *self._outcomes.notes())
+        made, history = (top.tree(), self._passivity(top)) if top else None, tuple(self._history)
+        result = verdict(Dataset(box, samples), goal, made, errors, bool(history), stop, notes)
+        points = tuple(map(box.named, self._unsolved(wanted)[:_SUGGESTIONS]))
+        return replace(result, runs=len(self._told), history=history, next_points=points)
 
     def _start(self, goal: Goal) -> None:
         self._goal, self._blender = goal, Blender(self._corner_sample, goal, self._plan.box)
@@ -295,11 +285,11 @@ class BisectSampler:
         return "proved" if all(fit.passive for fit in fits) else "no"
 
 
-def _verdict(outlooks: list[_Step | Stop]) -> tuple[Stop, tuple[str, ...]]:
+def _verdict(outlooks: list[_Step | Stop]) -> tuple[Stop | None, tuple[str, ...]]:
     counts = Counter("budget" if isinstance(outlook, _Step) else outlook for outlook in outlooks)
     reasons = [reason for reason in _NOTES if counts[reason]]
     notes = (f"In {counts[r]} of {len(outlooks)} cells {_NOTES[r]}" for r in reasons)
-    return reasons[0] if reasons else "target", tuple(notes)
+    return reasons[0] if reasons else None, tuple(notes)
 
 
 def _check(plan: Plan) -> None:

@@ -55,11 +55,8 @@ class Tuner:
             wanted.append(point)
         return wanted
 
-    def tell(self, sample: Sample) -> None:
-        self._untold.append((sample, True))
-
-    def tell_given(self, sample: Sample) -> None:
-        self._untold.append((sample, False))
+    def tell(self, sample: Sample, asked: bool = True) -> None:
+        self._untold.append((sample, asked))
 
     def tell_failed(self, point: Point) -> None:
         self._untold.append((point, True))

@@ -121,7 +121,7 @@ def nominal_circuit(points: Sequence[Extraction], outer_modes: bool) -> Circuit:
 def _vector_fit(point: Measured) -> PoleFit:
     used, fits = point.weights[0] > 0, []
     s, values = point.s[0, used], point.entries[0][:, used].T
-    for fit in rising_fits(Responses(s, values), len(s)):
+    for fit in rising_fits(Responses.of(s, values), len(s)):
         fits.append(fit)
         if fit.cost < point.floor * np.sqrt(values.size) or fit.order > 2 * tuning.MOST_RESONATORS:
             break
@@ -276,7 +276,7 @@ def _modes(
         terms = _matrices(np.linalg.lstsq(columns, bare[:, p, q])[0])
         constant, residues = terms[0], terms[1:-1]
     else:
-        constant, residues = sigma, _residues(PoleFit(Responses(s, bare[:, p, q]), poles))
+        constant, residues = sigma, _residues(PoleFit(Responses.of(s, bare[:, p, q]), poles))
     vectors = np.linalg.svd(residues)[0][:, :, 0]
     sizes = np.einsum("ip,ipq,iq->i", vectors.conj(), residues, vectors.conj())
     c = vectors * np.sqrt(sizes)[:, None]

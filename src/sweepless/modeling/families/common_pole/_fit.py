@@ -8,6 +8,7 @@ The poles in a parameter need not be stable. They must only stay clear of its ra
 step of the grid, since a nearer one would put a spike between two samples.
 """
 
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -110,7 +111,8 @@ def fit_axis(x: Real, values: Complex, tolerance: float, order: int | None = Non
     """Few rational functions that span values (K, C) at x (K,), and predict them between."""
     shapes = leading_vectors(values.T, tolerance / 2).T
     amounts = shapes.T @ values
-    data = Responses(x + 0j, shapes * np.linalg.norm(amounts, axis=1) + 0j, confined=_clear_of)
+    data = Responses.of(x + 0j, shapes * np.linalg.norm(amounts, axis=1) + 0j)
+    data = replace(data, confined=_clear_of)
     if order is None:
         poles = _validated_poles(data, shapes, amounts, tolerance)
     else:
@@ -118,7 +120,7 @@ def fit_axis(x: Real, values: Complex, tolerance: float, order: int | None = Non
             _fitted(data, max(order, 1)).poles if order < len(x) - 1 else _interpolating_poles(data)
         )
     count = min(shapes.shape[1], _fractions.order(poles) + 1)
-    mixing = PoleFit(Responses(data.s, shapes[:, :count] + 0j), poles).coefficients
+    mixing = PoleFit(Responses.of(data.s, shapes[:, :count] + 0j), poles).coefficients
     _, lengths, turn = np.linalg.svd(real_basis(x, poles) @ mixing, full_matrices=False)
     # The nearest orthonormal functions keep the shapes' order of importance.
     return AxisFit(poles, mixing @ (turn.T / np.maximum(lengths, 1e-3)) @ turn)
@@ -129,7 +131,7 @@ def _validated_poles(data: Responses, shapes: Real, amounts: Complex, tolerance:
     most, errors = len(data.s) - 1, {}
     for order in range(1, most):
         poles = _fitted(data, order).poles
-        fit = PoleFit(Responses(data.s, shapes + 0j), poles)
+        fit = PoleFit(Responses.of(data.s, shapes + 0j), poles)
         left_out = fit.residual.real[1:-1] / np.maximum(1 - fit.leverage[1:-1, None], 1e-12)
         errors[fit] = np.abs(np.r_[left_out, fit.residual.real[[0, -1]]] @ amounts).max()
         best = min(errors, key=errors.__getitem__)

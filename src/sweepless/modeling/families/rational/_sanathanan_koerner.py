@@ -42,7 +42,7 @@ from sweepless.modeling.families.rational._observations import Observations
 from sweepless.modeling.families.rational._pole_guard import Limits, PoleGuard
 from sweepless.modeling.model._chebyshev import total_degree
 from sweepless.modeling.passivity._least_distance import multipliers
-from sweepless.modeling.vector_fit._iteration import fit_poles
+from sweepless.modeling.vector_fit._iteration import Responses, fit_poles
 from sweepless.samples._goal import Goal
 
 
@@ -223,7 +223,7 @@ def _common_poles(data: Observations, goal: Goal, order: int, scaling: Real | No
     scaling = np.zeros(2 * dimensions) if scaling is None else scaling
     scale = np.exp(scale_features(data.x, curvature) @ scaling)
     k = reference_point(data, scale)
-    poles = fit_poles(data.s[k] * scale[k], data.values[k], order, weights=data.weights[k])
+    poles = fit_poles(Responses.of(data.s[k] * scale[k], data.values[k], data.weights[k]), order)
     frame = Frame(clamp_poles(poles, data.band(scale)))
     constant = Polynomial(total_degree(0, dimensions), Decay.expected(dimensions))
     warp = None if goal.degree or goal.denominator_degree else expected_warp(curvature)

@@ -187,7 +187,7 @@ def _order(data: Observations, scaling: Real | None, most: int = tuning.MOST_POL
     else:
         k = np.argmax(scale_features(data.x, data.curvature) @ scaling)
     used, enough = data.weights[k] > 0, tuning.FREQUENCY_SHARE * data.level
-    responses = Responses(data.s[k, used], data.values[k, used], data.weights[k, used])
+    responses = Responses.of(data.s[k, used], data.values[k, used], data.weights[k, used])
     costs = {}
     for fit in rising_fits(responses, int(used.sum())):
         costs[fit.order] = fit.cost
