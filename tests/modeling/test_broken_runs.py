@@ -62,6 +62,15 @@ def test_the_wrong_factor_is_found_in_any_part(factor, gain):
     assert broken_runs(dataset_of(part, F, points, R=(1, 9), L=(4, 6)), Goal()).keys() == wrong
 
 
+@pytest.mark.parametrize("factor", [0.4, 0])
+def test_it_is_found_among_runs_that_are_all_unlike_each_other(factor):
+    def part(f, length):
+        return line(f, length) * (factor if length == 90 else 1)
+
+    dataset = dataset_of(part, F, np.c_[30:200:20], length=(30, 190))
+    assert broken_runs(dataset, Goal()).keys() == {(90,)}
+
+
 @pytest.mark.parametrize(
     "part",
     [

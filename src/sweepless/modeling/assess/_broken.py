@@ -63,7 +63,13 @@ def _factor(samples: Sequence[Sample], distances: Real) -> str | None:
         return None
     if not np.ptp(samples[1].s.real):  # one real number has no shape: any change is a factor
         return None
-    values = np.array([sample.s.ravel() for sample in samples], dtype=complex).view(float)
+    s = np.array([sample.s for sample in samples], dtype=complex)
+    # Where resonances move far between runs, the power in each frequency's S still keeps its shape.
+    views = s.reshape(len(s), -1).view(float), np.linalg.norm(s, axis=(2, 3))
+    return next(filter(None, (_factor_in(values, distances) for values in views)), None)
+
+
+def _factor_in(values: Real, distances: Real) -> str | None:
     run, others = values[0], values[1:]
     factors = others @ run / np.maximum(np.sum(others**2, axis=1), 1e-300)
     factor = float(np.median(factors))
