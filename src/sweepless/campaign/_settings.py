@@ -25,7 +25,7 @@ from sweepless.campaign._toml import Count, Number, Paths, Table, Text, Texts, r
 from sweepless.design._specification import Aim, Subject, parse_accuracy
 from sweepless.formats import _limits
 from sweepless.formats._names import name_problem
-from sweepless.modeling.families._registry import FAMILIES
+from sweepless.modeling.families._registry import FAMILIES, SUCCESSORS
 from sweepless.modeling.vector_fit._order_search import most_poles
 from sweepless.modeling.vector_fit._point import FEWEST_FREQUENCIES
 from sweepless.samples._goal import Enforcement, Goal, Metric
@@ -60,7 +60,11 @@ def _one_of(names: Sequence[str], name: Any) -> Any:
     return name
 
 
-_Family = Annotated[str, BeforeValidator(lambda name: _one_of(["auto", *FAMILIES], name))]
+def _family(name: Any) -> Any:
+    return _one_of(["auto", *FAMILIES], SUCCESSORS.get(str(name), name))
+
+
+_Family = Annotated[str, BeforeValidator(_family)]
 _Strategy = Annotated[str, BeforeValidator(lambda name: _one_of([*STRATEGIES], name))]
 _Hertz = Annotated[Number, Field(ge=0), BeforeValidator(partial(_in_unit, "Hz"))]
 
@@ -111,6 +115,7 @@ class _Frequency(Table):
 class TargetTable(Table):
     error_db: Annotated[Number, Field(ge=_LOWEST_DB)] = -60.0
     metric: Metric = "max"
+    share: Annotated[Number, Field(ge=0.5, le=1)] = 1.0
     max_runs: Annotated[Count, Field(le=_limits.POINTS.most)] = 200
     accuracy: Texts = ()
     pairs: _Pairs = ()
@@ -181,7 +186,8 @@ class Settings(Table):
     def goal(self) -> Goal:
         subject, target = self._subject(self.target.pairs), self.target
         accuracy = tuple(parse_accuracy(text, subject) for text in target.accuracy)
-        return Goal(target.error_db, target.metric, **self.model.model_dump(), accuracy=accuracy)
+        model = self.model.model_dump()
+        return Goal(target.error_db, target.metric, **model, accuracy=accuracy, share=target.share)
 
     @property
     def aim(self) -> Aim:
@@ -277,6 +283,8 @@ class Settings(Table):
                 f'[sampling] strategy = "{self.strategy}" builds the family "{built[0]}", '
                 f'but [model] family is "{family}". Remove one of the two keys'
             )
+        if built == ["piecewise"] and self.target.share < 1:
+            raise ValueError('[target] share needs [sampling] strategy = "adaptive"')
         for key in ("degree", "denominator_degree"):
             if built == ["piecewise"] and getattr(self.model, key) is not None:
                 raise ValueError(f"[model] {key} has no effect on the piecewise family. Remove it")
@@ -295,7 +303,11 @@ def read_campaign(path: Path) -> Settings:
 
 
 def checked_goal(
-    error_db: float, metric: str, dc_zeros: str | Sequence[str] | None, **model: Any
+    error_db: float,
+    metric: str,
+    dc_zeros: str | Sequence[str] | None,
+    share: float = 1.0,
+    **model: Any,
 ) -> Goal:
     """`dc_zeros` names entries, as in "S12,S21" or ["S12", "S21"], or is "none"."""
     if isinstance(dc_zeros, str):
@@ -304,13 +316,15 @@ def checked_goal(
         )
     model = {key: v.item() if isinstance(v, np.generic) else v for key, v in model.items()}
     try:
-        target = TargetTable.model_validate({"error_db": error_db, "metric": metric})
+        target = TargetTable.model_validate(
+            {"error_db": error_db, "metric": metric, "share": share}
+        )
         settings = ModelTable.model_validate({**model, "dc_zeros": dc_zeros})
     except ValidationError as error:
         fault = error.errors()[0]
         cause = fault["msg"].removeprefix("Value error, ").removeprefix("Input ").rstrip(".")
         raise InputError(f"{fault['loc'][0]}: {cause}.") from None
-    return Goal(target.error_db, target.metric, **settings.model_dump())
+    return Goal(target.error_db, target.metric, **settings.model_dump(), share=target.share)
 
 
 def checked_band(

@@ -88,11 +88,14 @@ def _write_spice(
     from sweepless.formats._text import write_text
     from sweepless.formats.netlists._dialects import dialect_named
     from sweepless.formats.netlists._names import legal_name
-    from sweepless.formats.netlists._subcircuit import spice_netlist
+    from sweepless.formats.netlists._subcircuit import subcircuit
 
     chosen = dialect_named(dialect)
     name = legal_name(out.stem, chosen.reserved) if name is None else name
-    write_text(out, [spice_netlist(model, name, at=at, allow_non_passive=True, dialect=dialect)])
+    if not model._has_formulas and len(at) < len(model.parameters):
+        say(f"Fitting a netlist to the {model.family} model. Each free parameter makes it slower.")
+    text, other = subcircuit(model, name, at, True, dialect)
+    write_text(out, [text])
     names = chosen.names([key for key in model.parameters if key not in at], name)
     for key, in_spice in names.items():
         if key != in_spice and not chosen.has_global_scope:
@@ -102,9 +105,16 @@ def _write_spice(
     settings = "".join(f" {in_spice}={point[key]:.12g}" for key, in_spice in names.items())
     pins = f"{nodes} 0" if chosen.comment == "*" else f"({nodes} 0)"
     say(f"Wrote {out}. Use it as: X1 {pins} {name}{settings}")
-    if dialect == "spice" and names and (leaves := len(model._leaves())) > 1:
+    if other:
+        say(f"The netlist is {other.note}. That adds to the model's own error.")
+    if (
+        dialect == "spice"
+        and names
+        and (leaves := len((other.model if other else model)._leaves())) > 1
+    ):
         say(f"All {leaves} leaves are simulated. With --dialect ngspice, only the one in use is.")
-    return {"name": name, "dialect": dialect, "parameters": at, "spice_names": names}
+    facts = {"name": name, "dialect": dialect, "parameters": at, "spice_names": names}
+    return {**facts, "loss_db": other and other.loss_db}
 
 
 def _write_sweep(
@@ -135,5 +145,5 @@ def _write_state_space(model: Model, out: Path, at: dict[str, float]) -> dict[st
     write_atomically(out, state_space_file(model, at, out.suffix))
     say(f"Wrote {out}: S = C (sI - A)^-1 B + D, with s in rad/s.")
     if (error_db := model.state_space_error_db(**at)) is not None:
-        say(f"The model has delays, so this is a fit of it, good to {error_db:.1f} dB in its band.")
+        say(f"This is a fit of the model at that point, good to {error_db:.1f} dB in its band.")
     return {"parameters": at, "error_db": error_db}

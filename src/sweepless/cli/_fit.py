@@ -26,6 +26,7 @@ def command(
     out: Annotated[Path | None, _option("DIR", "The run folder; it receives model.h5.")] = None,
     error_db: Annotated[float, _option("DB", "The target for |ΔS|.")] = -60.0,
     metric: Annotated[str, _option("NAME", "max, mae or rms.")] = "max",
+    share: Annotated[float, _option("SHARE", "Of the box that must meet it, as in 0.9.")] = 1.0,
     accuracy: Annotated[
         list[str] | None, _option("TEXT", "Also ask for 'Q(1) within 2% @ 1GHz:3GHz'.")
     ] = None,
@@ -65,7 +66,9 @@ def command(
 
         orders = {"poles": poles, "degree": degree, "denominator_degree": denominator_degree}
         choices = {"family": family, "enforcement": enforcement, "keep_all": keep_all}
-        goal = checked_goal(error_db, metric, dc_zeros, passive=not no_passive, **orders, **choices)
+        goal = checked_goal(
+            error_db, metric, dc_zeros, share, passive=not no_passive, **orders, **choices
+        )
         clock = Clock(fit_seconds)
         ohms = None if z0 is None else [value_in(each, "ohm") for each in _listed(z0)]
         chosen = None if parameters is None else _listed(parameters)

@@ -40,8 +40,8 @@ class Design:
     checks : tuple
         One for each specification. Each has the `specification`, `met`, the worst `value` with its
         `unit` and its `frequency` in Hz, the `margin` (positive if met), the `sensitivities` of
-        that value per unit of each parameter, and `uncertain`, which says that the specification
-        bounds |S| and the model's own error exceeds the margin.
+        that value per unit of each parameter, the `error` by which the model's error bar could move
+        the margin (None without one), and `uncertain`, which says that this exceeds the margin.
     monte_carlo : object or None
         The yield, if tolerances were given. It has the `share` that passes, from 0 to 1, its 95%
         confidence `interval`, the number of `trials`, and the number of those `outside` the
@@ -85,7 +85,7 @@ def optimize(
         The model to design on. No solver runs. Any object serves that has `parameters`, which maps
         names to (low, high), and `s(f_hz, **values)`, which gives (F, P, P). It needs a `band` for
         specifications without frequencies, and `z0` for those of Y, Z, L or R. Its `units`,
-        `poles` and `error_db` are used if it has them.
+        `poles`, and `error` or `error_db` are used if it has them.
     specifications : str or sequence of str, optional
         Like "db(S21) < -30 @ 5GHz" or "vswr(S11) < 1.5 @ 1GHz:2GHz"; without frequencies, for the
         whole band. The quantities are db, mag, re, im, phase, vswr and delay of an entry, and L, R

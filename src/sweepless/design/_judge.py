@@ -18,9 +18,10 @@ class Compliance:
     """The worst `value` in a specification's band, at `frequency` in Hz.
 
     `margin` is its distance from the limit, positive if met. `sensitivities` are the derivatives
-    of that value, per unit of each parameter. `uncertain` says that the verdict could be the other:
-    on a model, since the specification bounds |S| and the model's own error exceeds the margin; on
-    a run, since its noise hides how sharp a resonance between two frequencies is.
+    of that value, per unit of each parameter. `error` is how far a model's error bar could move the
+    margin, in the same unit. `uncertain` says that the verdict could be the other: on a model,
+    since that exceeds the margin; on a run, since its noise hides how sharp a resonance between two
+    frequencies is.
     """
 
     specification: str
@@ -31,6 +32,7 @@ class Compliance:
     margin: float
     uncertain: bool = False
     sensitivities: dict[str, float] = field(default_factory=dict)
+    error: float | None = None
 
 
 def judge(

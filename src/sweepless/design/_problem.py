@@ -12,6 +12,7 @@ from sweepless.samples._measures import Response
 from sweepless.space._box import Box
 
 _BATCH_VALUES = 2_000_000
+_DOUBTED, _PHASES = 201, 16
 _STEP = 1e-6  # of a parameter's range
 
 
@@ -19,7 +20,7 @@ _STEP = 1e-6  # of a parameter's range
 class Problem:
     """`response` takes one point (N,) or many (K, N), and `grid` says where a search tests an aim.
 
-    `poles` are those at one point, and `error_db` is the error in S, as far as they are known.
+    `poles` are those at one point, and `error` is the bar (F,) on S there, if they are known.
     """
 
     box: Box
@@ -29,7 +30,7 @@ class Problem:
     objective: Specification | None = None
     grid: Callable[[Specification], Real] = lambda specification: specification.grid(101)
     poles: Callable[[Real], Complex] = lambda _: np.empty(0, complex)
-    error_db: float | None = None
+    error: Callable[[Real, Real], Real] | None = None
 
     @property
     def aims(self) -> tuple[Specification, ...]:
@@ -55,16 +56,31 @@ class Problem:
         checks, poles = [], self.poles(point)
         for aim in self.aims:
             check = judge(aim, [self.response(point)], poles)
-            uncertain, slopes = self._within_error(aim, check), self._slopes(aim, check, point)
-            checks.append(replace(check, uncertain=uncertain, sensitivities=slopes))
+            doubt, slopes = self._doubt(aim, check, point), self._slopes(aim, check, point)
+            uncertain = doubt is not None and abs(check.margin) < doubt
+            checks.append(replace(check, uncertain=uncertain, sensitivities=slopes, error=doubt))
         return tuple(checks)
 
-    def _within_error(self, aim: Specification, check: Compliance) -> bool:
-        if self.error_db is None or not aim.measure.is_wave_size:
-            return False
-        sizes = np.array([check.value, aim.limit])
-        sizes = 10 ** np.minimum(sizes / 20, 100) if check.unit == "dB" else sizes
-        return bool(np.ptp(sizes) < 10 ** (self.error_db / 20))
+    def _doubt(self, aim: Specification, check: Compliance, point: Real) -> float | None:
+        """How far the margin moves towards the other verdict, for errors in S as large as the bar.
+
+        Besides a fixed set of phases, each entry is moved straight to and from 0.
+        """
+        f = np.union1d(aim.grid(_DOUBTED), check.frequency)
+        if not (self.error and np.isfinite(bar := self.error(f, point)).all()):
+            return None
+        respond, shape = self.response(point), (_PHASES, 1, self.ports, self.ports)
+        turns = np.exp(2j * np.pi * np.random.default_rng(0).random(shape))
+
+        def disturbed(at: Real) -> Complex:
+            s, size = respond(at), np.interp(at, f, bar)[:, None, None]
+            unit = np.exp(1j * np.angle(s))
+            radial = [s + size * unit, s - np.minimum(size, np.abs(s) * (1 - 1e-9)) * unit]
+            return np.concatenate([radial, s + size * turns])
+
+        margins = aim.margins(disturbed, f)
+        other = margins.min() if check.margin >= 0 else margins.max(axis=0).min()
+        return float(abs(other - check.margin)) if np.isfinite(other - check.margin) else None
 
     def _slopes(self, aim: Specification, check: Compliance, point: Real) -> dict[str, float]:
         """Of the two one-sided differences the smaller: the other may cross into another leaf."""

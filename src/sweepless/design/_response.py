@@ -17,7 +17,7 @@ from sweepless.space._box import Box, Parameter
 
 
 class Responsive(Protocol):
-    """It may also have `band`, `z0`, `units`, `error_db` and `poles`, each as a `Model` has it."""
+    """It may also have `band`, `z0`, `units`, `poles`, and `error` or `error_db`, as a `Model`."""
 
     @property
     def parameters(self) -> Mapping[str, tuple[float, float]]: ...
@@ -45,7 +45,16 @@ def problem_on(given: Responsive, aim: Aim) -> Problem:
         )
     if poles:
         problem = replace(problem, poles=lambda point: np.asarray(poles(**box.named(point))))
-    return replace(problem, error_db=getattr(given, "error_db", None))
+    return replace(problem, error=_error_bar(given, box))
+
+
+def _error_bar(given: Any, box: Box) -> Callable[[Real, Real], Real] | None:
+    given = given._unconstrained if isinstance(given, Model) else given
+    if callable(error := getattr(given, "error", None)):
+        return lambda f, point: np.asarray(error(f, **box.named(point)))
+    if (error_db := getattr(given, "error_db", None)) is None:
+        return None
+    return lambda f, _: np.full(len(f), 10 ** (error_db / 20))
 
 
 def _abilities(given: Any) -> tuple[Box, Callable[..., Complex], Callable[..., Complex] | None]:

@@ -51,7 +51,8 @@ def objective_line(reached: Compliance) -> str:
 def check_lines(check: Compliance) -> Iterator[str]:
     yield f"  {'met   ' if check.met else 'MISSED'} {check.specification}"
     value, margin = (_amount(number, check.unit) for number in (check.value, check.margin))
-    yield f"         worst {value} at {_amount(check.frequency, 'Hz')}, margin {margin}"
+    bar = "" if check.error is None else f" ± {_amount(check.error, check.unit, '.2g')}"
+    yield f"         worst {value} at {_amount(check.frequency, 'Hz')}, margin {margin}{bar}"
 
 
 def _check_lines(check: Compliance, model: Model) -> Iterator[str]:
@@ -60,7 +61,7 @@ def _check_lines(check: Compliance, model: Model) -> Iterator[str]:
         per = f" per {model.units[name]}" if model.units[name] else ""
         yield f"         sensitivity to {name}: {_amount(slope, check.unit, '+.3g')}{per}"
     if check.uncertain:
-        yield f"         The margin is less than the model's error of {model.error_db:.1f} dB in S."
+        yield "         The margin is less than the model's error there. Check it with --verify."
 
 
 def _yield_lines(estimate: "Yield") -> Iterator[str]:

@@ -71,6 +71,7 @@ def fit(
     accuracy: str | Sequence[str] = (),
     pairs: Sequence[Sequence[int]] = (),
     keep_all: bool = False,
+    share: float = 1.0,
 ) -> Result:
     """Model existing data: one network, a sweep, or waveforms.
 
@@ -102,7 +103,7 @@ def fit(
         How |ΔS| is taken over entries and frequencies. The worst point counts.
     family : str, default "auto"
         "auto", or one of the families in the manual, such as "rational", "circuit", "line",
-        "spline", "common-pole" or "piecewise".
+        "kriging", "common-pole" or "piecewise".
     passive : bool, default True
         Enforce passivity. Data with an amplifier's gain keeps it either way.
     poles : int, optional
@@ -124,6 +125,8 @@ def fit(
         The (plus, minus) ports, counted from 1, of mixed-mode entries in `accuracy`.
     keep_all : bool, default False
         Fit every run. By default, a run that is plainly broken is named and left out.
+    share : float, default 1
+        The share of the box, from 0.5 to 1, on which the error must hold. A note names the rest.
 
     Returns
     -------
@@ -157,7 +160,7 @@ def fit(
     """
     orders = {"poles": poles, "degree": degree, "denominator_degree": denominator_degree}
     choices = {"family": family, "enforcement": enforcement, "keep_all": keep_all}
-    goal = checked_goal(error_db, metric, dc_zeros, passive=passive, **orders, **choices)
+    goal = checked_goal(error_db, metric, dc_zeros, share, passive=passive, **orders, **choices)
     clock = Clock(fit_seconds)
     reading = read(data, f, parameters, pattern, z0, checked_band(fmin, fmax))
     goal = with_accuracy(goal, reading, accuracy, pairs)

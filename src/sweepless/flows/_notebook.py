@@ -49,8 +49,10 @@ class Campaign:
     out : str or path, optional
         The run folder. It keeps every result, and a new `Campaign` on it goes on from there, so
         take another if the structure changes. By default the results last as long as this object.
-    error_db, metric, max_runs, accuracy, constraints, family, passive, keep_all, z0, workers
-        As in the campaign file. `ask` gives up to `workers` points, and `run` calls the function
+    error_db, metric, share, max_runs, accuracy, constraints, family, passive, keep_all, z0
+        As in the campaign file.
+    workers : int, default 1
+        `ask` gives up to `workers` points, and `run` calls the function
         from so many threads.
 
     Raises
@@ -84,6 +86,7 @@ class Campaign:
         keep_all: bool = False,
         z0: ArrayLike = 50.0,
         workers: int = 1,
+        share: float = 1.0,
     ) -> None:
         tables = {
             "frequency": {"values": frequencies(f_hz)},
@@ -92,6 +95,7 @@ class Campaign:
             "target": {
                 "error_db": error_db,
                 "metric": metric,
+                "share": share,
                 "max_runs": max_runs,
                 "accuracy": accuracy,
             },

@@ -10,6 +10,7 @@ from sweepless.space._spread import spread_points
 
 _SVD_WORK = 1e6  # about a third of a second
 _POLE_STEPS = 25
+_REALISED = 3  # points of a model that needs a fit at each to leave its band
 
 
 def main_entries(model: Model) -> list[tuple[int, int]]:
@@ -39,6 +40,7 @@ def largest_singular_values(model: Model) -> tuple[Real, Real, Real]:
     """Points (K, N), frequencies (F,) far beyond both ends of the band, and σ (K, F)."""
     f, model = _wide_grid(model), model._unconstrained
     count = int(np.clip(_SVD_WORK / (len(f) * (6 + model.ports**2 / 2)), 4, 80))
+    count = count if model._has_formulas else _REALISED
     size = len(model.parameters)
     positions = np.vstack([np.zeros(size), *(spread_points(size, count) if size else [])])
     points = model._box.from_unit((np.unique(positions, axis=0) + 1) / 2)

@@ -1,6 +1,7 @@
 """A model as plain values, for assets/model.js to evaluate."""
 
 from base64 import b64encode
+from dataclasses import fields, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,12 @@ from numpy.typing import ArrayLike
 
 from sweepless.modeling.model._formula import (
     CascadeLeaf,
-    Exportable,
+    StateLeaf,
     Tape,
     traced_system,
     traced_weights,
 )
+from sweepless.modeling.model._leaf import Leaf
 from sweepless.modeling.model._model import Model
 from sweepless.modeling.model._terms import Term, TermLeaf
 from sweepless.space._box import Box
@@ -27,14 +29,27 @@ def packed(values: ArrayLike, bits: int = 32) -> dict[str, str]:
 
 
 def packed_model(model: Model) -> dict[str, Any]:
-    leaves = model._exportable_leaves()
+    leaves = model._leaves()
     terms = dict.fromkeys(term for leaf, _ in leaves for term in getattr(leaf, "terms", ()))
     numbers = {term: number for number, term in enumerate(terms)}
     return {
         "z0": model.z0.tolist(),
         "terms": [_packed_term(term) for term in terms],
         "leaves": [_packed_leaf(leaf, cell, numbers) for leaf, cell in leaves],
+        "bar": _plain(model._bar),
     }
+
+
+def _plain(value: Any) -> Any:
+    """A dataclass by its fields. Arrays are flat, and complex ones alternate their two parts."""
+    if isinstance(value, tuple):
+        return [*map(_plain, value)]
+    if is_dataclass(value):
+        names = [field.name for field in fields(value)] + ["slopes"] * hasattr(value, "spline")
+        return {name: _plain(getattr(value, name)) for name in names}
+    if np.ndim(value):
+        return packed(np.ravel(value).view(float) if np.iscomplexobj(value) else value, 64)
+    return np.asarray(value).item()
 
 
 def packed_constraints(box: Box) -> dict[str, Any]:
@@ -53,7 +68,7 @@ def _steps(tape: Tape) -> list[list[Any]]:
     return [[step.operation, *(step.operands or [step.value])] for step in tape.steps]
 
 
-def _packed_leaf(leaf: Exportable, cell: Cell, numbers: dict[Term, int]) -> dict[str, Any]:
+def _packed_leaf(leaf: Leaf, cell: Cell, numbers: dict[Term, int]) -> dict[str, Any]:
     tape = Tape()
     x, form = [tape.input(axis) for axis in range(len(cell.low))], dict[str, Any]()
     if isinstance(leaf, TermLeaf):
@@ -73,6 +88,8 @@ def _packed_leaf(leaf: Exportable, cell: Cell, numbers: dict[Term, int]) -> dict
             [kind, *(index(part).tolist() for part in parts)] for kind, *parts in cascade.layers
         ]
         form["cascade"] = cascade._asdict() | {"layers": layers}
+    elif not isinstance(leaf, StateLeaf):
+        form[leaf.family] = _plain(leaf)
     else:
         entries, states, unit = traced_system(leaf, tape, x)
         gains = [[*place, gain.index] for place, gain in entries.items()]

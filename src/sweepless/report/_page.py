@@ -23,9 +23,9 @@ from sweepless.samples._samples import Sample
 from sweepless.space._box import Box
 from sweepless.space._hertz import frequency_unit, hertz
 
-_RESPONSES = "model.js", "system.js", "cascade.js"
+_RESPONSES = "model.js", "system.js", "cascade.js", "kriging.js"
 _DRAWING = "scale.js", "chart.js", "controls.js"
-_PANELS = "response.js", "panels.js", "tuning.js", "merit.js"
+_PANELS = "response.js", "panels.js", "trust.js", "tuning.js", "merit.js"
 
 _MOST_VALUES = 120_000  # complex values of solver data in one page: 1.3 MB
 _MOST_FREQUENCIES = 301

@@ -25,7 +25,7 @@ class Goal:
 
     `dc_zeros` lists the entries (row, column), counted from 0, that vanish at 0 Hz.
     `enforcement` applies to models without parameters and to the corners of a piecewise model.
-    With `keep_all`, no run is left out as broken.
+    With `keep_all`, no run is left out as broken. The error must hold on a `share` of the box.
     """
 
     error_db: float = -60.0
@@ -39,6 +39,7 @@ class Goal:
     enforcement: Enforcement = "least-change"
     accuracy: tuple[Accuracy, ...] = ()
     keep_all: bool = False
+    share: float = 1.0
 
     def __repr__(self) -> str:
         return terse_repr(self, 9)
@@ -53,7 +54,8 @@ class Goal:
         Wherever a fit has one error, it is the largest of these.
         """
         shares = [each.shares(sample, response).max() for each in self.accuracy]
-        return np.r_[measure(response - sample.s, self.metric), self.error * np.array(shares)]
+        difference = (response - sample.s)[:, ... if sample.known is None else sample.known]
+        return np.r_[measure(difference, self.metric), self.error * np.array(shares)]
 
     def emphasis(self, sample: Sample) -> Real:
         """How many times closer than `error` the accuracies need S at each frequency, (F,)."""

@@ -57,9 +57,9 @@ class Sample:
         outputs = {name: each[rows] if each.ndim else each for name, each in self.outputs.items()}
         return replace(self, f=self.f[rows], s=self.s[rows], outputs=outputs)
 
-    def check_fittable(self) -> None:
+    def check_fittable(self, partial: bool = False) -> None:
         """A fitter would take an unknown entry or a coarse run for the truth."""
-        if not self.is_whole:
+        if not (self.is_whole or partial):
             row, column = np.argwhere(~np.asarray(self.known))[0] + 1
             raise InputError(f"S({row},{column}) is not known, and a model needs the whole matrix.")
         if self.fidelity != "fine":

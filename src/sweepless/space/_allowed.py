@@ -8,10 +8,10 @@ from sweepless._arrays import Real
 from sweepless._errors import InputError
 from sweepless.space._box import Box, Point
 from sweepless.space._cell import Cell, positions
-from sweepless.space._spread import candidate_positions, spread_points
+from sweepless.space._spread import candidate_positions, even_points, spread_points
 
 _TRIED = 50_000
-_BARRED = 200
+_BARRED, _EVEN = 200, 500
 _HALVINGS = 11  # to a thousandth of a range
 
 
@@ -63,6 +63,14 @@ def positions_to_judge(box: Box, cell: Cell) -> Real:
     if not (box.constraints or box.discrete.any()):
         return candidate_positions(len(box))
     return cell.to_local(box.to_unit(candidates(box, cell)))
+
+
+@lru_cache(maxsize=16)
+def even_positions(box: Box, cell: Cell) -> Real:
+    """(C, N) of allowed points, each of which stands for the same share of the cell."""
+    values = _built(box, cell, 2 * even_points(len(box), _TRIED if box.constraints else _EVEN) - 1)
+    x = cell.to_local(box.to_unit(values[box.allows(values)][:_EVEN]))
+    return np.clip(x, -1, 1) if len(x) else positions_to_judge(box, cell)
 
 
 @lru_cache(maxsize=16)

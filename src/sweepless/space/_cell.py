@@ -8,6 +8,8 @@ import numpy as np
 from sweepless._arrays import Real
 from sweepless.space._box import Box, Point
 
+_MOST_WARP = 0.88  # at ±1 the logarithm is singular on a face
+
 
 @dataclass(frozen=True)
 class Cell:
@@ -47,3 +49,8 @@ def curvature(box: Box, cell: Cell) -> Real:
     low, high = box.from_unit(cell.low), box.from_unit(cell.high)
     is_positive = (box.low > 0) & np.logical_not([p.log for p in box.parameters])
     return np.where(is_positive, (high - low) / np.maximum(high + low, high - low), 0.0)
+
+
+def log_warp(box: Box, cell: Cell) -> Real:
+    """The warp (N,) into the logarithms of positive parameters, or nearly if a range is wide."""
+    return np.minimum(curvature(box, cell), _MOST_WARP)

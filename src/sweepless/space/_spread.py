@@ -8,17 +8,21 @@ import numpy as np
 from sweepless._arrays import Mask, Real
 
 
+def even_points(dimensions: int, count: int) -> Real:
+    """(count, N) that fill [0, 1]^N evenly: steps of the generalised golden ratio."""
+    root = 2.0
+    for _ in range(60):
+        root = (1 + root) ** (1 / (dimensions + 1))
+    return (0.5 + np.outer(np.arange(count), root ** -np.arange(1.0, dimensions + 1))) % 1
+
+
 @cache
 def spread_points(dimensions: int, count: int) -> Real:
     """About `count` positions: corners, then an even sequence that is denser towards the faces.
 
     Polynomials go wrong at the boundary first, so a share of the coordinates lies exactly on it.
     """
-    root = 2.0
-    for _ in range(60):
-        root = (1 + root) ** (1 / (dimensions + 1))
-    even = (0.5 + np.outer(np.arange(count), root ** -np.arange(1.0, dimensions + 1))) % 1
-    inside = np.clip(-1.04 * np.cos(np.pi * even), -1, 1)
+    inside = np.clip(-1.04 * np.cos(np.pi * even_points(dimensions, count)), -1, 1)
     few_corners = 2**dimensions <= count
     corners = list(itertools.product([-1.0, 1.0], repeat=dimensions)) if few_corners else []
     points = np.concatenate([np.reshape(corners, (len(corners), dimensions)), inside.round(12)])

@@ -3,9 +3,11 @@
 import math
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
+from functools import cache
+from itertools import chain, islice
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, get_args, get_origin, get_type_hints
 
 import h5py
 import numpy as np
@@ -14,6 +16,7 @@ from sweepless._arguments import checked_path
 from sweepless._errors import InputError
 from sweepless.formats._limits import PARAMETERS, PORTS
 from sweepless.modeling.families._registry import leaf_class
+from sweepless.modeling.model._error_bar import ErrorBar
 from sweepless.modeling.model._leaf import Leaf, require
 from sweepless.modeling.model._model import Model, Passivity
 from sweepless.modeling.model._terms import Term
@@ -45,6 +48,8 @@ def save_model(model: Model, path: Path) -> None:
         file.attrs["waveguide_ports"] = np.array(model.waveguide_ports, dtype=np.int64)
         _write_box(file.create_group("parameters"), model._box)
         _write_tree(file, model._tree)
+        if model._bar:
+            _write_objects(file, "error_bar", ErrorBar, [model._bar], {})
 
 
 def load(path: str | os.PathLike[str]) -> Model:
@@ -89,6 +94,9 @@ def load(path: str | os.PathLike[str]) -> Model:
         words = passivity in get_args(Passivity) and metric in get_args(Metric)
         if not (words and z0.ndim == 1 and (z0 > 0).all() and (box.low < box.high).all()):
             raise ValueError("its ranges, references or verdict make no sense")
+        bar = next(_read_objects(file["error_bar"], ErrorBar, ())) if "error_bar" in file else None
+        if bar:
+            bar.check_stored(len(box))
         return Model(
             box,
             _read_tree(file, len(z0), len(box)),
@@ -98,6 +106,7 @@ def load(path: str | os.PathLike[str]) -> Model:
             error_db=float(file.attrs["error_db"]) if "error_db" in file.attrs else None,
             metric=metric,
             waveguide_ports=tuple(map(int, file.attrs.get("waveguide_ports", ()))),
+            _bar=bar,
         )
 
 
@@ -139,34 +148,76 @@ def _write_tree(file: h5py.File, tree: Tree) -> None:
     file["tree/family"] = _strings([leaf.family for leaf in leaves])
     # Neighbouring leaves share terms; each is written once.
     terms = list(dict.fromkeys(term for leaf in leaves for term in getattr(leaf, "terms", ())))
-    for field in fields(Term):
-        _write_arrays(file, f"terms/{field.name}", [getattr(t, field.name) for t in terms])
+    _write_objects(file, "terms", Term, terms, {})
     numbers = {term: number for number, term in enumerate(terms)}
     for family in dict.fromkeys(leaf.family for leaf in leaves):
         members = [leaf for leaf in leaves if leaf.family == family]
-        for field in fields(leaf_class(family)):
-            values = [getattr(leaf, field.name) for leaf in members]
-            if field.name == "terms":
-                values = [[numbers[term] for term in own] for own in values]
-            _write_arrays(file, f"leaves/{family}/{field.name}", values)
+        _write_objects(file, f"leaves/{family}", leaf_class(family), members, numbers)
+
+
+def _write_objects(
+    file: h5py.File, name: str, kind: Any, objects: Sequence[Any], numbers: dict[Term, int]
+) -> None:
+    """Field by field. One that holds dataclasses has their `counts`, beside their fields."""
+    for field, (hint, part) in _fields(kind).items():
+        values = [getattr(each, field) for each in objects]
+        if part is Term:
+            _write_arrays(file, f"{name}/{field}", [[numbers[t] for t in own] for own in values])
+        elif part:
+            lists = [own if get_origin(hint) is tuple else [own] * bool(own) for own in values]
+            file[f"{name}/{field}/counts"] = np.array([*map(len, lists)], dtype=np.int64)
+            _write_objects(file, f"{name}/{field}", part, [*chain(*lists)], numbers)
+        else:
+            _write_arrays(file, f"{name}/{field}", values)
+
+
+def _read_objects(group: h5py.Group, kind: Any, terms: Sequence[Term]) -> Iterator[Any]:
+    """A field that the file lacks keeps its default."""
+
+    def column(field: str) -> Iterator[Any]:
+        hint, part = _fields(kind)[field]
+        if part is Term:
+            yield from (
+                tuple(terms[number] for number in own) for own in _read_arrays(group[field])
+            )
+        elif part:
+            parts = _read_objects(group[field], part, terms)
+            for count in group[field]["counts"][()].tolist():
+                own = tuple(islice(parts, count))
+                yield own if get_origin(hint) is tuple else next(iter(own), None)
+        else:
+            arrays = _read_arrays(group[field])
+            yield from map(hint, arrays) if hint in (bool, int, float) else arrays
+
+    names = [name for name in group if name != "counts"]
+    rows = zip(*map(column, names), strict=True)
+    return (kind(**dict(zip(names, row, strict=True))) for row in rows)
+
+
+@cache
+def _fields(kind: Any) -> dict[str, tuple[Any, Any]]:
+    """Each field's type, and the dataclass that it holds, if any."""
+    hints = {field.name: get_type_hints(kind)[field.name] for field in fields(kind)}
+    return {
+        name: (hint, next(filter(is_dataclass, (hint, *get_args(hint))), None))
+        for name, hint in hints.items()
+    }
 
 
 def _read_tree(file: h5py.File, ports: int, dimensions: int) -> Tree:
-    terms = [Term(**row) for row in _read_rows(file["terms"])]
+    terms = [*_read_objects(file["terms"], Term, ())]
     for term in terms:
         term.check_stored()
-    rows = {family: _read_rows(group) for family, group in file["leaves"].items()}
+    rows = {k: _read_objects(group, leaf_class(k), terms) for k, group in file["leaves"].items()}
     nodes = zip(file["tree/axis"][()].tolist(), file["tree/at"][()].tolist(), strict=True)
+    middle = np.array([1j * np.pi * sum(file.attrs["band"])])
     families = iter(file["tree/family"].asstr()[()])
 
     def leaf(family: str) -> Leaf:
-        row = next(rows[family])
-        if "terms" in row:
-            row["terms"] = tuple(terms[number] for number in row["terms"])
-        read: Leaf = leaf_class(family)(**row)
+        read: Leaf = next(rows[family])
         read.check_stored(ports, dimensions)
         with np.errstate(all="ignore"):  # so that a fault shows here, and not in the user's hands
-            shape = read.response(np.array([1j]), np.zeros((1, dimensions))).shape
+            shape = read.response(middle, np.zeros((1, dimensions))).shape
         require(shape == (1, 1, ports, ports), "has arrays that do not fit together")
         return read
 
@@ -208,12 +259,6 @@ def _read_arrays(group: h5py.Group) -> Iterator[Any]:
             yield values[start : (start := start + math.prod(shape))].reshape(shape)
         else:
             yield None
-
-
-def _read_rows(group: h5py.Group) -> Iterator[dict[str, Any]]:
-    names = list(group)
-    rows = zip(*(_read_arrays(group[name]) for name in names), strict=True)
-    return (dict(zip(names, row, strict=True)) for row in rows)
 
 
 def _strings(items: Sequence[str]) -> Any:

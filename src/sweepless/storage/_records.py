@@ -140,8 +140,9 @@ def read_failure(path: Path) -> Failure:
 
 def write_setup(path: Path, setup: Setup) -> None:
     content = asdict(setup)
-    if not setup.goal.keep_all:  # so that the releases before that key can still read the folder
-        del content["goal"]["keep_all"]
+    for key in "keep_all", "share":  # so that the releases before them can still read the folder
+        if content["goal"][key] == getattr(Goal, key):
+            del content["goal"][key]
     write_json(path, "run", {**content.pop("box"), **content})
 
 

@@ -1,6 +1,7 @@
 """A model as one subcircuit whose parameters are the model's."""
 
 from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, NamedTuple
 
 from sweepless._errors import InputError
 from sweepless.formats._exports import check_passive, provenance
@@ -9,6 +10,9 @@ from sweepless.formats.netlists._dialects import Interface, dialect_named
 from sweepless.formats.netlists._names import check_subcircuit_name, one_line
 from sweepless.modeling.model._formula import CascadeLeaf
 from sweepless.modeling.model._model import Model, checked_model
+
+if TYPE_CHECKING:
+    from sweepless.modeling.assess._stand_in import StandIn
 
 
 def spice_netlist(
@@ -20,6 +24,9 @@ def spice_netlist(
     dialect: str = "spice",
 ) -> str:
     """Write a model as the text of a SPICE subcircuit.
+
+    A kriging model has no formulas. With every parameter fixed it is written as its realisation
+    there, and otherwise as a fit of it by another family. The netlist's head states what that lost.
 
     Parameters
     ----------
@@ -55,18 +62,38 @@ def spice_netlist(
     >>> with open("lowpass.sp", "w") as file:
     ...     print(text, file=file)
     """
+    return subcircuit(model, name, at, allow_non_passive, dialect).text
+
+
+class Subcircuit(NamedTuple):
+    """A model without formulas is written as its `stand_in`."""
+
+    text: str
+    stand_in: "StandIn | None"
+
+
+def subcircuit(
+    model: Model, name: str, at: Mapping[str, float] | None, allow_non_passive: bool, dialect: str
+) -> Subcircuit:
     check_passive(checked_model(model), allow_non_passive)
     chosen = dialect_named(dialect)
     check_subcircuit_name(name, chosen.reserved)
-    if not chosen.takes_lines and any(isinstance(leaf, CascadeLeaf) for leaf, _ in model._leaves()):
-        raise InputError(f"{dialect} gives wrong results for a model with lines. Take another.")
-    point = model._completed(at)
+    point, other = model._completed(at), None
     names = chosen.names([key for key in point if key not in (at or {})], name)
+    if not model._has_formulas:
+        from sweepless.modeling.assess._stand_in import stand_in
+
+        other = stand_in(model, {key: point[key] for key in point if key not in names})
+    written = other.model if other else model
+    if not chosen.takes_lines and any(isinstance(k, CascadeLeaf) for k, _ in written._leaves()):
+        raise InputError(f"{dialect} gives wrong results for a model with lines. Take another.")
     pins = [*(f"p{port + 1}" for port in range(model.ports)), "ref"]
     face = Interface(name, pins, {names[k]: (point[k], *model.parameters[k]) for k in names})
-    body = chosen.write(chosen, face, circuit_of(model, names, point, chosen.spelling(name)))
-    header = (f"{chosen.comment} {one_line(text)}" for text in _header(model, names, point))
-    return "\n".join([*header, *body]) + "\n"
+    own = {key: point[key] for key in written.parameters}
+    body = chosen.write(chosen, face, circuit_of(written, names, own, chosen.spelling(name)))
+    said = [*_header(model, names, point), *([f"This netlist is {other.note}."] if other else [])]
+    header = (f"{chosen.comment} {one_line(text)}" for text in said)
+    return Subcircuit("\n".join([*header, *body]) + "\n", other)
 
 
 def _header(model: Model, names: dict[str, str], point: dict[str, float]) -> Iterator[str]:

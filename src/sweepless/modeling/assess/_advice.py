@@ -5,10 +5,9 @@ import numpy as np
 from sweepless.modeling.assess import _noise
 from sweepless.modeling.assess._assessment import Assessment
 from sweepless.modeling.assess._coverage import revealing
-from sweepless.modeling.assess._interpolation import DEGREES, interpolated
 from sweepless.modeling.families._fitter import Fit
 from sweepless.modeling.families._novelty import Novelty, most_informative
-from sweepless.samples._goal import decibels, measure
+from sweepless.samples._goal import decibels
 from sweepless.space._spread import candidate_positions
 
 _SUGGESTIONS, _MOST_SUGGESTIONS = 5, 40
@@ -28,7 +27,7 @@ def causes(found: Assessment) -> tuple[bool, list[str]]:
         missed = f"The model misses the given points by up to {decibels(found.fitted):.1f} dB"
         is_plain = noise.explains(found.fitted) or noise.level > _USELESS
         notes = [f"{missed}, at {place}.{_misfit(found) * (not is_plain)}", *noise.notes]
-    return noise.explains(found.error), [*notes, *_sparseness(found), *_better_interpolation(found)]
+    return noise.explains(found.error), [*notes, *_sparseness(found)]
 
 
 def next_points(fit: Fit) -> tuple[dict[str, float], ...]:
@@ -43,7 +42,7 @@ def next_points(fit: Fit) -> tuple[dict[str, float], ...]:
 def _misfit(found: Assessment) -> str:
     """Why the model misses the very points that it was given."""
     fit, goal = found.fit, found.fit.goal
-    if found.done.last_resorts or fit.training_error < found.fitted / 2:
+    if found.done.gain < 1 or fit.training_error < found.fitted / 2:
         free = decibels(fit.training_error)
         return f" The fit was within {free:.1f} dB of them before it was made stable and passive."
     if (goal.poles, goal.degree, goal.denominator_degree) != (None, None, None):
@@ -76,36 +75,4 @@ def _sparseness(found: Assessment) -> list[str]:
     return [
         f"{known} given points, but those left out are predicted only to {decibels(unseen):.1f} "
         "dB. The model has all points and may be better than that; only more points can show it."
-    ]
-
-
-def _better_interpolation(found: Assessment) -> list[str]:
-    """A note if plain interpolation predicts the same held-out points clearly better."""
-    fit, goal = found.fit, found.fit.goal
-    if fit.dataset.other_frequencies or goal.accuracy or not fit.folds:
-        return []
-    s = np.array([sample.s for sample in fit.dataset.samples])
-
-    def error(kind: str) -> float:
-        guesses = (
-            interpolated(np.delete(fit.x, fold, 0), np.delete(s, fold, 0), fit.x[fold], kind)
-            - s[fold]
-            for fold in fit.folds
-        )
-        return max(measure(difference, goal.metric) for fold in guesses for difference in fold)
-
-    least, kind = min((error(kind), kind) for kind in DEGREES)
-    if _CLEARLY * least > min(found.error, 1):
-        return []
-    if _CLEARLY * least > (own := max([found.fitted, *map(fit.error_without, fit.folds)])):
-        return []
-    cause = (
-        "It copies what no causal, passive model can, such as noise, gain or a glitch."
-        if found.fitted > _CLEARLY * least
-        else "It follows each frequency by itself, which a model with common poles cannot."
-    )
-    return [
-        f"Plain {kind} interpolation between the files predicts held-out points to "
-        f"{decibels(least):.1f} dB, and this model to {decibels(own):.1f} dB. {cause} If you need "
-        "no netlist and no other frequencies, interpolation serves better here."
     ]

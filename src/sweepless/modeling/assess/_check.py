@@ -10,7 +10,8 @@ from sweepless.modeling.families._fitter import Certificate
 from sweepless.modeling.families._registry import FAMILIES
 from sweepless.modeling.model._leaf import Leaf, PoleLeaf
 from sweepless.modeling.model._model import Model, Passivity, checked_model, weakest
-from sweepless.modeling.passivity._fixed import peaks_above
+from sweepless.modeling.model._terms import TermLeaf
+from sweepless.modeling.passivity._fixed import peaks_above, stability_of_terms
 from sweepless.modeling.passivity._violations import (
     TOLERANCE,
     find_peaks,
@@ -115,6 +116,8 @@ def _ceiling(omega: Real) -> Real:
 
 def _certify(leaf: Leaf, dimensions: int) -> Certificate:
     """Without parameters, poles and the Hamiltonian test settle it for any family."""
+    if dimensions and isinstance(leaf, TermLeaf) and leaf.family not in FAMILIES:
+        return Certificate(stability_of_terms(leaf), passive=False)
     if dimensions or not isinstance(leaf, PoleLeaf):
         return FAMILIES[leaf.family].fit.certify(leaf)
     peaks, is_stable = peaks_above(leaf, _LIMIT), leaf.poles().real.max() < 0

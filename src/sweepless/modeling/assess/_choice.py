@@ -1,17 +1,21 @@
 """The choice of a family, for `fit`, `run` and `tune`. They differ only in their evidence.
 
 The first family that suits the data leads. A later one takes over if it predicts points that
-neither has seen clearly better.
+neither has seen clearly better. Kriging is the floor: it has no proof and no netlist of its own, so
+it takes over only from a family that misses the goal, and yields to one that is nearly as good.
 """
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import Protocol, TypeVar
 
-from sweepless.modeling.families._registry import FAMILIES
+from sweepless.modeling.families._fitter import StableFit
+from sweepless.modeling.families._registry import FAMILIES, FLOOR
 from sweepless.samples._goal import Goal
 
 CLEARLY_BETTER = 0.7
 _AT_ONE_POINT = 0.5  # where luck counts for more
+_EVERYDAY = 0.03  # an error of the floor at which a slow family is 5 to 25 dB worse
+_RUINED = 0.7
 
 
 class Contender(Protocol):
@@ -22,6 +26,28 @@ class Contender(Protocol):
 
 
 F = TypeVar("F", bound=Contender)
+
+
+def may_fall_back(goal: Goal) -> bool:
+    """Whoever names a family or fixes an order wants that form."""
+    fixed = goal.poles, goal.degree, goal.denominator_degree, goal.dc_zeros
+    return goal.family == "auto" and all(each is None for each in fixed)
+
+
+def is_ruined(error_at_runs: float) -> bool:
+    """So far off that the floor takes over whatever was asked for."""
+    return error_at_runs > _RUINED
+
+
+def is_everyday(error_of_floor: float, goal: Goal) -> bool:
+    """Whether the runs are so few for the part that only the floor learns from them."""
+    return error_of_floor > max(goal.error, _EVERYDAY)
+
+
+def fallback_note(goal: Goal, done: StableFit) -> str:
+    if may_fall_back(goal) or goal.family == FLOOR or not isinstance(done.fit, FAMILIES[FLOOR].fit):
+        return ""
+    return f"The form that was asked for gave no usable, stable model, so this one is {FLOOR}."
 
 
 def may_compete(family: str, fit_of: Callable[[str], F], leader: F | None = None) -> bool:

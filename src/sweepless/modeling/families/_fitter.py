@@ -17,7 +17,7 @@ from sweepless.modeling.passivity._violations import Probes
 from sweepless.modeling.vector_fit._order_search import poles_for_delay
 from sweepless.samples._goal import Goal, decibels
 from sweepless.samples._samples import Dataset, Grid, Sample
-from sweepless.space._cell import Cell, positions
+from sweepless.space._cell import Cell, log_warp, positions
 from sweepless.space._spread import at_corner
 
 _FOLDS, _ENOUGH_HELD_OUT = 10, 40
@@ -27,18 +27,21 @@ _LONGEST_DELAY = 24  # half turns across the band; its echoes need twice as many
 class StableFit(NamedTuple):
     """A stable `tree`, passive if the goal asks for it, and the `fit` that it was made from.
 
-    `last_resorts` say, as clauses of a sentence, what had to be given up on the way.
+    If nothing else made it passive, the whole response was lowered by the factor `gain`.
     """
 
     tree: Tree
     passivity: Passivity
     fit: "Fit"
-    last_resorts: tuple[str, ...] = ()
+    gain: float = 1.0
 
     @property
     def notes(self) -> list[str]:
-        said = f"This model is a last resort of the fitter: {'; and '.join(self.last_resorts)}."
-        return [f"{said} The data need not be at fault."] if self.last_resorts else []
+        said = (
+            "Passivity could not be enforced by small changes, so the whole response was lowered "
+            f"by {-decibels(self.gain):.2g} dB. The data need not be at fault."
+        )
+        return [said] if self.gain < 1 else []
 
 
 class Validation(NamedTuple):
@@ -74,10 +77,11 @@ class Fit(ABC):
     thorough: bool = False
 
     scattered: ClassVar[bool] = True  # it takes any points, so the adaptive sampler can use it
+    partial: ClassVar[bool] = False  # it takes runs in which some entries are not known
 
     def __post_init__(self) -> None:
         for sample in self.dataset.samples:
-            sample.check_fittable()
+            sample.check_fittable(self.partial)
 
     @property
     @abstractmethod
@@ -85,8 +89,8 @@ class Fit(ABC):
         """The fit as it is: it need not be stable or passive."""
 
     @abstractmethod
-    def finish(self, at_any_cost: bool = False) -> StableFit | None:
-        """None if no stable model is found. Last resorts are for when it is `at_any_cost`."""
+    def finish(self) -> StableFit | None:
+        """None if no stable model is found."""
 
     @staticmethod
     @abstractmethod
@@ -105,6 +109,11 @@ class Fit(ABC):
     def is_costly(self) -> bool:
         """Whether a delay would take it minutes. If another family copes, `auto` leaves it out."""
         return self.half_turns > _LONGEST_DELAY
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether it takes minutes to find out that so many parameters are too many for it."""
+        return False
 
     @cached_property
     def half_turns(self) -> int:
@@ -129,6 +138,12 @@ class Fit(ABC):
         """A quick fit of all but these points."""
         kept = [sample for k, sample in enumerate(self.dataset.samples) if k not in rows]
         return replace(self, goal=replace(self.goal, passive=False)).refit(kept).tree
+
+    def trial(self, rows: Integer) -> Tree:
+        """`without` them, made once."""
+        if (key := tuple(rows.tolist())) not in self._trials:
+            self._trials[key] = self.without(rows)
+        return self._trials[key]
 
     def validate(self, finished: Tree) -> Validation:
         """The errors to expect of the `finished` form of this fit."""
@@ -172,6 +187,10 @@ class Fit(ABC):
         return positions(self.dataset.box, self.cell, [s.point for s in self.dataset.samples])
 
     @cached_property
+    def warp(self) -> Real:
+        return log_warp(self.dataset.box, self.cell)
+
+    @cached_property
     def planes(self) -> list[Integer]:
         """Sets of points whose absence leaves a grid; none unless the points fill one."""
         grid = Grid.of(self.dataset)
@@ -204,22 +223,11 @@ class Fit(ABC):
         return float(self.errors(tree, samples).max())
 
     def errors_without(self, rows: Integer) -> Real:
-        if (key := tuple(rows.tolist())) not in self._errors_without:
-            left_out = [self.dataset.samples[k] for k in rows]
-            self._errors_without[key] = self.errors(self.without(rows), left_out)
-        return self._errors_without[key]
+        return self.errors(self.trial(rows), [self.dataset.samples[k] for k in rows])
 
     def error_without(self, rows: Integer) -> float:
         return float(self.errors_without(rows).max())
 
     @cached_property
-    def _errors_without(self) -> dict[tuple[int, ...], Real]:
+    def _trials(self) -> dict[tuple[int, ...], Tree]:
         return {}
-
-
-def gain_lowered_by(factor: float) -> str:
-    """That last resort, in words."""
-    return (
-        "passivity could not be enforced by small changes, so the whole response was lowered by "
-        f"{-decibels(factor):.2g} dB"
-    )

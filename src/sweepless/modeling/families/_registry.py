@@ -23,8 +23,12 @@ def _at(leaf: str, fit: str, unless: str | None = None) -> Family:
     return Family(f"{__package__}.{leaf}", f"{__package__}.{fit}", unless)
 
 
-DEFAULT = "rational"  # it takes any data, so a campaign starts with it
-_FIXED_LEAF = "sweepless.modeling.model._terms:FixedLeaf"  # it has no parameters, and so no `Fit`
+DEFAULT = "rational"  # it takes any data and has a proof, so a campaign starts with it
+FLOOR = "kriging"  # it gives a model of any data within seconds, but no proof
+_WITHOUT_FIT = {  # leaves without parameters, and those that only earlier releases make
+    "fixed": "sweepless.modeling.model._terms:FixedLeaf",
+    "spline": f"{__package__}.spline._leaf:SplineLeaf",
+}
 
 # In the order in which `fit` tries them.
 FAMILIES = {
@@ -32,15 +36,16 @@ FAMILIES = {
     # The poles that stand for a line's delay are sharp too, but they are no resonators.
     "circuit": _at("circuit._leaf:CircuitLeaf", "circuit._fit:CircuitFit", unless="line"),
     "rational": _at("rational._leaf:RationalLeaf", "rational._fit:RationalFit"),
-    "spline": _at("spline._leaf:SplineLeaf", "spline._fit:SplineFit"),
     "common-pole": _at("common_pole._leaf:CommonPoleLeaf", "common_pole._fit:CommonPoleFit"),
     "piecewise": _at("piecewise._leaf:PiecewiseLeaf", "piecewise._fit:PiecewiseFit"),
+    "kriging": _at("kriging._leaf:KrigingLeaf", "kriging._fit:KrigingFit"),
 }
+SUCCESSORS = {"spline": FLOOR}  # asked for by the first name, the second family is fitted
 
 
 def leaf_class(family: str) -> Any:
     """The dataclass that a model file means by this name; None if a later release wrote it."""
-    paths = {"fixed": _FIXED_LEAF} | {name: each.leaf_path for name, each in FAMILIES.items()}
+    paths = _WITHOUT_FIT | {name: each.leaf_path for name, each in FAMILIES.items()}
     return resolve_name(paths[family]) if family in paths else None
 
 

@@ -6,6 +6,7 @@ their methods, and which other code asks for with `isinstance`:
     PoleLeaf       exact poles and state space; asked of a frozen leaf
     ExpandedLeaf   a rational fit that stands in for those; asked of a frozen leaf
     ResonatorLeaf  a coupling matrix for the report
+    SensitiveLeaf  where an error counts most, for the error bar
     Exportable     formulas for the netlist and the report, in one of the forms of `_formula`
 
 x in [-1, 1]^N is the position in the cell, and s is in rad/s.
@@ -71,6 +72,9 @@ class Approximant(Protocol):
     """A passive rational fit of a leaf, within its band."""
 
     @property
+    def leaf(self) -> Leaf: ...
+
+    @property
     def error(self) -> float:
         """The largest |ΔS|."""
 
@@ -93,6 +97,12 @@ class ResonatorLeaf(Leaf, Protocol):
         W has their frequencies on its diagonal, and half of each coupling bandwidth beside it. B²
         is a port's loading. All are in Hz, and in one basis for all x (K, N).
         """
+
+
+@runtime_checkable
+class SensitiveLeaf(Leaf, Protocol):
+    def sensitivity(self, f: Real, x: Real) -> Real:
+        """In proportion to the error to expect at f (F,) in Hz, by the form alone: (K, F)."""
 
 
 def require(holds: object, fault: str) -> None:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from sweepless._arrays import Complex, Real
 from sweepless._errors import FarFromBandWarning, InputError, SweeplessError
 from sweepless.modeling.model import _tree
+from sweepless.modeling.model._error_bar import ErrorBar, sensitivity
 from sweepless.modeling.model._formula import Exportable
 from sweepless.modeling.model._leaf import Approximant, ExpandedLeaf, Leaf, PoleLeaf, StateSpace
 from sweepless.samples import _merit
@@ -74,6 +75,7 @@ class Model:
     error_db: float | None = None
     metric: Metric = "max"
     waveguide_ports: tuple[int, ...] = ()
+    _bar: ErrorBar | None = None
 
     @property
     def parameters(self) -> dict[str, tuple[float, float]]:
@@ -135,7 +137,7 @@ class Model:
         Returns
         -------
         str
-            One of the families in the manual, such as "rational", "common-pole" or "piecewise",
+            One of the families in the manual, such as "rational", "circuit" or "kriging",
             or "fixed" for a model without parameters. Several are joined by "+".
 
         Examples
@@ -176,6 +178,42 @@ class Model:
         (4, 3, 2, 2)
         """
         return self._evaluated(f_hz, parameters, lambda leaf, _, s, x: leaf.response(s, x))
+
+    def error(self, f_hz: ArrayLike, /, **parameters: ArrayLike) -> Real:
+        """The error bar: at nine points in ten, |ΔS| stays below it at every frequency.
+
+        It is calibrated on runs that the model had not seen.
+
+        Parameters
+        ----------
+        f_hz : float or array_like, shape (F,)
+            Frequencies in Hz.
+        **parameters : float or array_like
+            Every parameter by name, in its unit. Arrays add their shape in front, as in `s`.
+
+        Returns
+        -------
+        ndarray, shape (..., F)
+            The bound on every entry, as a ratio and not in dB. It is infinite where nothing is
+            known: outside `band`, and for a model whose error could not be measured.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> print((model.error([1e9, 2e9], L=1.5, C=0.8) < 0.01).all())
+        True
+        """
+        f, (low, high) = frequencies(f_hz), self.band
+        is_known = self.error_db is not None and self.metric == "max"
+
+        def bar(leaf: Leaf, cell: Cell, s: Complex, x: Real) -> Real:
+            if self._bar:
+                return self._bar.at(f, 2 * cell.from_local(x) - 1) * sensitivity(leaf, f, x)
+            return np.array(10 ** (cast(float, self.error_db) / 20) if is_known else np.inf)
+
+        bars = self._evaluated(f, parameters, bar, scalar=True).real
+        return np.where((low * (1 - 1e-9) <= f) & (f <= high * (1 + 1e-9)), bars, np.inf)
 
     def y(self, f_hz: ArrayLike, /, **parameters: ArrayLike) -> Complex:
         """The admittance matrix.
@@ -394,7 +432,7 @@ class Model:
         )
 
     def poles(self, /, **parameters: float) -> Complex:
-        """The poles at one point. For a model with lines, they are those of `state_space`.
+        """The poles at one point. For lines and kriging, they are those of `state_space`.
 
         Parameters
         ----------
@@ -419,8 +457,8 @@ class Model:
     def state_space(self, /, **parameters: float) -> StateSpace:
         """Real matrices at one point, with S = c (sI - a)⁻¹ b + d and s in rad/s.
 
-        A model with lines has no exact ones. It gives a passive fit of itself within `band`, whose
-        error is `state_space_error_db`.
+        A line or kriging model has no exact ones. It gives a passive fit of itself within `band`,
+        whose error is `state_space_error_db`.
 
         Parameters
         ----------
@@ -453,8 +491,7 @@ class Model:
         Returns
         -------
         float or None
-            The largest |ΔS| within `band` in dB, or None if the model has no lines, so that its
-            state space is exact.
+            The largest |ΔS| within `band` in dB, or None if the state space is exact.
 
         Examples
         --------
@@ -497,9 +534,10 @@ class Model:
         self,
         f_hz: ArrayLike,
         parameters: dict[str, ArrayLike],
-        respond: Callable[[Leaf, Cell, Complex, Real], Complex],
+        respond: Callable[[Leaf, Cell, Complex, Real], Complex | Real],
+        scalar: bool = False,
     ) -> Complex:
-        """`respond(leaf, cell, s, x)` at every point, in batches: (..., F, P, P)."""
+        """`respond(leaf, cell, s, x)` at every point, in batches: (..., F, P, P), or (..., F)."""
         f, values = frequencies(f_hz), self._box.checked(parameters)
         s, (low, high) = 2j * np.pi * f, self.band
         is_far_below = 0 < (top := f.max(initial=0)) < min(_BARE_NUMBER, high / 1e6, low or np.inf)
@@ -511,7 +549,7 @@ class Model:
                 stacklevel=3,
             )
         unit = self._box.to_unit(values).reshape(int(np.prod(values.shape[:-1])), len(self._box))
-        result = np.empty((len(unit), len(s), self.ports, self.ports), dtype=complex)
+        result = np.empty((len(unit), len(s), *[self.ports] * 2 * (not scalar)), dtype=complex)
         for leaf, cell, rows in _tree.locate(self._tree, Cell.whole(len(self._box)), unit):
             step = max(1, _BATCH_VALUES // max(1, len(s) * leaf.width))
             for start in range(0, len(rows), step):
@@ -533,12 +571,15 @@ class Model:
         middle, each_kind = np.zeros(len(self._box)), {type(k): k for k, _ in self._leaves()}
         return all(isinstance(leaf.frozen_at(middle), PoleLeaf) for leaf in each_kind.values())
 
+    @property
+    def _has_formulas(self) -> bool:
+        return all(isinstance(leaf, Exportable) for leaf, _ in self._leaves())
+
     def _exportable_leaves(self) -> list[tuple[Exportable, Cell]]:
-        """For the netlist and the report's script, which are written for these forms."""
-        leaves = self._leaves()
-        if not all(isinstance(leaf, Exportable) for leaf, _ in leaves):
+        """For the netlist, which is written for these forms."""
+        if not self._has_formulas:
             raise SweeplessError(f"The {self.family} family has no formulas to export.")
-        return cast(list[tuple[Exportable, Cell]], leaves)
+        return cast(list[tuple[Exportable, Cell]], self._leaves())
 
     def _one_point(self, parameters: dict[str, float]) -> Real:
         values = self._box.checked(parameters)
@@ -565,9 +606,11 @@ class Model:
         return leaf.frozen_at(cell.to_local(unit))
 
     def _rational_at(self, parameters: dict[str, float]) -> PoleLeaf | Approximant:
-        if isinstance(leaf := self._frozen_at(parameters), PoleLeaf):
-            return leaf
-        if isinstance(leaf, ExpandedLeaf):
+        leaf = self._frozen_at(parameters)
+        return leaf if isinstance(leaf, PoleLeaf) else self._approximant_at(parameters)
+
+    def _approximant_at(self, parameters: dict[str, float]) -> Approximant:
+        if isinstance(leaf := self._frozen_at(parameters), ExpandedLeaf):
             return leaf.expansion()
         raise SweeplessError(f"The {leaf.family} family has no poles, and no state space.")
 

@@ -1,10 +1,12 @@
 """The verdict of a campaign or a fit."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from sweepless._arrays import Real
+from sweepless.modeling.model._error_bar import ErrorBar
 from sweepless.modeling.model._model import Model, Passivity
 from sweepless.modeling.model._tree import Tree
 from sweepless.samples._goal import Goal, decibels, measure
@@ -83,19 +85,24 @@ def verdict(
     unseen: bool,
     obstacle: Stop | None = None,
     notes: Iterable[str] = (),
+    bar: ErrorBar | None = None,
+    typical: float = math.inf,
 ) -> Result:
     """The one place that says "met": of a model whose `Goal.errors` are within the goal.
 
     An `obstacle` is why those errors do not settle it, or why the work ended short of the goal.
+    The `typical` error is that on half of the box.
     """
     error_db = None if errors is None else decibels(errors[0])
     met = bool(made and errors is not None and errors.max() <= goal.error and not obstacle)
     model, accuracy = None, tuple[dict[str, Any], ...]()
     if made:
         tree, passivity = made
-        model = Model(dataset.box, tree, dataset.z0, dataset.band, passivity, error_db, goal.metric)
+        # The model answers for its whole box, and so carries no figure that holds for a part.
+        stated = passivity, error_db if goal.share == 1 else None, goal.metric
+        model = Model(dataset.box, tree, dataset.z0, dataset.band, *stated, _bar=bar)
     if made and errors is not None:
-        notes = [*_useless(dataset, errors[0], goal), *notes]
+        notes = [*_useless(dataset, min(errors[0], typical), goal), *notes]
         accuracy = goal.verdicts(errors, dataset.samples[0])
     stop: Stop = "target" if met else obstacle or "data"
     said = tuple(filter(None, dict.fromkeys(notes)))

@@ -28,11 +28,17 @@ const spans = (leaf, axis, u) => u >= leaf.low[axis] && (u < leaf.high[axis] || 
 const times = ([a, b], [c, d]) => [a * c - b * d, a * d + b * c];
 const over = (z, [c, d]) => times(z, [c, -d]).map((part) => part / (c * c + d * d));
 
-// A function from Hz to [re, im] of each entry [row, column].
-function responsesAt(point, entries) {
+// The leaf that holds a point, the position in its cell, and the shares of the whole ranges.
+function located(point) {
   const unit = toUnit(inBox(point));
   const leaf = data.model.leaves.find((each) => unit.every((u, axis) => spans(each, axis, u)));
-  const x = unit.map((u, k) => (2 * u - leaf.low[k] - leaf.high[k]) / (leaf.high[k] - leaf.low[k]));
+  return [leaf, unit.map((u, k) => (2 * u - leaf.low[k] - leaf.high[k]) / (leaf.high[k] - leaf.low[k])), unit];
+}
+
+// A function from Hz to [re, im] of each entry [row, column].
+function responsesAt(point, entries) {
+  const [leaf, x] = located(point);
+  if (leaf.kriging) return krigingResponses(leaf.kriging, x, entries);
   const values = runSteps(leaf.steps, x);
   if (leaf.system) return systemResponses(leaf.system, values, entries);
   if (leaf.cascade) return cascadeResponses(leaf.cascade, values, entries);

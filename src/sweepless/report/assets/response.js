@@ -32,6 +32,7 @@ function drawResponse(topic) {
   ];
   const marker = clamp(state.marker ?? axis.at(0.5), axis.low, axis.high);
   const marked = respond(marker * data.frequency.size);
+  drawErrorBands(live.charts[0], rows, f);
   [magnitude, phase].forEach((measure, which) => {
     const chart = live.charts[which];
     chart.cursor(marker);
@@ -43,6 +44,16 @@ function drawResponse(topic) {
   });
   drawSmith(rows, marked, 10 ** (extent(levels)[1] / 20));
   tabulate(marker, marked);
+}
+
+function drawErrorBands(chart, rows, f) {
+  if (!data.model.bar) return;
+  if (live.bars?.rows !== rows) live.bars = { rows, sizes: rows.map((row) => row.f).map(errorBarAt(state.point)) };
+  state.entries.forEach((_, k) => {
+    const edge = (sign) => rows.map((row, at) => decibels(Math.max(Math.hypot(...row.s[k]) + sign * live.bars.sizes[at], 1e-9)));
+    const d = chart.outline([...f, ...[...f].reverse()], [...edge(1), ...edge(-1).reverse()]);
+    add(chart.plot, "path", { d, fill: COLORS[k], opacity: 0.16, class: "error-band" });
+  });
 }
 
 function drawSmith(rows, marked, largest) {

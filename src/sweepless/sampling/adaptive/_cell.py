@@ -10,12 +10,19 @@ from scipy.spatial.distance import cdist
 
 from sweepless._arrays import Complex, Real
 from sweepless.modeling import _pace
-from sweepless.modeling.assess._assessment import finish_at_any_cost
-from sweepless.modeling.assess._choice import contenders
+from sweepless.modeling.assess._assessment import finished, floor_of, trials_of
+from sweepless.modeling.assess._calibration import Evidence
+from sweepless.modeling.assess._choice import (
+    CLEARLY_BETTER,
+    contenders,
+    is_everyday,
+    is_ruined,
+    may_fall_back,
+)
 from sweepless.modeling.assess._coverage import blind_spots
 from sweepless.modeling.families._fitter import Fit, StableFit
 from sweepless.modeling.families._novelty import Novelty, Smoothness, most_informative
-from sweepless.modeling.families._registry import FAMILIES
+from sweepless.modeling.families._registry import FAMILIES, FLOOR
 from sweepless.modeling.model._tree import leaves
 from sweepless.samples._samples import Dataset, Sample
 from sweepless.sampling._failures import Outcomes
@@ -29,6 +36,8 @@ from sweepless.space._cell import Cell, positions
 _GROWTH = 10  # a refit waits until the samples have grown by one part in this many
 _FIRST_BATCH = 8  # for each parameter
 _POINTS_A_CHECK = 8
+_RECENT = 3  # points
+_NEAR = 10.0  # times the goal: an error at the worst places with which a share may meet it
 _BEND_FREQUENCIES, _BATCH_VALUES = 40, 20_000
 _NARROW = 0.6  # of the goal
 _WIDEST_GAP = 0.8  # between the values tried of one parameter, whose range is 2
@@ -66,6 +75,7 @@ class CellSampler:
     """`unseen_errors` holds, for each novel sample, the error of the last fit before it.
 
     `lost_to_enforcement` has the size and error of each fit that passed until it was made passive.
+    A fit that was accepted for the goal's share of the cell has the errors `on_share`.
     `failed` is the sampler's growing record of where the solver fails.
     """
 
@@ -80,6 +90,7 @@ class CellSampler:
         self.was_checked = False
         self.latest: Trial | None = None
         self.accepted: StableFit | None = None
+        self.on_share: Real | None = None
         self._choice = FamilyChoice(plan.goal, cell, plan.memory or Memory())
         self._trials: list[Trial] = []
         self._uncertainty: Real | None = None
@@ -115,8 +126,8 @@ class CellSampler:
         self._accept_if_exhausted()
         due = count >= self.latest.count + stride if self.latest else self.can_fit
         if due := due and not (self.accepted or _pace.is_late()):
-            self.refit()
-        return due
+            self._accept_on_share(self.refit())
+        return due and not self.accepted
 
     def refit(self) -> Trial:
         fit = self._choice.refit(self._dataset, self.unseen_errors)
@@ -129,8 +140,38 @@ class CellSampler:
         if self.accepted:
             return self.accepted
         if not self._provisional or len(self._provisional.fit.x) != len(self.samples):
-            self._provisional = finish_at_any_cost(self._choice.fit(self._dataset).fit)
+            self._provisional = self._leader_or_floor()
         return self._provisional
+
+    def _leader_or_floor(self) -> StableFit:
+        """The floor is held against a leader that is far off, on the same runs left out."""
+        leader, recent = self._choice.fit(self._dataset), self.unseen_errors[-_RECENT:]
+        floor = cache(lambda: floor_of(self._dataset, self.goal, self.cell))
+        if _pace.is_limited():
+            floor()
+        if leader.family == FLOOR or not (done := finished(leader.fit)):
+            return floor()
+        is_far_off = may_fall_back(self.goal) and is_everyday(max(recent, default=0), self.goal)
+        if not (is_far_off or is_ruined(done.fit.error(done.tree))):
+            return done
+        with _pace.within("testing on held-out points", _pace.END, whole=True):
+            own, other = (
+                max(
+                    [
+                        each.fit.error(each.tree),
+                        *map(each.fit.error_without, done.fit.folds[:_RECENT]),
+                    ]
+                )
+                for each in (done, floor())
+            )
+            return floor() if other < CLEARLY_BETTER * own else done
+        return done
+
+    def trials(self) -> list[Evidence]:
+        """The checks of an accepted model, or else fits without some runs."""
+        done = self.best_model()
+        checks = [sample for sample in self.samples if sample not in done.fit.dataset.samples]
+        return [Evidence(done.tree, self.cell, checks)] if checks else trials_of(done.fit)
 
     def room(self, pending: Sequence[Point]) -> int:
         """How many more points are worth starting. Once a fit is passing, only its checks are.
@@ -189,7 +230,7 @@ class CellSampler:
         """A fit is accepted once its passive form has passed enough points that it has not seen."""
         if (done := self.accepted) and done.fit.error(done.tree, [sample]) <= self.goal.error:
             return
-        self.accepted = None
+        self.accepted = self.on_share = None
         if not self.latest:
             return
         for trial in self._trials:
@@ -213,6 +254,16 @@ class CellSampler:
                     self.accepted = done
                     return
 
+    def _accept_on_share(self, trial: Trial) -> None:
+        """The checks lie where the fit is worst, so a share is judged as `fit` judges it."""
+        checks = checks_needed(len(self.plan.box), len(self.samples))
+        recent = self.unseen_errors[-checks:]
+        if self.goal.share == 1 or len(recent) < checks or min(recent) > _NEAR * self.goal.error:
+            return
+        if not self._gaps([s.point for s in self.samples]).any() and trial.fit.finished_on_share():
+            fits = [*self._choice.with_netlist(trial.fit), trial.fit]
+            self.accepted, self.on_share = next(filter(None, (f.finished_on_share() for f in fits)))
+
     def _accept_if_exhausted(self) -> None:
         """Once all designs of a discrete space are solved, nothing is left to check.
 
@@ -231,6 +282,10 @@ class CellSampler:
     def _finish_within_goal(self, trial: Trial) -> StableFit | None:
         if trial.error(self.samples) > self.goal.error:
             return None
+        for other in self._choice.with_netlist(trial.fit):
+            passes = all(other.error(run) <= self.goal.error for run in reversed(self.samples))
+            if passes and (done := other.finished_within_goal(self.samples)[0]):
+                return done
         done, error = trial.fit.finished_within_goal(self.samples)
         if error > self.goal.error:
             self.lost_to_enforcement.append((trial.count, error))

@@ -2,16 +2,19 @@
 
 Only the leading family is refitted as points come. Now and then the others are fitted too, and all
 of those fits predict the same few points. A family that lost waits until it could have caught up.
+
+With few parameters a proof is worth a few more runs, so the floor joins only once the leader has
+had its chance. With many, the floor leads from the start.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
 
 import numpy as np
 
-from sweepless.modeling.assess._choice import may_compete, winner
-from sweepless.modeling.families._registry import DEFAULT, scattered_families
+from sweepless.modeling.assess._choice import is_everyday, may_compete, may_fall_back, winner
+from sweepless.modeling.families._registry import DEFAULT, FLOOR, scattered_families
 from sweepless.samples._goal import Goal
 from sweepless.samples._samples import Dataset, Sample
 from sweepless.sampling._protocol import Memory
@@ -20,6 +23,7 @@ from sweepless.space._cell import Cell
 
 _POINTS = 3  # that decide a comparison
 _GROWTH = 1.5  # in points, between two comparisons at least
+_CHANCE = 12  # points for each parameter, before the floor joins
 _CONVERGENCE = 2  # the power of the points by which a waiting family's error is hoped to fall
 
 
@@ -68,7 +72,9 @@ class FamilyChoice:
         fit_of = cache(partial(self.fit, dataset))
         for family in scattered_families() if error > self._goal.error else ():
             lost = self._lost.get(family)
-            if family != self._leader and (not lost or lost.could_reach(error, points)):
+            if family == self._leader or not self._is_due(family, fit_of(family), error):
+                continue
+            if not lost or lost.could_reach(error, points):
                 other = self._latest[family] = fit_of(family)
                 if may_compete(family, fit_of, fit):
                     self._compared |= {self._leader: _Record(fit), family: _Record(other)}
@@ -76,13 +82,32 @@ class FamilyChoice:
                     self._lost[family] = _Record(other, [0.0])
         return fit
 
+    def with_netlist(self, floor: RecalledFit) -> Iterator[RecalledFit]:
+        """If that is a fit of the floor, those of the same runs that would serve better."""
+        fit_of = cache(
+            lambda name: RecalledFit(self._memory, name, floor.dataset, self._goal, self._cell)
+        )
+        others = [name for name in scattered_families() if name != FLOOR]
+        if floor.family == FLOOR and self._goal.family == "auto":
+            yield from (fit_of(name) for name in others if may_compete(name, fit_of, floor))
+
+    def _is_due(self, family: str, fit: RecalledFit, error: float) -> bool:
+        """Whether to compare this `fit` with the leader's, which has that `error`."""
+        is_hard, dimensions = is_everyday(error, self._goal), len(fit.dataset.box)
+        if family != FLOOR:
+            return not (is_hard and fit.is_slow)
+        has_waited = fit.count >= _CHANCE * dimensions or self.fit(fit.dataset, DEFAULT).is_slow
+        return is_hard and has_waited and may_fall_back(self._goal)
+
     def _opening(self, dataset: Dataset) -> str:
-        first = first_family(self._goal)
-        if self._goal.family != "auto" or not self.fit(dataset, first).is_costly:
+        first, fit_of = first_family(self._goal), cache(partial(self.fit, dataset))
+        if self._goal.family != "auto":
             return first
-        fit_of = cache(partial(self.fit, dataset))
-        quick = (family for family in scattered_families() if not fit_of(family).is_costly)
-        return next((family for family in quick if may_compete(family, fit_of)), first)
+        usual = FLOOR if fit_of(first).is_slow and may_fall_back(self._goal) else first
+        if not fit_of(first).is_costly:
+            return usual
+        quick = (name for name in scattered_families() if not fit_of(name).is_costly)
+        return next((name for name in quick if name != FLOOR and may_compete(name, fit_of)), usual)
 
     def judge(self, sample: Sample) -> None:
         """Take in a point that no fit has seen."""
@@ -90,5 +115,6 @@ class FamilyChoice:
             record.errors.append(record.fit.error(sample))
         if not self._compared or len(self._compared[self._leader].errors) < _POINTS:
             return
-        self._leader, _ = winner(self._compared, lambda family, _: self._compared[family].error)
+        in_turn = sorted(self._compared, key=lambda family: family == FLOOR)
+        self._leader, _ = winner(in_turn, lambda family, _: self._compared[family].error)
         self._lost, self._compared = self._lost | self._compared, {}

@@ -9,10 +9,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from sweepless._arrays import Real
 from sweepless.modeling import _pace
+from sweepless.modeling.assess._assessment import calibrated
 from sweepless.modeling.families._fitter import Fit, StableFit
 from sweepless.modeling.families._novelty import Smoothness
 from sweepless.modeling.families._registry import FAMILIES
+from sweepless.modeling.model._tree import Tree
 from sweepless.samples._goal import Goal
 from sweepless.samples._samples import Dataset, Sample
 from sweepless.sampling._protocol import Memory
@@ -39,6 +42,7 @@ class RecalledFit:
 
     score, training_error = _trait("score", float), _trait("training_error", float)
     is_saturated, is_costly = _trait("is_saturated", bool), _trait("is_costly", bool)
+    is_slow = _trait("is_slow", bool)
     degrees = _trait("degrees", np.array)
     smoothness = _trait("smoothness", lambda parts: Smoothness(*(p and np.array(p) for p in parts)))
 
@@ -52,7 +56,7 @@ class RecalledFit:
         parent: "RecalledFit | None" = None,
     ) -> None:
         self.dataset, self.goal, self.count = dataset, goal, len(dataset.samples)
-        self._memory, self._family, self._cell, self._parent = memory, family, cell, parent
+        self._memory, self.family, self._cell, self._parent = memory, family, cell, parent
         digests = [sample.digest for sample in dataset.samples]
         given = repr((parent and parent._key, family, goal, cell, dataset.box, digests))
         self._key: str = hashlib.sha256(given.encode()).hexdigest()
@@ -60,14 +64,14 @@ class RecalledFit:
 
     def refit(self, samples: Sequence[Sample]) -> "RecalledFit":
         dataset = replace(self.dataset, samples=tuple(samples))
-        return RecalledFit(self._memory, self._family, dataset, self.goal, self._cell, self)
+        return RecalledFit(self._memory, self.family, dataset, self.goal, self._cell, self)
 
     @cached_property
     def fit(self) -> Fit:
         parent, self._parent, progress = self._parent, None, self._answers.get("progress")
         if parent and progress is None:
             return parent.fit.refit(self.dataset.samples)
-        fit = FAMILIES[self._family].fit(self.dataset, self.goal, self._cell)
+        fit = FAMILIES[self.family].fit(self.dataset, self.goal, self._cell)
         return fit if progress is None else fit.resumed(progress)
 
     def errors(self, sample: Sample) -> list[float]:
@@ -88,12 +92,25 @@ class RecalledFit:
         self._answers[question] = error
         return None, error
 
+    def finished_on_share(self) -> tuple[StableFit, Real] | None:
+        """The finished fit and its errors, if they meet the goal on its share of the cell."""
+
+        def errors_of(fit: Fit, tree: Tree) -> list[float]:
+            found = calibrated(fit, tree)
+            return found.errors_on(self.goal.share).tolist() if found else [1.0]
+
+        if max(self._recalled("on share", lambda fit: errors_of(fit, fit.tree))) > self.goal.error:
+            return None
+        done = self.fit.finish()
+        errors = errors_of(self.fit, done.tree) if done else [1.0]
+        return (done, np.array(errors)) if done and max(errors) <= self.goal.error else None
+
     def is_worth_trying(self) -> bool:
         return self._recalled("is_worth_trying", lambda fit: bool(fit.is_worth_trying()))
 
     def _recalled(self, question: str, answer: Callable[[Fit], Any]) -> Any:
         if question not in self._answers:
-            with _pace.within(f"fitting the {self._family} family"):
+            with _pace.within(f"fitting the {self.family} family"):
                 self._answers[question] = answer(self.fit)
             self._answers["progress"] = self._answers.get("progress") or self.fit.progress
         return self._answers[question]

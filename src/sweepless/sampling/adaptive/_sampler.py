@@ -7,11 +7,15 @@ resumed goes on exactly as an unbroken one.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
 from sweepless._arrays import Real
+from sweepless.modeling import _pace
 from sweepless.modeling.assess._broken import broken_runs
+from sweepless.modeling.assess._calibration import Calibration, Evidence
+from sweepless.modeling.assess._choice import fallback_note
 from sweepless.modeling.assess._coverage import unsolved_values
 from sweepless.modeling.assess._diagnosis import findings, goal_for
 from sweepless.modeling.families._registry import FAMILIES
@@ -19,7 +23,7 @@ from sweepless.modeling.model._model import weakest
 from sweepless.modeling.model._result import Result, verdict
 from sweepless.modeling.model._tree import Split, Tree
 from sweepless.modeling.vector_fit._point import check_frequencies
-from sweepless.samples._goal import decibels
+from sweepless.samples._goal import Goal, decibels
 from sweepless.samples._samples import Dataset, Sample
 from sweepless.sampling._failures import Outcomes
 from sweepless.sampling._protocol import Plan
@@ -71,14 +75,19 @@ class AdaptiveSampler:
         sound = tuple(s for point, s in self._samples.items() if point not in self._broken)
         cells = [monitor.sampler for monitor in _monitors(self._top)]
         notes, made, errors = [*self._broken.values(), *findings(sound, goal)], None, None
+        unseen, stop = all(cell.was_checked for cell in cells), ending and ending.stop
+        bar: tuple[Any, ...] = ()
         if len(sound) > 1:
             models = [cell.best_model() for cell in cells]
             made = _tree(self._top), weakest(model.passivity for model in models)
             errors = np.max([_final_errors(cell) for cell in cells], axis=0)
-            notes += [note for model in models for note in model.notes]
+            notes += [note for m in models for note in (fallback_note(goal, m), *m.notes)]
+            if unseen and (found := _calibration(Dataset(box, sound), self._goal, made[0], cells)):
+                bar, notes = (found.bar, found.errors_on(0.5)[0]), notes + found.notes(errors[0])
+                if goal.share < 1 and stop:
+                    errors = np.minimum(errors, found.errors_on(goal.share))
         notes += [*(ending.notes if ending else ()), *self._outcomes.notes()]
-        unseen, stop = all(cell.was_checked for cell in cells), ending and ending.stop
-        result = verdict(Dataset(box, sound), goal, made, errors, unseen, stop, notes)
+        result = verdict(Dataset(box, sound), goal, made, errors, unseen, stop, notes, *bar)
         wanted = tuple(map(box.named, self._wanted(_SUGGESTIONS, ()) if ending else []))
         return replace(
             result, runs=len(self._samples), history=(*self._history,), next_points=wanted
@@ -172,6 +181,19 @@ def _tree(node: _Fork | StallMonitor) -> Tree:
     return node.sampler.best_model().tree
 
 
+def _calibration(
+    dataset: Dataset, goal: Goal, tree: Tree, cells: list[CellSampler]
+) -> Calibration | None:
+    """None if there is no run to leave out, or no time for it."""
+    with _pace.within("calibrating the error bar", _pace.END, whole=True):
+        fitted = {run for cell in cells for run in cell.best_model().fit.dataset.samples}
+        checks = [run for run in dataset.samples if run not in fitted]
+        model = Evidence(tree, Cell.whole(len(dataset.box)), checks)
+        if trials := [trial for cell in cells for trial in cell.trials()]:
+            return Calibration(dataset, goal, model, trials)
+    return None
+
+
 def _latest_error(sampler: CellSampler) -> float | None:
     if sampler.accepted:
         return float(_final_errors(sampler).max())
@@ -180,6 +202,8 @@ def _latest_error(sampler: CellSampler) -> float | None:
 
 def _final_errors(sampler: CellSampler) -> Real:
     """An accepted model has its own checks. Any other answers for those of the fits before it."""
+    if sampler.on_share is not None:
+        return sampler.on_share
     checks = checks_needed(len(sampler.plan.box), len(sampler.samples))
     earlier = [] if sampler.accepted else sampler.unseen_parts[-checks:]
     done = sampler.best_model()

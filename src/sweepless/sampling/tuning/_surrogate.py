@@ -90,5 +90,8 @@ def _fitted(samples: Sequence[Sample], region: Region, goal: Goal) -> Fit:
         leads = dataset.samples[-1].point == region.centre
         return error < _GOOD or (leads and fit_of(family).training_error < _GOOD)
 
-    families = contenders(goal, scattered_families(), fit_of)
+    quick = (
+        name for name in scattered_families() if name == goal.family or not fit_of(name).is_slow
+    )
+    families = contenders(goal, quick, fit_of)
     return fit_of(winner(families, error_of, is_enough, at_one_point=True)[0])

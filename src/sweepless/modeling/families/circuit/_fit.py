@@ -20,7 +20,6 @@ from sweepless.modeling.families.elements._training import Nominal, Schedule
 from sweepless.modeling.model._leaf import Leaf
 from sweepless.modeling.model._warp import warped
 from sweepless.samples._samples import Sample
-from sweepless.space._cell import curvature
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +47,8 @@ class CircuitFit(NetworkFit):
     def is_worth_trying(self) -> bool:
         return super().is_worth_trying() and self._extractions[0].is_resonant
 
-    @cached_property
-    def _warp(self) -> Real:
-        """Positive parameters enter by their logarithms, or nearly so if a range is very wide."""
-        return np.minimum(curvature(self.dataset.box, self.cell), tuning.MOST_WARP)
-
     def _warped(self, x: Real) -> Real:
-        return warped(x, self._warp)
+        return warped(x, self.warp)
 
     @cached_property
     def _measured(self) -> Measured:
@@ -99,7 +93,7 @@ class CircuitFit(NetworkFit):
     def _leaf_of(self, layout: Form, indices: Integer, coefficients: Real) -> CircuitLeaf:
         assert isinstance(layout, Layout)
         counts, unit = np.array([layout.resonators, layout.sections]), np.array([self._unit])
-        return CircuitLeaf(counts, layout.signs, unit, self._warp, indices, coefficients)
+        return CircuitLeaf(counts, layout.signs, unit, self.warp, indices, coefficients)
 
 
 def _learned(regression: Regression, update: int) -> Prior:

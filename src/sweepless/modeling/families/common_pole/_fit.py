@@ -16,7 +16,7 @@ import numpy as np
 
 from sweepless._arrays import Complex, Integer, Real
 from sweepless._errors import InputError
-from sweepless.modeling.families._fixed_poles import DROPPED_SHARE, FixedPoleFit
+from sweepless.modeling.families.common_pole._fixed_poles import DROPPED_SHARE, FixedPoleFit
 from sweepless.modeling.families.common_pole._leaf import CommonPoleLeaf, real_basis
 from sweepless.modeling.model import _fractions
 from sweepless.modeling.model._terms import Term

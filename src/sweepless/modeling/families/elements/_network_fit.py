@@ -60,7 +60,7 @@ class NetworkFit(Fit):
     def tree(self) -> Leaf:
         return self._leaf(self._trained.regression)
 
-    def finish(self, at_any_cost: bool = False) -> StableFit | None:
+    def finish(self) -> StableFit | None:
         """Noise decides which weak terms are picked, so several picks are averaged (bagging)."""
         folds = self.scattered_folds if self.noise and not _pace.is_late() else []
         others = [self._regression_without(fold) for fold in folds]

@@ -6,7 +6,6 @@ They hold for all cases alike. Judge a change by benchmarks/filters.py and hones
 # The data
 FREQUENCIES = 120  # kept of each point: ten for each resonator of a large filter
 FLOOR = 0.03  # of the goal, as an rms: nothing is gained by matching a point more closely
-MOST_WARP = 0.88  # at 1, the logarithm of a parameter is singular on a face
 FAR_OFF = 0.2  # an asymmetry or a scatter of this size is no noise
 LARGEST_LOGARITHM = 300  # whose exponential, squared, is still a number above 0
 

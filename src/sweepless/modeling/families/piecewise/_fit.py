@@ -52,7 +52,7 @@ class PiecewiseFit(Fit):
         box, lines, leaf = self.dataset.box, self._lines, self._blender.leaf
         return tiled([(cell_between(box, *ends), leaf(lines, *ends)) for ends in cells_of(lines)])
 
-    def finish(self, at_any_cost: bool = False) -> StableFit:
+    def finish(self) -> StableFit:
         return StableFit(self.tree, "proved" if self.goal.passive else "no", self)
 
     @staticmethod

@@ -9,13 +9,10 @@ import numpy as np
 
 from sweepless._arrays import Real
 from sweepless.modeling import _pace
-from sweepless.modeling.families._fitter import gain_lowered_by
 from sweepless.modeling.families.rational import _tuning as tuning
-from sweepless.modeling.families.rational._estimate import rebase_poles
 from sweepless.modeling.families.rational._leaf import RationalLeaf
 from sweepless.modeling.families.rational._numerator_fit import NumeratorFit
 from sweepless.modeling.families.rational._proof import prove, stability
-from sweepless.modeling.families.rational._sanathanan_koerner import Step
 from sweepless.modeling.families.rational._search import Candidate
 from sweepless.modeling.model._model import Passivity
 from sweepless.modeling.passivity._enforcement import Margin, enforce, lower_gain
@@ -30,7 +27,7 @@ class Enforced(NamedTuple):
     candidate: Candidate
     change: float
     error: float
-    last_resorts: tuple[str, ...]
+    gain: float
 
 
 @dataclass(frozen=True)
@@ -66,30 +63,17 @@ def finish(best: Candidate) -> Enforced | None:
     for option in _ever_wider(best):
         if option.stable and (done := _finish(option)):
             options.append(done)
-            is_cheap = _is_intact(done, tuning.CHEAP_ENFORCEMENT)
-            if is_cheap or done.error <= best.goal.error / 2 or best.is_far_off:
+            if _is_cheap(done) or done.error <= best.goal.error / 2 or best.is_far_off:
                 break
             if (len(options) > 2 and done.error >= options[-2].error) or _pace.is_late():
                 break
     return min(options, key=lambda done: done.error, default=None)
 
 
-def finish_or_restrict(best: Candidate) -> Enforced | None:
-    """As `finish`, or with the anchor's poles if the fit is unstable or enforcement ruins it."""
-    if (done := finish(best)) and _is_intact(done):
-        return done
-    cause = "enforcing passivity ruined the fit" if done else "the fit was unstable"
-    leading, goal = best.step.fit.data, replace(best.goal, denominator_degree=0)
-    start = rebase_poles(best.estimate, leading)
-    start = start.with_indices(start.numerator.indices, start.denominator.indices[:1])
-    step = Step(NumeratorFit(leading, replace(start, coefficients=start.anchor[None])))
-    held = _finish(Candidate(best.data, goal, step, (f"{cause}, so its poles were held fixed",)))
-    return min(filter(None, [done, held]), key=lambda each: each.error, default=None)
-
-
-def _is_intact(done: Enforced, times: float = 1.0) -> bool:
-    """Whether enforcement cost so many `times` less than the error, beyond the data's own gain."""
-    return done.change <= _least_error(done.candidate) / times + done.candidate.data.excess
+def _is_cheap(done: Enforced) -> bool:
+    """Whether enforcement cost much less than the error, beyond the data's own gain."""
+    allowed = _least_error(done.candidate) / tuning.CHEAP_ENFORCEMENT
+    return done.change <= allowed + done.candidate.data.excess
 
 
 def _least_error(option: Candidate) -> float:
@@ -115,8 +99,7 @@ def _finish(option: Candidate) -> Enforced | None:
         float(data.errors(values - other, goal.metric).max())
         for other in (free.response(data.s, data.x), data.compression.expand(data.values))
     )
-    resorts = (*option.last_resorts, *[gain_lowered_by(factor)] * (factor < 1))
-    return Enforced(leaf, passivity, option, change, error, resorts)
+    return Enforced(leaf, passivity, option, change, error, factor)
 
 
 def _make_passive(

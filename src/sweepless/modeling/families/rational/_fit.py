@@ -12,13 +12,17 @@ from sweepless._arrays import Integer, Real
 from sweepless._errors import InputError
 from sweepless.modeling.families._fitter import Certificate, Fit, StableFit, Validation
 from sweepless.modeling.families._novelty import Smoothness
-from sweepless.modeling.families.rational._finishing import finish, finish_or_restrict
+from sweepless.modeling.families.rational._finishing import finish
 from sweepless.modeling.families.rational._leaf import RationalLeaf
 from sweepless.modeling.families.rational._observations import Observations, observe
 from sweepless.modeling.families.rational._progress import plain_search, restored_search
 from sweepless.modeling.families.rational._proof import CHECK_BUDGET, prove, stability
-from sweepless.modeling.families.rational._search import Candidate, Search, rough_candidate
-from sweepless.modeling.families.rational._tuning import HIGHEST_DEGREE, MOST_UNKNOWNS, ROUGH_DB
+from sweepless.modeling.families.rational._search import Candidate, Search
+from sweepless.modeling.families.rational._tuning import (
+    HIGHEST_DEGREE,
+    MANY_PARAMETERS,
+    MOST_UNKNOWNS,
+)
 from sweepless.modeling.families.rational._uncertainty import (
     error_beyond_the_band,
     error_of_warp,
@@ -50,20 +54,16 @@ class RationalFit(Fit):
     def tree(self) -> RationalLeaf:
         return self.best.leaf
 
-    def finish(self, at_any_cost: bool = False) -> StableFit | None:
-        done = (finish_or_restrict if at_any_cost else finish)(self.best)
-        if done is None:
+    def finish(self) -> StableFit | None:
+        if (done := finish(self.best)) is None:
             return None
-        fit = replace(self, chosen=done.candidate, found=self._search)
-        return StableFit(done.leaf, done.passivity, fit, done.last_resorts)
+        is_same = done.candidate is self.best
+        fit = self if is_same else replace(self, chosen=done.candidate, found=self._search)
+        return StableFit(done.leaf, done.passivity, fit, done.gain)
 
-    @cached_property
-    def rough(self) -> StableFit | None:
-        """A model that can be had at once from any data, for when no better one can."""
-        goal = replace(self.goal, error_db=max(self.goal.error_db, ROUGH_DB), accuracy=())
-        data = observe(self.dataset.box, self.cell, self.dataset.samples, goal)
-        candidate = rough_candidate(data, goal)
-        return replace(self, found=Search(self.goal, tracks={True: candidate})).finish()
+    @property
+    def is_slow(self) -> bool:
+        return len(self.dataset.box) >= MANY_PARAMETERS
 
     @staticmethod
     def certify(leaf: Leaf) -> Certificate:

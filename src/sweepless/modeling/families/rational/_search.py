@@ -31,7 +31,6 @@ class Candidate:
     data: Observations
     goal: Goal
     step: Step
-    last_resorts: tuple[str, ...] = ()
 
     @classmethod
     def refine(cls, start: Estimate, data: Observations, goal: Goal, steps: int) -> "Candidate":
@@ -81,7 +80,14 @@ class Candidate:
         return replace(self, step=refine(start, leading, self.goal, tuning.WIDENED_STEPS))
 
     def without(self, rows: Integer) -> "Candidate":
-        return self.refine(self.estimate, self.data.without(rows), self.goal, tuning.HELD_OUT_STEPS)
+        if (key := tuple(rows.tolist())) not in self._trials:
+            rest = self.data.without(rows)
+            self._trials[key] = self.refine(self.estimate, rest, self.goal, tuning.HELD_OUT_STEPS)
+        return self._trials[key]
+
+    @cached_property
+    def _trials(self) -> dict[tuple[int, ...], "Candidate"]:
+        return {}
 
     @cached_property
     def _guard(self) -> PoleGuard:
@@ -155,32 +161,19 @@ class Search:
         scaling = aligning_scaling(leading) if scaled else None
         order = goal.poles or _order(leading, scaling)
 
-        def fitted(order: int, goal: Goal = goal) -> Candidate:
+        def fitted(order: int) -> Candidate:
             start = initial_estimate(leading, goal, order, scaling)
             return Candidate.refine(start, data, goal, tuning.FRESH_STEPS)
 
         yield (first := fitted(order))
         if not self.thorough or _pace.is_late():
             return
-        if first.is_far_off and goal.denominator_degree is None:
-            said = "its poles could not be followed from point to point, so they were held fixed"
-            yield replace(fitted(order, replace(goal, denominator_degree=0)), last_resorts=(said,))
         if not goal.poles:
             others = [order // 2] if first.is_far_off else [3 * order // 4, order + 2, order + 4]
             yield from (fitted(max(other, 1)) for other in others if not _pace.is_late())
 
 
-def rough_candidate(data: Observations, goal: Goal) -> Candidate:
-    """Fixed poles on a stretched frequency axis, and a linear N: stable, and made in a second."""
-    leading, goal = data.leading(), replace(goal, degree=1, denominator_degree=0)
-    scaling = aligning_scaling(leading)
-    order = goal.poles or _order(leading, scaling, tuning.FAR_OFF_POLES)
-    start = initial_estimate(leading, goal, order, scaling)
-    said = "it has fixed poles, and the parameters only stretch and tilt its response"
-    return replace(Candidate.refine(start, data, goal, tuning.WARM_STEPS), last_resorts=(said,))
-
-
-def _order(data: Observations, scaling: Real | None, most: int = tuning.MOST_POLES) -> int:
+def _order(data: Observations, scaling: Real | None) -> int:
     """The poles that the most demanding single point needs, and two to spare for passivity."""
     if scaling is None:
         k = np.argmax(np.linalg.norm(np.diff(data.values, axis=1), axis=2).sum(axis=1))
@@ -191,13 +184,13 @@ def _order(data: Observations, scaling: Real | None, most: int = tuning.MOST_POL
     costs = {}
     for fit in rising_fits(responses, int(used.sum())):
         costs[fit.order] = fit.cost
-        if fit.cost < enough or fit.order >= most:
+        if fit.cost < enough or fit.order >= tuning.MOST_POLES:
             break
     enough = tuning.KNEE * min(costs.values()) if min(costs.values()) > enough else enough
     order = next(order for order, cost in costs.items() if cost <= enough)
     if costs[order] > tuning.FAR_OFF * np.linalg.norm(responses.weighted):
         return min(order, tuning.FAR_OFF_POLES)
-    return min(order + 2, most)
+    return min(order + 2, tuning.MOST_POLES)
 
 
 def _folds(x: Real) -> list[Integer]:

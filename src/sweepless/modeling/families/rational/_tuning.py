@@ -85,7 +85,7 @@ COST_OF_A_SPIKE = 1.5  # for a resonance that can hide between frequencies
 COST_OF_INSTABILITY = 4.0  # such a fit can guide the sampling, but not end it
 FAR_OFF = 0.1  # an error at which more poles and more rounds only cost time
 FAR_OFF_POLES = 24  # for data that no order fits, so that its diagnosis comes soon
-ROUGH_DB = -20.0  # the most that a rough model aims at, which keeps its poles few
+MANY_PARAMETERS = 4  # from here on, one fit of a few dozen runs takes 5 to 30 seconds
 
 # Passivity
 ENFORCEMENT_ROUNDS = 28  # after those, lowering the gain costs less than waiting

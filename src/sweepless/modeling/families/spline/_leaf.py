@@ -1,4 +1,4 @@
-"""The `spline` family: fixed stable poles, with residues on a spline through the points."""
+"""A stored `spline` model: fixed stable poles, with residues on a polyharmonic spline."""
 
 from dataclasses import dataclass
 from typing import ClassVar

@@ -1,4 +1,4 @@
-"""What the families with one set of poles for all points share: those poles, and passivity."""
+"""One set of poles for all points, and the passivity of a model that has them."""
 
 from abc import abstractmethod
 from dataclasses import replace
@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweepless._arrays import Complex, Mask, Real, stacked
-from sweepless.modeling.families._fitter import Certificate, Fit, StableFit, gain_lowered_by
+from sweepless.modeling.families._fitter import Certificate, Fit, StableFit
 from sweepless.modeling.model._fractions import basis
 from sweepless.modeling.model._leaf import Leaf
 from sweepless.modeling.model._terms import TermLeaf
@@ -52,7 +52,7 @@ class FixedPoleFit(Fit):
     def tree(self) -> TermLeaf:
         """One term, whose weights are orthonormal on the points."""
 
-    def finish(self, at_any_cost: bool = False) -> StableFit | None:
+    def finish(self) -> StableFit | None:
         """By the least change at the points or, if that is too large a problem or fails, less gain.
 
         It ends on a search, not on a proof.
@@ -77,7 +77,7 @@ class FixedPoleFit(Fit):
         if not (lowered := lower_gain(leaf, margin, search)):
             return None
         leaf, factor = lowered
-        return StableFit(leaf, "checked", self, (gain_lowered_by(factor),) if factor < 1 else ())
+        return StableFit(leaf, "checked", self, factor)
 
     @staticmethod
     def certify(leaf: Leaf) -> Certificate:

@@ -1,0 +1,91 @@
+"""A model with a netlist for one without: another family, fitted to samples that cost nothing."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from sweepless._arrays import Real
+from sweepless._errors import InputError
+from sweepless._threads import one_blas_thread
+from sweepless.modeling.assess._contest import Contest
+from sweepless.modeling.model._model import Model
+from sweepless.samples._goal import Goal, decibels
+from sweepless.samples._samples import Dataset, Sample
+from sweepless.space._box import Box
+from sweepless.space._spread import even_points, spread_points
+
+_GRID = 17, 9, 5  # values of each of one, two or three parameters
+_SCATTERED = 12  # points for each of more parameters
+_FREQUENCIES, _TESTS = 200, 200
+_AIMS = 1e-3, 0.03  # the least and the most error that is aimed at
+_USELESS = 0.5
+
+
+class StandIn(NamedTuple):
+    """`loss_db` is its largest |ΔS| from the original in the band, and `typical_db` the median."""
+
+    model: Model
+    loss_db: float
+    typical_db: float
+
+    @property
+    def note(self) -> str:
+        if not self.model.parameters:
+            return f"a realisation of the model at this point, within {self.loss_db:.1f} dB of it"
+        return (
+            f"a {self.model.family} fit of the model, within {self.loss_db:.1f} dB of it at the "
+            f"worst point and {self.typical_db:.1f} dB at a typical one"
+        )
+
+
+def stand_in(model: Model, at: Mapping[str, float]) -> StandIn:
+    """Over the parameters that `at` does not fix. Its error adds to the model's own."""
+    whole = model._box
+    fixed = tuple((p.name, at[p.name], p.unit) for p in whole.parameters if p.name in at)
+    box = Box(
+        tuple(p for p in whole.parameters if p.name not in at),
+        whole.constraints,
+        whole.fixed + fixed,
+    )
+    if not len(box):
+        fit = model._approximant_at(dict(at))
+        return StandIn(replace(model, _box=Box(), _tree=fit.leaf), *[decibels(fit.error)] * 2)
+    f, free = np.linspace(*model.band, _FREQUENCIES), model._unconstrained
+
+    def samples(points: Real) -> tuple[Sample, ...]:
+        named = map(box.named, points)
+        return tuple(Sample((*p.values(),), f, free.s(f, **p, **at), model.z0) for p in named)
+
+    tests = box.from_unit(
+        np.r_[(spread_points(len(box), 32) + 1) / 2, even_points(len(box), _TESTS)]
+    )
+    tests = np.unique(box.nearest(tests), axis=0)
+    tests = tests[box.allows(tests)]
+    own = np.median(
+        free.error(f, **dict(zip(box.names, tests[::10].T, strict=True)), **at).max(axis=1)
+    )
+    goal = Goal(decibels(np.clip(own / 2, *_AIMS)), passive=model.passivity != "no")
+    with one_blas_thread():
+        found = Contest(Dataset(box, samples(_points(box))), goal).best_with_netlist()
+    losses = [found.fit.error(found.done.tree, [test]) for test in samples(tests)] if found else [1]
+    if not found or np.median(losses) > _USELESS:
+        raise InputError(
+            f"No netlist follows this {model.family} model over all of {', '.join(box.names)}. "
+            "Fix some of them, as in NAME=VALUE. With all fixed, there always is a netlist."
+        )
+    made = replace(
+        model, _box=box, _tree=found.done.tree, passivity=found.done.passivity, _bar=None
+    )
+    return StandIn(made, decibels(max(losses)), decibels(float(np.median(losses))))
+
+
+def _points(box: Box) -> Real:
+    """A grid while that is small, since more families can take one."""
+    if len(box) <= len(_GRID):
+        unit = np.array([*product(np.linspace(0, 1, _GRID[len(box) - 1]), repeat=len(box))])
+    else:
+        unit = (spread_points(len(box), _SCATTERED * len(box)) + 1) / 2
+    return np.unique(box.nearest(box.from_unit(unit)), axis=0)

@@ -1,0 +1,39 @@
+"""How far a model may be off at each point and frequency."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sweepless._arrays import Real
+from sweepless.modeling.model._leaf import Leaf, SensitiveLeaf, require
+from sweepless.modeling.model._process import Process
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorBar:
+    """bar(f, x) = sensitivity(f, x) √(at_runs(f)² + between(f)² spread(x)²)
+
+    `at_runs` is what the model misses where it has runs, and `between` what it loses away from
+    them. Both are (G,) at the frequencies `f` in Hz. x is the position in the whole box.
+    """
+
+    process: Process
+    f: Real
+    at_runs: Real
+    between: Real
+
+    def at(self, f: Real, x: Real) -> Real:
+        """(K, F) for x (K, N), without the leaf's `sensitivity`."""
+        at_runs, between = (np.interp(f, self.f, part) for part in (self.at_runs, self.between))
+        return np.hypot(at_runs, between * self.process.spread(x)[:, None])
+
+    def check_stored(self, dimensions: int) -> None:
+        bar = self.at(self.f[:1], np.zeros((1, dimensions)))
+        require(bar.shape == (1, 1) and bar > 0, "has an error bar that makes no sense")
+
+
+def sensitivity(leaf: Leaf, f: Real, x: Real) -> Real:
+    """(K, F) at positions x (K, N) in the leaf's cell."""
+    if isinstance(leaf, SensitiveLeaf):
+        return leaf.sensitivity(f, x)
+    return np.ones((len(x), len(f)))
