@@ -28,6 +28,7 @@ _FILES = (
     "reference_structures.py",
     "resonant_structures.py",
     "line_structures.py",
+    "everyday_structures.py",
 )
 
 

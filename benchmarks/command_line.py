@@ -8,13 +8,21 @@ from importlib.metadata import version
 from pathlib import Path
 
 from cases import Case, load_cases
+from everyday_structures import CASES as EVERYDAY_CASES
 from line_structures import CASES as LINE_CASES
 from reference_structures import HARD_CASES
 from resonant_structures import CASES as RESONANT_CASES
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 # Each takes longer than all the others together, or has too many parameters for a peer's grid.
-ON_REQUEST = ("stub_filter", "stub_filter_5", *HARD_CASES, *RESONANT_CASES, *LINE_CASES)
+ON_REQUEST = (
+    "stub_filter",
+    "stub_filter_5",
+    *HARD_CASES,
+    *RESONANT_CASES,
+    *LINE_CASES,
+    *EVERYDAY_CASES,
+)
 
 
 class Parser(argparse.ArgumentParser):

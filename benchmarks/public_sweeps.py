@@ -8,11 +8,11 @@ import numpy as np
 import skrf
 from cases import Stopwatch
 from command_line import Parser, machine, markdown, publish
+from interpolation import DEGREES, interpolated
 
 import sweepless
 from sweepless.formats.sweeps._sources import read_sources
 from sweepless.formats.sweeps._sweep import assemble
-from sweepless.modeling.assess._interpolation import DEGREES, interpolated
 from sweepless.samples._goal import decibels, measure
 from sweepless.samples._samples import Dataset, Sample
 

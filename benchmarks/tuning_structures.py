@@ -1,6 +1,7 @@
 """Designs to tune, each with specifications that only a small part of its box meets."""
 
 import numpy as np
+from everyday_structures import SPECIFICATIONS as EVERYDAY_SPECIFICATIONS
 from reference_structures import HARD_CASES
 from reference_structures import SPECIFICATIONS as REFERENCE_SPECIFICATIONS
 from resonant_structures import CASES as RESONANT_CASES
@@ -23,8 +24,12 @@ CASES = {
     "matching": (matching, np.linspace(1e9, 7e9, 121), _RANGES),
     "remeshed": RESONANT_CASES["remeshed"],
 }
-SPECIFICATIONS = REFERENCE_SPECIFICATIONS | {
-    "diplexer": ["db(S11) < -15 @ 1.485GHz:1.525GHz", "db(S11) < -15 @ 1.69GHz:1.73GHz"],
-    "matching": ["db(S11) < -20 @ 2.3GHz:5.7GHz"],
-    "remeshed": ["db(S11) < -15.5 @ 4.94GHz:5.06GHz", "db(S21) < -24 @ 4.6GHz:4.8GHz"],
-}
+SPECIFICATIONS = (
+    REFERENCE_SPECIFICATIONS
+    | EVERYDAY_SPECIFICATIONS
+    | {
+        "diplexer": ["db(S11) < -15 @ 1.485GHz:1.525GHz", "db(S11) < -15 @ 1.69GHz:1.73GHz"],
+        "matching": ["db(S11) < -20 @ 2.3GHz:5.7GHz"],
+        "remeshed": ["db(S11) < -15.5 @ 4.94GHz:5.06GHz", "db(S21) < -24 @ 4.6GHz:4.8GHz"],
+    }
+)

@@ -6,7 +6,7 @@ import pytest
 from point_kit import in_series, lossy_line, sample_of, swept_gain
 
 from sweepless import InputError, Model
-from sweepless.modeling.families import _fixed_poles
+from sweepless.modeling.families.common_pole import _fixed_poles
 from sweepless.modeling.families.common_pole._fit import CommonPoleFit, fit_axis
 from sweepless.modeling.families.common_pole._leaf import real_basis
 from sweepless.modeling.model._fractions import order

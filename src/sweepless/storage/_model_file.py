@@ -29,6 +29,7 @@ MODEL_NAME = "model.h5"
 
 _DEEPEST_TREE = 400
 _EMPTY = 4096  # the most rows of an array without columns
+_PARTS = "number of parts"  # no field can have this name
 _LEAF = -1  # in place of a split's axis
 
 
@@ -158,14 +159,14 @@ def _write_tree(file: h5py.File, tree: Tree) -> None:
 def _write_objects(
     file: h5py.File, name: str, kind: Any, objects: Sequence[Any], numbers: dict[Term, int]
 ) -> None:
-    """Field by field. One that holds dataclasses has their `counts`, beside their fields."""
+    """Field by field. One that holds dataclasses has their number beside their fields."""
     for field, (hint, part) in _fields(kind).items():
         values = [getattr(each, field) for each in objects]
         if part is Term:
             _write_arrays(file, f"{name}/{field}", [[numbers[t] for t in own] for own in values])
         elif part:
             lists = [own if get_origin(hint) is tuple else [own] * bool(own) for own in values]
-            file[f"{name}/{field}/counts"] = np.array([*map(len, lists)], dtype=np.int64)
+            file[f"{name}/{field}/{_PARTS}"] = np.array([*map(len, lists)], dtype=np.int64)
             _write_objects(file, f"{name}/{field}", part, [*chain(*lists)], numbers)
         else:
             _write_arrays(file, f"{name}/{field}", values)
@@ -182,14 +183,14 @@ def _read_objects(group: h5py.Group, kind: Any, terms: Sequence[Term]) -> Iterat
             )
         elif part:
             parts = _read_objects(group[field], part, terms)
-            for count in group[field]["counts"][()].tolist():
+            for count in group[field][_PARTS][()].tolist():
                 own = tuple(islice(parts, count))
                 yield own if get_origin(hint) is tuple else next(iter(own), None)
         else:
             arrays = _read_arrays(group[field])
             yield from map(hint, arrays) if hint in (bool, int, float) else arrays
 
-    names = [name for name in group if name != "counts"]
+    names = [name for name in group if name != _PARTS]
     rows = zip(*map(column, names), strict=True)
     return (kind(**dict(zip(names, row, strict=True))) for row in rows)
 

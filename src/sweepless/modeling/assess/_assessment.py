@@ -39,7 +39,10 @@ class Assessment(NamedTuple):
         """The same for every family, unlike what each expects of itself, and so fit to compare."""
         if self.fit.goal.share < 1:
             return self.error
-        return likely_error(self.fit, self.fitted, np.max(self.validation.held_out, initial=0))
+        folds = self.fit.folds if self.validation.held_out else []
+        return likely_error(
+            self.fit, self.fitted, max(map(self.fit.error_without, folds), default=0)
+        )
 
 
 def finished(fit: Fit) -> StableFit | None:
@@ -58,7 +61,7 @@ def floor_of(dataset: Dataset, goal: Goal, cell: Cell, thorough: bool = False) -
 
 
 def trials_of(fit: Fit) -> list[Evidence]:
-    samples, folds = fit.dataset.samples, fit.scattered_folds
+    samples, folds = fit.dataset.samples, fit.scattered_folds if fit.scattered else fit.planes
     return [Evidence(fit.trial(fold), fit.cell, [samples[k] for k in fold]) for fold in folds]
 
 

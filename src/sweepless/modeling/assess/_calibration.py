@@ -170,7 +170,8 @@ def _whereabouts(box: Box, worst: Real, everywhere: Real) -> str:
     axes = [a for a in np.argsort(-np.abs(shifts))[:_NAMED] if abs(shifts[a]) > _LOPSIDED]
     if not axes:
         return "furthest from the runs, with no parameter to tell it by"
-    bounds = box.from_unit((np.where(shifts > 0, *np.quantile(worst, [0.2, 0.8], axis=0)) + 1) / 2)
+    low, high = np.quantile(worst, [0.2, 0.8], axis=0)
+    bounds = box.from_unit((np.where(shifts > 0, low, high) + 1) / 2)
     sides = [
         f"{box.names[a]} is {'above' if shifts[a] > 0 else 'below'} {bounds[a]:.3g}" for a in axes
     ]

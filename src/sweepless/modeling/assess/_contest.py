@@ -23,7 +23,7 @@ from sweepless.modeling.assess._choice import (
     may_fall_back,
     winner,
 )
-from sweepless.modeling.families._fitter import Fit
+from sweepless.modeling.families._fitter import Fit, StableFit
 from sweepless.modeling.families._registry import DEFAULT, FAMILIES, FLOOR
 from sweepless.samples._goal import Goal
 from sweepless.samples._samples import Dataset
@@ -51,9 +51,7 @@ class Contest:
             return self._floor
         if found.error <= goal.error or not (may_fall_back(goal) or is_ruined(found.fitted)):
             return found
-        floor = self._floor
-        meets = floor.error <= min(goal.error, CLEARLY_BETTER * found.error)
-        return floor if meets or floor.tested < CLEARLY_BETTER * found.tested else found
+        return self._floor if _is_clearly_better(self._floor, found) else found
 
     def best_with_netlist(self, against_floor: bool = False) -> Assessment | None:
         """If enforcing passivity spoils the best fit, the best of the others gets its turn."""
@@ -64,7 +62,7 @@ class Contest:
             name, error = self._least_error(families, against_floor)
             if found and error > CLEARLY_BETTER * found.fitted:
                 break
-            if against_floor and error > goal.error and error > self._to_beat:
+            if against_floor and error > goal.error and self._is_hopeless(name, error):
                 break
             families.remove(name)
             if done := finished(self._fit(name)):
@@ -124,6 +122,15 @@ class Contest:
 
         return winner(families, error_of, is_enough)
 
+    def _is_hopeless(self, family: str, error: float) -> bool:
+        """Whether it would lose to the floor, so that it need not be made passive."""
+        if error <= self._to_beat:
+            return False
+        fit = self._fit(family)
+        return error == math.inf or _is_clearly_better(
+            self._floor, assess(fit, StableFit(fit.tree, "no", fit))
+        )
+
     def _has_a_chance(self, slow: Fit) -> bool:
         """Not on an everyday part. On any other, a quick fit tells."""
         if is_everyday(self._floor.tested, self._goal):
@@ -131,6 +138,14 @@ class Contest:
         glance = replace(slow, thorough=False)
         held_out, expected, _ = glance.validate(glance.tree)
         return bool(CLEARLY_BETTER * np.max(held_out, initial=expected) <= self._to_beat)
+
+
+def _is_clearly_better(floor: Assessment, other: Assessment) -> bool:
+    """Errors at runs left out are rough, so both figures must agree. One at given runs is sure."""
+    if floor.tested < CLEARLY_BETTER * other.fitted and floor.fit.goal.share == 1:
+        return True
+    leads = floor.error <= floor.fit.goal.error or floor.tested < CLEARLY_BETTER * other.tested
+    return leads and floor.error < CLEARLY_BETTER * other.error
 
 
 def _likely_error(fit: Fit, folds: list[Integer], bound: float) -> float:

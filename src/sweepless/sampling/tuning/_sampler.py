@@ -19,8 +19,9 @@ from sweepless.modeling.model._result import Stop
 from sweepless.samples._samples import Sample
 from sweepless.sampling._failures import Outcomes, stand_ins
 from sweepless.sampling._protocol import Plan
+from sweepless.sampling.tuning._chance import likeliest
 from sweepless.sampling.tuning._region import LEAST_RADIUS, Region
-from sweepless.sampling.tuning._surrogate import surrogate
+from sweepless.sampling.tuning._surrogate import Surrogate, surrogate
 from sweepless.space._allowed import candidates
 from sweepless.space._box import Point
 from sweepless.space._cell import Cell
@@ -46,7 +47,7 @@ class Tuner:
         self._outcomes = Outcomes(plan.box)
         self._region = Region(plan.box, plan.workers, aim.start)
         self._untold: list[tuple[Sample | Point, bool]] = []
-        self._latest: tuple[int, Landscape] | None = None
+        self._latest: tuple[int, Surrogate] | None = None
 
     def ask(self, count: int, pending: Sequence[Point] = ()) -> list[Point]:
         self._catch_up()
@@ -169,13 +170,17 @@ class Tuner:
 
     def _steps(self, taken: Sequence[Point]) -> Iterator[Point]:
         """The model's optimum in regions of several sizes, wherever it promises a gain."""
-        region, box, landscape = self._region, self._plan.box, self._landscape()
+        region, box, (problem, uncertainty) = self._region, self._plan.box, self._surrogate()
+        landscape = Landscape(problem, *region.bounds(1), self._scales)
         centre = np.array(region.centre)
         now = self._merit(self._runs[region.centre])
         for radius in np.multiply(_RADII[len(taken) :][:1], region.radius):
             low, high = region.bounds(radius)
             near = replace(landscape, low=low, high=high, spare=_SPARE * radius)
-            found = self._clear_of_failures(near, best_point_near(near, centre))
+            found = best_point_near(near, centre)
+            if not self._has_objective:
+                found = likeliest(near, found, centre, uncertainty)
+            found = self._clear_of_failures(near, found)
             point = box.snap(box.to_unit(found))
             promised = landscape.merits(found[None])[0]
             apart = cdist(
@@ -214,12 +219,12 @@ class Tuner:
         low, high = self._plan.box.to_unit(self._region.bounds(radius)).tolist()
         return candidates(self._plan.box, Cell(tuple(low), tuple(high)))
 
-    def _landscape(self) -> Landscape:
+    def _surrogate(self) -> Surrogate:
         if not self._latest or self._latest[0] != len(self._runs):
             region, samples = self._region, [run.sample for run in self._runs.values()]
             leader, goal = self._runs[region.centre], self._plan.goal
-            problem = surrogate(samples, leader, region, goal, self._has_objective)
-            self._latest = len(samples), Landscape(problem, *region.bounds(1), self._scales)
+            made = surrogate(samples, leader, region, goal, self._has_objective)
+            self._latest = len(samples), made
         return self._latest[1]
 
     @cached_property

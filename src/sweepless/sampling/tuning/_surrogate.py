@@ -4,9 +4,11 @@ It is never shown, so it need not be stable or passive.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -19,7 +21,7 @@ from sweepless.modeling import _pace
 from sweepless.modeling.assess._choice import contenders, winner
 from sweepless.modeling.assess._diagnosis import goal_for
 from sweepless.modeling.families._fitter import Fit
-from sweepless.modeling.families._registry import FAMILIES, scattered_families
+from sweepless.modeling.families._registry import FAMILIES, FLOOR, scattered_families
 from sweepless.modeling.model._tree import leaves
 from sweepless.samples._accuracy import Accuracy
 from sweepless.samples._goal import Goal, decibels
@@ -35,9 +37,16 @@ _GOOD = 0.03  # a family that predicts the latest run so well needs no rival
 _FREQUENCIES = 60  # of each band
 
 
+class Surrogate(NamedTuple):
+    """`uncertainty` is in proportion to how far the `problem` may be off at points (K, N)."""
+
+    problem: Problem
+    uncertainty: Callable[[Real], Real]
+
+
 def surrogate(
     samples: Sequence[Sample], best: JudgedRun, region: Region, goal: Goal, has_objective: bool
-) -> Problem:
+) -> Surrogate:
     fit, box = _fitted(samples, region, _goal(goal, best.aims, samples, region)), region.box
     [(leaf, cell)] = leaves(fit.tree, fit.cell)
     run = best.sample
@@ -56,7 +65,8 @@ def surrogate(
     pairs = zip(best.aims, best.checks, strict=True)
     grids = {aim: thinned(aim, check.frequency) for aim, check in pairs}
     count, objective = len(best.aims) - has_objective, best.aims[-1] if has_objective else None
-    return Problem(box, len(run.z0), response, best.aims[:count], objective, grids.__getitem__)
+    problem = Problem(box, len(run.z0), response, best.aims[:count], objective, grids.__getitem__)
+    return Surrogate(problem, lambda points: fit.uncertainty(cell.to_local(box.to_unit(points))))
 
 
 def _goal(
@@ -70,7 +80,7 @@ def _goal(
 
 
 def _fitted(samples: Sequence[Sample], region: Region, goal: Goal) -> Fit:
-    """The first family that suits the data, unless another predicts the latest run better.
+    """The floor, which learns most from few runs, unless another predicts the latest run better.
 
     No other is tried while this one fits its runs and has just led to a better one.
     """
@@ -90,8 +100,6 @@ def _fitted(samples: Sequence[Sample], region: Region, goal: Goal) -> Fit:
         leads = dataset.samples[-1].point == region.centre
         return error < _GOOD or (leads and fit_of(family).training_error < _GOOD)
 
-    quick = (
-        name for name in scattered_families() if name == goal.family or not fit_of(name).is_slow
-    )
-    families = contenders(goal, quick, fit_of)
+    others = (name for name in scattered_families() if name != FLOOR and not fit_of(name).is_slow)
+    families = contenders(goal, chain([FLOOR], others), fit_of)
     return fit_of(winner(families, error_of, is_enough, at_one_point=True)[0])

@@ -93,6 +93,12 @@ class Extraction:
         sharp = -2 * poles.real * tuning.LEAST_Q < poles.imag
         return bool(np.any(sharp & (low < poles.imag) & (poles.imag < high)))
 
+    @property
+    def is_a_circuit(self) -> bool:
+        """Whether resonators can stand for it: closely, or about as well as any poles can."""
+        bound = max(tuning.CLOSE_MATCH, 3 * self._fit.cost / np.sqrt(self._fit.data.values.size))
+        return any(self.circuit(outer_modes).misfit < bound for outer_modes in (False, True))
+
     @cached_property
     def _fit(self) -> PoleFit:
         return _vector_fit(self.point)

@@ -45,7 +45,9 @@ class CircuitFit(NetworkFit):
         return Certificate("proved" if holds else "no", holds)
 
     def is_worth_trying(self) -> bool:
-        return super().is_worth_trying() and self._extractions[0].is_resonant
+        if not super().is_worth_trying():
+            return False
+        return self._extractions[0].is_resonant and any(e.is_a_circuit for e in self._extractions)
 
     def _warped(self, x: Real) -> Real:
         return warped(x, self.warp)

@@ -92,6 +92,7 @@ class KrigingLeaf:
         return self._realised(tuple(self._at(np.empty((1, 0)))[0]))
 
     def check_stored(self, ports: int, dimensions: int) -> None:
+        require(self.known.shape == (ports, ports), f"is not of {ports} ports")
         require(bool(self.ratios) != bool(self.table), "needs either ratios or a table")
         require(0 <= self.band[0] < self.band[1] and self.tolerance > 0, "has no band")
         for part in self._parts:

@@ -16,7 +16,7 @@ by the kernel's parameters is that at fixed D.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, lapack
@@ -67,8 +67,17 @@ class Kernel(NamedTuple):
 
     @classmethod
     def filled(cls, values: tuple[float, ...], dimensions: int, feeds: int) -> "Kernel":
-        shapes = [dimensions, dimensions, (), (), dimensions, (), (), (feeds, dimensions + 1)]
-        return cls(*map(np.full, shapes, values))
+        shapes: list[Any] = [
+            dimensions,
+            dimensions,
+            (),
+            (),
+            dimensions,
+            (),
+            (),
+            (feeds, dimensions + 1),
+        ]
+        return cls(*(np.full(shape, value) for shape, value in zip(shapes, values, strict=True)))
 
     @property
     def flat(self) -> Real:
@@ -118,7 +127,7 @@ class Solution:
         by_offset = -np.exp(kernel.frequency_rate) * by_k * self._signal * offsets
         by_row = (self._values.conj() * self._weights).imag.reshape(len(offsets), -1, columns)
         x = np.c_[np.ones(len(offsets)), samples.runs[samples.members]] * samples.nu[:, None]
-        slopes = [
+        slopes: list[Any] = [
             self._correlation.slopes(samples.runs, by_across),
             [np.sum(by_offset * offsets)],
             4 * by_offset.sum(axis=1) @ self._w,
@@ -141,7 +150,9 @@ class Solution:
         weights = self._weights.reshape(count, -1, samples.s.shape[2]) / np.exp(self.left_open / 2)
         rate, shear = np.exp(kernel.frequency_rate) / samples.half**2, kernel.shear * samples.half
         places, delays = self._t * samples.half, samples.feeds @ kernel.delays
-        return Window(self._correlation, rate, shear, delays, samples.members, places, weights)
+        return Window(
+            self._correlation, float(rate), shear, delays, samples.members, places, weights
+        )
 
 
 def most_likely(start: Solution, evaluations: int) -> Solution:

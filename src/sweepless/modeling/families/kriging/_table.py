@@ -75,4 +75,5 @@ class TableFit:
         correlation, mean = self.process.correlation, values.mean(axis=0, keepdims=True)
         whitener = correlation.whitener(x, self.process.noise)
         weights = np.tensordot(whitener.T, np.tensordot(whitener, values - mean, 1), 1)
-        return Table(correlation, x, self._f, np.concatenate([weights, mean]).swapaxes(0, 1))
+        both = np.concatenate([weights, mean]).astype(complex)
+        return Table(correlation, x, self._f, both.swapaxes(0, 1))

@@ -161,13 +161,15 @@ class Search:
         scaling = aligning_scaling(leading) if scaled else None
         order = goal.poles or _order(leading, scaling)
 
-        def fitted(order: int) -> Candidate:
+        def fitted(order: int, goal: Goal = goal) -> Candidate:
             start = initial_estimate(leading, goal, order, scaling)
             return Candidate.refine(start, data, goal, tuning.FRESH_STEPS)
 
         yield (first := fitted(order))
         if not self.thorough or _pace.is_late():
             return
+        if first.is_far_off and goal.denominator_degree is None:  # α alone may move the poles
+            yield fitted(order, replace(goal, denominator_degree=0))
         if not goal.poles:
             others = [order // 2] if first.is_far_off else [3 * order // 4, order + 2, order + 4]
             yield from (fitted(max(other, 1)) for other in others if not _pace.is_late())

@@ -1,17 +1,15 @@
-"""The floor under `auto`: splines over common poles, and the comparison with interpolation."""
+"""The floor under `auto`: there always is a model, and it is not behind plain interpolation."""
 
 from itertools import product
 
 import numpy as np
 import pytest
+from interpolation import interpolated
 from rational_kit import dataset_of
 from scipy.interpolate import CubicSpline, RegularGridInterpolator
 
 import sweepless
 from sweepless.modeling.assess._fitting import fit_dataset
-from sweepless.modeling.assess._interpolation import interpolated
-from sweepless.modeling.families.spline._fit import _Form, _smoothed
-from sweepless.modeling.families.spline._leaf import spline_basis
 from sweepless.samples._goal import Goal, decibels
 
 F = np.linspace(0.1e9, 5e9, 40)
@@ -27,14 +25,6 @@ def true_error_db(model, truth):
     points = model._box.from_unit(np.random.default_rng(1).random((200, len(model.parameters))))
     places = map(model._box.named, points)
     return decibels(max(np.abs(model.s(F, **at) - truth(F, **at)).max() for at in places))
-
-
-def test_the_spline_of_degree_one_is_the_natural_cubic_spline():
-    x, between = np.linspace(-1, 1, 9)[:, None], np.linspace(-1, 1, 50)[:, None]
-    form, values = _Form(np.zeros(1), np.ones(1), np.array([[0], [1]])), np.sin(2 * x) + x**2
-    ours = spline_basis(between, x, *form) @ _smoothed(x, values, form).solver @ values
-    theirs = CubicSpline(x[:, 0], values, bc_type="natural")(between[:, 0])
-    np.testing.assert_allclose(ours, theirs, atol=1e-4)
 
 
 @pytest.mark.parametrize("kind", ["linear", "cubic"])
@@ -59,31 +49,49 @@ def test_auto_is_not_behind_a_cubic_spline_where_no_low_polynomial_follows():
 def test_the_points_may_be_scattered():
     points = np.random.default_rng(0).uniform([0, 0.5], [0.6, 1], (60, 2))
     ranges = dict(zip(["angle", "size"], np.c_[points.min(0), points.max(0)], strict=True))
-    result = fit_dataset(dataset_of(rippled, F, points, **ranges), Goal(family="spline"))
+    result = fit_dataset(dataset_of(rippled, F, points, **ranges), Goal(family="kriging"))
     assert true_error_db(result.model, rippled) < -30
 
 
 @pytest.mark.parametrize("count", [2, 3])
 def test_too_few_points_give_a_safe_model_and_no_claim(count):
     dataset = dataset_of(rippled, F, np.linspace(0, 2, count)[:, None], angle=(0, 2))
-    result = fit_dataset(dataset, Goal(family="spline"))
+    result = fit_dataset(dataset, Goal(family="kriging"))
     assert (result.met, result.passivity) == (False, "checked")
 
 
-def test_other_frequencies_are_refused_by_their_point():
-    dataset = dataset_of(rippled, [F, F, F[1:]], np.array([[0], [1], [2]]), angle=(0, 2))
-    with pytest.raises(sweepless.InputError, match="frequencies at angle=2 differ"):
-        fit_dataset(dataset, Goal(family="spline"))
+def test_the_spline_family_is_still_asked_for_by_its_name():
+    angles = np.linspace(0, 0.2, 7)
+    s = np.array([rippled(F, angle) for angle in angles])
+    result = sweepless.fit(s, f=F, z0=50, parameters={"angle": angles}, family="spline")
+    assert (result.model.family, result.passivity) == ("kriging", "checked")
+    assert true_error_db(result.model, rippled) < -50
 
 
-def test_the_verdict_says_when_interpolation_is_better_and_why():
+def test_ripple_that_no_causal_model_has_is_followed():
     def glitched(f, angle):
         return rippled(f, angle) + 0.05 * (np.arange(len(f)) % 7 == 3)[:, None, None]
 
     dataset = dataset_of(glitched, F, np.linspace(0, 0.2, 7)[:, None], angle=(0, 0.2))
-    (note,) = [note for note in fit_dataset(dataset, Goal()).notes if note.startswith("Plain")]
-    assert "cubic interpolation" in note
-    assert "no causal, passive model" in note
+    assert true_error_db(fit_dataset(dataset, Goal()).model, glitched) < -50
+
+
+@pytest.mark.parametrize("family", ["auto", "kriging"])
+def test_runs_with_nothing_in_common_give_a_model_no_worse_than_their_mean(family):
+    rng = np.random.default_rng(0)
+    levels = rng.uniform(0.2, 0.8, 230)
+
+    def erratic(f, a, b):
+        return levels[int(1e6 * (a + b)) % len(levels)] * rippled(f, 0)
+
+    dataset = dataset_of(erratic, F, rng.random((30, 2)), a=(0, 1), b=(0, 1))
+    model, points = fit_dataset(dataset, Goal(family=family)).model, rng.random((200, 2))
+    truth, mean = (
+        np.array([erratic(F, *p) for p in points]),
+        np.mean([r.s for r in dataset.samples], 0),
+    )
+    ours = model.s(F, a=points[:, 0], b=points[:, 1])
+    assert np.linalg.norm(ours - truth) < 1.1 * np.linalg.norm(mean - truth)
 
 
 def test_a_model_that_is_no_better_than_none_says_so():
