@@ -2,7 +2,7 @@
 
 import runpy
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -76,6 +76,18 @@ def load_cases(*files: Path) -> dict[str, Case]:
 
 def predictor(model: Model) -> Predict:
     return lambda f, points: model.s(f, **dict(zip(model.parameters, points.T, strict=True)))
+
+
+def bar_figures(errors: Sequence[Real], bars: Sequence[Real]) -> tuple[str, str]:
+    """Of curves (F,): the share of points that a bar covers throughout, and by how much in dB.
+
+    That is the median of its peak over the error's, and then the median at single frequencies.
+    """
+    pairs = list(zip(errors, bars, strict=True))
+    covered = np.mean([(error <= bar).all() for error, bar in pairs])
+    peaks = np.median([bar.max() / error.max() for error, bar in pairs])
+    each = np.median(np.concatenate(bars) / np.maximum(np.concatenate(errors), 1e-16))
+    return f"{covered:.0%}", f"{decibels(peaks):+.0f}, {decibels(each):+.0f}"
 
 
 def campaign(case: Case, strategy: str, plan: Plan, limit: float = np.inf) -> tuple[Result, float]:

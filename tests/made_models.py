@@ -1,9 +1,11 @@
 """Models of every shape, built from random coefficients or closed forms instead of fitted."""
 
 import itertools
+from functools import cache
 
 import numpy as np
 
+from sweepless.modeling.assess._fitting import fit_dataset
 from sweepless.modeling.families.circuit._leaf import CircuitLeaf
 from sweepless.modeling.families.circuit._network import Layout
 from sweepless.modeling.families.common_pole._leaf import CommonPoleLeaf
@@ -17,7 +19,10 @@ from sweepless.modeling.model._formula import SERIES, SHUNT
 from sweepless.modeling.model._model import Model
 from sweepless.modeling.model._terms import FixedLeaf, Term
 from sweepless.modeling.model._tree import Split
+from sweepless.samples._goal import Goal
+from sweepless.samples._samples import Dataset, Sample
 from sweepless.space._box import Box, Parameter
+from sweepless.space._spread import spread_points
 
 BOX = Box((Parameter("length", 6.5, 10.5, "mm"), Parameter("offset", -3e-4, 1e-4, "m")))
 BAND = (0.0, 10e9)
@@ -97,6 +102,22 @@ def spline_leaf(rng, ports=2):
     term = Term(POLES, rng.normal(0, 0.02, (3, 8, ports, ports)))
     form = np.array([-0.4, 0.0]), np.array([1.0, 0.6]), total_degree(1, 2)
     return SplineLeaf((term,), centres, *form, rng.normal(0, 0.2, (8, 3)))
+
+
+@cache
+def kriging_model(has_ratios=True):
+    """Fitted, since its weights must cancel: a notch, or a table of one that is too jagged."""
+    f, box = np.linspace(1e9, 10e9, 46), notch_model()._box
+    points = box.from_unit((spread_points(2, 8) + 1) / 2)
+    ripple = 0 if has_ratios else 0.1 * (np.arange(len(f)) % 3 - 1)[:, None, None]
+    size = 1 if has_ratios else 0.7
+    samples = [
+        Sample((a, r), f, size * notch(f, a if has_ratios else 1, r) + ripple * a, np.full(2, 50.0))
+        for a, r in points.tolist()
+    ]
+    model = fit_dataset(Dataset(box, tuple(samples)), Goal(-40, family="kriging")).model
+    assert bool(model._tree.ratios) == has_ratios
+    return model
 
 
 def made_model(kind, box=BOX, z0=(50.0, 7.5)):

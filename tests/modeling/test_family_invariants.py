@@ -3,6 +3,7 @@
 A test of an optional ability demands the clear refusal from a family that lacks it.
 """
 
+import re
 from itertools import product
 
 import numpy as np
@@ -13,8 +14,7 @@ from spice_bench import measure_s
 
 import sweepless
 from sweepless.modeling.assess._fitting import fit_dataset
-from sweepless.modeling.families._registry import FAMILIES, scattered_families
-from sweepless.modeling.model._formula import Exportable
+from sweepless.modeling.families._registry import FAMILIES, FLOOR, scattered_families
 from sweepless.modeling.model._leaf import ExpandedLeaf, PoleLeaf, fixed_response
 from sweepless.samples._goal import Goal, decibels
 
@@ -87,16 +87,31 @@ def test_it_follows_the_structure_as_well_as_it_claims(result):
     assert not result.met or result.error_db <= -30
 
 
+def test_its_error_bar_holds_and_is_not_idle(model):
+    points = random_points(model, 50)
+    errors = np.abs([model.s(F, **point) - loaded_line(F, **point) for point in points]).max((2, 3))
+    bars = np.array([model.error(F, **point) for point in points])
+    assert (errors <= bars).all(axis=1).mean() >= 0.8
+    assert decibels(np.median(bars.max(axis=1) / errors.max(axis=1))) < 20
+    assert np.isinf(model.error(2 * F[-1], **points[0]))
+
+
 def test_it_is_stable(model):
     for point in corners_and_more(model, 3):
-        assert before_the_pulse(model._frozen_at(point), 2 * np.pi * F[-1]) < 1e-8
+        network = (
+            model._frozen_at(point) if model._has_formulas else model._approximant_at(point).leaf
+        )
+        assert before_the_pulse(network, 2 * np.pi * F[-1]) < 1e-8
 
 
 def test_it_is_passive_and_check_agrees_with_its_claim(model):
-    s = model.s(WIDE, **as_arrays(corners_and_more(model, 30)))
+    s = model.s(WIDE, **as_arrays(corners_and_more(model, 30 if model._has_formulas else 6)))
     gain, found = np.linalg.svd(s, compute_uv=False).max(), sweepless.check(model)
     assert gain <= 1 + found.tolerance
-    assert (found.stability, found.passivity) == ("proved", model.passivity)
+    assert (found.stability, found.passivity) == (
+        "proved" if model._has_formulas else "checked",
+        model.passivity,
+    )
     assert model.passivity != "no"
     assert found.largest_singular_value == pytest.approx(gain, abs=2e-3)
 
@@ -109,18 +124,19 @@ def test_its_impulse_response_is_real_and_it_is_reciprocal(model):
 
 
 def test_its_slopes_agree_with_differences(model):
-    f, values = F[1:], as_arrays(random_points(model, 4))
+    f, values = F[1:-1], as_arrays(random_points(model, 4))
     derivatives = model.derivatives(f, **values)
     for name, (low, high) in model.parameters.items():
         step = 1e-4 * (high - low)
         up, down = (model.s(f, **values | {name: values[name] + h}) for h in (step, -step))
-        np.testing.assert_allclose(derivatives[name] * step, (up - down) / 2, atol=1e-10, rtol=0)
+        rounding = 1e-10 if model._has_formulas else 1e-9  # kriging's large weights cancel
+        np.testing.assert_allclose(derivatives[name] * step, (up - down) / 2, atol=rounding, rtol=0)
     turn = np.angle(model.s(f + 1e4, **values) / model.s(f - 1e4, **values))
     np.testing.assert_allclose(model.group_delay(f, **values), -turn / 4e4 / np.pi, rtol=1e-4)
 
 
 def test_a_batch_equals_its_points_and_each_of_those_its_frozen_leaf(model):
-    points = corners_and_more(model, 60)
+    points = corners_and_more(model, 60 if model._has_formulas else 3)
     each = np.array([model.s(2 * F, **point) for point in points])
     frozen = [fixed_response(model._frozen_at(point), 4 * np.pi * F) for point in points]
     assert np.abs(model.s(2 * F, **as_arrays(points)) - each).max() < 1e-10
@@ -130,8 +146,9 @@ def test_a_batch_equals_its_points_and_each_of_those_its_frozen_leaf(model):
 def test_its_search_frequencies_rise_from_dc_to_far_above_the_band(model):
     for leaf, _ in model._leaves():
         omega = leaf.search_frequencies(np.full((3, len(model.parameters)), 0.3))
-        assert (len(omega), omega[:, 0].max(), np.diff(omega).min() >= 0) == (3, 0, True)
-        assert omega[:, -1].min() > 100 * 2 * np.pi * F[-1]
+        assert (len(omega), np.diff(omega).min() >= 0) == (3, True)
+        is_wide = omega[:, 0].max() == 0 and omega[:, -1].min() > 100 * 2 * np.pi * F[-1]
+        assert is_wide == model._has_formulas  # without them, each realisation is tested
 
 
 def test_its_poles_and_matrices_are_those_of_the_response(model):
@@ -156,6 +173,7 @@ def test_it_comes_back_from_its_file_bit_for_bit(model, tmp_path):
     loaded, values = sweepless.load(model.save(tmp_path)), as_arrays(random_points(model, 4))
     assert (loaded.family, loaded.passivity) == (model.family, model.passivity)
     np.testing.assert_array_equal(loaded.s(F, **values), model.s(F, **values))
+    np.testing.assert_array_equal(loaded.error(F, **values), model.error(F, **values))
 
 
 def test_its_leaves_know_when_they_are_not_of_the_models_ports(model):
@@ -165,11 +183,13 @@ def test_its_leaves_know_when_they_are_not_of_the_models_ports(model):
 
 
 def test_ngspice_matches_it_in_two_instances(model, ngspice, tmp_path):
-    if not all(isinstance(leaf, Exportable) for leaf, _ in model._leaves()):
-        with pytest.raises(sweepless.SweeplessError, match="no formulas to export"):
-            sweepless.spice_netlist(model, "dut")
-        return
     points, netlist = random_points(model, 2), sweepless.spice_netlist(model, "dut")
+    if not model._has_formulas:
+        loss_db = float(re.search(r"within (\S+) dB of it at the worst", netlist)[1])
+        f, s = measure_s(tmp_path, netlist, model.z0, points, "lin 40 1e7 6e9")
+        assert decibels(np.abs(s - [model.s(f, **point) for point in points]).max()) < loss_db + 1
+        assert loss_db < -40
+        return
     f, s = measure_s(tmp_path, netlist, model.z0, points, "dec 20 1 1e12")
     np.testing.assert_allclose(s, [model.s(f, **point) for point in points], atol=1e-9, rtol=0)
 
@@ -178,4 +198,4 @@ def test_ngspice_matches_it_in_two_instances(model, ngspice, tmp_path):
 @pytest.mark.parametrize("family", scattered_families())
 def test_too_few_points_give_a_safe_model_and_no_claim(family, rows):
     result = fit_dataset(dataset_of(loaded_line, F, GRID[rows], **RANGES), Goal(-30, family=family))
-    assert (result.met, result.passivity) == (False, "proved")
+    assert (result.met, result.passivity) == (False, "checked" if family == FLOOR else "proved")

@@ -114,4 +114,4 @@ def test_a_delay_of_nearly_one_turn_a_step_is_named():
 def test_public_sweeps_that_need_a_local_basis(public_data, name, bound):
     from public_sweeps import _line
 
-    assert float(_line(public_data / "sweeps" / name)[5]) < bound
+    assert float(_line(public_data / "sweeps" / name)[4].split()[0]) < bound

@@ -54,7 +54,7 @@ def test_what_needs_an_ability_that_it_lacks_is_refused_by_name(result):
     for method in (model.poles, model.state_space, model.state_space_error_db):
         with pytest.raises(sweepless.SweeplessError, match="pencil family has no poles"):
             method(**at)
-    with pytest.raises(sweepless.SweeplessError, match="pencil family has no formulas"):
+    with pytest.raises(sweepless.SweeplessError, match="pencil family has no poles"):
         sweepless.spice_netlist(model, "dut", at=at)
 
 

@@ -89,7 +89,7 @@ def unstable_fit(dataset, goal):
     return replace(best, step=Step(NumeratorFit(best.data, wild)))
 
 
-def test_an_unstable_fit_gives_way_to_fixed_poles_and_the_verdict_says_so(monkeypatch):
+def test_an_unstable_fit_gives_way_to_the_floor_and_the_verdict_says_so(monkeypatch):
     dataset = dataset_of(series_rlc, F, SCATTERED, **RANGES)
     goal = replace(RATIONAL, poles=2, degree=1, denominator_degree=1)
     unstable = unstable_fit(dataset, goal)
@@ -98,10 +98,10 @@ def test_an_unstable_fit_gives_way_to_fixed_poles_and_the_verdict_says_so(monkey
     monkeypatch.setattr(Search, "best", unstable)
     result = fit_dataset(dataset, goal)
     said, model = " ".join(result.notes), result.model
-    assert (result.met, sweepless.check(model).passivity) == (False, "proved")
-    assert "last resort of the fitter: the fit was unstable, so its poles were held fixed" in said
-    assert "faster than the points" not in said and "may be too low" not in said
-    assert np.allclose(model.poles(ohm=2, nanohenry=1), model.poles(ohm=20, nanohenry=4))
+    assert (model.family, sweepless.check(model).passivity) == ("kriging", "checked")
+    assert (
+        "The form that was asked for gave no usable, stable model, so this one is kriging" in said
+    )
 
 
 def test_a_gain_that_had_to_be_lowered_is_named_with_its_size(monkeypatch):

@@ -111,10 +111,10 @@ def test_auto_keeps_the_family_that_validates_best():
     points = [(length,) for length in range(10, 25)]
     errors = {
         family: true_error_db(fitted(kinked, points, family=family).model, kinked, F)
-        for family in ("auto", "rational", "piecewise", "spline")
+        for family in ("auto", "rational", "piecewise", "kriging")
     }
-    assert errors["auto"] in (errors["piecewise"], errors["spline"])
-    assert max(errors["piecewise"], errors["spline"]) < errors["rational"] - 10
+    assert errors["auto"] in (errors["piecewise"], errors["kriging"])
+    assert max(errors["piecewise"], errors["kriging"]) < errors["rational"] - 10
 
 
 @pytest.mark.parametrize(

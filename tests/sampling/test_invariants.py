@@ -142,9 +142,9 @@ def test_a_resumed_campaign_that_had_finished_solves_nothing(strategy):
 @every
 def test_a_look_at_the_result_changes_nothing(strategy):
     sampler = started(strategy)
-    points = drive(sampler, BRANCH, limit=5)
+    points = drive(sampler, BRANCH, limit=4)
     midway = sampler.result()
-    assert (midway.stop, midway.runs) == ("budget", 5)
+    assert (midway.stop, midway.runs) == ("budget", 4)
     assert not midway.met or is_truly_met(midway)
     assert points + drive(sampler, BRANCH) == finished(strategy)[1]
 

@@ -14,7 +14,7 @@ import h5py
 import numpy as np
 import pytest
 from campaign_kit import LOOSE, F, python_solver, response, run, write_campaign
-from made_models import KINDS, made_model
+from made_models import KINDS, kriging_model, made_model
 
 import sweepless
 from sweepless.cli._app import main
@@ -59,8 +59,8 @@ def in_folder(folder):
 def written(folder):
     """By a model of each family, and by campaigns that pause, fail, change, tune and wait."""
     lines = {f"format version {VERSION}"}
-    for kind in KINDS:
-        lines |= {f"model.h5: {line}" for line in in_hdf5(made_model(kind).save(folder / "m.h5"))}
+    for model in [*map(made_model, KINDS), *map(kriging_model, (True, False))]:
+        lines |= {f"model.h5: {line}" for line in in_hdf5(model.save(folder / "m.h5"))}
     tables = {
         "hook": "assert calls != 1",
         "solver": python_solver("retries = 0"),
@@ -72,7 +72,7 @@ def written(folder):
     path = write_campaign(folder, box={"L": (1, 3), "C": (0.5, 1)}, **tables)
     main(["tune", str(path), "--no-prefect", "--runs", "0"])
     main(["tune", str(write_campaign(folder / "files", **tables | FILES))])
-    campaign = sweepless.Campaign(F, {"L": (1, 2)}, out=folder / "told", keep_all=True)
+    campaign = sweepless.Campaign(F, {"L": (1, 2)}, out=folder / "told", keep_all=True, share=0.9)
     campaign.tell(point := campaign.ask()[0], response(F, **point))
     campaign.result()
     with pytest.raises(sweepless.SweeplessError):  # which leaves its progress behind

@@ -35,6 +35,11 @@ class Assessment(NamedTuple):
         return float(self.errors.max())
 
     @property
+    def typical(self) -> float:
+        """The error in S on half of the box."""
+        return float(self.calibration.errors_on(0.5)[0]) if self.calibration else self.error
+
+    @property
     def tested(self) -> float:
         """The same for every family, unlike what each expects of itself, and so fit to compare."""
         if self.fit.goal.share < 1:
@@ -68,7 +73,7 @@ def trials_of(fit: Fit) -> list[Evidence]:
 def calibrated(fit: Fit, tree: Tree) -> Calibration | None:
     """Of a `tree` that was made from the fit. None if no run can be left out."""
     model, trials = Evidence(tree, fit.cell, ()), trials_of(fit)
-    return Calibration(fit.dataset, fit.goal, model, trials) if trials else None
+    return Calibration(fit.dataset, fit.goal, model, trials, fit.process) if trials else None
 
 
 def assess(fit: Fit, done: StableFit) -> Assessment:

@@ -25,6 +25,8 @@ from sweepless.space._cell import Cell, log_warp
 
 _COVERED = 0.9
 _KNOWN_FORM = 1.25  # a trial fit keeps a form that was chosen with the left-out runs
+_KNOWN_KERNEL = 1.9  # and so is the process, if it is the fit's own
+_BEYOND_CHECKS = 1.4
 _USUAL_SPREAD, _USUAL_WEIGHT = 0.5, 2  # of log errors, and the runs that this guess counts for
 _KNOTS, _BLUR, _LEAST = 100, 5.0, 0.003  # of the shape; the blur in knots, the least of its peak
 _MOST_RUNS = 100  # at which the fit's own error is taken
@@ -50,10 +52,18 @@ class _Miss(NamedTuple):
 
 
 class Calibration:
-    """Of the `model`, which was fitted to the `dataset` but for its own unseen runs."""
+    """Of the `model`, which was fitted to the `dataset` but for its own unseen runs.
+
+    Unless the fit has a `process` of its own, the likeliest one for S itself stands in.
+    """
 
     def __init__(
-        self, dataset: Dataset, goal: Goal, model: Evidence, trials: Sequence[Evidence]
+        self,
+        dataset: Dataset,
+        goal: Goal,
+        model: Evidence,
+        trials: Sequence[Evidence],
+        process: Process | None = None,
     ) -> None:
         self._dataset, self._goal = dataset, goal
         self._tree, self._cell, checks = model
@@ -61,23 +71,27 @@ class Calibration:
         self._f = pooled[np.unique(np.linspace(0, len(pooled) - 1, _KNOTS).round().astype(int))]
         values = [np.nan_to_num(s.s[self._nearest(s.f, self._f)]).ravel() for s in dataset.samples]
         x = self._cell.to_local(dataset.box.to_unit(dataset.points))
-        self._process = most_likely_process(x, np.array(values), log_warp(dataset.box, self._cell))
+        self._process = process or most_likely_process(
+            x, np.array(values), log_warp(dataset.box, self._cell)
+        )
         self._unseen = [m for trial in trials for m in self._misses(trial, trial.unseen)]
         fitted = [sample for sample in dataset.samples if sample not in checks]
         own = self._misses(model._replace(unseen=fitted[:: -(-len(fitted) // _MOST_RUNS)]), ())
         at_runs = _bound(np.array([miss.sizes for miss in own]))
-        between = _KNOWN_FORM * _bound(np.array([m.sizes / m.spread for m in self._unseen]))
-        self.bar = ErrorBar(self._without(checks), self._f, at_runs, between)
+        between = (_KNOWN_KERNEL if process else _KNOWN_FORM) * _bound(np.array([m.sizes / m.spread for m in self._unseen]))
+        largest = max(np.max(miss.sizes * miss.sensitivity) for miss in [*own, *self._unseen])
+        # A campaign's checks lie where its model is weakest. No other runs bound the error.
+        reach = 1 + max(float(np.nanmax(np.abs(sample.s))) for sample in dataset.samples)
+        ceiling = _BEYOND_CHECKS * float(largest) if checks else reach
+        self.bar = ErrorBar(self._without(checks), self._f, at_runs, between, ceiling)
 
     def errors_on(self, share: float) -> Real:
         """The `Goal.errors` that hold on this share of the box.
 
         At x they are the bar's peak there times a ratio, which is log-normal as at the unseen runs.
         """
-        peaks = [
-            np.max(m.sensitivity * np.hypot(self.bar.at_runs, self.bar.between * m.spread))
-            for m in self._unseen
-        ]
+        _, _, factors, spreads = map(np.array, zip(*self._unseen, strict=True))
+        peaks = self.bar.at(self._f, spreads, factors).max(axis=1)
         logs = np.log([miss.errors + _TINY for miss in self._unseen]) - np.log(peaks)[:, None]
         there = np.log(_KNOWN_FORM * self._peaks)
 
@@ -96,7 +110,7 @@ class Calibration:
         if goal.share < 1:
             return [
                 f"The stated error holds on {share:.0%} of the box. {rest}, where the error "
-                f"may reach {decibels(min(self._peaks.max(), 2)):.0f} dB. The report's map shows it."
+                f"may reach {decibels(self._peaks.max()):.0f} dB. The report's map shows it."
             ]
         if stated <= goal.error or (most := self.errors_on(share)[0]) > stated / 2:
             return []
@@ -110,11 +124,11 @@ class Calibration:
     def _peaks(self) -> Real:
         """The bar at its worst frequency, at positions that fill the box evenly."""
         x = even_positions(self._dataset.box, self._cell)
-        bars, unit = self.bar.at(self._f, x), self._cell.from_local(x)
+        factors, unit = np.empty((len(x), len(self._f))), self._cell.from_local(x)
         for leaf, cell, rows in locate(self._tree, self._cell, unit):
             for part in np.array_split(rows, len(rows) // 50 + 1):
-                bars[part] *= sensitivity(leaf, self._f, cell.to_local(unit[part]))
-        return bars.max(axis=1)
+                factors[part] = sensitivity(leaf, self._f, cell.to_local(unit[part]))
+        return self.bar.at(self._f, self.bar.process.spread(x), factors).max(axis=1)
 
     def _misses(self, trial: Evidence, absent: Sequence[Sample]) -> list[_Miss]:
         misses, process = [], self._without(absent)

@@ -34,9 +34,9 @@ def may_fall_back(goal: Goal) -> bool:
     return goal.family == "auto" and all(each is None for each in fixed)
 
 
-def is_ruined(error_at_runs: float) -> bool:
-    """So far off that the floor takes over whatever was asked for."""
-    return error_at_runs > _RUINED
+def is_ruined(error: float) -> bool:
+    """At the given runs, such an error lets the floor take over whatever was asked for."""
+    return error > _RUINED
 
 
 def is_everyday(error_of_floor: float, goal: Goal) -> bool:

@@ -124,7 +124,7 @@ class Contest:
 
     def _is_hopeless(self, family: str, error: float) -> bool:
         """Whether it would lose to the floor, so that it need not be made passive."""
-        if error <= self._to_beat:
+        if error <= self._to_beat and not is_ruined(error):
             return False
         fit = self._fit(family)
         return error == math.inf or _is_clearly_better(
@@ -144,6 +144,8 @@ def _is_clearly_better(floor: Assessment, other: Assessment) -> bool:
     """Errors at runs left out are rough, so both figures must agree. One at given runs is sure."""
     if floor.tested < CLEARLY_BETTER * other.fitted and floor.fit.goal.share == 1:
         return True
+    if is_ruined(other.error):  # errors that large are all alike, so the typical ones decide
+        return floor.typical < CLEARLY_BETTER * other.typical
     leads = floor.error <= floor.fit.goal.error or floor.tested < CLEARLY_BETTER * other.tested
     return leads and floor.error < CLEARLY_BETTER * other.error
 

@@ -57,7 +57,7 @@ def _verdict(found: Assessment) -> Result:
     obstacle: Stop | None = "noise" if is_noisy else None if is_shown else "data"
     likely = found.errors[0] if is_noisy else found.likely
     made = done.tree, done.passivity
-    evidence = (calibration.bar, calibration.errors_on(0.5)[0]) if calibration else ()
+    evidence = (calibration.bar, found.typical) if calibration else ()
     result = verdict(fit.dataset, goal, made, found.errors, unseen, obstacle, notes, *evidence)
     result = replace(result, next_points=_advice.next_points(fit) if is_open else ())
     result = replace(result, likely_error_db=decibels(likely) if is_shown else None)

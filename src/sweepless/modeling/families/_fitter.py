@@ -12,6 +12,7 @@ from sweepless._arrays import Complex, Integer, Real
 from sweepless.modeling.families._novelty import Smoothness
 from sweepless.modeling.model._leaf import Leaf
 from sweepless.modeling.model._model import Passivity
+from sweepless.modeling.model._process import Process
 from sweepless.modeling.model._tree import Tree, locate
 from sweepless.modeling.passivity._violations import Probes
 from sweepless.modeling.vector_fit._order_search import poles_for_delay
@@ -166,6 +167,11 @@ class Fit(ABC):
     def uncertainty(self, x: Real) -> Real:
         """In proportion to how far the fit may be off at positions x (K, N): (K,)."""
         return np.ones(len(x))
+
+    @property
+    def process(self) -> Process | None:
+        """What the runs leave open in the cell, if the family has learnt that."""
+        return None
 
     @property
     def smoothness(self) -> Smoothness:

@@ -11,7 +11,7 @@ from sweepless.modeling.model._process import Process
 
 @dataclass(frozen=True, eq=False)
 class ErrorBar:
-    """bar(f, x) = sensitivity(f, x) √(at_runs(f)² + between(f)² spread(x)²)
+    """bar(f, x) = sensitivity(f, x) √(at_runs(f)² + between(f)² spread(x)²), up to `ceiling`
 
     `at_runs` is what the model misses where it has runs, and `between` what it loses away from
     them. Both are (G,) at the frequencies `f` in Hz. x is the position in the whole box.
@@ -21,14 +21,15 @@ class ErrorBar:
     f: Real
     at_runs: Real
     between: Real
+    ceiling: float
 
-    def at(self, f: Real, x: Real) -> Real:
-        """(K, F) for x (K, N), without the leaf's `sensitivity`."""
+    def at(self, f: Real, spread: Real, sensitivity: Real) -> Real:
+        """(K, F), from `process.spread` (K,) and a leaf's `sensitivity` (K, F)."""
         at_runs, between = (np.interp(f, self.f, part) for part in (self.at_runs, self.between))
-        return np.hypot(at_runs, between * self.process.spread(x)[:, None])
+        return np.minimum(sensitivity * np.hypot(at_runs, between * spread[:, None]), self.ceiling)
 
     def check_stored(self, dimensions: int) -> None:
-        bar = self.at(self.f[:1], np.zeros((1, dimensions)))
+        bar = self.at(self.f[:1], self.process.spread(np.zeros((1, dimensions))), np.ones((1, 1)))
         require(bar.shape == (1, 1) and bar > 0, "has an error bar that makes no sense")
 
 

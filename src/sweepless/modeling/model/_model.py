@@ -209,7 +209,8 @@ class Model:
 
         def bar(leaf: Leaf, cell: Cell, s: Complex, x: Real) -> Real:
             if self._bar:
-                return self._bar.at(f, 2 * cell.from_local(x) - 1) * sensitivity(leaf, f, x)
+                spread = self._bar.process.spread(2 * cell.from_local(x) - 1)
+                return self._bar.at(f, spread, sensitivity(leaf, f, x))
             return np.array(10 ** (cast(float, self.error_db) / 20) if is_known else np.inf)
 
         bars = self._evaluated(f, parameters, bar, scalar=True).real

@@ -143,12 +143,12 @@ function spreadAt(process, x) {
 
 // From Hz to the bound on |ΔS|.
 function errorBarAt(point) {
-  const { process, f: knots, at_runs, between } = data.model.bar, [leaf, x, unit] = located(point);
+  const { process, f: knots, at_runs, between, ceiling } = data.model.bar, [leaf, x, unit] = located(point);
   const spread = spreadAt(process, unit.map((u) => 2 * u - 1));
   const parts = leaf.kriging && krigingParts(leaf.kriging, x);
   return (f) => {
     const [k, t] = among(knots, f), at = (values) => values[k] + t * (values[k + 1] - values[k]);
     const sensitivity = parts ? Math.max(...parts(f).map((part) => part.sensitivity)) ** 0.8 : 1;
-    return sensitivity * Math.hypot(at(at_runs), at(between) * spread);
+    return Math.min(sensitivity * Math.hypot(at(at_runs), at(between) * spread), ceiling);
   };
 }

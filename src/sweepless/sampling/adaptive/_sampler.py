@@ -190,7 +190,9 @@ def _calibration(
         checks = [run for run in dataset.samples if run not in fitted]
         model = Evidence(tree, Cell.whole(len(dataset.box)), checks)
         if trials := [trial for cell in cells for trial in cell.trials()]:
-            return Calibration(dataset, goal, model, trials)
+            is_one_fit = len(cells) == 1 and not checks
+            process = cells[0].best_model().fit.process if is_one_fit else None
+            return Calibration(dataset, goal, model, trials, process)
     return None
 
 

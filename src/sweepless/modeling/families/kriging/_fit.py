@@ -58,22 +58,22 @@ class KrigingFit(Fit):
         """The runs that are left out also tell what to expect where the fit is least determined."""
         held_out, ratios = list[Real](), list[float]()
         for fold in self.folds:
-            spreads = self._spread(self.without(fold), self._process.without(fold), self.x[fold])
+            spreads = self._spread(self.without(fold), self.process.without(fold), self.x[fold])
             held_out.append(self.errors_without(fold))
             ratios += [*(np.array(self._errors(self._takes_ratios, fold)) / spreads)]
         worst = self.uncertainty(positions_to_judge(self.dataset.box, self.cell)).max()
         return Validation(held_out, float(worst * np.quantile(ratios, 0.75)) if ratios else 0.0)
 
     def uncertainty(self, x: Real) -> Real:
-        return self._spread(self.tree, self._process, x)
+        return self._spread(self.tree, self.process, x)
 
     @property
     def smoothness(self) -> Smoothness:
-        return Smoothness(-np.log(self._process.correlation.rates), self.warp)
+        return Smoothness(-np.log(self.process.correlation.rates), self.warp)
 
     @property
     def degrees(self) -> Integer:
-        return np.ceil(_DEGREES * np.sqrt(self._process.correlation.rates)).astype(int)
+        return np.ceil(_DEGREES * np.sqrt(self.process.correlation.rates)).astype(int)
 
     @cached_property
     def is_costly(self) -> bool:
@@ -138,7 +138,7 @@ class KrigingFit(Fit):
         return TableFit(self.x, [s.f for s in self.dataset.samples], values, self.warp)
 
     @cached_property
-    def _process(self) -> Process:
+    def process(self) -> Process:
         if not self._takes_ratios:
             return self._table.process
         x = spread_points(len(self.warp), 64)
