@@ -78,7 +78,9 @@ class Calibration:
         fitted = [sample for sample in dataset.samples if sample not in checks]
         own = self._misses(model._replace(unseen=fitted[:: -(-len(fitted) // _MOST_RUNS)]), ())
         at_runs = _bound(np.array([miss.sizes for miss in own]))
-        between = (_KNOWN_KERNEL if process else _KNOWN_FORM) * _bound(np.array([m.sizes / m.spread for m in self._unseen]))
+        between = (_KNOWN_KERNEL if process else _KNOWN_FORM) * _bound(
+            np.array([m.sizes / m.spread for m in self._unseen])
+        )
         largest = max(np.max(miss.sizes * miss.sensitivity) for miss in [*own, *self._unseen])
         # A campaign's checks lie where its model is weakest. No other runs bound the error.
         reach = 1 + max(float(np.nanmax(np.abs(sample.s))) for sample in dataset.samples)
