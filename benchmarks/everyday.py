@@ -34,7 +34,8 @@ def _line(case: Case, runs: int) -> list[object]:
     samples = tuple(case.solve(tuple(point)) for point in box.from_unit(unit).tolist())
     with Stopwatch().running() as watch:
         result = fit_dataset(Dataset(box, samples), Goal(-40))
-    assert (model := result.model)
+    model = result.model
+    assert model
     inside = box.from_unit(np.random.default_rng(9).random((_PROBES, len(box))))
     probes = np.r_[case.probes[:-100], inside]
     truth = np.array([case.solve(tuple(point)).s for point in probes])

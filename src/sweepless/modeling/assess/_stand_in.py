@@ -11,10 +11,12 @@ from sweepless._arrays import Real
 from sweepless._errors import InputError
 from sweepless._threads import one_blas_thread
 from sweepless.modeling.assess._contest import Contest
+from sweepless.modeling.families._fitter import Fit
 from sweepless.modeling.model._model import Model
 from sweepless.samples._goal import Goal, decibels
 from sweepless.samples._samples import Dataset, Sample
 from sweepless.space._box import Box
+from sweepless.space._cell import Cell
 from sweepless.space._spread import even_points, spread_points
 
 _GRID = 17, 9, 5  # values of each of one, two or three parameters
@@ -59,17 +61,13 @@ def stand_in(model: Model, at: Mapping[str, float]) -> StandIn:
         named = map(box.named, points)
         return tuple(Sample((*p.values(),), f, free.s(f, **p, **at), model.z0) for p in named)
 
-    tests = box.from_unit(
-        np.r_[(spread_points(len(box), 32) + 1) / 2, even_points(len(box), _TESTS)]
-    )
-    tests = np.unique(box.nearest(tests), axis=0)
-    tests = tests[box.allows(tests)]
+    points, tests = _points(box, Cell.whole(len(box)))
     own = np.median(
         free.error(f, **dict(zip(box.names, tests[::10].T, strict=True)), **at).max(axis=1)
     )
     goal = Goal(decibels(np.clip(own / 2, *_AIMS)), passive=model.passivity != "no")
     with one_blas_thread():
-        found = Contest(Dataset(box, samples(_points(box))), goal).best_with_netlist()
+        found = Contest(Dataset(box, samples(points)), goal).best_with_netlist()
     losses = [found.fit.error(found.done.tree, [test]) for test in samples(tests)] if found else [1]
     if not found or np.median(losses) > _USELESS:
         raise InputError(
@@ -82,10 +80,28 @@ def stand_in(model: Model, at: Mapping[str, float]) -> StandIn:
     return StandIn(made, decibels(max(losses)), decibels(float(np.median(losses))))
 
 
-def _points(box: Box) -> Real:
-    """A grid while that is small, since more families can take one."""
-    if len(box) <= len(_GRID):
-        unit = np.array([*product(np.linspace(0, 1, _GRID[len(box) - 1]), repeat=len(box))])
+def free_runs(fit: Fit) -> tuple[Dataset, list[Sample]]:
+    """The fit's own runs and more of its making, to fit another family to; and others to test it."""
+    own, box = fit.dataset.samples, fit.dataset.box
+    like, solved = max(own, key=lambda run: len(run.f)), {run.point for run in own}
+    free, tests = (
+        [replace(like, point=p) for p in map(tuple, each.tolist()) if p not in solved]
+        for each in _points(box, fit.cell)
+    )
+    free = [run for run in free if box.allows(run.point)]
+    free, tests = ([replace(r, s=fit.response(fit.tree, r)) for r in runs] for runs in (free, tests))
+    return Dataset(box, (*own, *free)), tests
+
+
+def _points(box: Box, cell: Cell) -> tuple[Real, Real]:
+    """To fit and to test. The first are a grid while that is small: more families take one."""
+    size = len(box)
+    if size <= len(_GRID):
+        x = np.array([*product(np.linspace(-1, 1, _GRID[size - 1]), repeat=size)])
     else:
-        unit = (spread_points(len(box), _SCATTERED * len(box)) + 1) / 2
-    return np.unique(box.nearest(box.from_unit(unit)), axis=0)
+        x = spread_points(size, _SCATTERED * size)
+    others = np.r_[spread_points(size, 32), 2 * even_points(size, _TESTS) - 1]
+    points, tests = (
+        np.unique(box.nearest(box.from_unit(cell.from_local(each))), axis=0) for each in (x, others)
+    )
+    return points, tests[box.allows(tests)]

@@ -289,7 +289,7 @@ class CellSampler:
         done, error = trial.fit.finished_within_goal(self.samples)
         if error > self.goal.error:
             self.lost_to_enforcement.append((trial.count, error))
-        return done
+        return done and (self._choice.imitation(trial.fit, self.samples) or done)
 
     def _is_novel(self, point: Point) -> bool:
         """A point right beside known ones would pass any model, so it is no check."""

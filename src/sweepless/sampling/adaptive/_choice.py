@@ -14,6 +14,8 @@ from functools import cache, partial
 import numpy as np
 
 from sweepless.modeling.assess._choice import is_everyday, may_compete, may_fall_back, winner
+from sweepless.modeling.assess._stand_in import free_runs
+from sweepless.modeling.families._fitter import StableFit
 from sweepless.modeling.families._registry import DEFAULT, FLOOR, scattered_families
 from sweepless.samples._goal import Goal
 from sweepless.samples._samples import Dataset, Sample
@@ -24,6 +26,8 @@ from sweepless.space._cell import Cell
 _POINTS = 3  # that decide a comparison
 _GROWTH = 1.5  # in points, between two comparisons at least
 _CHANCE = 12  # points for each parameter, before the floor joins
+_PROVABLE = 5  # parameters: with more, the default family takes minutes and has no proof either
+_LOSS = 0.4  # of the goal: what an imitation may add to the error where no run is
 _CONVERGENCE = 2  # the power of the points by which a waiting family's error is hoped to fall
 
 
@@ -87,9 +91,24 @@ class FamilyChoice:
         fit_of = cache(
             lambda name: RecalledFit(self._memory, name, floor.dataset, self._goal, self._cell)
         )
-        others = [name for name in scattered_families() if name != FLOOR]
+        others = [name for name in scattered_families() if name not in (FLOOR, DEFAULT)]
         if floor.family == FLOOR and self._goal.family == "auto":
             yield from (fit_of(name) for name in others if may_compete(name, fit_of, floor))
+
+    def imitation(self, floor: RecalledFit, runs: Sequence[Sample]) -> StableFit | None:
+        """A model with a proof that is as good at the `runs` as a passing fit of the floor.
+
+        The default family needs more points than the floor, and those of the floor are free.
+        """
+        if floor.family != FLOOR or self._goal.family != "auto" or len(self._cell.low) > _PROVABLE:
+            return None
+        dataset, tests = free_runs(floor.fit)
+        other = RecalledFit(self._memory, DEFAULT, dataset, self._goal, self._cell)
+        most = _LOSS * self._goal.error
+        if other.is_costly or other.training_error > most:
+            return None
+        done, _ = other.finished_within_goal(runs)
+        return done if done and done.fit.error(done.tree, tests) < most else None
 
     def _is_due(self, family: str, fit: RecalledFit, error: float) -> bool:
         """Whether to compare this `fit` with the leader's, which has that `error`."""
