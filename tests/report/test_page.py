@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import skrf
 from campaign_kit import calls, response, write_campaign
-from made_models import KINDS, made_model, notch_model, random_points
+from made_models import KINDS, kriging_model, made_model, notch_model, random_points
 from playwright.sync_api import sync_playwright
 
 import sweepless
@@ -107,6 +107,24 @@ def test_the_curve_is_the_models_wherever_a_slider_is_moved(tab, tmp_path, kind)
             slider.press("End")
             seen.append(assert_shows(page, model, "S11", 0, 0))
     assert len({tuple(point.values()) for point in seen}) == 1 + 2 * len(model.parameters)
+
+
+@pytest.mark.parametrize("has_ratios", [True, False])
+def test_a_kriging_model_is_drawn_with_its_error_bar_and_a_map_of_it(tab, tmp_path, has_ratios):
+    model = kriging_model(has_ratios)
+    with opened(tab, reported(tmp_path, model)) as page:
+        page.locator("#trust rect.link").nth(30).click()
+        at = dict(zip(model.parameters, value_of(page, "state.point"), strict=True))
+        rows, bars = value_of(page, "live.rows"), value_of(page, "live.bars.sizes")
+        hint = page.locator("#trust rect.link title").nth(30).text_content()
+        assert page.locator("#magnitude .error-band").count() == 2
+    f = [row["f"] for row in rows]
+    shown = [[complex(*each) for each in row["s"]] for row in rows]
+    assert at != model._completed()
+    np.testing.assert_allclose(shown, model.s(f, **at)[:, :, 0], atol=1e-6)
+    np.testing.assert_allclose(bars, model.error(f, **at), rtol=0.01)
+    level = float(hint.split()[0].replace("−", "-"))
+    assert level == pytest.approx(20 * np.log10(max(bars)), abs=3)
 
 
 def test_a_circuit_model_shows_which_parameter_moves_which_resonator(tab, tmp_path):

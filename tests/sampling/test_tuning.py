@@ -29,6 +29,16 @@ def test_a_detuned_filter_of_eleven_parameters_takes_at_most_24_runs():
     assert tuner.result().met
 
 
+def test_a_resonance_that_starts_outside_the_specified_band_is_found():
+    case = load_cases()["dual_band_antenna"]
+    aim = Aim(tuple(SPECIFICATIONS[case.name]), start=(35, 16, 10, 2.5, 3.5, 1.2))
+    first = np.abs(case.function(np.array([2.41e9, 5.2e9]), *aim.start))
+    assert first.min() > 0.85
+    tuner = Tuner(plan_for(case, -60, max_runs=16), aim, tuple(case.f[[0, -1]]))
+    drive(tuner, case)
+    assert tuner.result().met
+
+
 @pytest.mark.parametrize("workers", [1, 4])
 def test_all_workers_are_filled_until_the_design_is_met(workers):
     tuner, pending = tuner_of(BOWL, LOW, workers=workers), []
