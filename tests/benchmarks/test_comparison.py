@@ -20,7 +20,8 @@ def test_structures_are_reciprocal_and_passive(name):
     case = CASES[name]
     s = np.array([case.solve(tuple(point)).s for point in case.probes[::9]])
     deep = case.name.startswith(("stub", "band", "detuned"))  # chain matrices of stop bands cancel
-    assert np.abs(s - s.swapaxes(-1, -2)).max() < (1e-10 if deep else 1e-12)
+    is_reciprocal = np.abs(s - s.swapaxes(-1, -2)).max() < (1e-10 if deep else 1e-12)
+    assert is_reciprocal == (name != "circulator")
     assert np.linalg.svd(s, compute_uv=False).max() < 1 + 1e-12
 
 

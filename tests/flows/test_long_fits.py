@@ -47,7 +47,7 @@ def ticking(monkeypatch):
     monkeypatch.setattr(_clock, "time", type("Time", (), {"monotonic": count().__next__}))
 
 
-@pytest.mark.parametrize("family", ["auto", "circuit", "line", "spline", "piecewise"])
+@pytest.mark.parametrize("family", ["auto", "circuit", "line", "kriging", "piecewise"])
 @pytest.mark.parametrize("stages", [0, 4])
 def test_a_fit_that_is_cut_short_is_passive_and_claims_nothing_untested(family, stages):
     dataset = Dataset(STUB.box, tuple(STUB.solve((stub,)) for stub in STUBS))
@@ -64,7 +64,7 @@ def test_a_limit_ends_the_fit_and_its_stages_are_logged(ticking, caplog):
         result = sweepless.fit(S, **SWEEP, fit_seconds=40)
     assert (result.stop, result.passivity != "no") == ("time", True)
     assert "cut short by the limit of 40 s" in result.notes[0]
-    assert any("model: " in message and "poles" in message for message in caplog.messages)
+    assert any("fitting the rational family" in message for message in caplog.messages)
 
 
 @pytest.mark.parametrize("limit", [100, 300, 900])

@@ -164,7 +164,7 @@ def test_more_runs_than_a_window_holds(monkeypatch):
     monkeypatch.setattr(_tuning, "MOST_SIZE", 150)
     points = [0.7, 0.1] + [0.6, 1.8] * even_points(2, 300)
     dataset = dataset_of(lambda f, size, r: notch(f, size, r)[:, :1, :1], F, points, **RANGES)
-    leaf = KrigingFit(dataset, KRIGING, Cell.whole(2)).tree
+    leaf = KrigingFit(dataset, KRIGING, Cell.whole(2))._leaf(True, np.empty(0, int))
     assert max(len(window.places) for window in leaf.ratios[0].windows) < 2 * 150 + 1
     s = leaf.response(2j * np.pi * F, np.zeros((1, 2)))[0]
     assert decibels(np.abs(s - notch(F, 1, 1)[:, :1, :1]).max()) < -50

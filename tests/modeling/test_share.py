@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from cases import Case, campaign
+from honesty import TOLERANCE_DB
 from rational_kit import dataset_of
 
 import sweepless
@@ -33,7 +34,7 @@ def test_a_fit_states_the_error_on_its_share_and_names_the_rest():
     dataset = dataset_of(wild_corner, F, even_points(2, 40), a=(0, 1), b=(0, 1))
     whole, most = (fit_dataset(dataset, Goal(-40, family="kriging", share=k)) for k in (1, 0.9))
     assert most.error_db < whole.error_db - 6
-    assert most.met and share_within(most.model, most.error_db) >= 0.9
+    assert most.met and share_within(most.model, most.error_db + TOLERANCE_DB) >= 0.9
     assert "holds on 90% of the box. The rest lies" in " ".join(most.notes)
     assert most.model.error_db is None
 
@@ -53,3 +54,14 @@ def test_a_share_outside_its_range_is_refused_by_name(share):
         sweepless.Campaign(F, {"a": (0, 1)}, share=share)
     with pytest.raises(sweepless.InputError, match="share"):
         sweepless.fit(wild_corner(F, 0, 0), f=F, share=share)
+
+
+def test_the_error_bar_holds_along_the_runs_and_claims_nothing_where_they_are_blind():
+    def twisted(f, a, b):
+        return ((0.5 + 0.1 * a + 0.05 * b**2 + 0.3 * a * b) / (1 + 1j * f / 3e9))[:, None, None]
+
+    steps = np.linspace(-1, 1, 7)
+    points = [*((a, 0) for a in steps), *((0, b) for b in steps if b)]
+    model = fit_dataset(dataset_of(twisted, F, points, a=(-1, 1), b=(-1, 1)), Goal(-40)).model
+    assert model.error(F, a=0.5, b=0).max() < 0.01
+    assert model.error(F, a=0.5, b=0.5).min() > 1

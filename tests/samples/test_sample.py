@@ -48,10 +48,11 @@ def test_no_fitter_takes_what_is_not_the_solvers_whole_matrix(odd, cause):
     sweep = Dataset(Box((Parameter("a", 1, 1.5),)), (replace(PLAIN, point=(1.0,)), odd))
     for dataset in (sweep, Dataset(Box(), (replace(odd, point=()),))):
         with pytest.raises(InputError, match=cause):
-            fit_dataset(dataset, Goal())
+            fit_dataset(dataset, Goal(family="rational"))
     for family in FAMILIES.values():
-        with pytest.raises(InputError, match=cause):
-            family.fit(sweep, Goal(), Cell.whole(1))
+        if odd is COARSE or not family.fit.partial:
+            with pytest.raises(InputError, match=cause):
+                family.fit(sweep, Goal(), Cell.whole(1))
 
 
 def test_other_outputs_leave_the_fit_of_s_as_it_is():

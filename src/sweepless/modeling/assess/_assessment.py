@@ -73,7 +73,7 @@ def trials_of(fit: Fit) -> list[Evidence]:
 def calibrated(fit: Fit, tree: Tree) -> Calibration | None:
     """Of a `tree` that was made from the fit. None if no run can be left out."""
     model, trials = Evidence(tree, fit.cell, ()), trials_of(fit)
-    return Calibration(fit.dataset, fit.goal, model, trials, fit.process) if trials else None
+    return Calibration(fit.dataset, fit.goal, model, trials, fit) if trials else None
 
 
 def assess(fit: Fit, done: StableFit) -> Assessment:

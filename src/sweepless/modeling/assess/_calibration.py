@@ -14,6 +14,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from sweepless._arrays import Integer, Real
+from sweepless.modeling.families._fitter import Fit
 from sweepless.modeling.model._error_bar import ErrorBar, sensitivity
 from sweepless.modeling.model._process import Process, most_likely_process
 from sweepless.modeling.model._tree import Tree, locate
@@ -24,8 +25,6 @@ from sweepless.space._box import Box
 from sweepless.space._cell import Cell, log_warp
 
 _COVERED = 0.9
-_KNOWN_FORM = 1.25  # a trial fit keeps a form that was chosen with the left-out runs
-_KNOWN_KERNEL = 1.9  # and so is the process, if it is the fit's own
 _BEYOND_CHECKS = 1.4
 _USUAL_SPREAD, _USUAL_WEIGHT = 0.5, 2  # of log errors, and the runs that this guess counts for
 _KNOTS, _BLUR, _LEAST = 100, 5.0, 0.003  # of the shape; the blur in knots, the least of its peak
@@ -54,7 +53,7 @@ class _Miss(NamedTuple):
 class Calibration:
     """Of the `model`, which was fitted to the `dataset` but for its own unseen runs.
 
-    Unless the fit has a `process` of its own, the likeliest one for S itself stands in.
+    Unless the model is one `fit` with a process of its own, the likeliest one for S stands in.
     """
 
     def __init__(
@@ -63,7 +62,7 @@ class Calibration:
         goal: Goal,
         model: Evidence,
         trials: Sequence[Evidence],
-        process: Process | None = None,
+        fit: Fit | None = None,
     ) -> None:
         self._dataset, self._goal = dataset, goal
         self._tree, self._cell, checks = model
@@ -71,16 +70,15 @@ class Calibration:
         self._f = pooled[np.unique(np.linspace(0, len(pooled) - 1, _KNOTS).round().astype(int))]
         values = [np.nan_to_num(s.s[self._nearest(s.f, self._f)]).ravel() for s in dataset.samples]
         x = self._cell.to_local(dataset.box.to_unit(dataset.points))
-        self._process = process or most_likely_process(
+        self._process = (fit and fit.process) or most_likely_process(
             x, np.array(values), log_warp(dataset.box, self._cell)
         )
         self._unseen = [m for trial in trials for m in self._misses(trial, trial.unseen)]
         fitted = [sample for sample in dataset.samples if sample not in checks]
         own = self._misses(model._replace(unseen=fitted[:: -(-len(fitted) // _MOST_RUNS)]), ())
         at_runs = _bound(np.array([miss.sizes for miss in own]))
-        between = (_KNOWN_KERNEL if process else _KNOWN_FORM) * _bound(
-            np.array([m.sizes / m.spread for m in self._unseen])
-        )
+        self._optimism = (fit or Fit).optimism
+        between = self._optimism * _bound(np.array([m.sizes / m.spread for m in self._unseen]))
         largest = max(np.max(miss.sizes * miss.sensitivity) for miss in [*own, *self._unseen])
         # A campaign's checks lie where its model is weakest. No other runs bound the error.
         reach = 1 + max(float(np.nanmax(np.abs(sample.s))) for sample in dataset.samples)
@@ -90,18 +88,21 @@ class Calibration:
     def errors_on(self, share: float) -> Real:
         """The `Goal.errors` that hold on this share of the box.
 
-        At x they are the bar's peak there times a ratio, which is log-normal as at the unseen runs.
+        At x they are the bar's peak there times a ratio, which is spread as at the unseen runs:
+        as a log-normal one, or as those very ratios where their tail is heavier.
         """
         _, _, factors, spreads = map(np.array, zip(*self._unseen, strict=True))
         peaks = self.bar.at(self._f, spreads, factors).max(axis=1)
         logs = np.log([miss.errors + _TINY for miss in self._unseen]) - np.log(peaks)[:, None]
-        there = np.log(_KNOWN_FORM * self._peaks)
+        there = np.log(self._optimism * self._peaks)
 
-        def quantile(mean: float, spread: float) -> float:
+        def quantile(ratios: Real) -> float:
+            mean, spread = _normal(ratios)
             ends = there.min() + mean - 9 * spread, there.max() + mean + 9 * spread
-            return brentq(lambda t: ndtr((t - there - mean) / spread).mean() - share, *ends)
+            smooth = brentq(lambda t: ndtr((t - there - mean) / spread).mean() - share, *ends)
+            return max(smooth, np.quantile(np.add.outer(there, ratios), share))
 
-        return np.exp([quantile(*_normal(column)) for column in logs.T])
+        return np.exp([quantile(column) for column in logs.T])
 
     def notes(self, stated: float) -> list[str]:
         """The part of the box that a share leaves out, or else what the worst place hides."""

@@ -7,15 +7,18 @@ square, and the products of two and of three.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from sweepless._arrays import Real
+from sweepless.modeling.model._error_bar import ErrorBar
 from sweepless.space._box import Box, Point
 
 _VISIBLE = 0.05  # the largest r at the runs, over the largest in the box
+_NEAR = 2.0  # times the largest r at the runs: further out, no error bar holds
 _NAMED, _LISTED = 3, 12
 
 Term = tuple[int, ...]
@@ -23,10 +26,15 @@ Term = tuple[int, ...]
 
 
 class BlindSpot(NamedTuple):
-    """`exposure` (C,), up to 1, is how well a run at each candidate would show the `term`."""
+    """`exposure` (C,), up to 1, is how well a run at each candidate would show the `term`.
+
+    r is the sum of these `terms` times their `weights`, and is below 1 in size near the runs.
+    """
 
     term: Term
     exposure: Real
+    terms: tuple[Term, ...]
+    weights: Real
 
 
 def blind_spots(x: Real, candidates: Real) -> list[BlindSpot]:
@@ -39,7 +47,8 @@ def blind_spots(x: Real, candidates: Real) -> list[BlindSpot]:
         weights = np.linalg.lstsq(values[: len(x), 1:], values[: len(x), 0], rcond=1e-9)[0]
         seen, there = np.split(np.abs(values[:, 0] - values[:, 1:] @ weights), [len(x)])
         if seen.max() + 1e-9 < _VISIBLE * there.max(initial=0):
-            spots.append(BlindSpot(term, there / there.max()))
+            scaled = np.r_[1, -weights] / (_NEAR * seen.max() + 1e-6)
+            spots.append(BlindSpot(term, there / there.max(), (term, *simpler), scaled))
     return spots
 
 
@@ -54,6 +63,15 @@ def _terms(dimensions: int, runs: int) -> Iterator[tuple[Term, list[Term]]]:
             linear: list[Term] = [(), *((a,) for a in term)]
             second = [(a, a) for a in term] if size == 2 else list(combinations(term, 2))
             yield term, linear + second * (runs >= 2 * len(linear + second))
+
+
+def limited(bar: ErrorBar, spots: list[BlindSpot]) -> ErrorBar:
+    """The bar, for those points only that the runs are not blind to."""
+    terms, size = sorted({t for spot in spots for t in spot.terms}), bar.process.runs.shape[1]
+    rows = [dict(zip(spot.terms, spot.weights, strict=True)) for spot in spots]
+    powers = np.array([np.bincount(np.array(term, dtype=int), minlength=size) for term in terms])
+    weights = np.array([[row.get(term, 0.0) for term in terms] for row in rows])
+    return replace(bar, powers=powers, blind=weights) if spots else bar
 
 
 def revealing(x: Real, candidates: Real, most: int) -> list[int]:

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from sweepless._errors import InputError
 from sweepless.modeling import _pace
 from sweepless.modeling.assess import _advice, _coverage
@@ -57,8 +59,10 @@ def _verdict(found: Assessment) -> Result:
     obstacle: Stop | None = "noise" if is_noisy else None if is_shown else "data"
     likely = found.errors[0] if is_noisy else found.likely
     made = done.tree, done.passivity
-    evidence = (calibration.bar, found.typical) if calibration else ()
-    result = verdict(fit.dataset, goal, made, found.errors, unseen, obstacle, notes, *evidence)
+    tested = None if validation.doubt else found.calibration
+    bar = _coverage.limited(tested.bar, spots) if tested else None
+    typical = found.typical if is_shown else np.inf
+    result = verdict(fit.dataset, goal, made, found.errors, unseen, obstacle, notes, bar, typical)
     result = replace(result, next_points=_advice.next_points(fit) if is_open else ())
     result = replace(result, likely_error_db=decibels(likely) if is_shown else None)
     # The model answers for its whole box, and so carries no figure that holds for a part.

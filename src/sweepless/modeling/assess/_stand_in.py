@@ -81,7 +81,7 @@ def stand_in(model: Model, at: Mapping[str, float]) -> StandIn:
 
 
 def free_runs(fit: Fit) -> tuple[Dataset, list[Sample]]:
-    """The fit's own runs and more of its making, to fit another family to; and others to test it."""
+    """The fit's own runs and more of its making, to fit another family to; and some for tests."""
     own, box = fit.dataset.samples, fit.dataset.box
     like, solved = max(own, key=lambda run: len(run.f)), {run.point for run in own}
     free, tests = (
@@ -89,7 +89,9 @@ def free_runs(fit: Fit) -> tuple[Dataset, list[Sample]]:
         for each in _points(box, fit.cell)
     )
     free = [run for run in free if box.allows(run.point)]
-    free, tests = ([replace(r, s=fit.response(fit.tree, r)) for r in runs] for runs in (free, tests))
+    free, tests = (
+        [replace(r, s=fit.response(fit.tree, r)) for r in runs] for runs in (free, tests)
+    )
     return Dataset(box, (*own, *free)), tests
 
 

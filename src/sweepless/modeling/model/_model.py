@@ -209,7 +209,7 @@ class Model:
 
         def bar(leaf: Leaf, cell: Cell, s: Complex, x: Real) -> Real:
             if self._bar:
-                spread = self._bar.process.spread(2 * cell.from_local(x) - 1)
+                spread = self._bar.spread(2 * cell.from_local(x) - 1)
                 return self._bar.at(f, spread, sensitivity(leaf, f, x))
             return np.array(10 ** (cast(float, self.error_db) / 20) if is_known else np.inf)
 

@@ -143,8 +143,11 @@ function spreadAt(process, x) {
 
 // From Hz to the bound on |ΔS|.
 function errorBarAt(point) {
-  const { process, f: knots, at_runs, between, ceiling } = data.model.bar, [leaf, x, unit] = located(point);
-  const spread = spreadAt(process, unit.map((u) => 2 * u - 1));
+  const { process, f: knots, at_runs, between, ceiling, powers, blind } = data.model.bar, [leaf, x, unit] = located(point);
+  const whole = unit.map((u) => 2 * u - 1);
+  const monomials = powers && rowsOf(powers, whole.length).map((row) => whole.reduce((p, v, k) => p * v ** row[k], 1));
+  const isUnseen = blind && rowsOf(blind, monomials.length).some((row) => Math.abs(inner(monomials, row)) > 1);
+  const spread = isUnseen ? 1e100 : spreadAt(process, whole);
   const parts = leaf.kriging && krigingParts(leaf.kriging, x);
   return (f) => {
     const [k, t] = among(knots, f), at = (values) => values[k] + t * (values[k + 1] - values[k]);

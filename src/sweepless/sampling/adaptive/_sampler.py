@@ -191,8 +191,8 @@ def _calibration(
         model = Evidence(tree, Cell.whole(len(dataset.box)), checks)
         if trials := [trial for cell in cells for trial in cell.trials()]:
             is_one_fit = len(cells) == 1 and not checks
-            process = cells[0].best_model().fit.process if is_one_fit else None
-            return Calibration(dataset, goal, model, trials, process)
+            fit = cells[0].best_model().fit if is_one_fit else None
+            return Calibration(dataset, goal, model, trials, fit)
     return None
 
 

@@ -7,7 +7,6 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +20,7 @@ from sweepless.modeling import _pace
 from sweepless.modeling.assess._choice import contenders, winner
 from sweepless.modeling.assess._diagnosis import goal_for
 from sweepless.modeling.families._fitter import Fit
-from sweepless.modeling.families._registry import FAMILIES, FLOOR, scattered_families
+from sweepless.modeling.families._registry import DEFAULT, FAMILIES, FLOOR, scattered_families
 from sweepless.modeling.model._tree import leaves
 from sweepless.samples._accuracy import Accuracy
 from sweepless.samples._goal import Goal, decibels
@@ -80,7 +79,7 @@ def _goal(
 
 
 def _fitted(samples: Sequence[Sample], region: Region, goal: Goal) -> Fit:
-    """The floor, which learns most from few runs, unless another predicts the latest run better.
+    """The family that a campaign would start with, unless another predicts the latest run better.
 
     No other is tried while this one fits its runs and has just led to a better one.
     """
@@ -100,6 +99,6 @@ def _fitted(samples: Sequence[Sample], region: Region, goal: Goal) -> Fit:
         leads = dataset.samples[-1].point == region.centre
         return error < _GOOD or (leads and fit_of(family).training_error < _GOOD)
 
-    others = (name for name in scattered_families() if name != FLOOR and not fit_of(name).is_slow)
-    families = contenders(goal, chain([FLOOR], others), fit_of)
+    order = dict.fromkeys([DEFAULT, FLOOR, *scattered_families()])
+    families = contenders(goal, (name for name in order if not fit_of(name).is_slow), fit_of)
     return fit_of(winner(families, error_of, is_enough, at_one_point=True)[0])

@@ -1,8 +1,8 @@
 """The frequency scale under which the runs' magnitudes are most alike.
 
-With ℓ = log(f + f₀) and the curves m_k(ℓ) of runs at w_k, the scaling a minimises
+With ℓ = log(f + f₀) and the curves m_k(f) of runs at w_k, the scaling a minimises
 
-    Σ_k ∫ |m_k(ℓ - a·w_k) - their mean|² dℓ
+    Σ_k ∫ |m_k(f exp(-a·w_k)) - their mean|² dℓ
 
 by Gauss-Newton steps on curves that are blurred less and less (Lucas and Kanade, 1981), so that
 resonances which do not overlap at first still find each other. Phases are left out: a longer feed
@@ -34,12 +34,14 @@ def scaling(w: Real, f: Sequence[Real], s: Sequence[Complex]) -> Real:
     a, offsets, runs = np.zeros(w.shape[1]), w - w.mean(axis=0), np.arange(len(w))[:, None]
     for blur in np.repeat(_BLURS, _STEPS):
         blurred = gaussian_filter1d(curves, blur * width / step, axis=1, mode="nearest")
-        places = grid - (offsets @ a)[:, None]
+        own = (np.exp(grid) - KNEE * top) * np.exp(-offsets @ a)[:, None]
+        places = np.log(own + KNEE * top)
         inside = ((ends[:, :1] <= places) & (places <= ends[:, 1:]))[..., None]
         index = np.clip((places - grid[0]) / step, 0, _POINTS - 1.001)
         here, slope = blurred[runs, index.astype(int)], np.gradient(blurred, step, axis=1)
         slope = slope[runs, index.astype(int)]
         here = here + slope * step * (index % 1)[..., None]
+        slope *= (own / np.exp(places))[..., None]
         both = np.concatenate([here[..., None], slope[..., None] * offsets[:, None, None]], axis=3)
         both *= inside[..., None]
         both -= inside[..., None] * both.sum(axis=0) / np.maximum(inside.sum(axis=0), 1)[..., None]

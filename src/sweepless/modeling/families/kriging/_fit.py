@@ -32,6 +32,7 @@ class KrigingFit(Fit):
     """Of the two forms, ratios and a table, it takes the one that predicts left-out runs better."""
 
     partial = True
+    optimism = 1.9  # its trials keep the whole kernel
 
     @cached_property
     def tree(self) -> KrigingLeaf:
@@ -62,7 +63,8 @@ class KrigingFit(Fit):
             held_out.append(self.errors_without(fold))
             ratios += [*(np.array(self._errors(self._takes_ratios, fold)) / spreads)]
         worst = self.uncertainty(positions_to_judge(self.dataset.box, self.cell)).max()
-        return Validation(held_out, float(worst * np.quantile(ratios, 0.75)) if ratios else 0.0)
+        expected = self.optimism * worst * np.quantile(ratios, 0.75) if ratios else 0
+        return Validation(held_out, float(expected))
 
     def uncertainty(self, x: Real) -> Real:
         return self._spread(self.tree, self.process, x)
