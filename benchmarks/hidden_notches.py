@@ -5,7 +5,7 @@ from command_line import Parser, markdown
 
 from sweepless._arrays import Complex, Real
 from sweepless._threads import one_blas_thread
-from sweepless.design._specification import Aim
+from sweepless.design._aim import Aim
 from sweepless.samples._goal import Goal
 from sweepless.samples._samples import Sample
 from sweepless.sampling._protocol import Plan

@@ -14,8 +14,9 @@ from tuning_structures import SPECIFICATIONS
 
 from sweepless._arrays import Real
 from sweepless._threads import one_blas_thread
+from sweepless.design._aim import Aim
 from sweepless.design._on_runs import JudgedRun
-from sweepless.design._specification import Aim, Subject
+from sweepless.design._specification import Subject
 from sweepless.samples._goal import Goal
 from sweepless.sampling._protocol import Plan
 from sweepless.sampling.tuning._sampler import Tuner

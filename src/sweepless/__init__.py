@@ -25,11 +25,17 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from sweepless._errors import InputError as InputError
     from sweepless._errors import SweeplessError as SweeplessError
+    from sweepless.assembly._assembly import Assembly as Assembly
+    from sweepless.assembly._connect import cascade as cascade
+    from sweepless.assembly._connect import connect as connect
     from sweepless.design._design import Design as Design
     from sweepless.design._design import optimize as optimize
+    from sweepless.design._front import trade_off as trade_off
+    from sweepless.design._sensitivity import sensitivity as sensitivity
     from sweepless.flows._fit import fit as fit
     from sweepless.flows._notebook import Campaign as Campaign
     from sweepless.flows._run import run as run
+    from sweepless.flows._tune import tune as tune
     from sweepless.formats.netlists._subcircuit import spice_netlist as spice_netlist
     from sweepless.modeling.assess._check import Check as Check
     from sweepless.modeling.assess._check import check as check
@@ -39,6 +45,7 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that the command line starts without SciPy or Prefect.
 _HOMES = {
+    "Assembly": "assembly._assembly",
     "Campaign": "flows._notebook",
     "Check": "modeling.assess._check",
     "Design": "design._design",
@@ -46,17 +53,24 @@ _HOMES = {
     "Model": "modeling.model._model",
     "Result": "modeling.model._result",
     "SweeplessError": "_errors",
+    "cascade": "assembly._connect",
     "check": "modeling.assess._check",
+    "connect": "assembly._connect",
     "fit": "flows._fit",
     "load": "storage._model_file",
     "optimize": "design._design",
     "run": "flows._run",
+    "sensitivity": "design._sensitivity",
     "spice_netlist": "formats.netlists._subcircuit",
+    "trade_off": "design._front",
+    "tune": "flows._tune",
 }
 __all__ = [*_HOMES]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "parts":
+        return import_module("sweepless.parts")
     if name not in _HOMES:
         raise AttributeError(f"module 'sweepless' has no attribute {name!r}")
     return getattr(import_module(f"sweepless.{_HOMES[name]}"), name)

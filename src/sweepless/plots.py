@@ -16,7 +16,8 @@ from numpy.typing import ArrayLike
 from sweepless._arrays import Complex, Real
 from sweepless._errors import InputError
 from sweepless.formats._network import from_skrf
-from sweepless.modeling.model._model import Model, frequencies
+from sweepless.modeling.model._model import Model
+from sweepless.modeling.model._parametric import Parametric, frequencies
 from sweepless.modeling.model._result import Result
 from sweepless.report import _curves
 from sweepless.samples._merit import port_indices
@@ -25,14 +26,16 @@ from sweepless.space._hertz import frequency_unit
 if TYPE_CHECKING:
     import skrf
 
-__all__ = ["cells", "comparison", "convergence", "passivity", "poles", "response"]
+    from sweepless.design._design import Design
+
+__all__ = ["cells", "comparison", "convergence", "front", "passivity", "poles", "response"]
 
 _Kind = Literal["db", "phase", "smith"]
 _Entries = Sequence[tuple[int, int]] | None
 
 
 def response(
-    model: Model,
+    model: Parametric,
     at: Mapping[str, ArrayLike] | None = None,
     *,
     entries: _Entries = None,
@@ -44,8 +47,8 @@ def response(
 
     Parameters
     ----------
-    model : Model
-        The model to draw.
+    model : Model or Assembly
+        What to draw.
     at : mapping of str to float or array_like, optional
         Parameter values in their units; those left out are in the middle of their range. Lists of
         values give a family of curves. Several lists are broadcast against each other.
@@ -237,7 +240,7 @@ def poles(
     """
     if parameter is not None:
         _axis_of(model, parameter)
-    (size, unit), ax = frequency_unit(model.band[1]), _axes(ax)
+    (size, unit), ax = _frequency_unit(model), _axes(ax)
     values, found = _curves.pole_paths(model, parameter, at)
     dots = ax.scatter(found.real / size, found.imag / size, s=12, c=values)
     if parameter is not None:
@@ -270,13 +273,49 @@ def passivity(model: Model, *, ax: Axes | None = None) -> Axes:
     >>> model = sweepless.load("out/model.h5")
     >>> ax = plots.passivity(model)
     """
-    (size, unit), ax = frequency_unit(model.band[1]), _axes(ax)
+    (size, unit), ax = _frequency_unit(model), _axes(ax)
     _, f, gains = _curves.largest_singular_values(model)
     ax.semilogx(f / size, gains.max(axis=0))
     ax.fill_between(f / size, gains.min(axis=0), gains.max(axis=0), alpha=0.25)
     ax.axhline(1, color="C3", linestyle="--")
     ax.set(xlabel=f"Frequency ({unit})", ylabel="Largest singular value")
     return ax
+
+
+def front(designs: "Sequence[Design]", *, ax: Axes | None = None) -> Axes:
+    """Plot a Pareto front. A third goal is shown as colour.
+
+    Parameters
+    ----------
+    designs : sequence of Design
+        As from `sweepless.trade_off`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import sweepless
+    >>> from sweepless import plots
+    >>> model = sweepless.load("out/model.h5")
+    >>> ax = plots.front(sweepless.trade_off(model, minimize=["L", "db(S21) @ 5GHz"], points=3))
+    """
+    if not (designs and designs[0].goals):
+        raise InputError("There is no front to draw. Give the designs that trade_off found.")
+    x, y, *third = np.transpose([[goal.value for goal in design.goals] for design in designs])
+    titles = [f"{g.specification} ({g.unit})".removesuffix(" ()") for g in designs[0].goals]
+    dots = (ax := _axes(ax)).scatter(x, y, c=third[0] if third else None)
+    ax.set(xlabel=titles[0], ylabel=titles[1])
+    if third:
+        ax.figure.colorbar(dots, ax=ax, label=titles[2])
+    return ax
+
+
+def _frequency_unit(model: Parametric) -> tuple[float, str]:
+    return frequency_unit(model.band[1] if model.band[1] < np.inf else 1e9)
 
 
 def _axes(ax: Axes | None) -> Axes:
@@ -286,7 +325,7 @@ def _axes(ax: Axes | None) -> Axes:
     return ax
 
 
-def _entries(model: Model, entries: _Entries) -> dict[str, tuple[int, int]]:
+def _entries(model: Parametric, entries: _Entries) -> dict[str, tuple[int, int]]:
     """By name, counted from 0."""
     if entries is None:
         pairs = _curves.main_entries(model)
@@ -303,26 +342,26 @@ def _axis_of(model: Model, name: str) -> int:
     return model._box.names.index(name)
 
 
-def _title(model: Model, name: str, value: float | None = None) -> str:
+def _title(model: Parametric, name: str, value: float | None = None) -> str:
     unit = model.units[name]
     text = f"{name} ({unit})".removesuffix(" ()") if value is None else f"{name} = {value:g} {unit}"
     return text.strip().replace("$", r"\$")  # HFSS's names start with one, and two start maths
 
 
-def _coordinates(model: Model, kind: _Kind, f: Real, s: Complex | Real) -> tuple[Real, Real]:
+def _coordinates(model: Parametric, kind: _Kind, f: Real, s: Complex | Real) -> tuple[Real, Real]:
     if kind == "smith":
         return s.real, s.imag
     with np.errstate(divide="ignore"):
         values = np.angle(s, deg=True) if kind == "phase" else 20 * np.log10(np.abs(s))
-    return f / frequency_unit(model.band[1])[0], values
+    return f / _frequency_unit(model)[0], values
 
 
-def _label(ax: Axes, model: Model, kind: _Kind) -> None:
+def _label(ax: Axes, model: Parametric, kind: _Kind) -> None:
     ax.legend(fontsize="small")
     if kind == "smith":
         from skrf.plotting import smith
 
         smith(ax=ax, draw_labels=True)
     else:
-        unit = frequency_unit(model.band[1])[1]
+        unit = _frequency_unit(model)[1]
         ax.set(xlabel=f"Frequency ({unit})", ylabel="Phase (°)" if kind == "phase" else "|S| (dB)")

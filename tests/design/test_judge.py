@@ -9,9 +9,10 @@ from made_models import notch, notch_model
 from sampler_kit import closed_form, drive, plan_for
 
 from sweepless import optimize
+from sweepless.design._aim import Aim
 from sweepless.design._design import on_sample, parse_problem
 from sweepless.design._on_runs import JudgedRun
-from sweepless.design._specification import Aim, Subject
+from sweepless.design._specification import Subject
 from sweepless.samples._samples import Sample
 from sweepless.sampling.tuning._sampler import Tuner
 

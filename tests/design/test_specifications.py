@@ -6,7 +6,8 @@ import pytest
 from made_models import made_model, notch, notch_model, random_points
 
 from sweepless import InputError, optimize
-from sweepless.design._specification import Aim, Subject, parse_accuracy, parse_specification
+from sweepless.design._aim import Aim
+from sweepless.design._specification import Subject, parse_accuracy, parse_specification
 
 AT = {"size": 1.0, "r": 1.0}
 S11, S21 = notch([4e9], **AT)[0, :, 0]

@@ -20,8 +20,8 @@ from sampler_kit import (
 )
 
 import sweepless
+from sweepless.design._aim import Aim
 from sweepless.design._on_runs import Tuned
-from sweepless.design._specification import Aim
 from sweepless.sampling._strategies import STRATEGIES, make_sampler
 from sweepless.sampling.tuning._sampler import Tuner
 from sweepless.space._allowed import centre

@@ -8,7 +8,7 @@ from cases import load_cases
 from sampler_kit import closed_form, drive, gain_of, in_slab, plan_for, resonator
 from tuning_structures import SPECIFICATIONS
 
-from sweepless.design._specification import Aim
+from sweepless.design._aim import Aim
 from sweepless.sampling.tuning._sampler import Tuner
 from sweepless.space._allowed import centre
 from sweepless.space._box import Parameter

@@ -19,16 +19,20 @@ from pydantic import (
 
 from sweepless._arrays import Real
 from sweepless._errors import InputError
+from sweepless.campaign._assembly import AssemblyTable
 from sweepless.campaign._parameters import ParameterTable
 from sweepless.campaign._tables import Execution, SolverSettings
 from sweepless.campaign._toml import Count, Number, Paths, Table, Text, Texts, read_tables
-from sweepless.design._specification import Aim, Subject, parse_accuracy
+from sweepless.design._aim import Aim
+from sweepless.design._specification import Subject, parse_accuracy
+from sweepless.design._tolerances import Distribution
 from sweepless.formats import _limits
 from sweepless.formats._names import name_problem
 from sweepless.modeling.families._registry import FAMILIES, SUCCESSORS
 from sweepless.modeling.vector_fit._order_search import most_poles
 from sweepless.modeling.vector_fit._point import FEWEST_FREQUENCIES
 from sweepless.samples._goal import Enforcement, Goal, Metric
+from sweepless.samples._measures import Pairs
 from sweepless.sampling._protocol import Plan
 from sweepless.sampling._strategies import STRATEGIES, make_sampler
 from sweepless.space._allowed import centre
@@ -136,12 +140,37 @@ class _Sampling(Table):
     constraints: Texts = ()
 
 
-class _Design(Table):
+class DesignTable(Table):
     specifications: Texts = ()
     maximize: Text | None = None
     minimize: Text | None = None
     pairs: _Pairs = ()
     start: dict[str, Number | str] = {}  # noqa: RUF012  pydantic copies it
+    tolerances: dict[str, Any] = {}  # noqa: RUF012
+    distribution: Distribution = "normal"
+    trials: Count = 2000
+
+    @property
+    def aim(self) -> Aim:
+        return Aim(**{key: value for key, value in self if key != "start"})
+
+
+class AssemblyFile(Table):
+    assembly: AssemblyTable
+    design: DesignTable | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_no_campaign(cls, tables: Any) -> Any:
+        if "solver" in tables:
+            raise ValueError("This is a campaign. Give the run folder that has its model")
+        return tables
+
+    @model_validator(mode="after")
+    def _has_no_solver(self) -> Self:
+        if self.assembly.nodes:
+            raise ValueError("[assembly] nodes is for the solver's part in a campaign. Remove it")
+        return self
 
 
 class ModelTable(Table):
@@ -165,7 +194,8 @@ class Settings(Table):
     sampling: _Sampling = _Sampling()
     model: ModelTable = ModelTable()
     execution: Execution = Execution()
-    design: _Design | None = None
+    design: DesignTable | None = None
+    assembly: AssemblyTable | None = None
 
     @property
     def box(self) -> Box:
@@ -192,15 +222,18 @@ class Settings(Table):
     @property
     def aim(self) -> Aim:
         """What `tune` is to reach."""
-        design, box = self.design or _Design(), self.box
+        design = self.design or DesignTable()
         if not (design.specifications or design.maximize or design.minimize):
             raise InputError('Add a table [design] with specifications = ["db(S11) < -15 @ 5GHz"].')
-        start, units = box.named(centre(box)), {p.name: p.unit for p in box.parameters}
-        start |= {name: value_in(v, units.get(name, "")) for name, v in design.start.items()}
-        point = buildable(box, start)
-        aim = Aim(design.specifications, design.maximize, design.minimize, design.pairs, point)
-        aim.parsed(self._subject(design.pairs))
-        return aim
+        return self.checked_aim(design.aim, design.start)
+
+    def checked_aim(self, aim: Aim, start: Mapping[str, float | str]) -> Aim:
+        box = self.box
+        given = {name: value_in(v, box.units.get(name, "")) for name, v in start.items()}
+        subject = self._subject(aim.pairs)
+        aim.parsed(subject._replace(z0=None) if self.assembly else subject)
+        aim.scatter(box)
+        return aim._replace(start=buildable(box, box.named(centre(box)) | given))
 
     def plan(self, tunes: bool) -> Plan:
         """Raises `InputError` if no sampler could carry it out."""
@@ -210,20 +243,22 @@ class Settings(Table):
             batch = max_runs if self.strategy == "bisect" else _REQUESTS_PER_PARAMETER * len(box)
             workers = len(box) + 1 if tunes else batch
         plan = Plan(box, self.goal, max_runs, workers, self.sampling.relative_resolution)
-        _ = self.aim if tunes else make_sampler(self.strategy, plan)
+        if not tunes:
+            make_sampler(self.strategy, plan)
         return plan
 
-    def check_ports(self, ports: int, tunes: bool) -> None:
+    def check_ports(self, ports: int, aim: Aim | None) -> None:
         """Raise `InputError` if a quantity names a port beyond these."""
         for text in self.target.accuracy:
             parse_accuracy(text, self._subject(self.target.pairs, ports))
-        if tunes and self.design:
-            self.aim.parsed(self._subject(self.design.pairs, ports))
+        if aim:
+            aim.parsed(self._subject(aim.pairs, ports))
 
-    def _subject(self, pairs: _Pairs, ports: int | None = None) -> Subject:
+    def _subject(self, pairs: Pairs, ports: int | None = None) -> Subject:
         """Only a command names its ports in the file."""
         f, ports = self.frequency.grid(), ports or getattr(self.solver, "ports", None)
-        return Subject((float(f[0]), float(f[-1])), np.full(ports, 50.0) if ports else None, pairs)
+        z0 = np.full(ports, 50.0) if ports else None
+        return Subject((float(f[0]), float(f[-1])), z0, pairs, self.box)
 
     @property
     def strategy(self) -> str:
@@ -256,6 +291,8 @@ class Settings(Table):
             "[target]": lambda: self.goal,
             "[design]": lambda: self.design and self.aim,
         }
+        if self.assembly and not self.assembly.nodes:
+            raise ValueError("[assembly] nodes is missing. List a node for each port of the solver")
         for place, read in readings.items():
             try:
                 read()

@@ -22,7 +22,7 @@ _Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on st
 
 # In the order of the help page.
 _COMMANDS = ["init", "doctor", "try", "run", "tune", "fit", "status", "report", "samples"]
-_COMMANDS += ["eval", "check", "export", "optimize", "schedule"]
+_COMMANDS += ["eval", "check", "export", "optimize", "sensitivity", "trade-off", "schedule"]
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -67,7 +67,7 @@ def _app(arguments: list[str]) -> typer.Typer:
     )
     app.callback()(_options)
     for name in [name for name in arguments[:1] if name in _COMMANDS] or _COMMANDS:
-        command = import_module(f"sweepless.cli._{name}").command
+        command = import_module(f"sweepless.cli._{name.replace('-', '_')}").command
         app.command(name, help=command.__doc__)(_with_json_flag(command))
     return app
 

@@ -1,7 +1,8 @@
 """Arguments that several commands share: NAME=VALUE, and the frequencies to write out."""
 
+import re
 from collections.abc import Sequence
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 import typer
@@ -11,12 +12,13 @@ from sweepless._errors import InputError
 from sweepless.cli._output import say
 from sweepless.formats._limits import FREQUENCIES, POINTS, VALUES
 from sweepless.formats._text import naming
-from sweepless.modeling.model._model import Model
+from sweepless.modeling.model._parametric import Parametric
 from sweepless.space._box import Box
 from sweepless.space._hertz import band_text, hertz
 from sweepless.space._units import value_in
 
 _DEFAULT_POINTS = 1001
+_MOVE = re.compile(r"([-+]?)(?:(\d+\.?\d*)\*)?([^\W\d]\w*)")
 _UNIT_HINT = "A bare number means Hz; write a unit as in 10GHz."
 
 Start = Annotated[
@@ -84,6 +86,23 @@ def parse_ranges(box: Box, words: Sequence[str]) -> dict[str, tuple[float, float
     return ranges
 
 
+def parse_tolerances(words: Sequence[str]) -> dict[str, Any]:
+    """From "L=50um", "L=-10um:+30um", or "etch=25um@-W,+gap,0.5*L" for one cause of several."""
+    found: dict[str, Any] = {}
+    for word in words:
+        name, _, text = map(str.strip, word.partition("="))
+        size, _, moved = text.partition("@")
+        moves = [_MOVE.fullmatch(each.strip()) for each in moved.split(",") if moved]
+        if not (name and size and all(moves)):
+            raise InputError(f"Write {word!r} as NAME=SIZE, as in L=50um or etch=25um@-W,+gap.")
+        if name in found:
+            raise InputError(f"{name} is given twice.")
+        factors = {move[3]: float(move[1] + (move[2] or "1")) for move in moves if move}
+        ends = size.split(":") if ":" in size else size
+        found[name] = {"size": ends, "moves": factors} if moves else ends
+    return found
+
+
 def _value(box: Box, name: str, text: str) -> float:
     with naming(name):
         return value_in(text, box.units[name])
@@ -98,7 +117,7 @@ class Frequencies(NamedTuple):
     log: bool
     listed: str | None
 
-    def of(self, model: Model) -> Real:
+    def of(self, model: Parametric) -> Real:
         if self.listed is None:
             return self._grid(model)
         if any(self._replace(listed=None)):
@@ -108,10 +127,12 @@ class Frequencies(NamedTuple):
             raise InputError(f"--frequencies holds {hertz(f[0])}. None may be negative.")
         return f
 
-    def _grid(self, model: Model) -> Real:
+    def _grid(self, model: Parametric) -> Real:
         points = self.points or _DEFAULT_POINTS
         FREQUENCIES.check(points, "--points")
         VALUES.check(points * model.ports**2, "--points")
+        if not self.stop and model.band[1] == np.inf:
+            raise InputError("Give --stop or --frequencies: these parts have no band of their own.")
         low = value_in(self.start or model.band[0], "Hz")
         high = value_in(self.stop or model.band[1], "Hz")
         if not 0 <= low <= high:
@@ -124,7 +145,7 @@ class Frequencies(NamedTuple):
         return np.unique((np.geomspace if self.log else np.linspace)(low, high, points))
 
 
-def say_written(what: str, model: Model, f: Real) -> None:
+def say_written(what: str, model: Parametric, f: Real) -> None:
     """Complete "`what` at ... frequencies", and warn of any outside the model's band."""
     low, high = model.band
     if f[0] < low * (1 - 1e-9) or f[-1] > high * (1 + 1e-9):

@@ -89,6 +89,10 @@ def finish(result: Result, out: Path, **more: object) -> Reply:
         say(f"Model: {model_file}")
     if design_file := isinstance(result, Tuned) and folder.design_response():
         say(f"Response: {design_file}")
+    if isinstance(result, Tuned):
+        more["local_model"] = folder.local_model_path if result.local else None
+        if result.local:
+            say(f"Local model: {folder.local_model_path}")
     if (model_file or design_file) and folder.report_path.is_file():
         say(f"Report: {folder.report_path}")
     return Reply({**summary(result), "model": model_file, **more}, _exit_status(result))

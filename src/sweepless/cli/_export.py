@@ -8,8 +8,10 @@ import typer
 from sweepless._arrays import Real
 from sweepless._errors import InputError
 from sweepless.cli._arguments import Frequencies, Listed, Log, Points, Start, Stop, say_written
-from sweepless.cli._output import ModelPath, Reply, check_ending, say
+from sweepless.cli._designing import SubjectPath
+from sweepless.cli._output import Reply, check_ending, say
 from sweepless.modeling.model._model import Model
+from sweepless.modeling.model._parametric import Parametric
 
 Format = Literal["spice", "verilog-a", "touchstone", "mdif", "state-space"]
 
@@ -18,7 +20,7 @@ _FORMAT_OF_SUFFIX |= {".npz": "state-space", ".mat": "state-space"}
 
 
 def command(
-    model_path: ModelPath,
+    model_path: SubjectPath,
     out: Annotated[
         Path, typer.Option(metavar="PATH", help="The file; for a Touchstone sweep, a new folder.")
     ],
@@ -53,9 +55,9 @@ def command(
     from sweepless.cli._arguments import parse_sweeps
     from sweepless.formats._exports import check_passive
     from sweepless.formats.touchstone._reader import is_touchstone
-    from sweepless.storage._model_file import load
+    from sweepless.storage._assembly_file import read_subject
 
-    model = load(model_path)
+    model = read_subject(model_path)
     named = "touchstone" if is_touchstone(out) else _FORMAT_OF_SUFFIX.get(out.suffix.lower())
     if form and named and form != named:
         raise InputError(f"{out} is named like a {named} file, but --format is {form}.")
@@ -63,7 +65,8 @@ def command(
     if out.is_dir() and form != "touchstone":
         raise InputError(f"{out} is a folder. Give --out a file's name.")
     check_ending(out, "a folder" if form == "touchstone" else f"a {form} file")
-    check_passive(model, allow_non_passive)
+    if isinstance(model, Model):
+        check_passive(model, allow_non_passive)
     sweeps = parse_sweeps(model._box, assignments or [])
     at = {key: values[0] for key, values in sweeps.items()}
     grid = Frequencies(start, stop, points, log, frequencies)
@@ -75,15 +78,23 @@ def command(
         facts = _write_sweep(model, out, form, grid.of(model), sweeps)
     elif any(grid) or any(len(values) > 1 for values in sweeps.values()):
         raise InputError("Sweeps and frequencies are for --format touchstone and mdif.")
-    elif form == "state-space":
+    elif form != "state-space":
+        facts = _write_spice(model, out, name, at, (dialect or form).lower(), allow_non_passive)
+    elif isinstance(model, Model):
         facts = _write_state_space(model, out, at)
     else:
-        facts = _write_spice(model, out, name, at, (dialect or form).lower())
-    return Reply({"file": out, "format": form, "passivity": model.passivity, **facts})
+        raise InputError("An assembly has no state space. Export it as SPICE or Touchstone.")
+    passivity = model.passivity if isinstance(model, Model) else None
+    return Reply({"file": out, "format": form, "passivity": passivity, **facts})
 
 
 def _write_spice(
-    model: Model, out: Path, name: str | None, at: dict[str, float], dialect: str
+    model: Parametric,
+    out: Path,
+    name: str | None,
+    at: dict[str, float],
+    dialect: str,
+    any_gain: bool,
 ) -> dict[str, object]:
     from sweepless.formats._text import write_text
     from sweepless.formats.netlists._dialects import dialect_named
@@ -92,9 +103,9 @@ def _write_spice(
 
     chosen = dialect_named(dialect)
     name = legal_name(out.stem, chosen.reserved) if name is None else name
-    if not model._has_formulas and len(at) < len(model.parameters):
+    if isinstance(model, Model) and not model._has_formulas and len(at) < len(model.parameters):
         say(f"Fitting a netlist to the {model.family} model. Each free parameter makes it slower.")
-    text, other = subcircuit(model, name, at, True, dialect)
+    text, other = subcircuit(model, name, at, any_gain, dialect)
     write_text(out, [text])
     names = chosen.names([key for key in model.parameters if key not in at], name)
     for key, in_spice in names.items():
@@ -107,18 +118,16 @@ def _write_spice(
     say(f"Wrote {out}. Use it as: X1 {pins} {name}{settings}")
     if other:
         say(f"The netlist is {other.note}. That adds to the model's own error.")
-    if (
-        dialect == "spice"
-        and names
-        and (leaves := len((other.model if other else model)._leaves())) > 1
-    ):
+    written = other.model if other else model
+    leaves = len(written._leaves()) if isinstance(written, Model) else 1
+    if dialect == "spice" and names and leaves > 1:
         say(f"All {leaves} leaves are simulated. With --dialect ngspice, only the one in use is.")
     facts = {"name": name, "dialect": dialect, "parameters": at, "spice_names": names}
     return {**facts, "loss_db": other and other.loss_db}
 
 
 def _write_sweep(
-    model: Model, out: Path, form: Format, f: Real, sweeps: dict[str, list[float]]
+    model: Parametric, out: Path, form: Format, f: Real, sweeps: dict[str, list[float]]
 ) -> dict[str, object]:
     from sweepless.formats import _exports as exports
     from sweepless.formats.tables._mdif import write_mdif

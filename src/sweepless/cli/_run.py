@@ -7,14 +7,19 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sweepless.cli._output import FitSeconds, Reply
-from sweepless.flows._request import Request
+from sweepless.flows._request import Request, campaign_file
 
 if TYPE_CHECKING:
     from sweepless.flows._progress import Watcher
     from sweepless.flows._session import Session
     from sweepless.modeling.model._result import Result
 
-CampaignPath = Annotated[Path, typer.Argument(metavar="CAMPAIGN", help="The campaign file.")]
+CampaignPath = Annotated[
+    Path,
+    typer.Argument(
+        metavar="CAMPAIGN", callback=campaign_file, help="The campaign file, or its folder."
+    ),
+]
 OutFolder = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="The run folder.  [default: out, beside CAMPAIGN]"),

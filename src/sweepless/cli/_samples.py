@@ -18,7 +18,7 @@ def command(
     from sweepless.formats._exports import write_touchstone_folder
     from sweepless.formats.sweeps._manifest import MANIFEST_NAME
     from sweepless.formats.touchstone._reader import is_touchstone
-    from sweepless.modeling.model._model import waveguide_note
+    from sweepless.modeling.model._parametric import waveguide_note
     from sweepless.storage._run_folder import RunFolder
     from sweepless.storage._verdict import counted
 

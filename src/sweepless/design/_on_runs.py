@@ -10,8 +10,11 @@ import numpy as np
 from sweepless._arrays import Real
 from sweepless.design._judge import Compliance, judge
 from sweepless.design._specification import Specification
-from sweepless.design._sweep import Sweep
+from sweepless.modeling.model._model import Model
 from sweepless.modeling.model._result import Result
+from sweepless.modeling.vector_fit._sweep import Interpolant, Sweep
+from sweepless.samples._response import Response
+from sweepless.space._box import Box
 from sweepless.space._hertz import hertz
 
 _LEAST_DECIBELS = 0.5
@@ -20,26 +23,37 @@ _HIGHEST_Q = 1e5  # of a resonance that is worth a warning
 
 @dataclass(frozen=True)
 class Tuned(Result):
-    """The best run's `parameters`, and its `checks` and `objective` as plain values."""
+    """The best run's `parameters`, and its `checks`, `objective` and yield as plain values.
+
+    `local` is a model of the runs near it. `local_error_db` is its error within the tolerances.
+    """
 
     parameters: dict[str, float] | None = None
     checks: tuple[dict[str, Any], ...] = ()
     objective: dict[str, Any] | None = None
     aim: dict[str, Any] = field(default_factory=dict)
+    monte_carlo: dict[str, Any] | None = None
+    local_error_db: float | None = None
+    local: Model | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class JudgedRun(Sweep):
+    box: Box
     aims: tuple[Specification, ...]
 
     @cached_property
     def checks(self) -> tuple[Compliance, ...]:
-        return tuple(judge(aim, self.readings, self.poles, self.sample.f) for aim in self.aims)
+        readings = list(map(self.as_response, self.readings))
+        return tuple(judge(aim, readings, self.poles, self.sample.f) for aim in self.aims)
+
+    def as_response(self, reading: Interpolant) -> Response:
+        return Response(reading, self.box.by_name(np.array(self.sample.point)))
 
     def notes(self) -> Iterator[str]:
         """What the solver's frequencies could not show."""
         for check in self.checks:
-            if check.uncertain:
+            if check.uncertain and check.frequency:
                 yield (
                     f"A resonance near {hertz(check.frequency, 5)} lies between the solver's "
                     f"frequencies, and may break {check.specification}. Sweep more finely there."
@@ -53,7 +67,7 @@ class JudgedRun(Sweep):
             )
 
     def grid(self, aim: Specification) -> Real:
-        f, (low, high) = self.sample.f, aim.band
+        f, (low, high) = self.sample.f, aim.band if aim.measure.varies else aim.band[:1] * 2
         return np.unique(np.r_[low, f[(f > low) & (f < high)], high])
 
     @property

@@ -9,11 +9,14 @@ import numpy as np
 
 from sweepless._arrays import Complex, Real
 from sweepless._errors import InputError
+from sweepless.design._aim import Aim
 from sweepless.design._problem import Problem
-from sweepless.design._specification import Aim, Subject
-from sweepless.modeling.model._model import Model
-from sweepless.samples._measures import Response
+from sweepless.design._specification import Subject
+from sweepless.modeling.model._parametric import Parametric
+from sweepless.samples._response import Response
 from sweepless.space._box import Box, Parameter
+
+_Responder = Callable[[Real], Response]
 
 
 class Responsive(Protocol):
@@ -28,39 +31,41 @@ class Responsive(Protocol):
 
 
 def problem_on(given: Responsive, aim: Aim) -> Problem:
-    box, s, poles = _abilities(given)
+    if isinstance(given, Parametric):
+        # Its box knows more than ranges, and a search may cross its constraints.
+        free, box = given._unconstrained, given._box
+        subject = Subject(given.band if given.band[1] < np.inf else None, given.z0, aim.pairs, box)
+        subject = subject._replace(outputs=given._output_kinds)
+        problem = Problem(box, given.ports, free._response, *aim.parsed(subject), error=free._bars)
+        return replace(problem, poles=free._resonances, band=given.band)
+    box = _box_of(given)
     band, z0 = getattr(given, "band", None), getattr(given, "z0", None)
-    specifications, objective = aim.parsed(Subject(band))
-    f = np.full(3, (objective or specifications[0]).band[1])
-    response = _in_batches(s, box, f)
+    subject = Subject(band, None, aim.pairs, box)
+    f = np.full(3, aim.parsed(subject).every[0].band[1])
+    response = _in_batches(given.s, box, f)
     ports = response(box.low)(f).shape[-1]
     references = np.asarray(50.0 if z0 is None else z0)
     if references.shape not in ((), (ports,)) or references.dtype.kind not in "if":
         raise InputError(f"z0 must be one real impedance, or one for each port, not {z0}.")
-    references = references * np.ones(ports)
-    problem = Problem(box, ports, response, *aim.parsed(Subject(band, references)))
+    subject = subject._replace(z0=references * np.ones(ports))
+    problem = Problem(box, ports, response, *aim.parsed(subject))
     if z0 is None:
-        _refuse_impedances(
-            problem, Problem(box, ports, response, *aim.parsed(Subject(band, 2 * references)))
-        )
-    if poles:
+        other = aim.parsed(subject._replace(z0=np.full(ports, 100.0)))
+        _refuse_impedances(problem, Problem(box, ports, response, *other))
+    if poles := getattr(given, "poles", None):
         problem = replace(problem, poles=lambda point: np.asarray(poles(**box.named(point))))
-    return replace(problem, error=_error_bar(given, box))
+    return replace(problem, error=_error_bar(given, box), band=band)
 
 
-def _error_bar(given: Any, box: Box) -> Callable[[Real, Real], Real] | None:
-    given = given._unconstrained if isinstance(given, Model) else given
+def _error_bar(given: Any, box: Box) -> _Responder | None:
     if callable(error := getattr(given, "error", None)):
-        return lambda f, point: np.asarray(error(f, **box.named(point)))
+        return lambda point: Response(lambda f: np.asarray(error(f, **box.named(point))))
     if (error_db := getattr(given, "error_db", None)) is None:
         return None
-    return lambda f, _: np.full(len(f), 10 ** (error_db / 20))
+    return lambda _: Response(lambda f: np.full(len(f), 10 ** (error_db / 20)))
 
 
-def _abilities(given: Any) -> tuple[Box, Callable[..., Complex], Callable[..., Complex] | None]:
-    """A model's box knows more than ranges, and a search may cross its constraints."""
-    if isinstance(given, Model):
-        return given._box, given._unconstrained.s, given.poles if given._has_poles else None
+def _box_of(given: Any) -> Box:
     if not (callable(getattr(given, "s", None)) and hasattr(given, "parameters")):
         hint = "Give its .model." if hasattr(given, "met") else "sweepless.load(path) reads one."
         raise InputError(
@@ -72,20 +77,21 @@ def _abilities(given: Any) -> tuple[Box, Callable[..., Complex], Callable[..., C
         ranges = given.parameters.items()
         box = Box(tuple(Parameter(k, float(a), float(b), units.get(k, "")) for k, (a, b) in ranges))
         if np.isfinite(box.high - box.low).all() and (box.low < box.high).all():
-            return box, given.s, getattr(given, "poles", None)
+            return box
     raise InputError(f"parameters must map each name to (low, high), not be {given.parameters}.")
 
 
-def _in_batches(s: Callable[..., Complex], box: Box, f: Real) -> Callable[[Real], Response]:
+def _in_batches(s: Callable[..., Complex], box: Box, f: Real) -> _Responder:
     """Point by point, unless `s` proves to take arrays of values as a model's does."""
 
     def at_once(points: Real) -> Response:
-        return lambda f: np.asarray(s(f, **dict(zip(box.names, points.T, strict=True))))
+        values = box.by_name(points)
+        return Response(lambda f: np.asarray(s(f, **values)), values)
 
     def in_turn(points: Real) -> Response:
         if points.ndim == 1:
             return at_once(points)
-        return lambda f: np.array([at_once(point)(f) for point in points])
+        return Response(lambda f: np.array([at_once(p)(f) for p in points]), box.by_name(points))
 
     ends = np.array([box.low, box.high])
     each = in_turn(ends)(f)
@@ -102,9 +108,10 @@ def _in_batches(s: Callable[..., Complex], box: Box, f: Real) -> Callable[[Real]
 def _refuse_impedances(one: Problem, other: Problem) -> None:
     """The two differ only in the z0 that was assumed."""
     s = np.random.default_rng(0).normal(size=(1, one.ports, one.ports)) * (0.1 + 0.1j)
+    trial = Response(lambda f: s.repeat(len(f), axis=0), one.box.by_name(one.box.high))
     for aims in zip(one.aims, other.aims, strict=True):
-        first, second = [aim.measure.of(lambda _: s, np.ones(1)) for aim in aims]
-        if not np.allclose(first, second, atol=0):
+        first, second = (aim.measure.of(trial, np.array(aim.band[1:])) for aim in aims)
+        if not np.allclose(first, second, atol=0, equal_nan=True):
             raise InputError(
                 f"{aims[0].text} needs z0, the ports' impedances. Give the response one."
             )

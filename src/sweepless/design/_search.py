@@ -32,7 +32,7 @@ def merits(least: Real, has_objective: bool, spare: float = 0.0) -> Real:
 class Landscape:
     """Margins over their `scales`, from `low` to `high` (N,). Specifications keep some `spare`.
 
-    Searches move the free parameters, each mapped onto [0, 1].
+    Searches move the free parameters, each mapped onto [0, 1], until the gain has `settled`.
     """
 
     problem: Problem
@@ -40,6 +40,7 @@ class Landscape:
     high: Real
     scales: Real
     spare: float = 0.0
+    settled: float = 1e-10
 
     @cached_property
     def free(self) -> list[int]:
@@ -84,18 +85,30 @@ class Landscape:
         return np.median(np.abs(rooms), axis=0) + 1e-300
 
 
-def best_point(problem: Problem, low: Real, high: Real) -> Real:
-    """By a global search. A scale is how much its margin varies, so that dB and henry compare."""
-    landscape, point = Landscape(problem, low, high, np.ones(len(problem.aims))), low
+def landscape_of(problem: Problem, low: Real, high: Real) -> Landscape:
+    """A scale is how much its margin varies, so that dB and henry compare."""
+    landscape = Landscape(problem, low, high, np.ones(len(problem.aims)))
+    if not landscape.free:
+        return landscape
+    points = landscape.points(landscape.probes)
+    allowed = points[problem.box.allows(points)]
+    scales = _scales(problem, problem.least_margins(allowed if len(allowed) > 1 else points))
+    return replace(landscape, scales=scales)
+
+
+def best_point(landscape: Landscape) -> Real:
+    """By a global search."""
+    point, box = landscape.low, landscape.problem.box
     if landscape.free:
-        points = landscape.points(landscape.probes)
-        allowed = points[problem.box.allows(points)]
-        scales = _scales(problem, problem.least_margins(allowed if len(allowed) > 1 else points))
-        landscape = replace(landscape, scales=scales)
-        start = _evolved(landscape, landscape.probes[np.argsort(-landscape.merits(points))])
-        point = _buildable(landscape, _polished(landscape, landscape.points(start[None])[0]))
+        ranked = landscape.probes[np.argsort(-landscape.merits(landscape.points(landscape.probes)))]
+        point = refined(landscape, landscape.points(_evolved(landscape, ranked)[None])[0])
     with prefixed("No design in these ranges is allowed: "):
-        return problem.box.checked(problem.box.named(point))
+        return box.checked(box.named(point))
+
+
+def refined(landscape: Landscape, start: Real) -> Real:
+    """The best point that can be built on the hill of `start`."""
+    return _buildable(landscape, _polished(landscape, start))
 
 
 def best_point_near(landscape: Landscape, start: Real) -> Real:
@@ -174,7 +187,7 @@ def _climbed(landscape: Landscape, start: Real, pursues: bool) -> Real:
         method="SLSQP",
         bounds=[(0, 1)] * len(unit) + [(None, None)],
         constraints={"type": "ineq", "fun": slack, "jac": jacobian},
-        options={"maxiter": 100, "ftol": 1e-10},
+        options={"maxiter": 100, "ftol": landscape.settled},
     ).x[:-1]
     return landscape.points(found[None])[0] if np.isfinite(found).all() else start
 

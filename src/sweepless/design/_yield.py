@@ -1,95 +1,111 @@
-"""The share of parts that meet all specifications, by Monte Carlo."""
+"""The share of parts that meet all specifications, by Monte Carlo, and what costs the rest."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Literal, get_args
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from sweepless._arrays import Real
-from sweepless._errors import InputError, prefixed
+from sweepless.design._judge import Compliance
 from sweepless.design._problem import Problem
-from sweepless.space._box import Box
-from sweepless.space._units import parse_quantity, value_in
+from sweepless.design._tolerances import Scatter
 
-Distribution = Literal["normal", "uniform"]
-
-_MOST_TRIALS = 1_000_000
-_BATCH = 2000
+_MOST_CORNERS = 256
+_NEAR_THE_LIMIT = 3  # trials, at which the model's error is turned into a margin
 
 
 @dataclass(frozen=True)
 class Yield:
-    """`share` of the `trials` passed; `interval` holds the true share with 95% confidence.
+    """`share` of the `trials` passed. The `interval` holds the true share with 95% confidence.
 
-    Trials `outside` the model's box or its constraints count as failed in `share` and in the
-    interval's lower end, and as passed in its upper end.
+    Trials `outside` the model's box or its constraints count as failed in `share`. Those, and the
+    ones whose verdict the model's error could change, count as failed in the interval's lower end
+    and as passed in its upper one. `failures` has, for each specification, the share of the failed
+    trials that miss it. `worst_corner` has the `parameters` with every tolerance at its worst end,
+    the `specification` that they suit least, and its `margin` and `unit`.
     """
 
     share: float
     interval: tuple[float, float]
     trials: int
     outside: int
+    failures: dict[str, float] = field(default_factory=dict)
+    worst_corner: dict[str, Any] | None = None
 
 
-@dataclass(frozen=True)
-class Scatter:
-    """Parameter p varies by ±(absolute + relative |p|): that is 3σ, or a uniform law's edge."""
-
-    absolute: Real
-    relative: Real
-    distribution: Distribution
-    trials: int
-
-    def reach(self, point: Real) -> Real:
-        return self.absolute + self.relative * np.abs(point)
-
-    def clear_of_edges(self, box: Box, low: Real, high: Real) -> tuple[Real, Real]:
-        """The bounds, drawn in where they have room, so that the model covers the parts made."""
-        inner_low = np.maximum(low, box.low + self.reach(box.low))
-        inner_high = np.minimum(high, box.high - self.reach(box.high))
-        has_room = inner_low <= inner_high
-        return np.where(has_room, inner_low, low), np.where(has_room, inner_high, high)
-
-
-def parse_scatter(
-    box: Box, tolerances: Mapping[str, float | str], distribution: Distribution, trials: int
-) -> Scatter:
-    if distribution not in get_args(Distribution):
-        raise InputError(f"The distribution is 'normal' or 'uniform', not {distribution!r}.")
-    if not 1 <= trials <= _MOST_TRIALS:
-        raise InputError(f"The number of trials must be from 1 to {_MOST_TRIALS}, not {trials}.")
-    box.unconstrained.checked(
-        box.named(box.low) | {name: 0 for name in tolerances if name not in box.names}
-    )
-    sizes = [_tolerance(p.name, tolerances.get(p.name, 0), p.unit) for p in box.parameters]
-    absolute, relative = np.reshape(sizes, (-1, 2)).T
-    return Scatter(absolute, relative, distribution, trials)
+def trial_parts(problem: Problem, point: Real, scatter: Scatter) -> Real:
+    """Those that the model answers for. They are random, unlike those of any search."""
+    unit = np.random.default_rng(0).random((scatter.trials, len(scatter.causes)))
+    parts, box = scatter.parts(point, scatter.draws(unit)), problem.box
+    inside = parts[((parts >= box.low) & (parts <= box.high)).all(axis=1)]
+    return inside[box.allows(inside)]
 
 
 def estimate_yield(problem: Problem, point: Real, scatter: Scatter) -> Yield:
-    rng, shape, box = np.random.default_rng(0), (scatter.trials, len(point)), problem.box
-    uniform = scatter.distribution == "uniform"
-    draws = rng.uniform(-1, 1, shape) if uniform else rng.normal(0, 1 / 3, shape)
-    parts = point + draws * scatter.reach(point)
-    inside = parts[((parts >= box.low) & (parts <= box.high)).all(axis=1)]
-    inside, problem = inside[box.allows(inside)], replace(problem, objective=None)
-    passed = sum(
-        int((problem.least_margins(inside[start : start + _BATCH]) >= 0).all(axis=1).sum())
-        for start in range(0, len(inside), _BATCH)
+    problem, trials = replace(problem, objective=None), scatter.trials
+    parts, aims = trial_parts(problem, point, scatter), problem.specifications
+    if not len(parts):
+        return Yield(0.0, (0.0, 1.0), trials, trials)
+    margins, outside = problem.least_margins(parts), trials - len(parts)
+    doubts = np.array(
+        [
+            max(problem.doubt(aim, part) or 0 for part in parts[order[:_NEAR_THE_LIMIT]])
+            for aim, order in zip(aims, np.argsort(np.abs(margins), axis=0).T, strict=True)
+        ]
     )
-    outside = scatter.trials - len(inside)
-    interval = _wilson(passed, scatter.trials, -1), _wilson(passed + outside, scatter.trials, 1)
-    return Yield(passed / scatter.trials, interval, scatter.trials, outside)
+    least, passed, most = (int((margins >= k * doubts).all(axis=1).sum()) for k in (1, 0, -1))
+    missed = (margins < 0).sum(axis=0) / max(len(parts) - passed, 1)
+    corners, at_corners = worst_corners(problem, point, scatter)
+    k = int(np.argmin(at_corners / spreads(margins)))
+    corner = {"parameters": problem.box.named(corners[k]), "specification": aims[k].text}
+    return Yield(
+        passed / trials,
+        (_wilson(least, trials, -1), _wilson(most + outside, trials, 1)),
+        trials,
+        outside,
+        {aim.text: float(share) for aim, share in zip(aims, missed, strict=True)},
+        corner | {"margin": float(at_corners[k]), "unit": aims[k].measure.unit},
+    )
 
 
-def _tolerance(name: str, given: float | str, unit: str) -> tuple[float, float]:
-    with prefixed(f"The tolerance of {name}: "):
-        relative = isinstance(given, str) and parse_quantity(given).unit == "%"
-        size = value_in(given, "%") / 100 if relative else value_in(given, unit)
-    if not 0 <= size < np.inf:
-        raise InputError(f"The tolerance of {name} must be positive, not {given}.")
-    return (0, size) if relative else (size, 0)
+def spreads(margins: Real) -> Real:
+    """Of each aim's margins (D, aims) among parts: about a standard deviation, and above 0."""
+    high, low = np.quantile(np.clip(margins, -1e300, 1e300), [0.84, 0.16], axis=0)
+    return (high - low) / 2 + 1e-9 * np.abs(high) + 1e-100
+
+
+def worst_corners(problem: Problem, point: Real, scatter: Scatter) -> tuple[Real, Real]:
+    """For each aim, its worst corner (aims, N) and its margin there.
+
+    If corners are too many to try, each cause is put at the end that is worse by itself.
+    """
+    down, up = _at_ends(problem, point, scatter)
+    draws = np.r_[scatter.corners(_MOST_CORNERS), np.where(down < up, -1.0, 1.0).T]
+    parts = np.clip(scatter.parts(point, draws), problem.box.low, problem.box.high)
+    margins = problem.least_margins(parts)
+    return parts[margins.argmin(axis=0)], margins.min(axis=0)
+
+
+def with_effects(
+    checks: tuple[Compliance, ...], problem: Problem, point: Real, scatter: Scatter
+) -> tuple[Compliance, ...]:
+    """Each cause by itself, at its worse end: the margin that this costs, the largest first."""
+    if not scatter.causes:
+        return checks
+    with np.errstate(invalid="ignore"):
+        costs = problem.least_margins(point[None]) - _at_ends(problem, point, scatter).min(axis=0)
+    ranked = (
+        sorted(zip(scatter.causes, column.tolist(), strict=True), key=lambda pair: -pair[1])
+        for column in np.nan_to_num(costs).clip(min=0).T
+    )
+    return tuple(replace(c, effects=dict(pairs)) for c, pairs in zip(checks, ranked, strict=True))
+
+
+def _at_ends(problem: Problem, point: Real, scatter: Scatter) -> Real:
+    """The margins (2, C, aims) with one cause at a time at each of its ends."""
+    moves = scatter.absolute + scatter.relative * np.abs(point)
+    parts = np.clip(point + moves, problem.box.low, problem.box.high)
+    return problem.least_margins(parts.reshape(-1, len(point))).reshape(*moves.shape[:2], -1)
 
 
 def _wilson(passed: int, trials: int, side: int) -> float:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from sweepless.flows._ledger import Ledger
 from sweepless.flows._solved import modal_ports
 from sweepless.modeling.assess._hidden import hidden_errors
-from sweepless.modeling.model._model import waveguide_note
+from sweepless.modeling.model._parametric import waveguide_note
 from sweepless.modeling.model._result import Result
 from sweepless.samples._goal import decibels
 from sweepless.storage._verdict import counted

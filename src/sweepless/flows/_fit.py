@@ -25,7 +25,7 @@ from sweepless.formats.sweeps._sources import Source, read_sources
 from sweepless.formats.sweeps._sweep import assemble, describe_sweep
 from sweepless.formats.waveforms._reader import is_waveforms, read_waveforms
 from sweepless.modeling.assess._hidden import hidden_errors
-from sweepless.modeling.model._model import waveguide_note
+from sweepless.modeling.model._parametric import waveguide_note
 from sweepless.modeling.model._result import Result
 from sweepless.samples._goal import Enforcement, Goal, Metric, decibels
 from sweepless.samples._samples import Dataset

@@ -17,15 +17,21 @@ from pydantic import ValidationError
 from sweepless._arguments import checked_path
 from sweepless._errors import InputError
 from sweepless._threads import one_blas_thread
+from sweepless.assembly._surroundings import Surroundings
 from sweepless.campaign._settings import Settings
 from sweepless.campaign._toml import first_fault
+from sweepless.design._aim import Aim, Text, listed
+from sweepless.design._design import Design, from_tuned
+from sweepless.design._on_runs import Tuned
+from sweepless.design._tolerances import Distribution
 from sweepless.flows._loop import drive
 from sweepless.flows._progress import Progress, unwatched
 from sweepless.flows._request import NO_FILE, Request
 from sweepless.flows._session import Session
-from sweepless.modeling.model._model import frequencies
+from sweepless.modeling.model._parametric import frequencies
 from sweepless.modeling.model._result import Result
 from sweepless.samples._goal import Metric
+from sweepless.samples._measures import Pairs
 from sweepless.solvers._function import FunctionSolver
 from sweepless.solvers._protocol import SolverError
 from sweepless.solvers._response import Wanted
@@ -37,7 +43,7 @@ _BAR = 20
 
 
 class Campaign:
-    """A campaign in Python: `run` it on a function, or `ask` for points and `tell` their results.
+    """A campaign in Python: `run` or `tune` it on a function, or `ask` for points and `tell` their results.
 
     Parameters
     ----------
@@ -116,6 +122,7 @@ class Campaign:
             Wanted(settings.box, settings.frequency.grid(), settings.solver.z0)
         )
         self._listing: set[Path] | None = None
+        self._aim: Aim | None = None
         with self._opened():
             pass
 
@@ -141,18 +148,57 @@ class Campaign:
         SweeplessError
             If the function fails at several points in a row, far apart.
         """
-        if not callable(function):
-            raise InputError(
-                f"run takes a function (f, **parameters), not {type(function).__name__}."
-            )
-        with self._opened() as session:
-            if (saved := session.saved_verdict()) and saved.stop != "waiting":
-                return saved
-            attempt = FunctionSolver(self._solver.wanted, function).solve
-            try:
-                return drive(session, attempt, _bar if progress else unwatched)
-            finally:
-                print(end="\n" * progress, file=sys.stderr)
+        self._pursue(None)
+        return self._driven(function, progress)
+
+    def tune(
+        self,
+        solver: Callable[..., Any] | None = None,
+        specifications: Text | Sequence[Text] = (),
+        *,
+        maximize: Text | None = None,
+        minimize: Text | None = None,
+        tolerances: Mapping[str, Any] | None = None,
+        distribution: Distribution = "normal",
+        trials: int = 2000,
+        pairs: Pairs = (),
+        start: Mapping[str, float | str] | None = None,
+        within: Callable[[Any], Any] | None = None,
+        progress: bool = True,
+    ) -> Design:
+        """Seek one design with the fewest runs, in place of a model of the whole box.
+
+        Parameters
+        ----------
+        solver : callable or None
+            A function as for `run`. With None nothing is solved: `ask` then gives the points that
+            tuning needs, `tell` takes their results, and `tune()` returns the design so far.
+        specifications, maximize, minimize, tolerances, distribution, trials, pairs
+            As for `optimize`. Without any, those of the last call hold.
+        start : mapping of str to float, optional
+            The first point. Parameters that it leaves out start at their centre.
+        within : callable, optional
+            Takes the solver's part, and returns the assembly that is judged in its place, as in
+            `lambda part: sweepless.cascade(part, "fet.s2p")`.
+        progress : bool, default True
+            Show a line on standard error.
+
+        Returns
+        -------
+        Design
+            The best run, with the number of `runs` and a local `model`. Its `stop` is "waiting"
+            while more points are wanted.
+        """
+        if isinstance(solver, str | list | tuple) and not specifications:
+            solver, specifications = None, solver
+        if specifications or maximize or minimize or not self._aim:
+            around = Surroundings(within) if within else None
+            made = tolerances or {}, distribution, trials, around
+            aim = Aim(listed(specifications), maximize, minimize, pairs, (), *made)
+            self._pursue(self._settings.checked_aim(aim, start or {}))
+        tuned = self.result() if solver is None else self._driven(solver, progress)
+        assert isinstance(tuned, Tuned)
+        return from_tuned(tuned)
 
     def ask(self) -> list[dict[str, float]]:
         """The points to solve next. Those that were asked for and not told come again.
@@ -218,13 +264,29 @@ class Campaign:
         with self._opened() as session:
             return session.saved_verdict() or session.verdict(advice=_GO_ON)
 
+    def _pursue(self, aim: Aim | None) -> None:
+        if aim != self._aim:
+            self._aim, self._listing = aim, None
+
+    def _driven(self, function: Callable[..., Any], progress: bool) -> Result:
+        if not callable(function):
+            raise InputError(f"Give a function (f, **parameters), not {type(function).__name__}.")
+        with self._opened() as session:
+            if (saved := session.saved_verdict()) and saved.stop != "waiting":
+                return saved
+            attempt = FunctionSolver(self._solver.wanted, function).solve
+            try:
+                return drive(session, attempt, _bar if progress else unwatched)
+            finally:
+                print(end="\n" * progress, file=sys.stderr)
+
     @contextmanager
     def _opened(self) -> Iterator[Session]:
         """The folder is locked only during a call, so that a cell can be run again."""
         with self._folder.locked() as folder, one_blas_thread():
             if self._listing != folder.listing():
-                request = Request(NO_FILE, folder.path)
-                self._session = Session(request, self._settings, self._solver, folder)
+                request = Request(NO_FILE, folder.path, tune=bool(self._aim))
+                self._session = Session(request, self._settings, self._solver, folder, self._aim)
             is_sound = True
             try:
                 yield self._session

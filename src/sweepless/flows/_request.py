@@ -6,6 +6,7 @@ from pathlib import Path
 from sweepless._errors import InputError
 from sweepless.flows._clock import checked_limit
 
+CAMPAIGN_NAME = "campaign.toml"
 NO_FILE = Path()
 """In place of the campaign file, for a campaign that is set up in Python."""
 
@@ -32,3 +33,12 @@ class Request:
             raise InputError(f"runs must be 0 or more, not {self.runs}.")
         if self.hours is not None and not self.hours > 0:
             raise InputError(f"hours must be more than 0, not {self.hours}.")
+
+
+def campaign_file(path: Path) -> Path:
+    """A project's folder stands for the campaign in it."""
+    if not path.is_dir():
+        return path
+    if not (file := path / CAMPAIGN_NAME).is_file():
+        raise InputError(f"There is no {CAMPAIGN_NAME} in {path}. Give the campaign file's path.")
+    return file

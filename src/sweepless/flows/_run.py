@@ -12,12 +12,13 @@ from sweepless.flows._deliveries import exchange
 from sweepless.flows._loop import drive
 from sweepless.flows._progress import Watcher, log, unwatched
 from sweepless.flows._remeshing import forewarning
-from sweepless.flows._request import Request
+from sweepless.flows._request import Request, campaign_file
 from sweepless.flows._session import Attempt, Session
 from sweepless.formats._text import naming
 from sweepless.modeling.model._result import Result
 from sweepless.solvers._factory import make_solver
 from sweepless.solvers._files import FilesSolver
+from sweepless.storage._assembly_file import surroundings_in
 from sweepless.storage._run_folder import RunFolder
 from sweepless.storage._verdict import counted
 from sweepless.tasks._attempt import attempt
@@ -45,7 +46,7 @@ def run(
     Parameters
     ----------
     campaign : str or path
-        The campaign file. `sweepless init` writes one to start from.
+        The campaign file, or its folder. `sweepless init` writes one to start from.
     out : str or path
         The run folder. It receives the solved points, model.h5 and report.html.
     runs : int, optional
@@ -79,7 +80,7 @@ def run(
     >>> result.met, result.stop
     (True, 'target')
     """
-    paths = checked_path(campaign, "campaign"), checked_path(out, "out")
+    paths = campaign_file(checked_path(campaign, "campaign")), checked_path(out, "out")
     request = Request(*paths, runs, hours, keep_samples, retry_failed, fit_seconds)
     return run_request(request, without_prefect, unwatched)
 
@@ -109,8 +110,10 @@ def opened(request: Request) -> Iterator[Session]:
     with naming(path):
         plan, sharing = settings.plan(request.tune), 1 if execution.is_remote else execution.workers
         solver = make_solver(settings.solver, plan.box, f, path.parent, plan.goal, sharing)
+        aim = settings.aim if request.tune else None
+    aim = aim and aim._replace(surroundings=surroundings_in(settings.assembly, path))
     with closing(solver), RunFolder(request.out).locked() as folder:
-        session = Session(request, settings, solver, folder)
+        session = Session(request, settings, solver, folder, aim)
         with closing(session.ledger):
             yield session
 
@@ -120,7 +123,7 @@ def check_solver(session: Session) -> None:
     with naming(session.request.campaign):
         warnings = solver.check(remote=settings.execution.is_remote)
         if ports := solver.port_count:
-            settings.check_ports(ports, session.request.tune)
+            settings.check_ports(ports, session.aim)
     for warning in (*warnings, *forewarning(solver.remeshing)):
         log.warning(warning)
 

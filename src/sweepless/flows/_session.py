@@ -7,6 +7,7 @@ Threads and Prefect drive it by `ask` and `solve`. Delivered files and a noteboo
 import math
 import threading
 import time
+import uuid
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
@@ -16,6 +17,7 @@ import numpy as np
 
 from sweepless._errors import InputError, SweeplessError
 from sweepless.campaign._settings import Settings
+from sweepless.design._aim import Aim
 from sweepless.design._on_runs import Tuned
 from sweepless.flows import _findings
 from sweepless.flows._breakdown import breakdown, described
@@ -23,7 +25,7 @@ from sweepless.flows._clock import Clock
 from sweepless.flows._ledger import Ledger, Outcome
 from sweepless.flows._progress import log
 from sweepless.flows._remeshing import with_remeshing
-from sweepless.flows._report import try_report
+from sweepless.flows._report import save_tuning, try_report
 from sweepless.flows._request import NO_FILE, Request
 from sweepless.flows._resume import existing_samples, resume
 from sweepless.flows._solved import write_run
@@ -46,11 +48,20 @@ _SPENT = "The budget is spent. A larger max_runs continues from here."
 
 
 class Session:
-    """It takes up a locked `folder`, or raises `InputError`. Threads may `solve` and `store`."""
+    """It takes up a locked `folder`, or raises `InputError`. Threads may `solve` and `store`.
+
+    A request to tune comes with its `aim`.
+    """
 
     def __init__(
-        self, request: Request, settings: Settings, solver: Solver, folder: RunFolder
+        self,
+        request: Request,
+        settings: Settings,
+        solver: Solver,
+        folder: RunFolder,
+        aim: Aim | None = None,
     ) -> None:
+        self.aim = aim
         self.request, self.settings, self.solver, self.folder = request, settings, solver, folder
         self.clock, self.stopped = Clock(request.fit_seconds), threading.Event()
         self._deadline = time.monotonic() + 3600 * (request.hours or math.inf)
@@ -206,12 +217,12 @@ class Session:
 
     def _new_sampler(self) -> Sampler:
         self._sampler_plan, self._memory = self.plan, Memory(self.folder.fits())
-        if not self.request.tune:
+        if not self.aim:
             return make_sampler(self.settings.strategy, replace(self.plan, memory=self._memory))
         from sweepless.sampling.tuning._sampler import Tuner
 
         f = self.settings.frequency.grid()
-        return Tuner(self.plan, self.settings.aim, (f[0], f[-1]), self.ledger.foreign_points)
+        return Tuner(self.plan, self.aim, (f[0], f[-1]), self.ledger.foreign_points)
 
     def _wanted(self, count: int, pending: Sequence[Point]) -> list[Point]:
         """A fit that was cut short chooses no point, and is not remembered."""
@@ -253,17 +264,20 @@ class Session:
         return self.requested.index(request) if request else -1, sample.point != request
 
     def _state(self) -> str:
-        aim = self.settings.aim if self.request.tune else None
-        plan = replace(self.plan, workers=1)
-        return self.ledger.digest(release(), self.settings.strategy, plan, aim)
+        """A function or a part's file may have changed, so a verdict on those is never reused."""
+        aim = self.aim if not self.aim or self.aim.is_plain else uuid.uuid4()
+        return self.ledger.digest(
+            release(), self.settings.strategy, replace(self.plan, workers=1), aim
+        )
 
     def _save(self, result: Result, state: str) -> None:
-        if isinstance(result, Tuned):
+        if self.aim and isinstance(result, Tuned):
             self.folder.forget_design()
             for run in self.ledger.samples:
                 if run.values.items() <= (result.parameters or {}).items():
                     write_run(self.folder.path / "design", self.box, run, "The best run of tune")
             self.folder.save_design(result, state)
+            save_tuning(self.folder, self.aim, result)
         else:
             self.folder.save_result(result, state)
         try_report(self.folder.path)

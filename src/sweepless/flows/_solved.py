@@ -9,7 +9,7 @@ from sweepless.flows._progress import log
 from sweepless.formats._exports import write_sample
 from sweepless.formats._network import Network
 from sweepless.formats.sweeps._sources import Source
-from sweepless.modeling.model._model import waveguide_note
+from sweepless.modeling.model._parametric import waveguide_note
 from sweepless.samples._samples import Dataset
 from sweepless.solvers._protocol import MODAL_PORTS
 from sweepless.space._box import Box, Parameter

@@ -14,7 +14,8 @@ from sweepless._errors import InputError
 from sweepless.formats._limits import POINTS, VALUES
 from sweepless.formats.sweeps._manifest import MANIFEST_NAME, write_manifest
 from sweepless.formats.touchstone._writer import write_touchstone
-from sweepless.modeling.model._model import Model, waveguide_note
+from sweepless.modeling.model._model import Model
+from sweepless.modeling.model._parametric import Parametric, waveguide_note
 from sweepless.samples._samples import Dataset, Sample
 from sweepless.space._units import Quantity
 
@@ -33,8 +34,10 @@ def check_passive(model: Model, allowed: bool) -> None:
         )
 
 
-def provenance(model: Model) -> list[str]:
+def provenance(model: Parametric) -> list[str]:
     """What whoever receives an export must know about the model behind it."""
+    if not isinstance(model, Model):
+        return [f"Written by sweepless from a {model.ports}-port assembly"]
     error = "not measured" if model.error_db is None else f"{model.error_db:.1f} dB"
     return [
         f"Written by sweepless from a {model.ports}-port {model.family} model",
@@ -45,7 +48,7 @@ def provenance(model: Model) -> list[str]:
     ]
 
 
-def sampled(model: Model, f: Real, values: Mapping[str, Sequence[float]]) -> Dataset:
+def sampled(model: Parametric, f: Real, values: Mapping[str, Sequence[float]]) -> Dataset:
     """The model at every combination of the values, the last parameter changing fastest."""
     count = math.prod(map(len, values.values()))
     POINTS.check(count, "The sweep")

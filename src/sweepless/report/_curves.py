@@ -6,6 +6,7 @@ import numpy as np
 
 from sweepless._arrays import Complex, Real
 from sweepless.modeling.model._model import Model
+from sweepless.modeling.model._parametric import Parametric
 from sweepless.space._spread import spread_points
 
 _SVD_WORK = 1e6  # about a third of a second
@@ -13,15 +14,17 @@ _POLE_STEPS = 25
 _REALISED = 3  # points of a model that needs a fit at each to leave its band
 
 
-def main_entries(model: Model) -> list[tuple[int, int]]:
+def main_entries(model: Parametric) -> list[tuple[int, int]]:
     """S11 and the strongest paths from port 1, counted from 0."""
     strongest = np.argsort(-strengths(model)[1:, 0], kind="stable")[:2] + 1
     return [(0, 0), *((int(row), 0) for row in strongest)]
 
 
-def strengths(model: Model) -> Real:
+def strengths(model: Parametric) -> Real:
     """The mean of |S| over the band in the middle of the box: (P, P)."""
-    return np.abs(model.s(np.linspace(*model.band, 41), **model._completed())).mean(axis=0)
+    return np.abs(
+        model.s(np.linspace(*np.nan_to_num(model.band, posinf=1e10), 41), **model._completed())
+    ).mean(axis=0)
 
 
 def pole_paths(

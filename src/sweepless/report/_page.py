@@ -1,8 +1,8 @@
 """The report: one HTML file that needs no network, and the data that its scripts draw."""
 
 from base64 import b64encode
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from hashlib import sha256
 from importlib.resources import files
 from typing import Any
@@ -11,13 +11,11 @@ import jinja2
 import numpy as np
 
 from sweepless._arrays import Integer, Real
-from sweepless.design._on_runs import Tuned
 from sweepless.modeling.model._model import Model
 from sweepless.modeling.model._result import Result
 from sweepless.report import _curves
 from sweepless.report._couplings import elements_of
 from sweepless.report._packing import packed, packed_constraints, packed_model
-from sweepless.report._tuning import tuning_data
 from sweepless.samples._goal import decibels, measure
 from sweepless.samples._samples import Sample
 from sweepless.space._box import Box
@@ -26,6 +24,7 @@ from sweepless.space._hertz import frequency_unit, hertz
 _RESPONSES = "model.js", "system.js", "cascade.js", "kriging.js"
 _DRAWING = "scale.js", "chart.js", "controls.js"
 _PANELS = "response.js", "panels.js", "trust.js", "tuning.js", "merit.js"
+_DESIGN = "along.js", "design.js"
 
 _MOST_VALUES = 120_000  # complex values of solver data in one page: 1.3 MB
 _MOST_FREQUENCIES = 301
@@ -41,7 +40,10 @@ class Run:
 
 @dataclass(frozen=True)
 class Contents:
-    """`headline` is the verdict in words. `failures` holds each failed point and its cause."""
+    """`headline` is the verdict in words. `failures` holds each failed point and its cause.
+
+    The `studies` are the plain values of a "tuning", a "design" and a "front".
+    """
 
     title: str
     headline: str
@@ -50,8 +52,8 @@ class Contents:
     runs: Sequence[Run] = ()
     failures: Sequence[tuple[dict[str, float], str]] = ()
     warnings: Sequence[str] = ()
-    design: Tuned | None = None
     design_lines: Sequence[str] = ()
+    studies: Mapping[str, Any] = field(default_factory=dict)
 
 
 def render(contents: Contents) -> str:
@@ -64,7 +66,7 @@ def render(contents: Contents) -> str:
     )
     model = contents.result.model if contents.result else None
     elements = elements_of(model) if model else []
-    script = "\n".join(map(_asset, (*_RESPONSES, *_DRAWING, *_PANELS)))
+    script = "\n".join(map(_asset, (*_RESPONSES, *_DRAWING, *_PANELS, *_DESIGN)))
     return environment.from_string(_asset("page.html")).render(
         **vars(contents),
         model=model,
@@ -102,10 +104,16 @@ def page_data(contents: Contents) -> dict[str, Any]:
         "history": [pair for pair in result.history if np.isfinite(pair[1])] if result else [],
         "target": result and result.target_db,
         "start": contents.box.from_unit(0.5).tolist(),
-        "tuning": contents.design and tuning_data(contents.design, contents.box, samples),
+        "tuning": contents.studies.get("tuning"),
+        "study": contents.studies.get("design"),
+        "front": contents.studies.get("front"),
     }
     if result and result.model:
         data |= _model_data(result.model, samples)
+        designed = {
+            p["name"]: p["value"] for p in contents.studies.get("design", {}).get("parameters", ())
+        }
+        data["start"] = [designed.get(*pair) for pair in zip(names, data["start"], strict=True)]
     return data
 
 

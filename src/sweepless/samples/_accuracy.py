@@ -7,7 +7,9 @@ import numpy as np
 
 from sweepless._arrays import Complex, Mask, Real
 from sweepless._errors import prefixed
-from sweepless.samples._measures import Measure, parse_measure
+from sweepless.samples._expression import Scope, parse_measure
+from sweepless.samples._measures import Measure
+from sweepless.samples._response import Response
 from sweepless.samples._samples import Sample
 
 _PROBES, _NUDGE = 8, 1e-10
@@ -34,7 +36,9 @@ class Accuracy:
     def shares(self, sample: Sample, response: Complex) -> Real:
         """The error of a `response` (..., F, P, P) over the tolerance, or 0 outside the band."""
         measure = self._measure(sample)
-        true, ours = (measure.on_grid(sample.f, s) for s in (sample.s, response))
+        true, ours = (
+            measure.of(Response.sampled(sample.f, s, {}), sample.f) for s in (sample.s, response)
+        )
         with np.errstate(all="ignore"):
             off = np.abs((ours - true + 180) % 360 - 180 if measure.unit == "deg" else ours - true)
             shares = off / (self.tolerance * (np.abs(true) if self.relative else 1))
@@ -54,4 +58,4 @@ class Accuracy:
 
     def _measure(self, sample: Sample) -> Measure:
         with prefixed(f"In the accuracy {self.text!r}: "):
-            return parse_measure(self.quantity, sample.z0, self.pairs)
+            return parse_measure(self.quantity, Scope(sample.z0, self.pairs, self.band))

@@ -1,26 +1,27 @@
-"""The quantities that a specification or an accuracy may name, such as db(S21) and Q(1)."""
+"""The quantities at one frequency that a text may name, such as db(S21), Q(1) and K."""
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from sweepless._arrays import Complex, Real
 from sweepless._errors import InputError
 from sweepless.samples import _merit
-
-Response = Callable[[Real], Complex]
-"""Frequencies (F,) in Hz to S (..., F, P, P), or to one entry (..., F)."""
+from sweepless.samples._response import Response
 
 Pairs = Sequence[Sequence[int]]
 
-_CALL = re.compile(r"(\w+)\((.+)\)")
-_ENTRY = re.compile(r"(s[dc]{2}|[syz])(?:(\d)(\d)|(\d{1,5})[,_](\d{1,5})|\((\d{1,5}),(\d{1,5})\))")
+ENTRY = re.compile(
+    r"(?i)(s[dc]{2}|[syz])(?:(\d)(\d)|(\d{1,5})[,_](\d{1,5})|\((\d{1,5}),(\d{1,5})\))(?!\w)"
+)
 _PORTS = re.compile(r"(\d{1,5}(?:,\d{1,5})?)(;(?:\d{1,5}(?:,\d{1,5})*)?)?")
 _MATRIX_UNITS = {"s": "", "y": "S", "z": "ohm"}
-_INDUCTOR_UNITS = {"l": "H", "r": "ohm", "q": ""}
+INDUCTOR_UNITS = {"l": "H", "r": "ohm", "q": ""}
+AMPLIFIER_FIGURES = {"k": "k", "mu": "mu", "μ": "mu", "mu_prime": "mu_prime", "gmax": "gmax"}
 # A unit of None is that of the entry.
 _FUNCTIONS: dict[str, tuple[str | None, Callable[[Complex], Real]]] = {
     "db": ("dB", lambda z: 20 * np.log10(np.maximum(np.abs(z), 1e-16))),
@@ -30,59 +31,91 @@ _FUNCTIONS: dict[str, tuple[str | None, Callable[[Complex], Real]]] = {
     "phase": ("deg", lambda z: np.angle(z, deg=True)),
     "vswr": ("", lambda z: (1 + np.abs(z)) / np.maximum(1 - np.abs(z), 1e-16)),
 }
+OF_COMPLEX = (*_FUNCTIONS, "delay")
 _DELAY_STEP = 1e-7  # of the frequency
 
 
 @dataclass(frozen=True)
 class Measure:
-    """`of` gives (..., F). `is_wave_size` marks |S|, which the model's error bounds."""
+    """`of` gives (..., F) or, unless it `varies` with frequency, (..., 1).
+
+    An angle lies within ±180°. A `constant` is a number as it was written.
+    """
 
     unit: str
-    of: Callable[[Response, Real], Real]
-    is_wave_size: bool = False
-    entry: Callable[[Complex], Complex] | None = None  # of a delay, which needs neighbours
-
-    def on_grid(self, f: Real, s: Complex) -> Real:
-        """From S (..., F, P, P) at the frequencies f alone."""
-        if self.entry is None:
-            return self.of(lambda _: s, f)
-        return -np.gradient(np.unwrap(np.angle(self.entry(s))), 2 * np.pi * f, axis=-1)
+    of: Callable[[Response, Real], Any]
+    varies: bool = True
+    needs_band: bool = True
+    is_complex: bool = False
+    is_angle: bool = False
+    constant: float | None = None
 
 
-def parse_measure(text: str, z0: Real, pairs: Pairs) -> Measure:
-    call = _CALL.fullmatch("".join(text.lower().split()))
-    if not call or call[1] not in (*_FUNCTIONS, "delay", *_INDUCTOR_UNITS):
-        raise InputError(
-            f"{text!r} is not a known quantity. Write db, mag, re, im, phase, vswr or delay of an "
-            "entry, as in db(S21), or L, R or Q of ports, as in Q(1) and Q(1,2)."
-        )
-    function, argument = call.groups()
-    if function in _INDUCTOR_UNITS:
-        return _inductor_measure(function, argument, z0)
-    matrix, entry = _entry(argument, z0, pairs)
+def derived(unit: str, function: Callable[..., Any], *parts: Measure, **kinds: bool) -> Measure:
+    """That `function` of the values of the `parts`."""
+
+    def of(respond: Response, f: Real) -> Any:
+        with np.errstate(all="ignore"):
+            return function(*(part.of(respond, f) for part in parts))
+
+    varies, needs_band = (any(getattr(p, key) for p in parts) for key in ("varies", "needs_band"))
+    return Measure(unit, of, varies, needs_band, **kinds)
+
+
+def wrapped(degrees: Real, centre: float = 0.0) -> Real:
+    """Within 180° of the `centre`."""
+    return centre + 180 - (centre + 180 - degrees) % 360
+
+
+def entry(text: str, z0: Real, pairs: Pairs) -> Measure:
+    if not (match := ENTRY.fullmatch(text.lower())):
+        raise InputError(f"{text!r} is not an entry such as S21, S(12,3), Y11, Z21 or Sdd21.")
+    matrix, numbers = match[1], [int(number) for number in match.groups()[1:] if number]
+    convert: Callable[[Complex], Complex]
+    if modes := matrix[1:]:
+        row, column = (_mode_index(*each, pairs) for each in zip(modes, numbers, strict=True))
+        convert = partial(_merit.mixed_mode, z0=z0, pairs=pairs)
+    else:
+        (row,), (column,) = (_merit.port_indices([number], len(z0)) for number in numbers)
+        other = {"y": _merit.admittance, "z": _merit.impedance}.get(matrix)
+        convert = partial(other, z0=z0) if other else np.asarray
+    unit = _MATRIX_UNITS[matrix[0]]
+    return Measure(unit, lambda respond, f: convert(respond(f))[..., row, column], is_complex=True)
+
+
+def of_complex(function: str, z: Measure) -> Measure:
+    """One of `OF_COMPLEX`."""
     if function == "delay":
-        return Measure("s", partial(_delay, entry), entry=entry)
-    if function == "vswr" and matrix != "s":
+        return replace(derived("s", np.real, z), of=partial(_delay, z))
+    if function == "vswr" and z.unit:
         raise InputError("vswr takes an entry of S, as in vswr(S11).")
     unit, scalar = _FUNCTIONS[function]
+    return derived(z.unit if unit is None else unit, scalar, z, is_angle=function == "phase")
+
+
+def inductor_figure(function: str, argument: str, z0: Real) -> Measure:
+    if not (match := _PORTS.fullmatch(argument)):
+        name = function.upper()
+        raise InputError(f"{name} takes ports, as in {name}(1), {name}(1,2) or {name}(1,2;3).")
+    ports, after = (list(map(int, re.findall(r"\d+", part))) for part in match.groups(""))
+    grounded = after if match[2] else None
+    field = list(INDUCTOR_UNITS).index(function)
     return Measure(
-        _MATRIX_UNITS[matrix] if unit is None else unit,
-        lambda respond, f: scalar(entry(respond(f))),
-        matrix == "s" and function in ("db", "mag"),
+        INDUCTOR_UNITS[function],
+        lambda respond, f: _merit.inductor(f, respond(f), z0, ports, grounded)[field],
     )
 
 
-def _entry(text: str, z0: Real, pairs: Pairs) -> tuple[str, Callable[[Complex], Complex]]:
-    """The matrix's letter, and the function from S to the entry."""
-    if not (match := _ENTRY.fullmatch(text)):
-        raise InputError(f"{text!r} is not an entry such as S21, S(12,3), Y11, Z21 or Sdd21.")
-    matrix, numbers = match[1], [int(number) for number in match.groups()[1:] if number]
-    if modes := matrix[1:]:
-        row, column = (_mode_index(*each, pairs) for each in zip(modes, numbers, strict=True))
-        return "s", lambda s: _merit.mixed_mode(s, z0, pairs)[..., row, column]
-    (row,), (column,) = (_merit.port_indices([number], len(z0)) for number in numbers)
-    convert = {"y": _merit.admittance, "z": _merit.impedance}.get(matrix)
-    return matrix, lambda s: (convert(s, z0) if convert else s)[..., row, column]
+def amplifier_figure(function: str, argument: str, z0: Real) -> Measure:
+    """From port 1 to port 2, or between the two that are named. Any others are matched."""
+    if not re.fullmatch(r"(\d{1,5},\d{1,5})?", argument):
+        raise InputError("K, mu and gmax stand alone, or take an input and an output: K(1,3).")
+    ports = _merit.port_indices([*map(int, (argument or "1,2").split(","))], len(z0))
+    field = AMPLIFIER_FIGURES[function]
+    return Measure(
+        "dB" if field == "gmax" else "",
+        lambda respond, f: getattr(_merit.amplifier(respond(f)[..., ports, :][..., ports]), field),
+    )
 
 
 def _mode_index(mode: str, pair: int, pairs: Pairs) -> int:
@@ -94,20 +127,9 @@ def _mode_index(mode: str, pair: int, pairs: Pairs) -> int:
     return pair - 1 + len(pairs) * (mode == "c")
 
 
-def _inductor_measure(function: str, argument: str, z0: Real) -> Measure:
-    if not (match := _PORTS.fullmatch(argument)):
-        name = function.upper()
-        raise InputError(f"{name} takes ports, as in {name}(1), {name}(1,2) or {name}(1,2;3).")
-    ports, after = (list(map(int, re.findall(r"\d+", part))) for part in match.groups(""))
-    grounded = after if match[2] else None
-    field = list(_INDUCTOR_UNITS).index(function)
-    return Measure(
-        _INDUCTOR_UNITS[function],
-        lambda respond, f: _merit.inductor(f, respond(f), z0, ports, grounded)[field],
-    )
-
-
-def _delay(entry: Callable[[Complex], Complex], respond: Response, f: Real) -> Real:
+def _delay(z: Measure, respond: Response, f: Real) -> Real:
     """By a difference, since a solver's response has no derivative."""
+    if respond.is_sampled:
+        return -np.gradient(np.unwrap(np.angle(z.of(respond, f))), 2 * np.pi * f, axis=-1)
     step = np.maximum(_DELAY_STEP * f, 1.0)
-    return np.angle(entry(respond(f - step)) * entry(respond(f + step)).conj()) / (4 * np.pi * step)
+    return np.angle(z.of(respond, f - step) * z.of(respond, f + step).conj()) / (4 * np.pi * step)

@@ -22,6 +22,32 @@ class Inductor(NamedTuple):
     q: Real
 
 
+class Amplifier(NamedTuple):
+    """Rollett's K, Edwards and Sinsky's μ at the load and at the source, and the most gain in dB.
+
+    That is the available gain where K > 1, and the stable gain |S21/S12| elsewhere.
+    """
+
+    k: Real
+    mu: Real
+    mu_prime: Real
+    gmax: Real
+
+
+def amplifier(s: Complex) -> Amplifier:
+    """Of a two-port (..., 2, 2)."""
+    (s11, s12), (s21, s22) = np.moveaxis(s, (-2, -1), (0, 1))
+    delta, loop = s11 * s22 - s12 * s21, np.maximum(np.abs(s12 * s21), 1e-16)
+    b = 1 - np.abs(s11) ** 2 - np.abs(s22) ** 2 + np.abs(delta) ** 2
+    mu, mu_prime = (
+        (1 - np.abs(near) ** 2) / (np.abs(far - delta * near.conj()) + loop)
+        for near, far in ((s11, s22), (s22, s11))
+    )
+    held = np.maximum(b, 2 * loop)
+    gain = 2 * np.abs(s21) ** 2 / (held + np.sqrt(held**2 - 4 * loop**2))
+    return Amplifier(b / (2 * loop), mu, mu_prime, 10 * np.log10(np.maximum(gain, 1e-32)))
+
+
 def admittance(s: Complex, z0: Real) -> Complex:
     """Y = z0^-½ (I + S)⁻¹ (I - S) z0^-½."""
     return _cayley(s) / np.sqrt(np.outer(z0, z0))

@@ -1,7 +1,9 @@
 """The design space: named parameters and their ranges."""
 
+import keyword
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,7 +19,7 @@ from sweepless.space._units import values_in
 Point = tuple[float, ...]
 """Parameter values in the user's units, in the box's order."""
 
-_ROUNDING = 1e-9
+_ROUNDING, _LITTLE = 1e-9, 0.01  # of the range
 _COARSE = 0.04  # of the range: neighbours so far apart are different designs
 
 
@@ -154,7 +156,7 @@ class Box:
         points = np.asarray(values, dtype=float)
         rooms = np.empty((*points.shape[:-1], len(self.constraints)))
         for k, text in enumerate(self.constraints):
-            rooms[..., k] = room(text, self._by_name(points))
+            rooms[..., k] = room(text, self.by_name(points))
         return rooms
 
     def allows(self, values: ArrayLike) -> Mask:
@@ -166,6 +168,45 @@ class Box:
 
     def named(self, point: ArrayLike) -> dict[str, float]:
         return dict(zip(self.names, np.asarray(point, dtype=float).tolist(), strict=True))
+
+    def renamed(self, names: Mapping[str, str]) -> "Box":
+        """Each of the parameters that `names` has, under its new name."""
+        self.refuse_others(names)
+        parameters = tuple(replace(p, name=names.get(p.name, p.name)) for p in self.parameters)
+        for new in names.values():
+            if not (isinstance(new, str) and new.isidentifier()) or keyword.iskeyword(new):
+                raise InputError(f"{new!r} cannot name a parameter. Use letters, digits and _.")
+            if [*(p.name for p in parameters), *self.fixed_values].count(new) > 1:
+                raise InputError(f"Two parameters would be called {new}.")
+        texts = (_substituted(text, names) for text in self.constraints)
+        return Box(parameters, tuple(texts), self.fixed)
+
+    def around(self, points: Real) -> "Box":
+        """Narrowed to what these points (K, N) span, or else to a little about them."""
+
+        def narrowed(p: Parameter, low: float, high: float) -> Parameter:
+            if low == high:
+                shares = p.to_unit(low) + max(p.step, _LITTLE) * np.array([-1, 1])
+                low, high = p.nearest(p.from_unit(shares.clip(0, 1))).tolist()
+            return replace(
+                p, low=low, high=high, values=tuple(v for v in p.values if low <= v <= high)
+            )
+
+        ends = points.min(axis=0).tolist(), points.max(axis=0).tolist()
+        return replace(self, parameters=tuple(map(narrowed, self.parameters, *ends)))
+
+    def constraints_with(self, terms: Mapping[str, str]) -> list[str]:
+        """With these `terms` in place of some names, and numbers for the fixed values."""
+        terms = {name: f"({value!r})" for name, value in self.fixed_values.items()} | dict(terms)
+        return [_substituted(text, terms) for text in self.constraints]
+
+    def refuse_others(self, names: Iterable[str]) -> None:
+        """Raise `InputError` for a name that is no parameter."""
+        known = ", ".join(self.names) or "none"
+        for name in set(names) - set(self.names):
+            if name in self.fixed_values:
+                raise InputError(f"{name} was fixed at {self.fixed_values[name]:g}. Leave it out.")
+            raise InputError(f"The model has no parameter {name!r}. Its parameters: {known}.")
 
     def label(self, point: ArrayLike) -> str:
         return label(self.named(point))
@@ -187,11 +228,7 @@ class Box:
 
     def checked(self, values: Mapping[str, ArrayLike]) -> Real:
         """Values by name, broadcast against each other, as (..., N). All must be allowed."""
-        known = ", ".join(self.names) or "none"
-        for name in values.keys() - set(self.names):
-            if name in self.fixed_values:
-                raise InputError(f"{name} was fixed at {self.fixed_values[name]:g}. Leave it out.")
-            raise InputError(f"The model has no parameter {name!r}. Its parameters: {known}.")
+        self.refuse_others(values)
         columns = [_checked_column(parameter, values) for parameter in self.parameters]
         if not columns:
             return np.empty(0)
@@ -205,7 +242,8 @@ class Box:
             raise InputError(f"{broken} breaks the constraint {self.constraints[k]}.")
         return points
 
-    def _by_name(self, points: Real) -> dict[str, Any]:
+    def by_name(self, points: Real) -> dict[str, Any]:
+        """The columns of points (..., N), and the fixed values."""
         columns = dict(zip(self.names, np.moveaxis(points, -1, 0), strict=True))
         return columns | {name: np.float64(value) for name, value, _ in self.fixed}
 
@@ -218,6 +256,10 @@ class Box:
 
 def label(values: Mapping[str, float]) -> str:
     return ", ".join(f"{name}={value:.12g}" for name, value in values.items())
+
+
+def _substituted(text: str, terms: Mapping[str, str]) -> str:
+    return re.sub(r"(?<![\w.])[^\W\d]\w*", lambda name: terms.get(name[0], name[0]), text)
 
 
 def _checked_column(parameter: Parameter, values: Mapping[str, ArrayLike]) -> Real:

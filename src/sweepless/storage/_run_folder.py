@@ -1,12 +1,13 @@
 """The folder that `run` and `fit` write. docs/formats.md describes it."""
 
+import hashlib
 import itertools
 import os
 import tempfile
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -36,6 +37,7 @@ class RunFolder:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
         self.model_path = self.path / MODEL_NAME
+        self.local_model_path = self.path / "design-model.h5"
         self.report_path = self.path / "report.html"
         self.setup_path = self.path / "run.json"
         self.scratch = self.path / "scratch"
@@ -95,7 +97,10 @@ class RunFolder:
 
     def design(self, state: str | None = None) -> Tuned | None:
         """The saved verdict of `tune`; if `state` is given, only one saved with that state."""
-        return self._restored(self._design_path, Tuned, state)
+        design = self._restored(self._design_path, Tuned, state)
+        if design and self.local_model_path.exists():
+            return replace(design, local=load(self.local_model_path))
+        return design
 
     def design_response(self) -> Path | None:
         """The Touchstone file of that design."""
@@ -107,11 +112,29 @@ class RunFolder:
         return last == self._design_path
 
     def forget_design(self) -> None:
-        for path in [self._design_path, *self.path.glob("design.s*p")]:
+        for path in [self._design_path, self.local_model_path, *self.path.glob("design.s*p")]:
             path.unlink(missing_ok=True)
 
     def save_design(self, result: Tuned, state: str) -> None:
+        if result.local:
+            save_model(result.local, self.local_model_path)
         self._conclude(self._design_path, result, state)
+
+    def save_study(self, kind: str, study: Any) -> None:
+        content = {"release": release(), "of": self._studied(kind), "study": study}
+        _records.write_json(self.path / f"plots-{kind}.json", "plots", content, indent=None)
+
+    def study(self, kind: str) -> Any:
+        """What the report draws of it. None once the model or the tuned design is another."""
+        path = self.path / f"plots-{kind}.json"
+        with suppress(InputError, OSError), _records.reading_json(path, "plots") as saved:
+            if (saved["release"], saved["of"]) == (release(), self._studied(kind)):
+                return saved["study"]
+        return None
+
+    def _studied(self, kind: str) -> str:
+        path = self._design_path if kind == "tuning" else self.model_path
+        return hashlib.sha256(path.read_bytes()).hexdigest()
 
     def is_concluded(self, tune: bool = False) -> bool:
         """Whether the saved verdict is one to which running again would add nothing."""

@@ -4,9 +4,9 @@ import json
 from dataclasses import fields
 from typing import Any
 
-from sweepless.design._judge import Compliance
+from sweepless.design._design import from_tuned
 from sweepless.design._on_runs import Tuned
-from sweepless.design._words import check_lines, objective_line
+from sweepless.design._words import design_lines
 from sweepless.modeling.model._result import Result
 from sweepless.space._box import label
 
@@ -20,12 +20,13 @@ _REASONS = {
     "time": "fitting was cut short",
     "converged": "no step promises more, from three starts",
 }
+_MODELS = "model", "local"
 _UNSHOWN = {"data": "this data cannot show that it holds everywhere"}
 
 
 def summary(result: Result) -> dict[str, Any]:
-    """All but the model, ready for JSON."""
-    values = {f.name: getattr(result, f.name) for f in fields(result) if f.name != "model"}
+    """All but the models, ready for JSON."""
+    values = {f.name: getattr(result, f.name) for f in fields(result) if f.name not in _MODELS}
     model = result.model
     return {
         **json.loads(json.dumps(values, default=lambda number: number.item())),  # NumPy's scalars
@@ -68,8 +69,12 @@ def _design_lines(result: Tuned) -> list[str]:
         lines = [f"Specifications missed: {runs}; {_REASONS[result.stop]}."]
     if result.parameters:
         lines.append(f"{'Design' if result.met else 'Best design'}: {label(result.parameters)}")
-    lines += [line for check in result.checks for line in check_lines(Compliance(**check))]
-    return lines + ([objective_line(Compliance(**result.objective))] if result.objective else [])
+    lines += design_lines(from_tuned(result), on_model=False)
+    if result.local_error_db is not None:
+        lines.append(
+            f"Within the tolerances, the local model is off by {result.local_error_db:.1f} dB."
+        )
+    return lines
 
 
 def _headline(result: Result) -> str:

@@ -66,13 +66,26 @@ def circuit_of(
     """The parameters in `names` are free, under those names; the others are as in `point`."""
     model = model if names else replace(model, _box=Box(), _tree=model._frozen_at(point))
     tape = Tape()
-    unit, faults = _guarded(model._box, tape, names, point)
+    values, faults = guarded(model._box, tape, names, point)
+    unit = [p.to_unit(values[p.name]) for p in model._box.parameters]
     sound = reduce(lambda a, b: a * (1 - b), faults.values(), tape.formula(1))
     groups = [(tape.formula(1), port_elements(model.z0, sound)), *_groups(model, tape, unit)]
     parts = [(active, list(elements)) for active, elements in groups]
-    named = [sound, *faults.values(), *(active for active, _ in parts)]
+    return spelt_circuit(tape, spelling, list(names.values()), faults, parts, [sound])
+
+
+def spelt_circuit(
+    tape: Tape,
+    spelling: Spelling,
+    inputs: list[str],
+    faults: dict[str, Formula],
+    parts: list[tuple[Formula, list[Element]]],
+    shared: list[Formula],
+) -> Circuit:
+    """Each of the `parts` has its condition and its elements."""
+    named = [*shared, *faults.values(), *(active for active, _ in parts)]
     values = [element.value for _, elements in parts for element in elements]
-    formulas = Formulas(tape, spelling, list(names.values()), named, values)
+    formulas = Formulas(tape, spelling, inputs, named, values)
     spelt = [_spelt(active, elements, formulas) for active, elements in parts]
     return Circuit(formulas.definitions, {k: formulas[v] for k, v in faults.items()}, spelt)
 
@@ -84,10 +97,10 @@ def _spelt(active: Formula, elements: list[Element], formulas: Formulas) -> Part
     return Part(formulas[active] if active.number is None else None, kept)
 
 
-def _guarded(
+def guarded(
     box: Box, tape: Tape, names: dict[str, str], point: dict[str, float]
-) -> tuple[list[Formula], dict[str, Formula]]:
-    """The unit coordinates, held within the box, and the faults."""
+) -> tuple[dict[str, Formula], dict[str, Formula]]:
+    """The values, held within the box, and the faults."""
     values = {name: tape.formula(value) for name, value in (point | box.fixed_values).items()}
     faults = {}
     for p in (p for p in box.parameters if p.name in names):
@@ -100,7 +113,7 @@ def _guarded(
         rooms = (high - low + SLACK * (abs(low) + abs(high)) for low, high, _ in links)
         held = reduce(lambda a, b: a * b, (tape.apply(">=", room, 0) for room in rooms))
         faults[f"constraint_{count}_is_broken"] = 1 - held
-    return [p.to_unit(values[p.name]) for p in box.parameters], faults
+    return values, faults
 
 
 def _clamped(value: Formula, low: float | None, high: float | None) -> Formula:

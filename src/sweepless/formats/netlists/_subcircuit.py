@@ -1,37 +1,39 @@
 """A model as one subcircuit whose parameters are the model's."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple, Protocol, runtime_checkable
 
 from sweepless._errors import InputError
 from sweepless.formats._exports import check_passive, provenance
-from sweepless.formats.netlists._circuit import circuit_of
-from sweepless.formats.netlists._dialects import Interface, dialect_named
+from sweepless.formats.netlists._circuit import Circuit, circuit_of
+from sweepless.formats.netlists._dialects import Dialect, Interface, dialect_named
+from sweepless.formats.netlists._formulas import Spelling
 from sweepless.formats.netlists._names import check_subcircuit_name, one_line
-from sweepless.modeling.model._formula import CascadeLeaf
 from sweepless.modeling.model._model import Model, checked_model
+from sweepless.modeling.model._parametric import Parametric
 
 if TYPE_CHECKING:
     from sweepless.modeling.assess._stand_in import StandIn
 
 
 def spice_netlist(
-    model: Model,
+    model: Parametric,
     name: str,
     *,
     at: Mapping[str, float] | None = None,
     allow_non_passive: bool = False,
     dialect: str = "spice",
 ) -> str:
-    """Write a model as the text of a SPICE subcircuit.
+    """Write a model or an assembly as the text of a SPICE subcircuit.
 
     A kriging model has no formulas. With every parameter fixed it is written as its realisation
     there, and otherwise as a fit of it by another family. The netlist's head states what that lost.
 
     Parameters
     ----------
-    model : Model
-        The model to export.
+    model : Model or Assembly
+        What to export. An assembly's parts must be models, lumped elements and lines.
     name : str
         The subcircuit's name: a letter, then letters, digits or underscores.
     at : mapping of str to float, optional
@@ -72,32 +74,65 @@ class Subcircuit(NamedTuple):
     stand_in: "StandIn | None"
 
 
+class Order(NamedTuple):
+    """The parameters in `names` are free, under those names; the others are as in `point`."""
+
+    names: dict[str, str]
+    point: dict[str, float]
+    dialect: Dialect
+    spelling: Spelling
+    allow_non_passive: bool
+
+
+class Body(NamedTuple):
+    """`remarks` head the netlist."""
+
+    circuit: Circuit
+    remarks: list[str]
+    stand_in: "StandIn | None" = None
+
+
+@runtime_checkable
+class Composite(Protocol):
+    def _body(self, order: Order) -> Body: ...
+
+
 def subcircuit(
-    model: Model, name: str, at: Mapping[str, float] | None, allow_non_passive: bool, dialect: str
+    model: Parametric,
+    name: str,
+    at: Mapping[str, float] | None,
+    allow_non_passive: bool,
+    dialect: str,
 ) -> Subcircuit:
-    check_passive(checked_model(model), allow_non_passive)
+    write = model._body if isinstance(model, Composite) else partial(body_of, checked_model(model))
     chosen = dialect_named(dialect)
     check_subcircuit_name(name, chosen.reserved)
-    point, other = model._completed(at), None
+    point = model._completed(at)
     names = chosen.names([key for key in point if key not in (at or {})], name)
+    body = write(Order(names, point, chosen, chosen.spelling(name), allow_non_passive))
+    if not chosen.takes_lines and any(each.name[0] == "T" for each in body.circuit.elements):
+        raise InputError(f"{dialect} gives wrong results for a model with lines. Take another.")
+    pins = [*(f"p{port + 1}" for port in range(model.ports)), "ref"]
+    face = Interface(name, pins, {names[k]: (point[k], *model.parameters[k]) for k in names})
+    said = [*body.remarks, *_header(model, names, point)]
+    header = (f"{chosen.comment} {one_line(text)}" for text in said)
+    lines = [*header, *chosen.write(chosen, face, body.circuit)]
+    return Subcircuit("\n".join(lines) + "\n", body.stand_in)
+
+
+def body_of(model: Model, order: Order) -> Body:
+    check_passive(model, order.allow_non_passive)
+    names, point, other, remarks = order.names, order.point, None, provenance(model)
     if not model._has_formulas:
         from sweepless.modeling.assess._stand_in import stand_in
 
         other = stand_in(model, {key: point[key] for key in point if key not in names})
-    written = other.model if other else model
-    if not chosen.takes_lines and any(isinstance(k, CascadeLeaf) for k, _ in written._leaves()):
-        raise InputError(f"{dialect} gives wrong results for a model with lines. Take another.")
-    pins = [*(f"p{port + 1}" for port in range(model.ports)), "ref"]
-    face = Interface(name, pins, {names[k]: (point[k], *model.parameters[k]) for k in names})
-    own = {key: point[key] for key in written.parameters}
-    body = chosen.write(chosen, face, circuit_of(written, names, own, chosen.spelling(name)))
-    said = [*_header(model, names, point), *([f"This netlist is {other.note}."] if other else [])]
-    header = (f"{chosen.comment} {one_line(text)}" for text in said)
-    return Subcircuit("\n".join([*header, *body]) + "\n", other)
+        model, remarks = other.model, [*remarks, f"This netlist is {other.note}."]
+    own = {key: point[key] for key in model.parameters}
+    return Body(circuit_of(model, names, own, order.spelling), remarks, other)
 
 
-def _header(model: Model, names: dict[str, str], point: dict[str, float]) -> Iterator[str]:
-    yield from provenance(model)
+def _header(model: Parametric, names: dict[str, str], point: dict[str, float]) -> Iterator[str]:
     yield "Pins: port k lies between pk and ref"
     yield f"Reference impedances: {' '.join(f'{z:.12g}' for z in model.z0)} ohm"
     for p in model._box.parameters:

@@ -7,12 +7,13 @@ import numpy as np
 from sweepless._errors import InputError
 from sweepless.modeling import _pace
 from sweepless.modeling.assess import _advice, _coverage
-from sweepless.modeling.assess._assessment import Assessment
+from sweepless.modeling.assess._assessment import Assessment, assess, finished, floor_of
 from sweepless.modeling.assess._broken import broken_runs
 from sweepless.modeling.assess._choice import fallback_note
 from sweepless.modeling.assess._contest import Contest
 from sweepless.modeling.assess._diagnosis import findings, goal_for
 from sweepless.modeling.assess._single import fit_single
+from sweepless.modeling.families._fitter import Fit
 from sweepless.modeling.model._result import Result, Stop, verdict
 from sweepless.modeling.vector_fit._point import check_frequencies
 from sweepless.samples._goal import Goal, decibels
@@ -36,7 +37,13 @@ def fit_dataset(dataset: Dataset, goal: Goal) -> Result:
     return replace(result, runs=len(dataset.samples), notes=tuple(dict.fromkeys(notes)))
 
 
-def _verdict(found: Assessment) -> Result:
+def verdict_on(fit: Fit) -> Result:
+    """Of a fit that was made for another purpose, with no contest. The floor stands in for it."""
+    done = finished(fit) or floor_of(fit.dataset, fit.goal, fit.cell)
+    return _verdict(assess(done.fit, done), explains=False)
+
+
+def _verdict(found: Assessment, explains: bool = True) -> Result:
     fit, done, validation = found.fit, found.done, found.validation
     box, goal, unseen = fit.dataset.box, fit.goal, bool(validation.held_out)
     spots = _coverage.blind_spots(fit.x, positions_to_judge(box, fit.cell))
@@ -51,11 +58,11 @@ def _verdict(found: Assessment) -> Result:
     calibration = found.calibration if is_shown else None
     notes += calibration.notes(found.errors[0]) if calibration else []
     with _pace.within("seeking the cause", _pace.END, whole=True):
-        if misses:
+        if misses and explains:
             _pace.checkpoint()
             is_noisy, more = _advice.causes(found)
             notes += more
-    is_open = (misses or not is_shown) and (spots or not (is_noisy or _pace.is_late()))
+    is_open = explains and (misses or not is_shown) and (spots or not (is_noisy or _pace.is_late()))
     obstacle: Stop | None = "noise" if is_noisy else None if is_shown else "data"
     likely = found.errors[0] if is_noisy else found.likely
     made = done.tree, done.passivity

@@ -1,11 +1,11 @@
 """The model that users hold: H(s, parameters) over a box."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from functools import cached_property, partial
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Any, Literal, cast
+from typing import Any, Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,16 +16,11 @@ from sweepless.modeling.model import _tree
 from sweepless.modeling.model._error_bar import ErrorBar, sensitivity
 from sweepless.modeling.model._formula import Exportable
 from sweepless.modeling.model._leaf import Approximant, ExpandedLeaf, Leaf, PoleLeaf, StateSpace
-from sweepless.samples import _merit
+from sweepless.modeling.model._parametric import Parametric, frequencies
 from sweepless.samples._goal import Metric, decibels
-from sweepless.space._allowed import candidates, centre
 from sweepless.space._box import Box
 from sweepless.space._cell import Cell
 from sweepless.space._hertz import band_text, hertz
-from sweepless.space._units import values_in
-
-if TYPE_CHECKING:
-    import skrf
 
 Passivity = Literal["proved", "checked", "no"]
 
@@ -35,7 +30,7 @@ _BATCH_VALUES = 200_000  # keeps the basis of one batch of points in the cache
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Model:
+class Model(Parametric):
     """An immutable S-parameter model. `sweepless.load`, `fit` and `run` make one.
 
     Methods take frequencies in Hz, and then every parameter by name, in its own unit. Both may
@@ -78,59 +73,6 @@ class Model:
     _bar: ErrorBar | None = None
 
     @property
-    def parameters(self) -> dict[str, tuple[float, float]]:
-        """The range of each parameter.
-
-        Returns
-        -------
-        dict of str to (float, float)
-            (min, max) in the parameter's unit. Empty for a model without parameters.
-
-        Examples
-        --------
-        >>> import sweepless
-        >>> model = sweepless.load("out/model.h5")
-        >>> model.parameters
-        {'L': (1.0, 2.0), 'C': (0.5, 1.0)}
-        """
-        return {p.name: (p.low, p.high) for p in self._box.parameters}
-
-    @property
-    def units(self) -> dict[str, str]:
-        """The unit of each parameter.
-
-        Returns
-        -------
-        dict of str to str
-            The unit in which values are given, or "" if there is none.
-
-        Examples
-        --------
-        >>> import sweepless
-        >>> model = sweepless.load("out/model.h5")
-        >>> model.units
-        {'L': 'nH', 'C': 'pF'}
-        """
-        return {p.name: p.unit for p in self._box.parameters}
-
-    @property
-    def ports(self) -> int:
-        """The number of ports.
-
-        Returns
-        -------
-        int
-
-        Examples
-        --------
-        >>> import sweepless
-        >>> model = sweepless.load("out/model.h5")
-        >>> model.ports
-        2
-        """
-        return len(self.z0)
-
-    @property
     def family(self) -> str:
         """The model's family.
 
@@ -149,34 +91,7 @@ class Model:
         """
         return "+".join(sorted({leaf.family for leaf, _ in self._leaves()}))
 
-    def s(self, f_hz: ArrayLike, /, **parameters: ArrayLike) -> Complex:
-        """The S-parameters, referred to `z0`.
-
-        Parameters
-        ----------
-        f_hz : float or array_like, shape (F,)
-            Frequencies in Hz. Outside `band`, the result is an extrapolation.
-        **parameters : float or array_like
-            Every parameter by name, in its unit. Arrays are broadcast against each other.
-
-        Returns
-        -------
-        complex ndarray, shape (..., F, P, P)
-            Arrays of parameter values add their shape in front. S21 is `[..., 1, 0]`.
-
-        Raises
-        ------
-        InputError
-            If a parameter is missing, unknown or outside its range, or a constraint is broken.
-
-        Examples
-        --------
-        >>> import sweepless
-        >>> model = sweepless.load("out/model.h5")
-        >>> s21 = model.s([1e9, 2e9, 3e9], L=1.5, C=0.8)[:, 1, 0]
-        >>> model.s([1e9, 2e9, 3e9], L=[1.0, 1.2, 1.4, 1.6], C=0.8).shape
-        (4, 3, 2, 2)
-        """
+    def _s(self, f_hz: ArrayLike, parameters: Mapping[str, ArrayLike]) -> Complex:
         return self._evaluated(f_hz, parameters, lambda leaf, _, s, x: leaf.response(s, x))
 
     def error(self, f_hz: ArrayLike, /, **parameters: ArrayLike) -> Real:
@@ -215,129 +130,6 @@ class Model:
 
         bars = self._evaluated(f, parameters, bar, scalar=True).real
         return np.where((low * (1 - 1e-9) <= f) & (f <= high * (1 + 1e-9)), bars, np.inf)
-
-    def y(self, f_hz: ArrayLike, /, **parameters: ArrayLike) -> Complex:
-        """The admittance matrix.
-
-        Parameters
-        ----------
-        f_hz : float or array_like, shape (F,)
-            Frequencies in Hz.
-        **parameters : float or array_like
-            Every parameter by name, in its unit. Arrays add their shape in front, as in `s`.
-
-        Returns
-        -------
-        complex ndarray, shape (..., F, P, P)
-            Y in siemens. It is NaN where it does not exist.
-
-        Examples
-        --------
-        >>> import sweepless
-        >>> model = sweepless.load("out/model.h5")
-        >>> y11 = model.y([1e9, 2e9], L=1.5, C=0.8)[:, 0, 0]
-        """
-        return _merit.admittance(self.s(f_hz, **parameters), self.z0)
-
-    def z(self, f_hz: ArrayLike, /, **parameters: ArrayLike) -> Complex:
-        """The impedance matrix.
-
-        Parameters
-        ----------
-        f_hz : float or array_like, shape (F,)
-            Frequencies in Hz.
-        **parameters : float or array_like
-            Every parameter by name, in its unit. Arrays add their shape in front, as in `s`.
-
-        Returns
-        -------
-        complex ndarray, shape (..., F, P, P)
-            Z in ohm. It is NaN where it does not exist.
-
-        Examples
-        --------
-        >>> import sweepless
-        >>> model = sweepless.load("out/model.h5")
-        >>> z21 = model.z([1e9, 2e9], L=1.5, C=0.8)[:, 1, 0]
-        """
-        return _merit.impedance(self.s(f_hz, **parameters), self.z0)
-
-    def mixed_mode(
-        self, f_hz: ArrayLike, pairs: Sequence[Sequence[int]], /, **parameters: ArrayLike
-    ) -> Complex:
-        """The mixed-mode S-parameters.
-
-        Parameters
-        ----------
-        f_hz : float or array_like, shape (F,)
-            Frequencies in Hz.
-        pairs : sequence of (int, int)
-            The (plus, minus) ports of each pair, counted from 1. Give it by position.
-        **parameters : float or array_like
-            Every parameter by name, in its unit. Arrays add their shape in front, as in `s`.
-
-        Returns
-        -------
-        complex ndarray, shape (..., F, P, P)
-            Rows and columns are the pairs' differential modes (in 2 z0), their common modes (in
-            z0/2), then the unpaired ports.
-
-        Raises
-        ------
-        InputError
-            If a port does not exist or is named twice, or a pair's ports differ in `z0`.
-
-        Examples
-        --------
-        >>> import sweepless
-        >>> model = sweepless.load("out/model.h5")
-        >>> mixed = model.mixed_mode([1e9, 2e9], [(1, 2)], L=1.5, C=0.8)
-        >>> sdd11, scd11 = mixed[:, 0, 0], mixed[:, 1, 0]
-        """
-        return _merit.mixed_mode(self.s(f_hz, **parameters), self.z0, pairs)
-
-    def inductor(
-        self,
-        f_hz: ArrayLike,
-        ports: int | Sequence[int],
-        grounded: Sequence[int] | None = None,
-        /,
-        **parameters: ArrayLike,
-    ) -> _merit.Inductor:
-        """L, R and Q of the impedance Z at one port or between two.
-
-        Parameters
-        ----------
-        f_hz : float or array_like, shape (F,)
-            Frequencies in Hz.
-        ports : int or (int, int)
-            One port or two, counted from 1. Give it, and `grounded`, by position.
-        grounded : sequence of int, optional
-            These ports are shorted and the rest are open. By default, one port sees all others
-            shorted (single-ended, 1/Y11) and two see all others open (differential).
-        **parameters : float or array_like
-            Every parameter by name, in its unit. Arrays add their shape in front, as in `s`.
-
-        Returns
-        -------
-        inductance : ndarray, shape (..., F)
-            Im Z / ω in henry; NaN at 0 Hz.
-        resistance : ndarray, shape (..., F)
-            Re Z in ohm.
-        q : ndarray, shape (..., F)
-            Im Z / Re Z. The three come as a named tuple.
-
-        Examples
-        --------
-        >>> import sweepless
-        >>> model = sweepless.load("out/model.h5")
-        >>> coil = model.inductor(2e9, 1, L=1.5, C=0.8)
-        >>> print(f"{coil.inductance[0] * 1e9:.1f} nH, {coil.resistance[0]:.0f} ohm")
-        1.5 nH, 5 ohm
-        """
-        return _merit.inductor(
-            frequencies(f_hz), self.s(f_hz, **parameters), self.z0, ports, grounded
-        )
 
     def group_delay(self, f_hz: ArrayLike, /, **parameters: ArrayLike) -> Real:
         """The group delay of each entry of S.
@@ -398,39 +190,6 @@ class Model:
             name: self._evaluated(f_hz, parameters, partial(slope, axis))
             for axis, name in enumerate(self._box.names)
         }
-
-    def network(self, f_hz: ArrayLike, /, **parameters: float) -> "skrf.Network":
-        """The model at one point as a scikit-rf network.
-
-        Parameters
-        ----------
-        f_hz : float or array_like, shape (F,)
-            Frequencies in Hz.
-        **parameters : float
-            One value for every parameter, by name and in its unit.
-
-        Returns
-        -------
-        skrf.Network
-            Referred to `z0`, with the point in its `params`.
-
-        Examples
-        --------
-        >>> import sweepless
-        >>> model = sweepless.load("out/model.h5")
-        >>> network = model.network([1e9, 2e9, 3e9], L=1.5, C=0.8)
-        >>> network.write_touchstone("lowpass.s2p")
-        """
-        import skrf
-
-        f, point = frequencies(f_hz), self._box.named(self._one_point(parameters))
-        return skrf.Network(
-            frequency=skrf.Frequency.from_f(f, unit="Hz"),
-            s=self.s(f, **point),
-            z0=np.tile(self.z0, (len(f), 1)),
-            params=point,
-            comments=waveguide_note(self.waveguide_ports) or None,
-        )
 
     def poles(self, /, **parameters: float) -> Complex:
         """The poles at one point. For lines and kriging, they are those of `state_space`.
@@ -534,7 +293,7 @@ class Model:
     def _evaluated(
         self,
         f_hz: ArrayLike,
-        parameters: dict[str, ArrayLike],
+        parameters: Mapping[str, ArrayLike],
         respond: Callable[[Leaf, Cell, Complex, Real], Complex | Real],
         scalar: bool = False,
     ) -> Complex:
@@ -547,7 +306,7 @@ class Model:
                 f"The frequencies, up to {hertz(top)}, lie far outside the model's band, "
                 f"{band_text(low, high)}. A bare number means Hz.",
                 FarFromBandWarning,
-                stacklevel=3,
+                stacklevel=4,
             )
         unit = self._box.to_unit(values).reshape(int(np.prod(values.shape[:-1])), len(self._box))
         result = np.empty((len(unit), len(s), *[self.ports] * 2 * (not scalar)), dtype=complex)
@@ -561,10 +320,8 @@ class Model:
     def _leaves(self) -> list[tuple[Leaf, Cell]]:
         return list(_tree.leaves(self._tree, Cell.whole(len(self._box))))
 
-    @property
-    def _unconstrained(self) -> "Model":
-        """For searches and plots that cross a constraint. It is passive there, but not accurate."""
-        return replace(self, _box=self._box.unconstrained)
+    def _resonances(self, point: Real) -> Complex:
+        return self.poles(**self._box.named(point)) if self._has_poles else np.empty(0, complex)
 
     @cached_property
     def _has_poles(self) -> bool:
@@ -581,25 +338,6 @@ class Model:
         if not self._has_formulas:
             raise SweeplessError(f"The {self.family} family has no formulas to export.")
         return cast(list[tuple[Exportable, Cell]], self._leaves())
-
-    def _one_point(self, parameters: dict[str, float]) -> Real:
-        values = self._box.checked(parameters)
-        if values.ndim > 1:
-            raise InputError("Give one value for each parameter here, not an array.")
-        return values
-
-    def _completed(self, parameters: Mapping[str, float] | None = None) -> dict[str, float]:
-        """One checked point, as near the middle of what `parameters` leaves out as is allowed."""
-        box, given = self._box, dict(parameters or {})
-        is_plain = not (box.constraints or box.discrete.any())
-        middle = box.named(box.from_unit(0.5) if is_plain else centre(box))
-        point = self._unconstrained._one_point(middle | given)
-        if not box.allows(point):
-            others = np.array(candidates(box, Cell.whole(len(box))))
-            others = np.where([name in given for name in box.names], point, others)
-            distances = np.linalg.norm(box.to_unit(others) - box.to_unit(point), axis=1)
-            point = others[np.argmin(np.where(box.allows(others), distances, np.inf))]
-        return box.named(self._one_point(box.named(point)))
 
     def _frozen_at(self, parameters: dict[str, float]) -> Leaf:
         unit = self._box.to_unit(self._one_point(parameters))
@@ -623,26 +361,5 @@ def checked_model(given: object) -> Model:
     raise InputError(f"model must be a sweepless.Model, not {type(given).__name__}. {hint}")
 
 
-def waveguide_note(ports: Sequence[int]) -> str:
-    """Empty without such ports."""
-    listed = f"port{'s' * (len(ports) > 1)} {', '.join(map(str, ports))}"
-    said = f"At {listed}, S is referred to the waveguide's own impedance, for which z0 only stands"
-    return said if ports else ""
-
-
 def weakest(guarantees: Iterable[Passivity]) -> Passivity:
     return min(guarantees, key=_WEAKEST_FIRST.index)
-
-
-def frequencies(f_hz: ArrayLike) -> Real:
-    """A user's frequencies as a checked array (F,)."""
-    try:
-        f = np.atleast_1d(values_in(getattr(f_hz, "f", f_hz), "Hz"))
-    except (TypeError, ValueError):
-        raise InputError(
-            f'Frequencies must be numbers in Hz, texts such as "2.4 GHz" or a skrf.Frequency, not '
-            f"{repr(f_hz)[:80]}."
-        ) from None
-    if f.ndim != 1 or not np.isfinite(f).all():
-        raise InputError("Frequencies must be a flat list of finite numbers in Hz.")
-    return f

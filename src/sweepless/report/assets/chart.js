@@ -18,6 +18,12 @@ function cleared(svg) {
   return size;
 }
 
+function download(name, text) {
+  const href = URL.createObjectURL(new Blob([text], { type: "text/plain" }));
+  Object.assign(document.createElement("a"), { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href));
+}
+
 const path = (pixels) => "M" + pixels.map((xy) => xy.map((v) => v.toFixed(2))).join("L");
 
 class Chart {
@@ -33,6 +39,21 @@ class Chart {
     this.drawLegend(legend);
     this.plot = add(svg, "svg", { ...area, viewBox: Object.values(area).join(" ") });
     add(svg, "rect", { ...area, class: "frame" });
+    this.rows = [];
+    const link = add(svg, "text", { x: this.right, y: height - 5, "text-anchor": "end", class: "csv link" }, "CSV");
+    link.onpointerdown = (event) => event.stopPropagation();
+    link.onclick = () => download(`${id}.csv`, this.csv());
+  }
+
+  record(name, xs, ys) {
+    this.rows.push([name, xs, ys]);
+  }
+
+  // A row for each point, so that curves need not share their x.
+  csv() {
+    const quoted = (text) => `"${text.replaceAll('"', '""')}"`;
+    const rows = this.rows.flatMap(([name, xs, ys]) => Array.from(xs, (x, k) => [quoted(name), x, ys[k]]));
+    return [["curve", this.x.title, this.y.title || "place"].map(quoted), ...rows, ""].join("\n");
   }
 
   drawAxes(yTicks) {
@@ -70,12 +91,15 @@ class Chart {
   }
 
   line(xs, ys, stroke, attributes = {}) {
+    const name = Object.entries(attributes).find(([key]) => /^(data|aria)-/.test(key))?.[1];
+    this.record(name ?? `curve ${this.rows.length + 1}`, xs, ys);
     add(this.plot, "path", { d: this.outline(xs, ys), stroke, class: "line", ...attributes });
   }
 
   dot(x, y, fill, r = 3.5, hint = "") {
     const node = add(this.plot, "circle", { cx: this.px(x), cy: this.py(y), r, fill });
     if (hint) add(node, "title", {}, hint);
+    this.record(hint || "point", [x], [y]);
     return node;
   }
 
@@ -83,6 +107,22 @@ class Chart {
     const x = this.px(left), y = this.py(high);
     const size = { width: this.px(right) - x, height: this.py(low) - y };
     return add(this.plot, "rect", { x, y, ...size, ...attributes });
+  }
+
+  band(xs, lows, highs, fill, kind) {
+    const d = this.outline([...xs, ...[...xs].reverse()], [...highs, ...[...lows].reverse()]);
+    add(this.plot, "path", { d, fill, opacity: 0.18, class: kind });
+    this.record(`${kind}, low`, xs, lows);
+    this.record(`${kind}, high`, xs, highs);
+  }
+
+  // Where a specification is missed. One at a single frequency gets some width.
+  barred({ band, levels, sign }, xSize, ySize = 1) {
+    const [low, high] = band.map((f) => f / xSize), ys = levels.map((level) => level / ySize);
+    const half = Math.max(high - low, (this.x.high - this.x.low) / 200) / 2, middle = (low + high) / 2;
+    const xs = [Math.max(middle - half, this.x.low), middle + half], edge = sign > 0 ? this.y.low : this.y.high;
+    add(this.plot, "path", { d: this.outline([...xs, xs[1], xs[0]], [...ys, edge, edge]) + "Z", class: "barred" });
+    this.record("limit", [low, high], ys);
   }
 
   shade(range) {

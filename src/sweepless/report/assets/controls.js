@@ -2,10 +2,20 @@
 
 const COLORS = ["#1764ab", "#d9541e", "#1a8a5a", "#8e44ad", "#b58900", "#0e9aa7", "#c2185b", "#555"];
 
+const LIMITS = (data.study ?? data.tuning)?.limits ?? [];
+
+// The row and column of a quantity such as db(S21), if it is one.
+function entryIn(quantity) {
+  const match = /^db\(S(\d)(\d)\)$/i.exec(quantity) ?? /^db\(S\(?(\d+)[,_](\d+)\)?\)$/i.exec(quantity);
+  return match && [match[1] - 1, match[2] - 1];
+}
+
+const limited = [...new Set(LIMITS.map(({ quantity }) => entryIn(quantity)).filter(Boolean).map(String))];
+
 const state = {
   point: data.start,
   held: null,
-  entries: data.entries,
+  entries: limited.length ? limited.slice(0, COLORS.length).map((text) => text.split(",").map(Number)) : data.entries,
   zoom: null,
   marker: null,
 };

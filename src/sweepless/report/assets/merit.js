@@ -106,10 +106,6 @@ function touchstone() {
 if (data.model) {
   choice("merit-name", meritNames);
   byId("merit-ports").onchange = () => changed("merit-ports");
-  byId("download").onclick = () => {
-    const href = URL.createObjectURL(new Blob([touchstone()], { type: "text/plain" }));
-    Object.assign(document.createElement("a"), { href, download: `point.s${ports}p` }).click();
-    setTimeout(() => URL.revokeObjectURL(href));
-  };
+  byId("download").onclick = () => download(`point.s${ports}p`, touchstone());
   panel("merit", ["point", "held", "frequency", "merit-name", "merit-ports"], drawMerit);
 }

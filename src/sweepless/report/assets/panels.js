@@ -97,8 +97,7 @@ function drawGain() {
   const axis = new Axis(`Frequency (${unit})`, log ? extent(at) : scaled(band), { log });
   const chart = new Chart("gain", axis, gainAxis([[...most], [...least]].flatMap(inView(axis, at))));
   chart.shade(scaled(band).map((edge) => Math.max(edge, axis.low)));
-  const d = chart.outline([...at, ...[...at].reverse()], [...most, ...[...least].reverse()]);
-  add(chart.plot, "path", { d, fill: BLUE, opacity: 0.2 });
+  chart.band(at, least, most, BLUE, "range");
   chart.line(at, most, BLUE);
   chart.limit(1, "passivity limit");
   const where = points.length > 1 ? `The range over ${points.length} points of the box. ` : "";
@@ -146,6 +145,7 @@ function drawTime() {
   data.runs.forEach(({ seconds }, run) => {
     const bar = chart.box([run + 0.62, run + 1.38], [0, seconds / size], { fill: blues(0.35) });
     add(bar, "title", {}, runName(run));
+    chart.record(runName(run), [run + 1], [seconds / size]);
   });
 }
 

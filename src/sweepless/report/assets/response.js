@@ -25,13 +25,15 @@ function drawResponse(topic) {
   const levels = state.entries.flatMap((_, k) =>
     [...inView(axis, f)(column(rows, k, magnitude)), ...inView(axis, heldAt)(column(live.held, k, magnitude))]);
   // While a slider moves, the scale only grows, so that the eye can follow the curve.
-  live.levels = extent(levels.concat(["point", "marker"].includes(topic) ? live.levels : []));
+  const limits = limitsOnEntries(), bounded = limits.flatMap((limit) => limit.levels);
+  live.levels = extent(levels.concat(bounded, ["point", "marker"].includes(topic) ? live.levels : []));
   live.charts = [
     new Chart("magnitude", axis, decibelAxis("Magnitude (dB)", live.levels), entryLegend()),
     new Chart("phase", axis, new Axis("Phase (°)", [-190, 190], { step: 90 })),
   ];
   const marker = clamp(state.marker ?? axis.at(0.5), axis.low, axis.high);
   const marked = respond(marker * data.frequency.size);
+  for (const limit of limits) live.charts[0].barred(limit, data.frequency.size);
   drawErrorBands(live.charts[0], rows, f);
   [magnitude, phase].forEach((measure, which) => {
     const chart = live.charts[which];
@@ -46,13 +48,17 @@ function drawResponse(topic) {
   tabulate(marker, marked);
 }
 
+function limitsOnEntries() {
+  const shown = (quantity) => state.entries.some((entry) => `${entry}` === `${entryIn(quantity)}`);
+  return LIMITS.filter(({ quantity }) => shown(quantity));
+}
+
 function drawErrorBands(chart, rows, f) {
   if (!data.model.bar) return;
   if (live.bars?.rows !== rows) live.bars = { rows, sizes: rows.map((row) => row.f).map(errorBarAt(state.point)) };
   state.entries.forEach((_, k) => {
     const edge = (sign) => rows.map((row, at) => decibels(Math.max(Math.hypot(...row.s[k]) + sign * live.bars.sizes[at], 1e-9)));
-    const d = chart.outline([...f, ...[...f].reverse()], [...edge(1), ...edge(-1).reverse()]);
-    add(chart.plot, "path", { d, fill: COLORS[k], opacity: 0.16, class: "error-band" });
+    chart.band(f, edge(-1), edge(1), COLORS[k], "error-band");
   });
 }
 

@@ -1,6 +1,6 @@
 // The runs of `tune`, from the first to the best, with the limits drawn in.
 
-const PREFIXED = { H: [1e-9, "nH"], s: [1e-9, "ns"] };
+const PREFIXED = { H: [1e-9, "nH"], s: [1e-9, "ns"], F: [1e-12, "pF"], Hz: [1e6, "MHz"] };
 
 // The size of a quantity's unit on the chart, and the axis for these values.
 function quantityAxis(name, unit, values) {
@@ -21,23 +21,25 @@ function finiteLine(chart, xs, ys, color, attributes) {
   if (kept.length) chart.line(kept.map((k) => xs[k]), kept.map((k) => ys[k]), color, attributes);
 }
 
+// The `y` axis is widened to show the limits, which are in Hz and in SI units.
+function limitedChart(id, x, y, legend, limits, hertz, size) {
+  [y.low, y.high] = padded(extent([y.low, y.high, ...limits.flatMap(({ levels }) => levels.map((v) => v / size))]), 0.02);
+  const chart = new Chart(id, x, y, legend);
+  for (const limit of limits) chart.barred(limit, hertz, size);
+  return chart;
+}
+
 function drawTuning() {
-  const { f, unit, runs, best, charts, ways } = data.tuning;
+  const { f, frequency, runs, best, charts, ways } = data.tuning;
   charts.forEach(({ quantity, unit: own, curves, limits }, k) => {
     const ends = [0, best].flatMap((run) => [...curves[runs.indexOf(run)]]);
     const [size, y] = quantityAxis(quantity, own, ends);
-    const levels = limits.map((limit) => limit[2] / size);
-    [y.low, y.high] = padded(extent([y.low, y.high, ...levels]), 0.02);
     const legend = [["first run", ORANGE], [`best: run ${best + 1}`, BLUE], ["others", "#aab4bf"]];
-    const chart = new Chart(`tuned-${k}`, new Axis(`Frequency (${unit})`, extent(f)), y, legend);
-    limits.forEach(([low, high, , sign], j) => {
-      const half = Math.max(high - low, (f.at(-1) - f[0]) / 200) / 2, middle = (low + high) / 2;
-      const barred = sign > 0 ? [y.low, levels[j]] : [levels[j], y.high];
-      chart.box([middle - half, middle + half], barred, { class: "barred" });
-    });
+    const x = new Axis(`Frequency (${frequency.unit})`, extent(f));
+    const chart = limitedChart(`tuned-${k}`, x, y, legend, limits, frequency.size, size);
     const draw = (run, color, attributes) =>
       finiteLine(chart, f, Array.from(curves[runs.indexOf(run)], (v) => v / size), color, attributes);
-    for (const run of runs) draw(run, "#aab4bf", { style: "stroke-width: 0.7" });
+    for (const run of runs) draw(run, "#aab4bf", { style: "stroke-width: 0.7", "aria-label": `run ${run + 1}` });
     draw(0, ORANGE, { "data-run": "first" });
     draw(best, BLUE, { "data-run": "best" });
   });

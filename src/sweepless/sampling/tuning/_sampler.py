@@ -12,16 +12,23 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from sweepless._arrays import Real
+from sweepless.design._aim import Aim
 from sweepless.design._on_runs import JudgedRun, Tuned
 from sweepless.design._search import Landscape, best_point_near, merits
-from sweepless.design._specification import Aim, Specification, Subject
+from sweepless.design._specification import Specification, Subject
+from sweepless.design._yield import estimate_yield, with_effects
+from sweepless.modeling.assess._fitting import verdict_on
+from sweepless.modeling.families._registry import FLOOR
+from sweepless.modeling.model._model import Model
 from sweepless.modeling.model._result import Stop
+from sweepless.samples._goal import decibels
 from sweepless.samples._samples import Sample
 from sweepless.sampling._failures import Outcomes, stand_ins
 from sweepless.sampling._protocol import Plan
 from sweepless.sampling.tuning._chance import likeliest
 from sweepless.sampling.tuning._region import LEAST_RADIUS, Region
-from sweepless.sampling.tuning._surrogate import Surrogate, surrogate
+from sweepless.sampling.tuning._surrogate import Surrogate
+from sweepless.sampling.tuning._tolerant import Tolerant
 from sweepless.space._allowed import candidates
 from sweepless.space._box import Point
 from sweepless.space._cell import Cell
@@ -42,12 +49,13 @@ class Tuner:
         self, plan: Plan, aim: Aim, band: tuple[float, float], doubtful: Container[Point] = ()
     ) -> None:
         self._plan, self._aim, self._band, self._doubtful = plan, aim, band, doubtful
-        self._has_objective = bool(aim.maximize or aim.minimize)
+        self._has_objective, self._scatter = aim.pursues == "objective", aim.scatter(plan.box)
         self._runs: dict[Point, JudgedRun] = {}
         self._outcomes = Outcomes(plan.box)
         self._region = Region(plan.box, plan.workers, aim.start)
         self._untold: list[tuple[Sample | Point, bool]] = []
-        self._latest: tuple[int, Surrogate] | None = None
+        self._latest: Surrogate | None = None
+        self._made: Tolerant | None = None
 
     def ask(self, count: int, pending: Sequence[Point] = ()) -> list[Point]:
         self._catch_up()
@@ -78,24 +86,42 @@ class Tuner:
 
     def result(self) -> Tuned:
         self._catch_up()
-        best, box, more = self._best, self._plan.box, bool(self._next([]))
+        tolerant, more = self._tolerant, bool(self._next([]))
+        best = tolerant.design if tolerant else self._best
         met = best is not None and self._is_met(best)
         ended: Stop = "failures" if self._outcomes.is_hopeless or not best else "converged"
-        checks = tuple(map(asdict, best.checks)) if best else ()
-        return Tuned(
-            None,
-            met,
-            len(self._runs),
-            self._plan.goal.error_db,
-            error_db=None,
-            unseen=False,
-            stop="budget" if more else "target" if met else ended,
-            notes=tuple(self._notes(best, more)) if best else (),
-            parameters=box.for_solver(best.sample.point) if best else None,
-            checks=checks[: len(self._aim.specifications)],
-            objective=checks[-1] if checks and self._has_objective else None,
-            aim=self._aim._asdict(),
+        stop: Stop = "budget" if more else "target" if met else ended
+        facts = met, len(self._runs), self._plan.goal.error_db, None, False, stop
+        result = Tuned(None, *facts, aim=self._aim.as_values())
+        if not best:
+            return result
+        checks, count = best.checks, len(self._aim.specifications)
+        if tolerant:
+            made, error = (
+                (tolerant.problem, np.array(best.sample.point), tolerant.scatter),
+                tolerant.error,
+            )
+            checks = (*with_effects(checks[:count], *made), *checks[count:])
+            estimate = asdict(estimate_yield(*made)) if error else None
+            result = replace(result, monte_carlo=estimate, local_error_db=error and decibels(error))
+        is_last = not more or len(self._runs) >= self._plan.max_runs
+        return replace(
+            result,
+            notes=tuple(self._notes(best, more)),
+            parameters=self._plan.box.for_solver(best.sample.point),
+            checks=tuple(map(asdict, checks[:count])),
+            objective=asdict(checks[-1]) if self._has_objective else None,
+            local=self._local_model(best) if is_last and len(self._runs) > 1 else None,
         )
+
+    def _local_model(self, best: JudgedRun) -> Model | None:
+        samples, point = [run.sample for run in self._runs.values()], best.sample.point
+        if tolerant := self._tolerant:
+            ends = np.array(point) + 2 * tolerant.scatter.reach(np.array(point))
+            covered = np.clip(ends, self._plan.box.low, self._plan.box.high)
+            return verdict_on(replace(tolerant.surrogate, covered=covered).fit).model
+        region, goal = Region(self._plan.box, 1, point), replace(self._plan.goal, family=FLOOR)
+        return verdict_on(Surrogate(samples, (), region, np.array([point]), goal).fit).model
 
     def _notes(self, best: JudgedRun, more: bool) -> Iterator[str]:
         yield from best.notes()
@@ -103,11 +129,13 @@ class Tuner:
             blocking = best.checks[self._blocking(best)].specification
             yield f"What blocks the best design most is {blocking}."
         elif more:
-            yield "The objective may improve with more runs."
+            yield f"The {self._aim.pursues} may improve with more runs."
+        if self._scatter and self._is_met(best) and not (self._tolerant and self._tolerant.error):
+            yield "No run lies at the corners of the tolerances, so there is no yield to state."
         for p, value in zip(self._plan.box.parameters, best.sample.point, strict=True):
-            if value in (p.low, p.high) and (self._has_objective or not self._is_met(best)):
+            if value in (p.low, p.high) and (self._aim.pursues or not self._is_met(best)):
                 yield f"{p.name} is at the end of its range; a wider range may do better."
-        if self._has_objective or not self._is_met(best):
+        if self._aim.pursues or not self._is_met(best):
             yield from self._outcomes.notes()
 
     def _catch_up(self) -> None:
@@ -118,7 +146,7 @@ class Tuner:
                 if self._runs:
                     self._region.take(sample, is_better=False)
             elif sample.point not in self._runs:
-                self._learn(JudgedRun(sample, self._aims(sample)), was_asked)
+                self._learn(JudgedRun(sample, self._plan.box, self._aims(sample)), was_asked)
             del self._untold[0]
 
     def _learn(self, run: JudgedRun, was_asked: bool) -> None:
@@ -137,7 +165,7 @@ class Tuner:
     def _next(self, taken: Sequence[Point]) -> Point | None:
         """Beside the points that are `taken`, and being solved."""
         best, outcomes = self._best, self._outcomes
-        if outcomes.is_hopeless or (best and self._is_met(best) and not self._has_objective):
+        if outcomes.is_hopeless or (best and self._is_met(best) and not self._aim.pursues):
             return None
         closed = {*self._runs, *outcomes.failed, *taken}
         usable = (p for p in self._proposals(taken) if p not in closed and self._plan.box.allows(p))
@@ -149,12 +177,15 @@ class Tuner:
         if not (self._runs or taken):
             yield from [start, *stand_ins(box, start, [_ESCAPE])]
             yield from self._outcomes.safest(self._inner)
-        if region.radius > LEAST_RADIUS:
+        is_centring = self._aim.pursues == "yield" and self._tolerant
+        if region.radius > LEAST_RADIUS and not is_centring:
             for axis in region.blind_axes(taken):
                 yield from self._probes(axis)
             if len(self._runs) > 1 and not (taken and region.blind_axes([])):
                 yield from self._steps(taken)
-        if taken or not self._best:
+        if self._scatter and self._best and self._is_met(self._best):
+            yield from self._tolerant.proposals(taken) if self._tolerant else ()
+        elif taken or not self._best:
             yield from self._fillers(taken)
         elif not self._is_met(self._best):
             yield from self._restarts
@@ -170,16 +201,20 @@ class Tuner:
 
     def _steps(self, taken: Sequence[Point]) -> Iterator[Point]:
         """The model's optimum in regions of several sizes, wherever it promises a gain."""
-        region, box, (problem, uncertainty) = self._region, self._plan.box, self._surrogate()
+        region, box, model = self._region, self._plan.box, self._surrogate()
+        leader = self._runs[region.centre]
+        problem = replace(
+            model.problem(leader), objective=leader.aims[-1] if self._has_objective else None
+        )
         landscape = Landscape(problem, *region.bounds(1), self._scales)
         centre = np.array(region.centre)
-        now = self._merit(self._runs[region.centre])
+        now = self._merit(leader)
         for radius in np.multiply(_RADII[len(taken) :][:1], region.radius):
             low, high = region.bounds(radius)
             near = replace(landscape, low=low, high=high, spare=_SPARE * radius)
             found = best_point_near(near, centre)
-            if not self._has_objective:
-                found = likeliest(near, found, centre, uncertainty)
+            if now < 0 and not self._has_objective:
+                found = likeliest(near, found, centre, model.uncertainty)
             found = self._clear_of_failures(near, found)
             point = box.snap(box.to_unit(found))
             promised = landscape.merits(found[None])[0]
@@ -220,12 +255,24 @@ class Tuner:
         return candidates(self._plan.box, Cell(tuple(low), tuple(high)))
 
     def _surrogate(self) -> Surrogate:
-        if not self._latest or self._latest[0] != len(self._runs):
-            region, samples = self._region, [run.sample for run in self._runs.values()]
-            leader, goal = self._runs[region.centre], self._plan.goal
-            made = surrogate(samples, leader, region, goal, self._has_objective)
-            self._latest = len(samples), made
-        return self._latest[1]
+        if not self._latest or len(self._latest.samples) != len(self._runs):
+            region, samples = replace(self._region), [run.sample for run in self._runs.values()]
+            aims, covered = self._runs[region.centre].aims, np.array(region.bounds(region.radius))
+            self._latest = Surrogate(samples, aims, region, covered, self._plan.goal)
+        return self._latest
+
+    @property
+    def _tolerant(self) -> Tolerant | None:
+        """Once a design is met, and the runs have shown every direction."""
+        runs, box = list(self._runs.values()), self._plan.box
+        if not (self._scatter and len(runs) > len(box)):
+            return None
+        if not self._made or len(self._made.runs) != len(runs):
+            met = (run for run in runs if self._is_design(run.sample.point) and self._is_met(run))
+            if designs := sorted(met, key=self._merit, reverse=True):
+                centres = self._aim.pursues == "yield"
+                self._made = Tolerant(box, self._plan.goal, self._scatter, runs, designs, centres)
+        return self._made
 
     @cached_property
     def _inner(self) -> list[Point]:
@@ -246,8 +293,7 @@ class Tuner:
     def _aims(self, sample: Sample) -> tuple[Specification, ...]:
         for run in self._runs.values():
             return run.aims
-        specifications, objective = self._aim.parsed(Subject(self._band, sample.z0))
-        return (*specifications, *filter(None, [objective]))
+        return self._aim.parsed(Subject(self._band, sample.z0, box=self._plan.box)).every
 
     @property
     def _scales(self) -> Real:

@@ -1,13 +1,12 @@
 """A model that is good enough for the next step: of the runs near the best, and exact at that one.
 
-It is never shown, so it need not be stable or passive.
+It need not be stable or passive, until the last one becomes the design's local model.
 """
 
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import cache
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -24,7 +23,7 @@ from sweepless.modeling.families._registry import DEFAULT, FAMILIES, FLOOR, scat
 from sweepless.modeling.model._tree import leaves
 from sweepless.samples._accuracy import Accuracy
 from sweepless.samples._goal import Goal, decibels
-from sweepless.samples._measures import Response
+from sweepless.samples._response import Response
 from sweepless.samples._samples import Dataset, Sample
 from sweepless.sampling.tuning._region import FIRST_RADIUS, Region
 from sweepless.space._cell import Cell
@@ -32,73 +31,97 @@ from sweepless.space._cell import Cell
 _RUNS_A_PARAMETER, _SPARE_RUNS = 3, 6
 _ERROR, _LEAST_ERROR = 0.05, 2e-3  # the first for each unit of radius: a long step needs less
 _LOSSES = 0.01  # of L, R and Q, which S would hide
-_GOOD = 0.03  # a family that predicts the latest run so well needs no rival
+_GOOD_FOR_STEPS, _GOOD = 0.03, 5  # in S, or in given errors: a family so close needs no rival
 _FREQUENCIES = 60  # of each band
 
 
-class Surrogate(NamedTuple):
-    """`uncertainty` is in proportion to how far the `problem` may be off at points (K, N)."""
+@dataclass(frozen=True, eq=False)
+class Surrogate:
+    """It reaches from `covered[0]` to `covered[1]` at least, and aims at this `error` in S."""
 
-    problem: Problem
-    uncertainty: Callable[[Real], Real]
+    samples: Sequence[Sample]
+    aims: tuple[Specification, ...]
+    region: Region
+    covered: Real
+    goal: Goal
+    error: float | None = None
 
+    @cached_property
+    def fit(self) -> Fit:
+        """The family that a campaign would start with, unless another predicts the last run better.
 
-def surrogate(
-    samples: Sequence[Sample], best: JudgedRun, region: Region, goal: Goal, has_objective: bool
-) -> Surrogate:
-    fit, box = _fitted(samples, region, _goal(goal, best.aims, samples, region)), region.box
-    [(leaf, cell)] = leaves(fit.tree, fit.cell)
-    run = best.sample
-    lacking = CubicSpline(run.f, run.s - fit.response(leaf, run))
+        No other is tried while this one fits its runs and has just led to a better one.
+        """
+        dataset, goal, size = self._dataset, self._goal, len(self.region.box)
+        latest, good = (
+            np.array([len(dataset.samples) - 1]),
+            _GOOD_FOR_STEPS if not self.error else _GOOD * self.error,
+        )
+        fit_of = cache(lambda family: FAMILIES[family].fit(dataset, goal, Cell.whole(size)))
 
-    def response(points: Real) -> Response:
-        def respond(f: Real) -> Complex:
-            return leaf.response(2j * np.pi * f, cell.to_local(box.to_unit(points))) + lacking(f)
+        def error_of(family: str, bound: float) -> float:
+            with _pace.within(f"fitting the {family} family"):
+                return fit_of(family).error_without(latest) if latest >= size + 1 else 0.0
 
-        return respond
+        def is_enough(family: str, error: float) -> bool:
+            leads = dataset.samples[-1].point == self.region.centre
+            return error < good or (leads and fit_of(family).training_error < good)
 
-    def thinned(aim: Specification, worst: float) -> Real:
-        f = best.grid(aim)
-        return np.union1d(f[np.linspace(0, len(f) - 1, _FREQUENCIES).astype(int)], worst)
+        order = dict.fromkeys([DEFAULT, FLOOR, *scattered_families()])
+        families = contenders(goal, (name for name in order if not fit_of(name).is_slow), fit_of)
+        return fit_of(winner(families, error_of, is_enough, at_one_point=True)[0])
 
-    pairs = zip(best.aims, best.checks, strict=True)
-    grids = {aim: thinned(aim, check.frequency) for aim, check in pairs}
-    count, objective = len(best.aims) - has_objective, best.aims[-1] if has_objective else None
-    problem = Problem(box, len(run.z0), response, best.aims[:count], objective, grids.__getitem__)
-    return Surrogate(problem, lambda points: fit.uncertainty(cell.to_local(box.to_unit(points))))
+    def problem(self, best: JudgedRun, unseen: Sequence[Sample] = ()) -> Problem:
+        """Of the specifications alone. It is exact at the `best` run."""
+        fit, box, run = self.fit, self.region.box, best.sample
+        rows = np.flatnonzero([sample in unseen for sample in fit.dataset.samples])
+        [(leaf, _)] = leaves(fit.trial(rows) if len(rows) else fit.tree, fit.cell)
+        lacking = CubicSpline(run.f, run.s - fit.response(leaf, run))
 
+        def response(points: Real) -> Response:
+            def respond(f: Real) -> Complex:
+                s = leaf.response(2j * np.pi * f, self._position(np.atleast_2d(points))) + lacking(
+                    f
+                )
+                return s.reshape(*points.shape[:-1], *s.shape[1:])
 
-def _goal(
-    goal: Goal, aims: Sequence[Specification], samples: Sequence[Sample], region: Region
-) -> Goal:
-    lumped = (aim for aim in aims if re.match(r"(?i)\s*[lrq]\s*\(", aim.quantity))
-    accuracy = tuple(Accuracy(aim.text, aim.quantity, _LOSSES, True, aim.band) for aim in lumped)
-    error_db = decibels(max(_ERROR * min(region.radius, FIRST_RADIUS), _LEAST_ERROR))
-    family = goal.family if goal.family in scattered_families() else "auto"
-    return goal_for(samples, replace(goal, error_db=error_db, family=family, accuracy=accuracy))
+            return Response(respond, box.by_name(points))
 
+        def thinned(aim: Specification, worst: float | None) -> Real:
+            f = best.grid(aim)
+            return np.union1d(
+                f[np.linspace(0, len(f) - 1, _FREQUENCIES).astype(int)], worst or f[0]
+            )
 
-def _fitted(samples: Sequence[Sample], region: Region, goal: Goal) -> Fit:
-    """The family that a campaign would start with, unless another predicts the latest run better.
+        pairs = zip(best.aims, best.checks, strict=True)
+        grids = {aim: thinned(aim, check.frequency) for aim, check in pairs}
+        specifications = tuple(aim for aim in best.aims if not aim.is_objective)
+        return Problem(box, len(run.z0), response, specifications, grid=grids.__getitem__)
 
-    No other is tried while this one fits its runs and has just led to a better one.
-    """
-    box, distances = region.box, region.distances(sample.point for sample in samples)
-    nearest = np.argsort(distances, kind="stable")[: _RUNS_A_PARAMETER * len(box) + _SPARE_RUNS]
-    dataset = Dataset(box, tuple(samples[k] for k in np.sort(nearest)))
-    units = box.to_unit(np.r_[dataset.points, region.bounds(region.radius)])
-    cell = Cell(tuple(units.min(axis=0).tolist()), tuple(units.max(axis=0).tolist()))
-    latest = np.array([len(nearest) - 1])
-    fit_of = cache(lambda family: FAMILIES[family].fit(dataset, goal, cell))
+    def uncertainty(self, points: Real) -> Real:
+        """In proportion to how far it may be off at the points (K, N)."""
+        return self.fit.uncertainty(self._position(points))
 
-    def error_of(family: str, bound: float) -> float:
-        with _pace.within(f"fitting the {family} family"):
-            return fit_of(family).error_without(latest) if len(nearest) >= len(box) + 2 else 0.0
+    def _position(self, points: Real) -> Real:
+        return 2 * self._dataset.box.to_unit(points) - 1
 
-    def is_enough(family: str, error: float) -> bool:
-        leads = dataset.samples[-1].point == region.centre
-        return error < _GOOD or (leads and fit_of(family).training_error < _GOOD)
+    @cached_property
+    def _dataset(self) -> Dataset:
+        box, distances = self.region.box, self.region.distances(s.point for s in self.samples)
+        nearest = np.argsort(distances, kind="stable")[: _RUNS_A_PARAMETER * len(box) + _SPARE_RUNS]
+        samples = tuple(self.samples[k] for k in np.sort(nearest))
+        return Dataset(box.around(np.r_[Dataset(box, samples).points, self.covered]), samples)
 
-    order = dict.fromkeys([DEFAULT, FLOOR, *scattered_families()])
-    families = contenders(goal, (name for name in order if not fit_of(name).is_slow), fit_of)
-    return fit_of(winner(families, error_of, is_enough, at_one_point=True)[0])
+    @property
+    def _goal(self) -> Goal:
+        lumped = (
+            aim for aim in self.aims if re.match(r"(?i)\s*[lrq]\s*\([\d,; ]+\)\s*$", aim.quantity)
+        )
+        own = (aim for aim in lumped if not aim.is_assembled)
+        accuracy = tuple(Accuracy(aim.text, aim.quantity, _LOSSES, True, aim.band) for aim in own)
+        error = self.error or max(_ERROR * min(self.region.radius, FIRST_RADIUS), _LEAST_ERROR)
+        family = self.goal.family if self.goal.family in scattered_families() else "auto"
+        goal = replace(
+            self.goal, error_db=decibels(error), family=family, accuracy=accuracy, share=1
+        )
+        return goal_for(self.samples, goal)

@@ -5,6 +5,7 @@ at the frequencies around it. A spline smooths those away, and a rational fit fi
 it also finds poles in noise, such a pole is kept only if its tails stand out from that noise.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,8 +16,9 @@ from sweepless.modeling.model._fractions import basis
 from sweepless.modeling.vector_fit._iteration import PoleFit, Responses
 from sweepless.modeling.vector_fit._order_search import rising_fits
 from sweepless.samples._compression import Compression, compress
-from sweepless.samples._measures import Response
 from sweepless.samples._samples import Sample
+
+Interpolant = Callable[[Real], Complex]
 
 _EXACT = 1e-6  # in S: no solver is better
 _MOST_POLES, _POLES_A_FREQUENCY = 120, 0.6
@@ -33,11 +35,11 @@ class Sweep:
     sample: Sample
 
     @cached_property
-    def response(self) -> Response:
+    def response(self) -> Interpolant:
         return self._through_the_data(self._fit)
 
     @cached_property
-    def readings(self) -> list[Response]:
+    def readings(self) -> list[Interpolant]:
         """With each narrow resonance as sharp, and as blunt, as the noise lets it be."""
         fit = self._fit
         if not len(narrow := np.flatnonzero(self._is_narrow(fit.poles))):
@@ -135,7 +137,7 @@ class Sweep:
         is_sound = (gains.max(axis=1) <= allowed) | (self.sample.gains.max() > _ACTIVE)
         return tried[is_sound].min(initial=np.inf), damping + doubt
 
-    def _through_the_data(self, fit: PoleFit) -> Response:
+    def _through_the_data(self, fit: PoleFit) -> Interpolant:
         from scipy.interpolate import CubicSpline
 
         def rational(f: Real) -> Complex:

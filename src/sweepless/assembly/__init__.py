@@ -1,0 +1,1 @@
+"""Models, files and elements joined into one response. Private."""

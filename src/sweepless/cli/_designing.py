@@ -1,0 +1,39 @@
+"""What `optimize`, `sensitivity` and `trade-off` share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from sweepless.cli._output import run_folder, say
+
+SubjectPath = Annotated[
+    Path,
+    typer.Argument(
+        metavar="MODEL",
+        callback=run_folder,
+        help="A model file, its run folder or an assembly file.",
+    ),
+]
+Specifications = Annotated[
+    list[str] | None,
+    typer.Argument(
+        metavar="SPEC", help='Quoted, as in "db(S21) < -30 @ 4.9GHz:5.1GHz".  [default: [design]]'
+    ),
+]
+At = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME=VALUE", help="Fix a parameter, or narrow it: L=7:9."),
+]
+Report = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Write it as a page.  [default: in a run folder's report]"),
+]
+
+
+def show(model_path: Path, kind: str, study: Any, report: Path | None) -> None:
+    """`study` is called only if there is a page to put it on."""
+    from sweepless.flows._report import add_study
+
+    if page := add_study(model_path, kind, study, report):
+        say(f"Report: {page}")
