@@ -11,18 +11,18 @@ from campaign_kit import F, response, write_campaign
 from sweep_kit import two_port_text, write
 
 import sweepless
-from sweepless import mesh, plots
+from sweepless import mesh, parts, plots
 
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
-    for module in (sweepless, mesh, plots)
+    for module in (sweepless, mesh, parts, plots)
     for name in module.__all__
 }
 CLASSES = {name: thing for name, thing in PUBLIC.items() if dataclasses.is_dataclass(thing)}
 MEMBERS = {
     f"{name}.{key}": member
     for name, kind in CLASSES.items()
-    for key, member in vars(kind).items()
+    for key, member in inspect.getmembers(kind)
     if not key.startswith("_") and (inspect.isfunction(member) or isinstance(member, property))
 }
 DOCUMENTED = {"sweepless": sweepless} | PUBLIC | MEMBERS
@@ -52,7 +52,7 @@ def test_a_function_has_its_parameters_its_result_and_an_example(name):
 def test_a_class_has_its_attributes(name):
     kind = CLASSES[name]
     names = [field.name for field in dataclasses.fields(kind)]
-    names += [key for key, member in vars(kind).items() if isinstance(member, property)]
+    names += [key for key, member in inspect.getmembers(kind) if isinstance(member, property)]
     assert set(entries(kind, "Attributes")) == {key for key in names if not key.startswith("_")}
 
 
@@ -61,7 +61,9 @@ def project(tmp_path_factory):
     """A user's folder: a campaign, its finished run in `out`, and some files in `exports`."""
     folder = tmp_path_factory.mktemp("project")
     ranges = 'L = { min = 1, max = 2, unit = "nH" }\nC = { min = 0.5, max = 1, unit = "pF" }'
-    sweepless.run(write_campaign(folder, parameters=ranges, sampling=""), folder / "out")
+    campaign = write_campaign(folder, parameters=ranges, sampling="")
+    campaign.write_text(campaign.read_text() + '[design]\nspecifications = "db(S21) > -1 @ 1GHz"\n')
+    sweepless.run(campaign, folder / "out")
     for nh in (1.0, 1.25, 1.5, 1.75, 2.0):
         write(folder / f"exports/lowpass_L={nh}nH.s2p", two_port_text(F, response(F, nh, 0.8)))
     return folder

@@ -10,17 +10,21 @@ from sampler_kit import closed_form, drive, plan_for
 
 from sweepless import optimize
 from sweepless.design._aim import Aim
-from sweepless.design._design import on_sample, parse_problem
+from sweepless.design._design import on_sample
 from sweepless.design._on_runs import JudgedRun
+from sweepless.design._response import problem_on
 from sweepless.design._specification import Subject
 from sweepless.samples._samples import Sample
 from sweepless.sampling.tuning._sampler import Tuner
+from sweepless.space._box import Box
 
 Z0 = np.full(2, 50.0)
 
 
 def judged(s, text=SPECIFICATION, f=F):
-    return JudgedRun(Sample((), f, s, Z0), Aim((text,)).parsed(Subject((f[0], f[-1]), Z0))[0])
+    return JudgedRun(
+        Sample((), f, s, Z0), Box(), Aim((text,)).parsed(Subject((f[0], f[-1]), Z0))[0]
+    )
 
 
 def noise(rng, *shape):
@@ -92,7 +96,7 @@ def test_tune_and_verify_give_one_verdict_on_one_run():
     plan = plan_for(closed_form(notch, size=(0.7, 1.3), r=(0.1, 1.9)), -40)
     tuner = Tuner(plan, Aim((text,), start=point), model.band)
     tuner.tell(sample)
-    (verified,) = on_sample(model, parse_problem(model, text, ()), sample)[0].checks
+    (verified,) = on_sample(problem_on(model, Aim((text,))), sample, "max")[0].checks
     (modelled,) = optimize(model, text, at={"size": 1, "r": 0.1}).checks
     assert tuner.result().checks[0]["value"] == verified.value
     assert (verified.value, modelled.value) == pytest.approx([20 * np.log10(0.1 / 25.1)] * 2)

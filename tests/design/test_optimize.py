@@ -6,7 +6,9 @@ import pytest
 from made_models import made_model, notch, notch_model
 
 from sweepless import InputError, optimize
-from sweepless.design._design import on_sample, parse_problem
+from sweepless.design._aim import Aim
+from sweepless.design._design import on_sample
+from sweepless.design._response import problem_on
 from sweepless.modeling.model._terms import Term
 from sweepless.samples._samples import Sample
 from sweepless.space._box import Box, Parameter
@@ -133,13 +135,9 @@ def test_trials_outside_the_box_are_not_counted_as_passed():
 
 
 def test_a_solvers_coarse_response_does_not_fill_in_the_notch():
-    f, problem = (
-        np.linspace(1e9, 10e9, 12),
-        parse_problem(notch_model(), "mag(S21) < 0.01 @ 5GHz", ()),
-    )
-    design, error_db, _ = on_sample(
-        notch_model(), problem, Sample((1, 0.1), f, notch(f, 1, 0.1) + 0.01, np.full(2, 50.0))
-    )
+    f, aim = np.linspace(1e9, 10e9, 12), Aim(("mag(S21) < 0.01 @ 5GHz",))
+    sample = Sample((1, 0.1), f, notch(f, 1, 0.1) + 0.01, np.full(2, 50.0))
+    design, error_db = on_sample(problem_on(notch_model(), aim), sample, "max")
     assert not design.met
     assert (design.checks[0].value, error_db) == pytest.approx((0.01 + 0.1 / 25.1, -40))
 

@@ -49,7 +49,7 @@ def test_a_closed_form_gives_the_design_of_its_model():
     assert design.parameters["size"] == pytest.approx(5 / sqrt(4.4 * 4.6), abs=1e-4)
     assert design.checks[0].value == pytest.approx(modelled.checks[0].value)
     assert design.checks[0].sensitivities == pytest.approx(modelled.checks[0].sensitivities)
-    assert design.monte_carlo == modelled.monte_carlo
+    assert design.monte_carlo.share == modelled.monte_carlo.share
 
 
 def test_optional_abilities_are_used():

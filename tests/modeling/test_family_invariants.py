@@ -113,6 +113,8 @@ def test_it_is_passive_and_check_agrees_with_its_claim(model):
         model.passivity,
     )
     assert model.passivity != "no"
+    searched = s if model._has_formulas else s[:, F[-1] >= WIDE]
+    gain = np.linalg.svd(searched, compute_uv=False).max()
     assert found.largest_singular_value == pytest.approx(gain, abs=2e-3)
 
 

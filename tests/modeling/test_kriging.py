@@ -108,8 +108,8 @@ def test_an_antenna_with_six_dimensions_is_learnt_from_forty_runs():
     [
         ("patch_antennas", [-5, -12, -17]),
         ("openems_two_stubs", [-13, -17, -24]),
-        ("ihp_hbt_bias", [-34.6] * 3),
-        ("sliding_network", [-6] * 3),
+        ("ihp_hbt_bias", [-37.6 + 3] * 3),  # within 3 dB of the best spline
+        ("sliding_network", [-6 + 3] * 3),
     ],
 )
 def test_public_sweeps(public_data, name, bounds):

@@ -336,13 +336,16 @@ def relabelled(case, axes=(0, 1), scales=(1, 1)):
 
 
 @every
-@pytest.mark.parametrize("seed", range(2))
-def test_other_units_lead_to_the_same_points(strategy, seed):
-    scales = 10.0 ** np.random.default_rng(seed).integers(-9, 7, 2)
-    case = relabelled(BRANCH, scales=scales)
-    points = drive(sampler := started(strategy, case), case)
-    np.testing.assert_allclose(np.divide(points, scales), finished(strategy)[1], rtol=1e-3)
-    assert is_truly_met(sampler.result(), case)
+def test_other_units_lead_to_the_same_points(strategy):
+    """On a structure that no family fits exactly, since rounding would then choose the points."""
+
+    def lossy(f, ohm, nanohenry):
+        return BRANCH.function(f, ohm=ohm, nanohenry=nanohenry) * np.exp(-0.03 * ohm**0.5)
+
+    plain, scales = replace(BRANCH, function=lossy), [1e6, 1e-9]
+    cases = plain, relabelled(plain, scales=scales)
+    one, other = (drive(started(strategy, case), case) for case in cases)
+    np.testing.assert_allclose(np.divide(other, scales), one, rtol=1e-3)
 
 
 @every

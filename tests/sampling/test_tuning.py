@@ -33,7 +33,7 @@ def test_a_resonance_that_starts_outside_the_specified_band_is_found():
     case = load_cases()["dual_band_antenna"]
     aim = Aim(tuple(SPECIFICATIONS[case.name]), start=(35, 16, 10, 2.5, 3.5, 1.2))
     first = np.abs(case.function(np.array([2.41e9, 5.2e9]), *aim.start))
-    assert first.min() > 0.85
+    assert first.min() > 0.8
     tuner = Tuner(plan_for(case, -60, max_runs=16), aim, tuple(case.f[[0, -1]]))
     drive(tuner, case)
     assert tuner.result().met

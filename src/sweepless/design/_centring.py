@@ -41,8 +41,10 @@ class Odds:
 
     def at(self, points: Real) -> Real:
         """The log odds (K,) of the designs (K, N)."""
-        margins = self.problem.least_margins(self.parts(points).reshape(-1, points.shape[1]))
-        z = np.clip(np.nan_to_num(margins / (_SOFTNESS * self.sigmas), nan=_FAR), -_FAR, _FAR)
+        margins = self._margins(
+            self.scatter.parts(points, self._draws).reshape(-1, len(self.about))
+        )
+        z = np.clip(np.nan_to_num(margins / (_SOFTNESS * self._spreads), nan=_FAR), -_FAR, _FAR)
         z = z.reshape(len(points), _TRIALS, -1)
         passes = log_ndtr(z).sum(axis=2)
         with np.errstate(divide="ignore"):  # far inside, 1 - q is the sum of the tails
@@ -57,13 +59,23 @@ class Odds:
     def on(self, problem: Problem) -> "Odds":
         """With the same σ and trials."""
         other = replace(self, problem=problem)
-        vars(other).update(sigmas=self.sigmas, _draws=self._draws)
+        vars(other).update(_spreads=self._spreads, _draws=self._draws)
         return other
 
-    @cached_property
+    @property
     def sigmas(self) -> Real:
+        return self._spreads[: len(self.problem.aims)]
+
+    def _margins(self, parts: Real) -> Real:
+        """A part that the model does not answer for fails too, as it does in the stated yield."""
+        box = self.problem.box
+        own = self.problem.least_margins(inside := np.clip(parts, box.low, box.high))
+        return np.c_[own, parts - box.low, box.high - parts, box.rooms(inside)]
+
+    @cached_property
+    def _spreads(self) -> Real:
         """A specification that no tolerance moves is left to the design itself."""
-        margins = self.problem.least_margins(self.parts(self.about))
+        margins = self._margins(self.scatter.parts(self.about, self._draws))
         return np.where(margins.max(axis=0) > margins.min(axis=0), spreads(margins), np.nan)
 
     @cached_property

@@ -29,7 +29,7 @@ from sweepless.samples._response import Response
 
 _MOST_POINTS = 200
 _OTHERS = 1e-4  # the weight of the other goals, which decides between designs that tie in one
-_SAME = 1e-3  # of a goal's range
+_SAME, _TIED = 1e-3, 1e-4  # of a goal's range
 _SETTLED = 1e-7
 
 
@@ -78,8 +78,8 @@ def trade_off(
     >>> import sweepless
     >>> model = sweepless.load("out/model.h5")
     >>> front = sweepless.trade_off(model, minimize=["L", "db(S21) @ 5GHz"], points=3)
-    >>> [round(design.goals[0].value, 1) for design in front]
-    [1.0, 1.5, 2.0]
+    >>> len(front), front[0].parameters["L"], front[-1].parameters["L"]
+    (3, 1.0, 2.0)
     """
     goals = (*((text, -1) for text in listed(minimize)), *((text, 1) for text in listed(maximize)))
     if len(goals) not in (2, 3):
@@ -110,8 +110,17 @@ def _front(problem: Problem, low: Real, high: Real, count: int) -> Real:
     def gains(points: Real) -> Real:
         return problem.least_margins(points)[:, -goals:]
 
-    alone = (_towards(whole, np.zeros(goals), spreads, [k]) for k in range(goals))
-    found = np.array([best_point(landscape) for landscape in alone])
+    def anchor(k: int) -> Real:
+        """The best in goal k and, among those, in the others."""
+        point, own = best_point(_towards(whole, 0 * spreads, spreads, [k])), np.arange(goals) == k
+        origin, ranges = gains(point[None])[0] - _TIED * spreads * own, np.where(own, _TIED, 1)
+        return (
+            refined(_towards(whole, origin, ranges * spreads, range(goals)), point)
+            if whole.free
+            else point
+        )
+
+    found = np.array([anchor(k) for k in range(goals)])
     if not whole.free or (problem.least_margins(found)[:, :-goals] < 0).any(axis=1).all():
         return found[:1]
     anchors, probes = gains(found), whole.points(whole.probes)

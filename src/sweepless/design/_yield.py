@@ -41,18 +41,18 @@ def trial_parts(problem: Problem, point: Real, scatter: Scatter) -> Real:
     return inside[box.allows(inside)]
 
 
-def estimate_yield(problem: Problem, point: Real, scatter: Scatter) -> Yield:
+def estimate_yield(
+    problem: Problem, point: Real, scatter: Scatter, doubts: Real | None = None
+) -> Yield:
+    """Each margin may be off by its `doubts`. By default they follow from the error bar."""
     problem, trials = replace(problem, objective=None), scatter.trials
     parts, aims = trial_parts(problem, point, scatter), problem.specifications
     if not len(parts):
         return Yield(0.0, (0.0, 1.0), trials, trials)
     margins, outside = problem.least_margins(parts), trials - len(parts)
-    doubts = np.array(
-        [
-            max(problem.doubt(aim, part) or 0 for part in parts[order[:_NEAR_THE_LIMIT]])
-            for aim, order in zip(aims, np.argsort(np.abs(margins), axis=0).T, strict=True)
-        ]
-    )
+    if doubts is None:
+        nearest = zip(aims, np.argsort(np.abs(margins), axis=0)[:_NEAR_THE_LIMIT].T, strict=True)
+        doubts = np.array([max(problem.doubt(aim, p) or 0 for p in parts[k]) for aim, k in nearest])
     least, passed, most = (int((margins >= k * doubts).all(axis=1).sum()) for k in (1, 0, -1))
     missed = (margins < 0).sum(axis=0) / max(len(parts) - passed, 1)
     corners, at_corners = worst_corners(problem, point, scatter)

@@ -30,7 +30,7 @@ def tune(
     out : str or path
         The run folder. It receives the solved points, the design's response, design-model.h5 and
         report.html. A later call goes on from there.
-    runs, hours, keep_samples, retry_failed
+    runs, hours, keep_samples, retry_failed : optional
         As for `run`.
 
     Returns

@@ -22,9 +22,8 @@ def main_entries(model: Parametric) -> list[tuple[int, int]]:
 
 def strengths(model: Parametric) -> Real:
     """The mean of |S| over the band in the middle of the box: (P, P)."""
-    return np.abs(
-        model.s(np.linspace(*np.nan_to_num(model.band, posinf=1e10), 41), **model._completed())
-    ).mean(axis=0)
+    low, high = np.nan_to_num(model.band, posinf=1e10)
+    return np.abs(model.s(np.linspace(low, high, 41), **model._completed())).mean(axis=0)
 
 
 def pole_paths(

@@ -5,6 +5,7 @@ stay below it at every frequency: a conformal bound, and a log-normal one where 
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -73,9 +74,13 @@ class Calibration:
         self._process = (fit and fit.process) or most_likely_process(
             x, np.array(values), log_warp(dataset.box, self._cell)
         )
+        if fit and not fit.scattered:  # between the nodes of a grid, its error falls only slowly
+            rough = replace(self._process.correlation, roughness=1.0)
+            self._process = replace(self._process, correlation=rough)
         self._unseen = [m for trial in trials for m in self._misses(trial, trial.unseen)]
         fitted = [sample for sample in dataset.samples if sample not in checks]
         own = self._misses(model._replace(unseen=fitted[:: -(-len(fitted) // _MOST_RUNS)]), ())
+        self._at_runs = np.array([miss.errors for miss in own])
         at_runs = _bound(np.array([miss.sizes for miss in own]))
         self._optimism = (fit or Fit).optimism
         between = self._optimism * _bound(np.array([m.sizes / m.spread for m in self._unseen]))
@@ -102,7 +107,9 @@ class Calibration:
             smooth = brentq(lambda t: ndtr((t - there - mean) / spread).mean() - share, *ends)
             return max(smooth, np.quantile(np.add.outer(there, ratios), share))
 
-        return np.exp([quantile(column) for column in logs.T])
+        # A trial fit is not made passive, so it lacks what that has cost the model.
+        least = np.quantile(self._at_runs, share, axis=0)
+        return np.maximum(np.exp([quantile(column) for column in logs.T]), least)
 
     def notes(self, stated: float) -> list[str]:
         """The part of the box that a share leaves out, or else what the worst place hides."""

@@ -67,7 +67,8 @@ class Contest:
             families.remove(name)
             if done := finished(self._fit(name)):
                 other = assess(self._fit(name), done)
-                if not found or (other.validation.held_out and other.error < found.error):
+                to_beat = found and max(CLEARLY_BETTER * found.error, min(goal.error, found.error))
+                if not to_beat or (other.validation.held_out and other.error < to_beat):
                     found = other
             if _pace.is_late() or (
                 found and CLEARLY_BETTER * found.fitted < max(error, goal.error)

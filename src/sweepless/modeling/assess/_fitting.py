@@ -14,6 +14,7 @@ from sweepless.modeling.assess._contest import Contest
 from sweepless.modeling.assess._diagnosis import findings, goal_for
 from sweepless.modeling.assess._single import fit_single
 from sweepless.modeling.families._fitter import Fit
+from sweepless.modeling.families._registry import FLOOR
 from sweepless.modeling.model._result import Result, Stop, verdict
 from sweepless.modeling.vector_fit._point import check_frequencies
 from sweepless.samples._goal import Goal, decibels
@@ -23,7 +24,9 @@ from sweepless.space._allowed import positions_to_judge
 
 def fit_dataset(dataset: Dataset, goal: Goal) -> Result:
     for sample in dataset.samples:
-        check_frequencies(sample, goal, partial=len(dataset.box) > 0)
+        check_frequencies(
+            sample, goal, partial=len(dataset.box) > 0 and goal.family in ("auto", FLOOR)
+        )
     broken = broken_runs(dataset, goal)
     sound = replace(dataset, samples=tuple(s for s in dataset.samples if s.point not in broken))
     notes, goal = findings(sound.samples, goal), goal_for(sound.samples, goal)

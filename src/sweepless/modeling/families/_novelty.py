@@ -56,7 +56,8 @@ def most_informative(novelty: Novelty, uncertainty: Real, count: int) -> list[in
     """Up to `count` candidates with the largest novelty times `uncertainty` (C,)."""
     uncertainty, chosen = np.array(uncertainty, dtype=float), list[int]()
     while len(chosen) < count and uncertainty.any():
-        chosen.append(int(np.argmax(uncertainty * (novelty.values + np.finfo(float).eps))))
+        worth = uncertainty * (novelty.values + np.finfo(float).eps)
+        chosen.append(int(np.argmax(worth >= worth.max() * (1 - 1e-9))))  # ties, but for rounding
         novelty.take(chosen[-1])
         uncertainty[chosen[-1]] = 0
     return chosen

@@ -40,7 +40,7 @@ class Chart {
     this.plot = add(svg, "svg", { ...area, viewBox: Object.values(area).join(" ") });
     add(svg, "rect", { ...area, class: "frame" });
     this.rows = [];
-    const link = add(svg, "text", { x: this.right, y: height - 5, "text-anchor": "end", class: "csv link" }, "CSV");
+    const link = add(svg, "text", { x: this.right, y: height - 5, "text-anchor": "end", class: "csv" }, "CSV");
     link.onpointerdown = (event) => event.stopPropagation();
     link.onclick = () => download(`${id}.csv`, this.csv());
   }

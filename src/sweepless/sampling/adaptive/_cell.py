@@ -1,7 +1,7 @@
 """One leaf of the adaptive sampler's tree: its samples, its fits, and the checks on them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import chain
 
@@ -36,7 +36,7 @@ from sweepless.space._cell import Cell, positions
 _GROWTH = 10  # a refit waits until the samples have grown by one part in this many
 _FIRST_BATCH = 8  # for each parameter
 _POINTS_A_CHECK = 8
-_RECENT = 3  # points
+_RECENT, _WEAKEST = 3, 64  # points
 _NEAR = 10.0  # times the goal: an error at the worst places with which a share may meet it
 _BEND_FREQUENCIES, _BATCH_VALUES = 40, 20_000
 _NARROW = 0.6  # of the goal
@@ -280,7 +280,7 @@ class CellSampler:
         self.accepted = next((m for m in models if m.fit.error(m.tree) <= self.goal.error), None)
 
     def _finish_within_goal(self, trial: Trial) -> StableFit | None:
-        if trial.error(self.samples) > self.goal.error:
+        if max(trial.error(self.samples), self._off_from_latest(trial)) > self.goal.error:
             return None
         for other in self._choice.with_netlist(trial.fit):
             passes = all(other.error(run) <= self.goal.error for run in reversed(self.samples))
@@ -290,6 +290,18 @@ class CellSampler:
         if error > self.goal.error:
             self.lost_to_enforcement.append((trial.count, error))
         return done and (self._choice.imitation(trial.fit, self.samples) or done)
+
+    def _off_from_latest(self, trial: Trial) -> float:
+        """The checks lay where later fits were weakest. The floor's latest shows the other places.
+
+        Unlike a polynomial, it does not get worse far from the runs as it takes in more of them.
+        """
+        if not (self.latest and trial.fit.family == self.latest.fit.family == FLOOR):
+            return 0.0
+        own, latest, like = trial.fit.fit, self.latest.fit.fit, self.samples[0]
+        weakest = np.argsort(-own.uncertainty(self.position(self.candidates)))[:_WEAKEST]
+        places = (replace(like, point=self.candidates[k]) for k in weakest)
+        return own.error(own.tree, [replace(p, s=latest.response(latest.tree, p)) for p in places])
 
     def _is_novel(self, point: Point) -> bool:
         """A point right beside known ones would pass any model, so it is no check."""

@@ -28,9 +28,14 @@ class Region:
     centre: Point
     radius: float = FIRST_RADIUS
     known: list[Point] = field(default_factory=list)
+    level: int = 0
 
-    def take(self, point: Point, is_better: bool) -> None:
-        """A run that the tuner asked for."""
+    def take(self, point: Point, is_better: bool, is_level: bool = False) -> None:
+        """A run that the tuner asked for. One that `is_level` misses by as much as the centre.
+
+        A few of those in a row show a plateau, as while a notch is anywhere within a pass band.
+        """
+        self.radius = max(self.radius, LEAST_RADIUS)
         distance, was_probe = float(self.distances([point])[0]), bool(self.blind_axes([]))
         if is_better:
             self.centre = point
@@ -38,6 +43,8 @@ class Region:
         elif not was_probe:
             near = min(1, max(_GROWTH * distance / self.radius, _SHRINKING))
             self.radius *= (_SHRINKING * near) ** (1 / self.workers)
+        self.level = (self.level + (not was_probe)) * is_level
+        self.radius *= self.level <= len(self.box) * self.workers
 
     def distances(self, points: Iterable[Point]) -> Real:
         """The next value of a discrete parameter is always within reach."""
@@ -64,7 +71,7 @@ class Region:
     @property
     def probe(self) -> Real:
         """The step (N,) that shows a direction."""
-        return np.maximum(_PROBE * min(self.radius, FIRST_RADIUS), self.box.steps)
+        return np.maximum(_PROBE * np.clip(self.radius, LEAST_RADIUS, FIRST_RADIUS), self.box.steps)
 
     def _offsets(self, points: Iterable[Point]) -> Real:
         units = self.box.to_unit(np.reshape([*points], (-1, len(self.box))))

@@ -16,7 +16,7 @@ from sweepless.design._aim import Aim
 from sweepless.design._on_runs import JudgedRun, Tuned
 from sweepless.design._search import Landscape, best_point_near, merits
 from sweepless.design._specification import Specification, Subject
-from sweepless.design._yield import estimate_yield, with_effects
+from sweepless.design._yield import with_effects
 from sweepless.modeling.assess._fitting import verdict_on
 from sweepless.modeling.families._registry import FLOOR
 from sweepless.modeling.model._model import Model
@@ -35,6 +35,7 @@ from sweepless.space._cell import Cell
 
 _RESTARTS = 2
 _LEAST_GAIN = 1e-3  # of a limit, or of the objective
+_LEAST_SHARE = 0.02  # of a miss: where steps gain less, another start is the better hope
 _SPARE = 0.01  # of a limit, for each unit of radius: a step to a limit would miss it half the time
 _RADII = 1.0, 0.5, 2.0, 0.25  # of the region's, for each free worker
 _APART = 0.05  # radii, between runs that are started together
@@ -97,13 +98,12 @@ class Tuner:
             return result
         checks, count = best.checks, len(self._aim.specifications)
         if tolerant:
-            made, error = (
-                (tolerant.problem, np.array(best.sample.point), tolerant.scatter),
-                tolerant.error,
-            )
+            made = tolerant.problem, np.array(best.sample.point), tolerant.scatter
             checks = (*with_effects(checks[:count], *made), *checks[count:])
-            estimate = asdict(estimate_yield(*made)) if error else None
-            result = replace(result, monte_carlo=estimate, local_error_db=error and decibels(error))
+            if (estimate := tolerant.estimate) and (error := tolerant.error) is not None:
+                result = replace(
+                    result, monte_carlo=asdict(estimate), local_error_db=decibels(error)
+                )
         is_last = not more or len(self._runs) >= self._plan.max_runs
         return replace(
             result,
@@ -130,7 +130,11 @@ class Tuner:
             yield f"What blocks the best design most is {blocking}."
         elif more:
             yield f"The {self._aim.pursues} may improve with more runs."
-        if self._scatter and self._is_met(best) and not (self._tolerant and self._tolerant.error):
+        if (
+            self._scatter
+            and self._is_met(best)
+            and not (self._tolerant and self._tolerant.error is not None)
+        ):
             yield "No run lies at the corners of the tolerances, so there is no yield to state."
         for p, value in zip(self._plan.box.parameters, best.sample.point, strict=True):
             if value in (p.low, p.high) and (self._aim.pursues or not self._is_met(best)):
@@ -157,7 +161,8 @@ class Tuner:
         if leader and was_asked and point in self._restarts:
             self._region = region = Region(region.box, region.workers, point, known=region.known)
         elif leader and was_asked:
-            region.take(point, is_better)
+            now, before = self._merit(run), self._merit(leader)
+            region.take(point, is_better, abs(now - before) < -_LEAST_SHARE * before)
         elif is_better:
             region.centre = point
         region.known.append(point)
@@ -221,7 +226,7 @@ class Tuner:
             apart = cdist(
                 box.to_unit([point]), box.to_unit(np.reshape(taken, (-1, len(box)))), "chebyshev"
             )
-            gains = promised > now + _LEAST_GAIN or promised >= 0 > now
+            gains = promised > now + max(_LEAST_GAIN, -_LEAST_SHARE * now) or promised >= 0 > now
             is_wanted = gains or not self._is_design(region.centre)
             if is_wanted and (apart > _APART * region.radius).all():
                 yield point

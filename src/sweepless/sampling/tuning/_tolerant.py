@@ -5,7 +5,7 @@ the tolerances, which it has not seen. Everything follows from the runs, as in t
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -18,9 +18,8 @@ from sweepless.design._on_runs import JudgedRun
 from sweepless.design._problem import Problem
 from sweepless.design._search import Landscape
 from sweepless.design._tolerances import Scatter
-from sweepless.design._yield import worst_corners
+from sweepless.design._yield import Yield, estimate_yield, worst_corners
 from sweepless.samples._goal import Goal
-from sweepless.samples._response import Response
 from sweepless.sampling.tuning._region import FIRST_RADIUS, Region
 from sweepless.sampling.tuning._surrogate import Surrogate
 from sweepless.space._box import Box, Point
@@ -33,6 +32,7 @@ _NEAR, _FAR = 0.5, 1.6  # times the tolerances: where a run is a check
 _AGREED = 0.3  # of a margin's spread among the parts
 _SAFE = 5.0  # spreads: no error of that size moves the yield
 _WORST_FIRST = 1.5
+_INNER = 0.6  # of a single cause, whose two ends may not be enough
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,20 +58,22 @@ class Tolerant:
     def surrogate(self) -> Surrogate:
         return self._about(self.design)
 
-    @property
+    @cached_property
     def problem(self) -> Problem:
-        """With the error that the checks show, if there are any."""
+        return self.surrogate.problem(self.design)
+
+    @property
+    def estimate(self) -> Yield | None:
+        """None without checks. Its interval allows for what the model missed at those."""
         if not self._checks:
-            return self._problem
-        f = self.design.sample.f
-        return replace(
-            self._problem,
-            error=lambda _: Response(lambda some: np.interp(some, f, self._errors)),
-        )
+            return None
+        return estimate_yield(self.problem, self._point, self.scatter, self._misses.max(axis=0))
 
     @property
     def error(self) -> float | None:
-        return float(self._errors.max()) if self._checks else None
+        """In S, at the checks."""
+        misses = (trial.response(p)(run.sample.f) - run.sample.s for trial, p, run in self._trials)
+        return max((float(np.nanmax(np.abs(miss))) for miss in misses), default=None)
 
     def proposals(self, taken: Sequence[Point]) -> Iterator[Point]:
         """A far design comes before any check, and a near one after them."""
@@ -91,16 +93,12 @@ class Tolerant:
         return Surrogate(samples, run.aims, region, covered, self.goal, _ERROR)
 
     @cached_property
-    def _problem(self) -> Problem:
-        return self.surrogate.problem(self.design)
-
-    @cached_property
     def _point(self) -> Real:
         return np.array(self.design.sample.point)
 
     @cached_property
     def _odds(self) -> Odds:
-        return Odds(self._problem, self.scatter, self._point)
+        return Odds(self.problem, self.scatter, self._point)
 
     @cached_property
     def _better(self) -> list[Point]:
@@ -110,7 +108,7 @@ class Tolerant:
         low, high = (np.clip(end, *inner) for end in region.bounds(region.radius))
         low, high = np.minimum(low, self._point), np.maximum(high, self._point)
         landscape = Landscape(
-            self._problem, low, high, self.runs[0].scales[: len(self._problem.aims)]
+            self.problem, low, high, self.runs[0].scales[: len(self.problem.aims)]
         )
         found = centred(landscape, self._point, self.scatter)
         now, then = share_of(self._odds.at(np.array([self._point, found])))
@@ -133,33 +131,38 @@ class Tolerant:
         return [run for run, reach in zip(fitted, reaches, strict=True) if _NEAR <= reach <= _FAR]
 
     @cached_property
-    def _trial(self) -> Problem:
-        return self.surrogate.problem(self.design, [run.sample for run in self._checks[-_CHECKS:]])
+    def _trials(self) -> list[tuple[Problem, Real, JudgedRun]]:
+        """The latest checks, each with a model that has not seen it, and its point."""
+        return [
+            (self.surrogate.problem(self.design, [run.sample]), np.array(run.sample.point), run)
+            for run in self._checks[-_CHECKS:]
+        ]
 
     @cached_property
-    def _errors(self) -> Real:
-        f = self.design.sample.f
-        pairs = (
-            (self._trial.response(np.array(r.sample.point)), r) for r in self._checks[-_CHECKS:]
-        )
-        return np.nanmax([np.abs(ours(f) - run.response(f)) for ours, run in pairs], axis=(0, 2, 3))
+    def _misses(self) -> Real:
+        """Of the margins: (checks, specifications)."""
+        ours = np.vstack([trial.least_margins(point[None]) for trial, point, _ in self._trials])
+        return np.abs(ours - self._margins)
+
+    @property
+    def _margins(self) -> Real:
+        return np.array([run.margins[: len(self.problem.aims)] for *_, run in self._trials])
 
     @cached_property
     def _is_checked(self) -> bool:
         """Or else so often that more runs would not help, as with a noisy solver."""
         if not _CHECKS <= len(self._checks) < 2 * len(self.scatter.causes) + _CHECKS:
             return len(self._checks) >= _CHECKS
-        last, sigmas = self._checks[-_CHECKS:], self._odds.sigmas
-        ours = self._trial.least_margins(np.array([run.sample.point for run in last]))
-        true = np.array([run.margins[: len(sigmas)] for run in last])
-        room = np.maximum(_AGREED * sigmas, np.minimum(ours, true).min(axis=0) - _SAFE * sigmas)
-        return not (np.abs(ours - true) > room).any()
+        sigmas = self._odds.sigmas
+        room = np.maximum(_AGREED * sigmas, self._margins.min(axis=0) - _SAFE * sigmas)
+        return not (self._misses > room).any()
 
     def _corners(self, taken: Sequence[Point]) -> list[Point]:
         """Those far from all runs first, and most of all those where a specification is worst."""
         box, scatter = self.box, self.scatter
-        worst, _ = worst_corners(self._problem, self._point, scatter)
-        every = np.vstack([worst, scatter.parts(self._point, scatter.corners(_CORNERS))])
+        worst, _ = worst_corners(self.problem, self._point, scatter)
+        draws = np.r_[scatter.corners(_CORNERS), _INNER * scatter.corners(2)]
+        every = np.vstack([worst, scatter.parts(self._point, draws)])
         points = [box.snap(box.to_unit(np.clip(each, box.low, box.high))) for each in every]
         known = self._offsets([*(run.sample.point for run in self.runs), *taken])
         gaps = cdist(self._offsets(points), known).min(axis=1) * (self._reaches(points) >= _NEAR)

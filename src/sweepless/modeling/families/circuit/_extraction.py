@@ -90,6 +90,8 @@ class Extraction:
     @property
     def is_resonant(self) -> bool:
         (low, high), poles = self._fit.data.s.imag[[0, -1]], _visible_poles(self._fit)
+        if high > 2 * low and len(poles) > tuning.MOST_WIDE_POLES:
+            return False
         sharp = -2 * poles.real * tuning.LEAST_Q < poles.imag
         return bool(np.any(sharp & (low < poles.imag) & (poles.imag < high)))
 

@@ -12,6 +12,7 @@ LARGEST_LOGARITHM = 300  # whose exponential, squared, is still a number above 0
 # The nominal circuit
 CLOSE_MATCH = 0.02  # an rms: a circuit that misses one point by more cannot learn a box
 LEAST_Q = 5.0  # without a pole this sharp, the data is no resonant structure's
+MOST_WIDE_POLES = 16  # over an octave, more stand for lines, and their circuit takes many minutes
 MOST_RESONATORS = 40  # the work grows with the fourth power of their number
 RADII = 1.0, 1.5, 3.0  # in half bands from the centre: where resonators may end and feeds begin
 NOMINAL_POINTS = 3  # a resonator that is far detuned at one point may not show there

@@ -22,6 +22,7 @@ from sweepless.space._spread import spread_points
 _ASYMMETRY = 0.2  # of the goal
 _REALISED = 0.5  # of the goal, or of the typical error if that is more
 _QUICK_FOLDS = 3
+_CLOSE = 0.25  # of the largest distance from the runs
 _CERTIFIED = 4  # positions
 _FREQUENCIES = 100  # at which the uncertainty is taken
 _DEGREES = 6  # that a polynomial would need for a rate of 1
@@ -57,14 +58,32 @@ class KrigingFit(Fit):
 
     def validate(self, finished: Tree) -> Validation:
         """The runs that are left out also tell what to expect where the fit is least determined."""
-        held_out, ratios = list[Real](), list[float]()
-        for fold in self.folds:
+
+        def ratios(fold: Integer) -> Real:
             spreads = self._spread(self.without(fold), self.process.without(fold), self.x[fold])
-            held_out.append(self.errors_without(fold))
-            ratios += [*(np.array(self._errors(self._takes_ratios, fold)) / spreads)]
-        worst = self.uncertainty(positions_to_judge(self.dataset.box, self.cell)).max()
-        expected = self.optimism * worst * np.quantile(ratios, 0.75) if ratios else 0
-        return Validation(held_out, float(expected))
+            return np.array(self._errors(self._takes_ratios, fold)) / spreads
+
+        judged = positions_to_judge(self.dataset.box, self.cell)
+        kinds = (self.folds, 0.75), (self._clusters(judged), 1)
+        usual = [
+            np.quantile(np.concatenate([*map(ratios, folds)]), q) for folds, q in kinds if folds
+        ]
+        expected = self.optimism * self.uncertainty(judged).max() * max(usual, default=0)
+        return Validation([*map(self.errors_without, self.folds)], float(expected))
+
+    def _clusters(self, judged: Real) -> list[Integer]:
+        """Some of them, if the runs huddle: a run's close neighbours say nothing of a wide gap."""
+        from scipy.cluster.hierarchy import fclusterdata
+        from scipy.spatial.distance import cdist
+
+        labels = fclusterdata(self.x, _CLOSE * cdist(judged, self.x).min(axis=1).max(), "distance")
+        groups = [np.flatnonzero(labels == label) for label in np.unique(labels)]
+        groups.sort(key=lambda rows: float(np.linalg.norm(self.x[rows].mean(axis=0))))
+        return (
+            groups[: min(_QUICK_FOLDS, len(groups) - 2)]
+            if 2 < len(groups) < len(labels) / 2
+            else []
+        )
 
     def uncertainty(self, x: Real) -> Real:
         return self._spread(self.tree, self.process, x)
