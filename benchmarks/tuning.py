@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -33,17 +34,22 @@ class Counter:
 
     def __init__(self, case: Case, spare: float) -> None:
         self.case, self.spare, self.runs, self.met = case, spare, 0, False
+        self.most = PEER_RUNS
         self.aims = Aim(tuple(SPECIFICATIONS[case.name])).parsed(Subject(tuple(case.f[[0, -1]])))[0]
 
     def violations(self, unit: Real) -> Real:
         """Of |S|, against limits `spare` dB tighter: else a search only creeps up to them."""
-        if self.met or self.runs == PEER_RUNS:
+        if self.met or self.runs == self.most:
             raise Ended
-        run = JudgedRun(self.case.solve(self.case.box.snap(unit)), self.aims)
+        run = JudgedRun(self.case.solve(self.case.box.snap(unit)), self.case.box, self.aims)
         self.runs, self.met = self.runs + 1, all(check.met for check in run.checks)
-        sizes = [10 ** (aim.measure.of(run.response, run.grid(aim)) / 20) for aim in self.aims]
-        limits = [10 ** ((aim.limit - self.spare) / 20) for aim in self.aims]
-        return np.concatenate([np.maximum(a - b, 0) for a, b in zip(sizes, limits, strict=True)])
+        response = run.as_response(run.response)
+        levels = [(aim, aim.measure.of(response, run.grid(aim))) for aim in self.aims]
+        rooms = [
+            aim.sign * (10 ** (db / 20) - 10 ** ((aim.limit + aim.sign * self.spare) / 20))
+            for aim, db in levels
+        ]
+        return np.maximum(-np.concatenate(rooms), 0)
 
     def cost(self, unit: Real) -> float:
         return float(np.linalg.norm(self.violations(unit)))
@@ -66,8 +72,15 @@ def squares(step: float, solver: Counter, start: Real) -> None:
     least_squares(solver.violations, start, bounds=(0, 1), diff_step=step)
 
 
-def tpe(random_runs: int, solver: Counter, start: Real) -> None:
-    sampler = optuna.samplers.TPESampler(n_startup_trials=random_runs, multivariate=True, seed=0)
+def bayesian(kind: str, solver: Counter, start: Real) -> None:
+    """Its Gaussian process takes seconds a run, so it gets as many runs as we do."""
+    if kind == "GP":
+        sampler = optuna.samplers.GPSampler(
+            n_startup_trials=5, deterministic_objective=True, seed=0
+        )
+        solver.most = OWN_RUNS
+    else:
+        sampler = optuna.samplers.TPESampler(n_startup_trials=10, multivariate=True, seed=0)
     study, names = optuna.create_study(sampler=sampler), solver.case.box.names
     study.enqueue_trial(dict(zip(names, start, strict=True)))
     while True:
@@ -81,8 +94,10 @@ PEERS = {
     "Nelder-Mead": [partial(nelder_mead, step) for step in (0.1, 0.3)],
     "COBYQA": [partial(cobyqa, step) for step in (0.1, 0.25)],
     "least_squares": [partial(squares, step) for step in (1e-6, 0.05, 0.2)],
-    "Optuna TPE": [partial(tpe, 10)],
+    "Optuna TPE": [partial(bayesian, "TPE")],
 }
+if find_spec("torch"):
+    PEERS["Optuna GP"] = [partial(bayesian, "GP")]
 
 
 def main() -> None:

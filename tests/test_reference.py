@@ -75,6 +75,9 @@ def test_every_json_key_is_listed(tmp_path, monkeypatch, capsys):
         "export out L=1 C=1 --out a.mdf",
         "export out L=1 C=1 --out a.npz",
         "optimize out db(S21)<0 --verify",
+        "sensitivity out db(S21)",
+        "trade-off out --minimize L --maximize db(S11) --points 2",
+        "eval out L=1 C=1 db(S21)",
     ]:
         name, *words = line.split()
         assert main([name, *words, "--json"]) == 0

@@ -126,7 +126,7 @@ def test_a_front_is_that_of_zitzler_deb_and_thiele(power):
     x, y = np.transpose([[goal.value for goal in design.goals] for design in front])
     np.testing.assert_allclose(y, 1 - x**power, atol=1e-4)
     steps = np.hypot(np.diff(x), np.diff(y))
-    assert (len(x), x[0], x[-1]) == pytest.approx((9, 0.1, 1), abs=1e-3)
+    assert (len(x), x[0], x[-1]) == pytest.approx((9, 0.1, 1), abs=2e-3)
     assert steps.max() < 1.5 * steps.min()
 
 

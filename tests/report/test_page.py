@@ -1,5 +1,6 @@
 """The report in a real browser. Curves are read off the drawing, through the axes' own labels."""
 
+import csv
 import json
 import re
 from contextlib import ExitStack, contextmanager
@@ -331,3 +332,28 @@ def test_a_campaign_ends_with_a_report_of_every_run(tab, tmp_path):
 def test_a_folder_without_a_run_is_refused(tmp_path, capsys):
     assert main(["report", str(tmp_path)]) == 2
     assert "not a run folder" in capsys.readouterr().err
+
+
+def test_a_design_is_shown_with_its_limits_spread_ranks_and_front(tab, tmp_path):
+    out, limit = reported(tmp_path / "out", model := notch_model()), "db(S21) < -8 @ 4.4GHz:4.6GHz"
+    assert main(["optimize", str(out), limit, "--tolerance", "size=12%", "--at", "r=1"]) == 0
+    goals = "--minimize", "db(S21) @ 4.5GHz", "--maximize", "r"
+    assert main(["trade-off", str(out), limit, *goals, "--points", "4"]) == 0
+    design = sweepless.optimize(model, limit, at={"r": 1}, tolerances={"size": "12%"})
+    with opened(tab, out) as page:
+        assert assert_shows(page, model, "S21", 1, 0) == pytest.approx(design.parameters)
+        x, y = curve(page, "magnitude", ".barred")
+        np.testing.assert_allclose([x[:2], y[:2]], [[4.4, 4.6], [-8, -8]], atol=0.02)
+        size, level = curve(page, "along")
+        exact = 20 * np.log10(np.abs(model.s(5.5e9, size=size.clip(0.7, 1.3), r=1)[:, 0, 1, 0]))
+        np.testing.assert_allclose(level, exact, atol=0.1)
+        assert page.locator("#designed-0 .spread").count() == 1
+        assert page.locator("#sobol .ranked").first.text_content().startswith("size: ")
+        assert page.locator("#front circle").count() == 4
+        with page.expect_download() as caught:
+            page.click("#histogram .csv")
+        _, *rows = csv.reader(Path(caught.value.path()).read_text().splitlines())
+        passed = sum(int(count) for _, margin, count in rows if float(margin) >= 0)
+        assert 0.5 < passed / 2000 == design.monte_carlo.share < 1
+    reported(out, notch_model(-60))
+    assert 'id="designed"' not in (out / "report.html").read_text()

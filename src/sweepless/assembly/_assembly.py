@@ -12,6 +12,7 @@ from sweepless.assembly._parts import Link, Measured, Placed
 from sweepless.assembly._reduction import End, joined
 from sweepless.modeling.model._model import Model
 from sweepless.modeling.model._parametric import Parametric, frequencies
+from sweepless.samples._response import Response
 from sweepless.space._box import Box
 
 if TYPE_CHECKING:
@@ -70,12 +71,7 @@ class Assembly(Parametric):
         >>> print(twice.error(2e9, L=1.5, C=0.8) > model.error(2e9, L=1.5, C=0.8))
         [ True]
         """
-        f, values = frequencies(f_hz), self._box.by_name(points := self._box.checked(parameters))
-        total, parts = np.zeros((*points.shape[:-1], len(f))), self._responses(f, values)
-        for k, placed in enumerate(self._parts):
-            if (bar := placed.part.error(f, **placed.at(values))).any():
-                total = total + self._carried(parts, k, bar)
-        return total
+        return self._errors(frequencies(f_hz), self._box.checked(parameters)).max(axis=(-2, -1))
 
     def __repr__(self) -> str:
         counts = f"{self.ports} ports, {len(self._parts)} parts"
@@ -94,20 +90,34 @@ class Assembly(Parametric):
     def _responses(self, f: Real, values: Mapping[str, Any]) -> list[tuple[Complex, list[End]]]:
         return [(each.part.s(f, **each.at(values)), each.ends) for each in self._parts]
 
-    def _carried(self, parts: list[tuple[Complex, list[End]]], index: int, bar: Real) -> Real:
+    def _bars(self, point: Real) -> Response:
+        """For each entry, since an amplifier's differ by many decades."""
+        return Response(lambda f: self._errors(f, point))
+
+    def _errors(self, f: Real, points: Real) -> Real:
+        values = self._box.by_name(points)
+        total = np.zeros((*points.shape[:-1], len(f), self.ports, self.ports))
+        parts = self._responses(f, values)
+        for k, placed in enumerate(self._parts):
+            if (bars := placed.errors(f, values)).any():
+                total = total + self._carried(parts, k, bars)
+        return total
+
+    def _carried(self, parts: list[tuple[Complex, list[End]]], index: int, bars: Real) -> Real:
         """An error Δ in one part changes S by L Δ (I - M Δ)⁻¹ R.
 
         L, M and R are seen at further ports, each of which adds to a wave that leaves the part and
-        reads the one that enters. With |Δ_ij| ≤ e, no entry exceeds e Σ|L| Σ|R| / (1 - e Σ|M|).
+        reads the one that enters. With |Δ| ≤ E in each entry, that is below |L| E (I - |M| E)⁻¹ |R|.
         """
         (s, ends), own = parts[index], self.ports
         taps, one = [End(-1 - k, 1.0) for k in range(len(ends))], np.eye(len(ends)) + 0 * s
         tapped = np.block([[s, one], [one, 0 * one]]), [*ends, *taps]
         sizes = np.abs(joined([*parts[:index], tapped, *parts[index + 1 :]], [*self._ends, *taps]))
-        gain = sizes[..., :own, own:].sum(-1).max(-1) * sizes[..., own:, :own].sum(-2).max(-1)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            room = 1 - bar * sizes[..., own:, own:].sum(axis=(-2, -1))
-            return np.where(room > 0, bar * gain / room, np.inf)
+        left, middle, right = sizes[..., :own, own:], sizes[..., own:, own:], sizes[..., own:, :own]
+        loop = middle @ (finite := np.nan_to_num(bars, posinf=0))
+        is_bounded = (loop.sum(axis=-1) < 1).all(axis=-1) & np.isfinite(bars).all(axis=(-2, -1))
+        inverse = np.linalg.inv(np.eye(len(ends)) - loop * is_bounded[..., None, None])
+        return np.where(is_bounded[..., None, None], left @ finite @ inverse @ right, np.inf)
 
     def _resonances(self, point: Real) -> Complex:
         values, poles = self._box.by_name(point), [np.empty(0, complex)]

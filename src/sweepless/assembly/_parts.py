@@ -10,6 +10,7 @@ import numpy as np
 from sweepless._arrays import Complex, Real
 from sweepless._errors import InputError
 from sweepless.assembly._reduction import End
+from sweepless.modeling.model._model import Model
 from sweepless.modeling.vector_fit._sweep import Sweep
 from sweepless.samples._samples import Sample
 from sweepless.space._hertz import band_text, hertz
@@ -30,9 +31,6 @@ class Part(Protocol):
 
     def s(self, f: Any, /, **values: Any) -> Complex:
         """(..., F, P, P) for values (...)."""
-
-    def error(self, f: Any, /, **values: Any) -> Real:
-        """The bound (..., F) on each entry."""
 
 
 class Link(NamedTuple):
@@ -59,13 +57,17 @@ class Placed(NamedTuple):
             for name, given in self.values.items()
         }
 
+    def errors(self, f: Real, parameters: Mapping[str, Any]) -> Real:
+        """The bound (..., F, P, P) on each entry."""
+        if isinstance(self.part, Measured):
+            return self.part.errors(f)
+        bar = self.part.error(f, **self.at(parameters)) if isinstance(self.part, Model) else 0 * f
+        return bar[..., None, None] * np.ones((len(self.nodes),) * 2)
+
 
 class _Ideal:
     band = ANY_BAND
     z0 = np.full(2, OHMS)
-
-    def error(self, f: Real, /, **values: Any) -> Real:
-        return np.zeros(len(f))
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,13 +121,13 @@ class Measured:
             )
         return self.sweep.response(f)
 
-    def error(self, f: Real, /, **values: Any) -> Real:
+    def errors(self, f: Real) -> Real:
         """Between its frequencies, how far two ways to interpolate are apart."""
         from scipy.interpolate import CubicSpline
 
         if self._rows(f) is not None:
-            return np.zeros(len(f))
-        return np.abs(self.s(f) - CubicSpline(self.data.f, self.data.s)(f)).max(axis=(1, 2))
+            return np.zeros((len(f), *self.data.s.shape[1:]))
+        return np.abs(self.s(f) - CubicSpline(self.data.f, self.data.s)(f))
 
     @cached_property
     def sweep(self) -> Sweep:
@@ -147,9 +149,6 @@ class Slot:
 
     def s(self, f: Real, /, **values: Any) -> Complex:
         return self.given(f)
-
-    def error(self, f: Real, /, **values: Any) -> Real:
-        return np.zeros(len(f))
 
 
 def _symmetric(reflected: Complex, through: Complex) -> Complex:

@@ -1,11 +1,14 @@
 """What `optimize`, `sensitivity` and `trade-off` share."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from sweepless.cli._output import run_folder, say
+
+if TYPE_CHECKING:
+    from sweepless.storage._assembly_file import Designed
 
 SubjectPath = Annotated[
     Path,
@@ -29,6 +32,14 @@ Report = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Write it as a page.  [default: in a run folder's report]"),
 ]
+
+
+def designed(model_path: Path) -> "Designed":
+    from sweepless.storage._assembly_file import read_designed
+
+    if (given := read_designed(model_path)).fault:
+        say(f"Warning: the campaign file cannot be read. {given.fault}")
+    return given
 
 
 def show(model_path: Path, kind: str, study: Any, report: Path | None) -> None:

@@ -15,6 +15,7 @@ from sweepless.cli._arguments import Frequencies, Listed, Log, Points, Start, St
 from sweepless.cli._designing import SubjectPath
 from sweepless.cli._output import PICTURES, Pairs, Reply, parse_pairs, picture
 from sweepless.modeling.model._parametric import Parametric, waveguide_note
+from sweepless.samples._measures import AMPLIFIER_FIGURES
 from sweepless.samples._samples import Dataset, Sample
 from sweepless.space._box import label
 from sweepless.storage._atomic import write_atomically
@@ -42,7 +43,7 @@ def command(
     from sweepless.storage._assembly_file import read_subject
 
     model = read_subject(model_path)
-    quantities = [word for word in words or () if "(" in word or "@" in word]
+    quantities = [word for word in words or () if _is_quantity(word, model)]
     values = _arguments.parse_values(model._box, [w for w in words or () if w not in quantities])
     if not (out or quantities):
         raise InputError('Give --out FILE, or a quantity to print, as in "db(S21) @ 2.4GHz".')
@@ -53,6 +54,12 @@ def command(
         f = _written(model, values, out, Frequencies(start, stop, points, log, frequencies))
         facts |= {"file": out, "frequencies": len(f)}
     return Reply(facts)
+
+
+def _is_quantity(word: str, model: Parametric) -> bool:
+    """A bare name of a parameter is a slip in NAME=VALUE."""
+    is_named = word.lower() in AMPLIFIER_FIGURES and word not in model.parameters
+    return "(" in word or "@" in word or is_named
 
 
 def _printed(

@@ -8,7 +8,7 @@ import typer
 
 from sweepless._errors import InputError
 from sweepless.cli._arguments import parse_ranges, parse_tolerances
-from sweepless.cli._designing import At, Report, Specifications, SubjectPath, show
+from sweepless.cli._designing import At, Report, Specifications, SubjectPath, designed, show
 from sweepless.cli._output import Pairs, Reply, parse_pairs, say
 
 if TYPE_CHECKING:
@@ -56,9 +56,8 @@ def command(
     from sweepless.design._response import problem_on
     from sweepless.design._words import describe, describe_ends
     from sweepless.report._study import design_study
-    from sweepless.storage._assembly_file import read_designed
 
-    given = read_designed(model_path)
+    given = designed(model_path)
     if verify and model_path.suffix.lower() == ".toml":
         raise InputError("An assembly has no solver. Give --verify a campaign's run folder.")
     whole = given.whole

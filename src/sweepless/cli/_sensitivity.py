@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from sweepless.cli._arguments import parse_ranges
-from sweepless.cli._designing import At, SubjectPath
+from sweepless.cli._designing import At, SubjectPath, designed
 from sweepless.cli._output import Pairs, Reply, parse_pairs
 
 
@@ -17,9 +17,8 @@ def command(
 ) -> Reply:
     """Rank the parameters by their share of a quantity's variation."""
     from sweepless.design._sensitivity import sobol
-    from sweepless.storage._assembly_file import read_designed
 
-    whole = read_designed(model_path).whole
+    whole = designed(model_path).whole
     total, alone = sobol(whole, quantity, parse_ranges(whole._box, at or []), parse_pairs(pair))
     width = max(map(len, total))
     print(f"Sobol indices of {quantity}: with the other parameters, and alone")

@@ -9,7 +9,7 @@ import typer
 
 from sweepless._errors import InputError
 from sweepless.cli._arguments import parse_ranges
-from sweepless.cli._designing import At, Report, Specifications, SubjectPath, show
+from sweepless.cli._designing import At, Report, Specifications, SubjectPath, designed, show
 from sweepless.cli._output import PICTURES, Pairs, Reply, parse_pairs, picture, say
 from sweepless.storage._atomic import write_atomically
 
@@ -34,11 +34,10 @@ def command(
     from sweepless import plots
     from sweepless.design._front import trade_off
     from sweepless.report._study import front_study
-    from sweepless.storage._assembly_file import read_designed
 
     for file in (file for file in out or () if file.suffix.lower() not in (".csv", *PICTURES)):
         raise InputError(f"End the name {file} in .csv, or in one of {', '.join(PICTURES)}.")
-    given = read_designed(model_path)
+    given = designed(model_path)
     whole, aim = given.whole, given.aim(specifications).updated(pairs=parse_pairs(pair))
     goals: dict[str, Any] = {"minimize": minimize or (), "maximize": maximize or ()}
     ranges = parse_ranges(whole._box, at or [])

@@ -120,8 +120,12 @@ def _front(problem: Problem, low: Real, high: Real, count: int) -> Real:
             else point
         )
 
+    if problem.specifications:
+        plain = replace(whole, problem=replace(problem, goals=()), scales=whole.scales[:-goals])
+        if plain.merits(point := best_point(plain)[None])[0] < 0:
+            return point
     found = np.array([anchor(k) for k in range(goals)])
-    if not whole.free or (problem.least_margins(found)[:, :-goals] < 0).any(axis=1).all():
+    if not whole.free:
         return found[:1]
     anchors, probes = gains(found), whole.points(whole.probes)
     ranges = np.maximum(np.ptp(anchors, axis=0), _SAME * spreads)

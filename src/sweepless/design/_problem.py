@@ -21,7 +21,7 @@ class Problem:
     """`response` takes one point (N,) or many (K, N), and `grid` says where a search tests an aim.
 
     A function over a band is taken at `scanned` frequencies. If they are known, `poles` are those
-    at one point, and `error` gives the bars there, with that on S as (F,).
+    at one point, and `error` gives the bars there, with that on S as (F,) or (F, P, P).
     """
 
     box: Box
@@ -123,7 +123,10 @@ def _disturbed(respond: Response, bars: Response) -> Response:
         rng, further = np.random.default_rng(0), (1,) * (values.ndim - 1)
         along = np.multiply.outer(rng.uniform(-1, 1, _PHASES), np.linspace(0, 1, len(values)))
         turns = rng.random((_PHASES, 1, *values.shape[1:])) + along.reshape(*along.shape, *further)
-        sizes, turned = sizes.reshape(-1, *further), np.exp(2j * np.pi * turns)
+        sizes, turned = (
+            sizes.reshape(sizes.shape + further[sizes.ndim - 1 :]),
+            np.exp(2j * np.pi * turns),
+        )
         if np.isrealobj(values):
             return values + sizes * np.r_[[1 + 0 * values, -1 + 0 * values], turned.real]
         unit = np.exp(1j * np.angle(values))

@@ -10,7 +10,7 @@ from sweepless.modeling.model._model import Model
 from sweepless.modeling.model._parametric import Parametric
 from sweepless.space._units import Quantity
 
-_RANKED = 4
+_RANKED, _SLIGHT = 4, 0.01
 _PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "u", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
 
 
@@ -20,21 +20,23 @@ def describe(design: Design, model: Parametric, solved: bool = False) -> Iterato
     verdict = "Specifications met" if design.met else "Specifications missed"
     source = "solver" if solved else type(model).__name__.lower()
     yield f"{verdict} on the {source}{' at ' * bool(values)}{', '.join(values)}."
-    yield from design_lines(design, on_model=not solved)
+    yield from design_lines(design)
+    if not solved and any(check.uncertain for check in design.checks):
+        remedy = "Check it with --verify." if isinstance(model, Model) else "Leave more room."
+        yield f"A margin is less than the model's error there. {remedy}"
 
 
-def design_lines(design: Design, on_model: bool) -> Iterator[str]:
+def design_lines(design: Design) -> Iterator[str]:
     causes = "tolerances" if design.monte_carlo else f"{RANKED_AT:.0%} of each range"
     for check in design.checks:
         yield f"  {'met   ' if check.met else 'MISSED'} {check.specification}"
         value, margin = (amount(number, check.unit) for number in (check.value, check.margin))
         bar = "" if check.error is None else f" ± {amount(check.error, check.unit, '.2g')}"
         yield f"         {'worst ' * bool(check.frequency)}{value}{_at(check)}, margin {margin}{bar}"
-        if costs := [(name, cost) for name, cost in check.effects.items() if cost > 0][:_RANKED]:
+        least = _SLIGHT * max(check.effects.values(), default=0)
+        if costs := [pair for pair in check.effects.items() if pair[1] > least][:_RANKED]:
             ranked = (f"{name} {amount(cost, check.unit, '.2g')}" for name, cost in costs)
             yield f"         cost of {causes}: {', '.join(ranked)}"
-        if check.uncertain and on_model:
-            yield "         The margin is less than the model's error there. Check it with --verify."
     if reached := design.objective:
         yield f"  {reached.specification}: {amount(reached.value, reached.unit)}{_at(reached)}"
     if design.monte_carlo:

@@ -28,6 +28,7 @@ class Designed(NamedTuple):
     subject: Parametric
     design: DesignTable | None = None
     surroundings: Surroundings | None = None
+    fault: str = ""  # why the campaign file could not be read
 
     @property
     def whole(self) -> Parametric:
@@ -55,7 +56,10 @@ def read_designed(path: Path) -> Designed:
     relative = folder.setup_path.is_file() and folder.setup().campaign
     if not (relative and (campaign := folder.path / relative).is_file()):
         return Designed(model)
-    settings = read_campaign(campaign)
+    try:
+        settings = read_campaign(campaign)
+    except InputError as error:
+        return Designed(model, fault=f"Its [design] and [assembly] are left out. {error}")
     return Designed(model, settings.design, surroundings_in(settings.assembly, campaign))
 
 

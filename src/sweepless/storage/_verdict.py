@@ -69,7 +69,7 @@ def _design_lines(result: Tuned) -> list[str]:
         lines = [f"Specifications missed: {runs}; {_REASONS[result.stop]}."]
     if result.parameters:
         lines.append(f"{'Design' if result.met else 'Best design'}: {label(result.parameters)}")
-    lines += design_lines(from_tuned(result), on_model=False)
+    lines += design_lines(from_tuned(result))
     if result.local_error_db is not None:
         lines.append(
             f"Within the tolerances, the local model is off by {result.local_error_db:.1f} dB."

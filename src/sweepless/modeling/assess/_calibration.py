@@ -74,7 +74,8 @@ class Calibration:
         self._process = (fit and fit.process) or most_likely_process(
             x, np.array(values), log_warp(dataset.box, self._cell)
         )
-        if fit and not fit.scattered:  # between the nodes of a grid, its error falls only slowly
+        if fit and fit.planes and not fit.process:
+            # Planes that are left out double a gap. Another family gains less from closing it.
             rough = replace(self._process.correlation, roughness=1.0)
             self._process = replace(self._process, correlation=rough)
         self._unseen = [m for trial in trials for m in self._misses(trial, trial.unseen)]

@@ -148,7 +148,7 @@ def _is_clearly_better(floor: Assessment, other: Assessment) -> bool:
     if is_ruined(other.error):  # errors that large are all alike, so the typical ones decide
         return floor.typical < CLEARLY_BETTER * other.typical
     leads = floor.error <= floor.fit.goal.error or floor.tested < CLEARLY_BETTER * other.tested
-    return leads and floor.error < CLEARLY_BETTER * other.error
+    return leads and floor.error < other.error
 
 
 def _likely_error(fit: Fit, folds: list[Integer], bound: float) -> float:
