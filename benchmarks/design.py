@@ -62,7 +62,7 @@ def _timed(work: Callable[..., Any], *arguments: Any, **more: Any) -> tuple[Any,
 def _true_yield(case: Case, design: sweepless.Design, tolerances: str) -> float:
     width, gap = np.random.default_rng(5).normal(size=(2, TRIALS)) * 0.025 / 3
     moves = np.c_[-gap if tolerances == "one etch" else width, gap, 0 * gap]
-    s = np.array([case.function(F, *([*design.parameters.values()] + move)) for move in moves])
+    s = np.array([case.function(F, *np.add([*design.parameters.values()], move)) for move in moves])
     coupled, reflected = 20 * np.log10(np.abs([s[..., 2, 0], s[..., 0, 0]]))
     return float(((np.abs(coupled + 15) < 0.6) & (reflected < -28)).all(axis=1).mean())
 

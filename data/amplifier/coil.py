@@ -1,9 +1,10 @@
 """A printed spiral in closed form. It stands for a part that needs a field solver."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 
-def coil(f, diameter):
+def coil(f: NDArray[np.float64], diameter: float) -> NDArray[np.complex128]:
     """Three turns of this outer diameter in mm, with skin loss and capacitance to ground."""
     s = 2j * np.pi * f
     z = (1.1e-9 * diameter * s * (1 + 0.6 * diameter) + 0.5 * diameter + 1e-5 * np.sqrt(s)) / 50

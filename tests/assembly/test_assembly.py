@@ -1,6 +1,7 @@
 """Assemblies against scikit-rf's Circuit, closed forms and ngspice."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -32,7 +33,7 @@ def test_any_topology_agrees_with_scikit_rf(seed):
     ends = [(each, port) for each in networks for port in range(each.nports)]
     ends = [ends[k] for k in rng.permutation(len(ends))]
     cuts = np.unique(np.r_[0, rng.integers(1, len(ends), len(ends) // 2 + 2), len(ends)])
-    nodes = [ends[a:b] for a, b in zip(cuts[:-1], cuts[1:], strict=True)]
+    nodes = [ends[a:b] for a, b in pairwise(cuts)]
     for k, node in enumerate(nodes[:2]):
         node.insert(0, (Circuit.Port(FREQUENCY, f"port{k}", z0=rng.uniform(30, 70)), 0))
     for node in nodes[2:3]:
@@ -151,7 +152,7 @@ def test_a_match_is_found_as_its_closed_form_has_it():
 def test_its_netlist_is_one_subcircuit_that_ngspice_matches(dialect, ngspice, tmp_path):
     model, bridge = notch_model(), parts.resistor("Rb=100:400")
     stub = parts.shunt(parts.line("z=30:70", "l=2000um:9000um", "eps=2:4"), open_end=True)
-    tree = parts.fixed(other := made_model("tree"), **{[*other.parameters][0]: other._box.low[0]})
+    tree = parts.fixed(other := made_model("tree"), **{other._box.names[0]: other._box.low[0]})
     row = cascade(
         model, parts.capacitor("3 pF"), stub, parts.inductor(0), model.renamed(r="r2"), tree
     )

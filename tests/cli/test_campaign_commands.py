@@ -56,7 +56,7 @@ def test_a_fit_without_parameters_speaks_of_no_family_or_points(here, capsys):
 
 
 def test_a_usage_error_is_a_json_object_too(here, capsys):
-    status, verdict, _ = said(capsys, "eval", "notch.h5")
+    status, verdict, _ = said(capsys, "export", "notch.h5")
     assert (status, verdict) == (2, {"error": "Missing option '--out'."})
 
 

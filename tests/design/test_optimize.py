@@ -111,7 +111,7 @@ def test_a_margin_within_the_models_error_is_flagged():
 )
 def test_yield_matches_the_distribution(tolerance, distribution, share):
     found = optimize(
-        notch_model(),
+        notch_model(error_db=-200),
         "R(1;) < 1.2 @ 3GHz",
         at={"size": 1, "r": 1},
         tolerances={"r": tolerance},
@@ -122,7 +122,7 @@ def test_yield_matches_the_distribution(tolerance, distribution, share):
 
 
 def test_the_optimum_keeps_a_tolerance_from_the_edge_of_the_box():
-    options = {"tolerances": {"r": 0.2}, "distribution": "uniform"}
+    options = {"tolerances": {"r": 0.2}, "distribution": "uniform", "maximize": "margin"}
     design = optimize(notch_model(), "R(1;) < 5 @ 3GHz", **options)
     assert (design.parameters["r"], design.monte_carlo.share) == (0.3, 1)
 
@@ -130,7 +130,9 @@ def test_the_optimum_keeps_a_tolerance_from_the_edge_of_the_box():
 def test_trials_outside_the_box_are_not_counted_as_passed():
     options = {"at": {"r": 0.1}, "tolerances": {"r": 0.05}}
     found = optimize(notch_model(), "R(1;) < 5 @ 3GHz", **options).monte_carlo
-    assert found.share == 1 - found.outside / found.trials == pytest.approx(0.5, abs=0.05)
+    assert (
+        found.share == (found.trials - found.outside) / found.trials == pytest.approx(0.5, abs=0.05)
+    )
     assert found.interval[1] == pytest.approx(1)
 
 

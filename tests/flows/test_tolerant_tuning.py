@@ -22,7 +22,7 @@ def margins(L, C):
 
 def true_yield(L, C):
     moves = np.random.default_rng(1).normal(size=(2000, 2)) * [0.06, 0.04 * C]
-    return np.mean([min(margins(*([L, C] + move))) > 0 for move in moves])
+    return np.mean([min(margins(*np.add([L, C], move))) > 0 for move in moves])
 
 
 def tuned(solver=response, limits=LIMITS, **more):

@@ -107,7 +107,7 @@ class Assembly(Parametric):
         """An error Δ in one part changes S by L Δ (I - M Δ)⁻¹ R.
 
         L, M and R are seen at further ports, each of which adds to a wave that leaves the part and
-        reads the one that enters. With |Δ| ≤ E in each entry, that is below |L| E (I - |M| E)⁻¹ |R|.
+        reads the one that enters. With |Δ| ≤ E by entry, that is below |L| E (I - |M| E)⁻¹ |R|.
         """
         (s, ends), own = parts[index], self.ports
         taps, one = [End(-1 - k, 1.0) for k in range(len(ends))], np.eye(len(ends)) + 0 * s

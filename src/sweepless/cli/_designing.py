@@ -8,6 +8,7 @@ import typer
 from sweepless.cli._output import run_folder, say
 
 if TYPE_CHECKING:
+    from sweepless.modeling.model._parametric import Parametric
     from sweepless.storage._assembly_file import Designed
 
 SubjectPath = Annotated[
@@ -32,6 +33,15 @@ Report = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Write it as a page.  [default: in a run folder's report]"),
 ]
+
+
+def subject(model_path: Path) -> "Parametric":
+    """A campaign's model comes alone, without its surroundings."""
+    from sweepless.storage._model_file import load
+
+    return (
+        designed(model_path).subject if model_path.suffix.lower() == ".toml" else load(model_path)
+    )
 
 
 def designed(model_path: Path) -> "Designed":

@@ -12,7 +12,7 @@ from sweepless._arrays import Real
 from sweepless._errors import InputError
 from sweepless.cli import _arguments
 from sweepless.cli._arguments import Frequencies, Listed, Log, Points, Start, Stop, say_written
-from sweepless.cli._designing import SubjectPath
+from sweepless.cli._designing import SubjectPath, subject
 from sweepless.cli._output import PICTURES, Pairs, Reply, parse_pairs, picture
 from sweepless.modeling.model._parametric import Parametric, waveguide_note
 from sweepless.samples._measures import AMPLIFIER_FIGURES
@@ -39,10 +39,9 @@ def command(
     log: Log = False,
     frequencies: Listed = None,
 ) -> Reply:
-    """Print quantities at one point, or write it as Touchstone, CSV or a plot."""
-    from sweepless.storage._assembly_file import read_subject
+    """Print or write one point: Touchstone, CSV or a plot."""
 
-    model = read_subject(model_path)
+    model = subject(model_path)
     quantities = [word for word in words or () if _is_quantity(word, model)]
     values = _arguments.parse_values(model._box, [w for w in words or () if w not in quantities])
     if not (out or quantities):

@@ -8,7 +8,7 @@ import typer
 from sweepless._arrays import Real
 from sweepless._errors import InputError
 from sweepless.cli._arguments import Frequencies, Listed, Log, Points, Start, Stop, say_written
-from sweepless.cli._designing import SubjectPath
+from sweepless.cli._designing import SubjectPath, subject
 from sweepless.cli._output import Reply, check_ending, say
 from sweepless.modeling.model._model import Model
 from sweepless.modeling.model._parametric import Parametric
@@ -51,13 +51,12 @@ def command(
         bool, typer.Option("--allow-non-passive", help="Export a model that is not passive.")
     ] = False,
 ) -> Reply:
-    """Write a model for a simulator: SPICE, Verilog-A, MDIF and more."""
+    """Write a model as SPICE, Verilog-A, MDIF and more."""
     from sweepless.cli._arguments import parse_sweeps
     from sweepless.formats._exports import check_passive
     from sweepless.formats.touchstone._reader import is_touchstone
-    from sweepless.storage._assembly_file import read_subject
 
-    model = read_subject(model_path)
+    model = subject(model_path)
     named = "touchstone" if is_touchstone(out) else _FORMAT_OF_SUFFIX.get(out.suffix.lower())
     if form and named and form != named:
         raise InputError(f"{out} is named like a {named} file, but --format is {form}.")

@@ -15,7 +15,7 @@ def command(
     at: At = None,
     pair: Pairs = None,
 ) -> Reply:
-    """Rank the parameters by their share of a quantity's variation."""
+    """Rank the parameters by their effect on a quantity."""
     from sweepless.design._sensitivity import sobol
 
     whole = designed(model_path).whole
@@ -23,7 +23,6 @@ def command(
     width = max(map(len, total))
     print(f"Sobol indices of {quantity}: with the other parameters, and alone")
     for name, share in total.items():
-        print(
-            f"  {name:{width}}  {share:4.2f}  {alone[name]:4.2f}  {'#' * round(40 * share)}".rstrip()
-        )
+        bar = "#" * round(40 * share)
+        print(f"  {name:{width}}  {share:4.2f}  {alone[name]:4.2f}  {bar}".rstrip())
     return Reply({"quantity": quantity, "total": total, "first_order": alone})

@@ -30,7 +30,7 @@ def command(
     ] = None,
     report: Report = None,
 ) -> Reply:
-    """List the designs in which one of two or three goals gains only at another's cost."""
+    """List the Pareto front of two or three goals."""
     from sweepless import plots
     from sweepless.design._front import trade_off
     from sweepless.report._study import front_study
@@ -54,9 +54,7 @@ def command(
             sep="  ",
         )
     if doubtful := sum(any(check.uncertain for check in design.checks) for design in front):
-        say(
-            f"{doubtful} of these meet a limit by less than the model's error. Leave them some room."
-        )
+        say(f"{doubtful} of these meet a limit by less than the model's error. Leave room.")
     for file in out or ():
         if file.suffix.lower() == ".csv":
             csv.writer(text := io.StringIO(), lineterminator="\n").writerows([head, *rows])

@@ -25,8 +25,10 @@ from sweepless.samples._response import Response
 
 _TRIALS = 512
 _SOFTNESS = 0.12  # h: a twentieth of the trials then lie on the slope
-_ROUNDS, _FREQUENCIES = 4, 8  # each round adds so many to each specification's
+_FREQUENCIES = 8  # each round adds so many to each specification's
+_SCANNED = 9, 25, 71, 201  # for a function over a band, in each round
 _SETTLED = 2e-3  # in the log odds
+_AGREED = 1e-3  # in the yield
 _FAR = 1e6  # in h σ
 _RIVALS = 8  # other designs that meet the specifications
 
@@ -104,15 +106,15 @@ def centred(landscape: Landscape, start: Real, scatter: Scatter) -> Real:
     found = odds.at(designs := np.vstack([start, rivals]))
     point = best = designs[found.argmax()]
     highest, grids = found.max(), dict.fromkeys(problem.specifications, np.empty(0))
-    for _ in range(_ROUNDS):
+    for scanned in _SCANNED:
         for aim, margins in zip(grids, problem.margins(odds.parts(point)), strict=True):
             f, counts = np.unique(problem.grid(aim)[margins.argmin(axis=1)], return_counts=True)
             grids[aim] = np.union1d(grids[aim], f[np.argsort(-counts)[:_FREQUENCIES]])
-        quick = odds.on(problem.on_grids(dict(grids).__getitem__))
+        quick = odds.on(replace(problem, grid=dict(grids).__getitem__, scanned=scanned))
         point = refined(_pursuing(landscape, quick), point)
         reached, promised = odds.at(point[None])[0], quick.at(point[None])[0]
         best, highest = (point, reached) if reached > highest else (best, highest)
-        if promised - reached < _SETTLED:
+        if abs(share_of(promised) - share_of(reached)) < _AGREED:
             break
     return best
 

@@ -78,8 +78,8 @@ def trade_off(
     >>> import sweepless
     >>> model = sweepless.load("out/model.h5")
     >>> front = sweepless.trade_off(model, minimize=["L", "db(S21) @ 5GHz"], points=3)
-    >>> len(front), front[0].parameters["L"], front[-1].parameters["L"]
-    (3, 1.0, 2.0)
+    >>> len(front), [round(front[k].parameters["L"], 2) for k in (0, -1)]
+    (3, [1.0, 2.0])
     """
     goals = (*((text, -1) for text in listed(minimize)), *((text, 1) for text in listed(maximize)))
     if len(goals) not in (2, 3):

@@ -19,7 +19,7 @@ _BASE, _FREQUENCIES = 2048, 21
 
 
 class Sobol(NamedTuple):
-    """Shares of the variance, by falling `total`: of each parameter `alone`, and with any others."""
+    """Shares of the variance, by falling `total`: of each parameter `alone`, and with others."""
 
     total: dict[str, float]
     alone: dict[str, float]
@@ -95,7 +95,9 @@ def indices(problem: Problem, low: Real, high: Real, base: int = _BASE) -> Seque
         if aim.measure.is_angle:
             middle = np.angle(np.exp(1j * np.radians(values)).mean(axis=1), deg=True)
             values = wrapped(values - middle[:, None])
-        values = values - values[:, :1]
+        values = np.tile(
+            values - values[:, :1], (2, 1)
+        )  # SciPy fails on one value of one parameter
         first, second, *mixed = np.split(values, len(free) + 2, axis=1)
         each = sobol_indices(func={"f_A": first, "f_B": second, "f_AB": np.array(mixed)}, n=base)
         weights = values.var(axis=1) / (values.var(axis=1).sum() + 1e-300)

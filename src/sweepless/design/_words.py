@@ -32,7 +32,8 @@ def design_lines(design: Design) -> Iterator[str]:
         yield f"  {'met   ' if check.met else 'MISSED'} {check.specification}"
         value, margin = (amount(number, check.unit) for number in (check.value, check.margin))
         bar = "" if check.error is None else f" ± {amount(check.error, check.unit, '.2g')}"
-        yield f"         {'worst ' * bool(check.frequency)}{value}{_at(check)}, margin {margin}{bar}"
+        worst = "worst " * bool(check.frequency)
+        yield f"         {worst}{value}{_at(check)}, margin {margin}{bar}"
         least = _SLIGHT * max(check.effects.values(), default=0)
         if costs := [pair for pair in check.effects.items() if pair[1] > least][:_RANKED]:
             ranked = (f"{name} {amount(cost, check.unit, '.2g')}" for name, cost in costs)

@@ -43,7 +43,7 @@ _BAR = 20
 
 
 class Campaign:
-    """A campaign in Python: `run` or `tune` it on a function, or `ask` for points and `tell` their results.
+    """A campaign in Python: `run` or `tune` it on a function, or `ask` and `tell` by hand.
 
     Parameters
     ----------
@@ -270,7 +270,9 @@ class Campaign:
 
     def _driven(self, function: Callable[..., Any], progress: bool) -> Result:
         if not callable(function):
-            raise InputError(f"Give a function (f, **parameters), not {type(function).__name__}.")
+            raise InputError(
+                f"A campaign takes a function (f, **parameters), not {type(function).__name__}."
+            )
         with self._opened() as session:
             if (saved := session.saved_verdict()) and saved.stop != "waiting":
                 return saved

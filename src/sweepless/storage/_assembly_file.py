@@ -43,13 +43,8 @@ class Designed(NamedTuple):
         )
 
 
-def read_subject(path: Path) -> Parametric:
-    """From a model file, its run folder, or an assembly file."""
-    return _assembly_in(path).subject if path.suffix.lower() == ".toml" else load(path)
-
-
 def read_designed(path: Path) -> Designed:
-    """A campaign's model has that campaign's [design] and [assembly], if its file is still there."""
+    """A campaign's model has its [design] and [assembly], if the file is still there."""
     if path.suffix.lower() == ".toml":
         return _assembly_in(path)
     model, folder = load(path), RunFolder(path if path.is_dir() else path.parent)

@@ -4,9 +4,7 @@ import json
 from dataclasses import fields
 from typing import Any
 
-from sweepless.design._design import from_tuned
 from sweepless.design._on_runs import Tuned
-from sweepless.design._words import design_lines
 from sweepless.modeling.model._result import Result
 from sweepless.space._box import label
 
@@ -60,6 +58,9 @@ def counted(count: int, noun: str) -> str:
 
 
 def _design_lines(result: Tuned) -> list[str]:
+    from sweepless.design._design import from_tuned
+    from sweepless.design._words import design_lines
+
     runs = counted(result.runs, "run")
     if result.stop == "waiting":
         lines = [f"Not finished: {runs}."]

@@ -77,7 +77,7 @@ class KrigingFit(Fit):
         from scipy.spatial.distance import cdist
 
         labels = fclusterdata(self.x, _CLOSE * cdist(judged, self.x).min(axis=1).max(), "distance")
-        groups = [np.flatnonzero(labels == label) for label in np.unique(labels)]
+        groups: list[Integer] = [np.flatnonzero(labels == label) for label in np.unique(labels)]
         groups.sort(key=lambda rows: float(np.linalg.norm(self.x[rows].mean(axis=0))))
         return (
             groups[: min(_QUICK_FOLDS, len(groups) - 2)]
