@@ -63,6 +63,9 @@ def project(tmp_path_factory):
     ranges = 'L = { min = 1, max = 2, unit = "nH" }\nC = { min = 0.5, max = 1, unit = "pF" }'
     campaign = write_campaign(folder, parameters=ranges, sampling="")
     campaign.write_text(campaign.read_text() + '[design]\nspecifications = "db(S21) > -1 @ 1GHz"\n')
+    solver = (folder / "solver.py").read_text()
+    more = 'return {"s": response(f, **values), "area": L + values["C"]}'
+    (folder / "solver.py").write_text(solver.replace("return response(f, **values)", more))
     sweepless.run(campaign, folder / "out")
     for nh in (1.0, 1.25, 1.5, 1.75, 2.0):
         write(folder / f"exports/lowpass_L={nh}nH.s2p", two_port_text(F, response(F, nh, 0.8)))

@@ -20,6 +20,7 @@ from sweepless.modeling.model._model import Model
 from sweepless.modeling.model._parametric import Parametric, frequencies
 from sweepless.modeling.model._result import Result
 from sweepless.report import _curves
+from sweepless.samples._entries import refuse_partial
 from sweepless.samples._merit import port_indices
 from sweepless.space._hertz import frequency_unit
 
@@ -327,6 +328,8 @@ def _axes(ax: Axes | None) -> Axes:
 
 def _entries(model: Parametric, entries: _Entries) -> dict[str, tuple[int, int]]:
     """By name, counted from 0."""
+    if not model.ports:
+        refuse_partial(model.known, "This plot")
     if entries is None:
         pairs = _curves.main_entries(model)
     elif np.shape(entries)[1:] == (2,):

@@ -33,6 +33,8 @@ class Assembly(Parametric):
         Each parameter's unit.
     ports : int
         The number of ports, P.
+    known : ndarray, shape (P, P)
+        All true.
     z0 : ndarray, shape (P,)
         The ports' real reference impedances in ohm.
     band : (float, float)

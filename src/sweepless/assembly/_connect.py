@@ -17,6 +17,7 @@ from sweepless.assembly._shared import scale_between, shared_box
 from sweepless.formats._network import from_skrf
 from sweepless.formats.sweeps._data_files import read_data_file
 from sweepless.modeling.model._model import Model
+from sweepless.samples._entries import known_in, refuse_partial
 from sweepless.samples._samples import Sample
 from sweepless.space._box import Box
 from sweepless.space._hertz import band_text
@@ -127,6 +128,7 @@ def as_assembly(given: Any) -> Assembly:
     if isinstance(given, Assembly):
         return given
     if isinstance(given, Model):
+        refuse_partial(given.known, "An assembly")
         links = {name: Link(name) for name in given.parameters}
         return alone(given._unconstrained, links, given._box)
     if isinstance(given, str | os.PathLike):
@@ -143,6 +145,7 @@ def as_assembly(given: Any) -> Assembly:
             "A part is a Model, an Assembly, a file's path, a skrf.Network or one of "
             f"sweepless.parts, not {type(given).__name__}.{hint}"
         )
+    refuse_partial(known_in(network.s), f"An assembly with {network.source}")
     return alone(Measured(network.source, Sample((), network.f, network.s, network.z0)), {}, Box())
 
 

@@ -1,7 +1,6 @@
 """The campaign file, whose rules hold for the options of `fit` too. See docs/reference.md."""
 
 import math
-import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -21,7 +20,7 @@ from sweepless._arrays import Real
 from sweepless._errors import InputError
 from sweepless.campaign._assembly import AssemblyTable
 from sweepless.campaign._parameters import ParameterTable
-from sweepless.campaign._tables import Execution, SolverSettings
+from sweepless.campaign._tables import Execution, OpenEMSSettings, SolverSettings
 from sweepless.campaign._toml import Count, Number, Paths, Table, Text, Texts, read_tables
 from sweepless.design._aim import Aim
 from sweepless.design._specification import Subject, parse_accuracy
@@ -31,6 +30,7 @@ from sweepless.formats._names import name_problem
 from sweepless.modeling.families._registry import FAMILIES, SUCCESSORS
 from sweepless.modeling.vector_fit._order_search import most_poles
 from sweepless.modeling.vector_fit._point import FEWEST_FREQUENCIES
+from sweepless.samples._entries import entry_named, known_in, listed_entries
 from sweepless.samples._goal import Enforcement, Goal, Metric
 from sweepless.samples._measures import Pairs
 from sweepless.sampling._protocol import Plan
@@ -47,15 +47,6 @@ _Degree = Annotated[int, Field(ge=0, le=64, strict=True)]
 
 def _in_unit(unit: str, value: Any) -> Any:
     return value_in(value, unit) if isinstance(value, str) else value
-
-
-def _entry(name: Any) -> tuple[int, int]:
-    """ "S21" or "S12,3" as (row, column), counted from 0."""
-    match = re.fullmatch(r"[Ss](?:([1-9])([1-9])|([1-9]\d*)[,_]([1-9]\d*))", str(name))
-    if not match:
-        raise ValueError(f'{name!r} is no entry of S. Write "S21", or "S12,3" beyond nine ports')
-    row, column = (int(digits) - 1 for digits in match.groups() if digits)
-    return row, column
 
 
 def _one_of(names: Sequence[str], name: Any) -> Any:
@@ -181,7 +172,7 @@ class ModelTable(Table):
     poles: Annotated[Count, Field(le=2000)] | None = None
     degree: _Degree | None = None
     denominator_degree: _Degree | None = None
-    dc_zeros: tuple[Annotated[tuple[int, int], BeforeValidator(_entry)], ...] | None = None
+    dc_zeros: tuple[Annotated[tuple[int, int], BeforeValidator(entry_named)], ...] | None = None
 
 
 class Settings(Table):
@@ -217,7 +208,7 @@ class Settings(Table):
         subject, target = self._subject(self.target.pairs), self.target
         accuracy = tuple(parse_accuracy(text, subject) for text in target.accuracy)
         model = self.model.model_dump()
-        return Goal(target.error_db, target.metric, **model, accuracy=accuracy, share=target.share)
+        return Goal(target.error_db, target.metric, **model, share=target.share).asking(accuracy)
 
     @property
     def aim(self) -> Aim:
@@ -258,7 +249,17 @@ class Settings(Table):
         """Only a command names its ports in the file."""
         f, ports = self.frequency.grid(), ports or getattr(self.solver, "ports", None)
         z0 = np.full(ports, 50.0) if ports else None
-        return Subject((float(f[0]), float(f[-1])), z0, pairs, self.box)
+        subject, solver = (
+            Subject((float(f[0]), float(f[-1])), z0, pairs, self.box, None),
+            self.solver,
+        )
+        if isinstance(solver, OpenEMSSettings) and not solver.far_field:
+            subject = subject._replace(outputs={})
+        if not (ports and solver.driven):
+            return subject
+        return subject._replace(
+            known=known_in(solver.entries.of(np.zeros((1, ports, ports), complex)))
+        )
 
     @property
     def strategy(self) -> str:
@@ -348,9 +349,7 @@ def checked_goal(
 ) -> Goal:
     """`dc_zeros` names entries, as in "S12,S21" or ["S12", "S21"], or is "none"."""
     if isinstance(dc_zeros, str):
-        dc_zeros = (
-            [] if dc_zeros.lower() == "none" else re.split(r"[\s,]+(?=[Ss])", dc_zeros.strip())
-        )
+        dc_zeros = [] if dc_zeros.lower() == "none" else listed_entries(dc_zeros)
     model = {key: v.item() if isinstance(v, np.generic) else v for key, v in model.items()}
     try:
         target = TargetTable.model_validate(

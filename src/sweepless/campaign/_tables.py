@@ -2,11 +2,12 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, field_validator, model_validator
 
 from sweepless._errors import InputError
-from sweepless.campaign._toml import Count, Paths, Table, Text, listed
-from sweepless.space._units import parse_quantity
+from sweepless.campaign._toml import Count, Number, Paths, Table, Text, listed
+from sweepless.samples._entries import Entries
+from sweepless.space._units import parse_quantity, value_in
 
 _Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
 
@@ -29,6 +30,13 @@ class CommonSettings(Table):
     timeout: Annotated[_Positive, BeforeValidator(_seconds)] | None = None
     retries: Annotated[int, Field(ge=0, strict=True)] = 1
     z0: Annotated[tuple[_Positive, ...], BeforeValidator(listed), Field(min_length=1)] = (50.0,)
+    driven: Annotated[tuple[Count, ...], BeforeValidator(listed)] = ()
+    symmetry: tuple[tuple[Count, Count], ...] = ()
+    reciprocal: StrictBool = True
+
+    @property
+    def entries(self) -> Entries:
+        return Entries(tuple(sorted(set(self.driven))), self.symmetry, self.reciprocal)
 
 
 class ProcessSettings(CommonSettings):
@@ -51,6 +59,29 @@ class PythonSettings(ProcessSettings):
         return function
 
 
+def _hertz(value: Any) -> Any:
+    return value_in(value, "Hz") if isinstance(value, str) else value
+
+
+_Angles = Annotated[
+    tuple[Annotated[Number, Field(ge=-360, le=360)], ...],
+    BeforeValidator(listed),
+    Field(min_length=1, max_length=361),
+]
+
+
+class FarField(Table):
+    """Angles are in degrees. Without `frequencies`, some are spread over the band."""
+
+    frequencies: Annotated[
+        tuple[Annotated[_Positive, BeforeValidator(_hertz)], ...],
+        BeforeValidator(listed),
+        Field(max_length=201),
+    ] = ()
+    theta: _Angles = tuple(map(float, range(-180, 181, 10)))
+    phi: _Angles = (0.0, 90.0)
+
+
 class OpenEMSSettings(ProcessSettings):
     """`python` is the interpreter that has the bindings; it is searched for if not given."""
 
@@ -59,16 +90,21 @@ class OpenEMSSettings(ProcessSettings):
     python: Text | None = None
     early_stop: Annotated[bool, Field(strict=True)] = True
     stretch_mesh: Annotated[bool, Field(strict=True)] = True
+    far_field: FarField | None = None
 
 
 class CommandSettings(ProcessSettings):
-    """`output` is the Touchstone file that the program writes, relative to the run's folder."""
+    """`output` is the Touchstone file that the program writes, relative to the run's folder.
+
+    `outputs` is a JSON or CSV file of other results. With no ports, `output` is that file.
+    """
 
     kind: Literal["command"]
     command: Annotated[tuple[str, ...], Field(min_length=1)]
-    ports: Count
+    ports: Annotated[int, Field(ge=0, strict=True)]
     templates: Paths = ()
     output: Text | None = None
+    outputs: Text | None = None
 
     @field_validator("command", mode="before")
     @classmethod

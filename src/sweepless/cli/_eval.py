@@ -15,6 +15,7 @@ from sweepless.cli._arguments import Frequencies, Listed, Log, Points, Start, St
 from sweepless.cli._designing import SubjectPath, subject
 from sweepless.cli._output import PICTURES, Pairs, Reply, parse_pairs, picture
 from sweepless.modeling.model._parametric import Parametric, waveguide_note
+from sweepless.samples._entries import refuse_partial
 from sweepless.samples._measures import AMPLIFIER_FIGURES
 from sweepless.samples._samples import Dataset, Sample
 from sweepless.space._box import label
@@ -57,8 +58,8 @@ def command(
 
 def _is_quantity(word: str, model: Parametric) -> bool:
     """A bare name of a parameter is a slip in NAME=VALUE."""
-    is_named = word.lower() in AMPLIFIER_FIGURES and word not in model.parameters
-    return "(" in word or "@" in word or is_named
+    is_named = word.lower() in AMPLIFIER_FIGURES or word in model._output_kinds
+    return "(" in word or "@" in word or (is_named and word not in model.parameters)
 
 
 def _printed(
@@ -92,6 +93,8 @@ def _written(model: Parametric, values: dict[str, float], out: Path, grid: Frequ
             f"The name {out} does not say what to write. End it in .s{model.ports}p or .ts for "
             f"Touchstone, in .csv, or in one of {', '.join(PICTURES)} for a plot."
         )
+    if is_touchstone(out) or not model.ports:
+        refuse_partial(model.known, f"The file {out}")
     f, ending = grid.of(model), out.suffix.lower()
     s = model.s(f, **values)
     sample = Sample(tuple(values[name] for name in model.parameters), f, s, model.z0)
@@ -108,9 +111,10 @@ def _written(model: Parametric, values: dict[str, float], out: Path, grid: Frequ
 def _table(sample: Sample) -> bytes:
     """With headings that `fit` reads, unless the ports differ in their references."""
     ports, z0 = range(1, len(sample.z0) + 1), sample.z0.tolist()
-    names = [f"{part}(S{i}_{j})" for i in ports for j in ports for part in ("re", "im")]
+    known = np.argwhere(sample.entries) + 1
+    names = [f"{part}(S{i}_{j})" for i, j in known for part in ("re", "im")]
     ohms = {f"Z0 of port {k}": z0[k - 1] for k in ports} if any(np.diff(z0)) else {"Z0": z0[0]}
-    parts = np.stack([sample.s.real, sample.s.imag], axis=-1).reshape(len(sample.f), -1)
+    parts = np.ascontiguousarray(sample.s[:, sample.entries]).view(float)
     numbers = ([*row, *ohms.values()] for row in np.column_stack([sample.f, parts]).tolist())
     rows = [["frequency (Hz)", *names, *ohms], *numbers]
     return "".join(",".join(map(str, row)) + "\n" for row in rows).encode()

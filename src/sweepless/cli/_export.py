@@ -12,6 +12,7 @@ from sweepless.cli._designing import SubjectPath, subject
 from sweepless.cli._output import Reply, check_ending, say
 from sweepless.modeling.model._model import Model
 from sweepless.modeling.model._parametric import Parametric
+from sweepless.samples._entries import refuse_partial
 
 Format = Literal["spice", "verilog-a", "touchstone", "mdif", "state-space"]
 
@@ -64,6 +65,7 @@ def command(
     if out.is_dir() and form != "touchstone":
         raise InputError(f"{out} is a folder. Give --out a file's name.")
     check_ending(out, "a folder" if form == "touchstone" else f"a {form} file")
+    refuse_partial(model.known, "An export")
     if isinstance(model, Model):
         check_passive(model, allow_non_passive)
     sweeps = parse_sweeps(model._box, assignments or [])

@@ -37,6 +37,14 @@ def command(
     z0: Annotated[str | None, _option("OHMS", "The model's reference: 50, or 50,75.")] = None,
     pattern: Annotated[str | None, _option("TEXT", "Values in names: 'stub_{L}_{W}'.")] = None,
     parameters: Annotated[str | None, _option("NAMES", "The variables to use: L,W.")] = None,
+    outputs: Annotated[str, _option("NAMES", "Columns to model beside S: gain,area.")] = "",
+    entries: Annotated[str, _option("ENTRIES", "Those that are data: S11,S21.")] = "",
+    symmetry: Annotated[
+        list[str] | None, _option("PORT,PORT", "Ports that mirror each other.")
+    ] = None,
+    no_reciprocal: Annotated[
+        bool, typer.Option("--no-reciprocal", help="Never take Sij from Sji.")
+    ] = False,
     poles: Annotated[int | None, _option("N", "Fix the number of poles.")] = None,
     degree: Annotated[int | None, _option("N", "Fix the degree in the parameters.")] = None,
     denominator_degree: Annotated[int | None, _option("N", "Fix that of the denominator.")] = None,
@@ -61,7 +69,7 @@ def command(
     with attended("Stopped."):
         from sweepless.campaign._settings import checked_band, checked_goal
         from sweepless.flows._clock import Clock
-        from sweepless.flows._fit import fit_reading, read, with_accuracy
+        from sweepless.flows._fit import fit_reading, read, selection, with_accuracy
         from sweepless.space._units import value_in
 
         orders = {"poles": poles, "degree": degree, "denominator_degree": denominator_degree}
@@ -72,7 +80,8 @@ def command(
         clock = Clock(fit_seconds)
         ohms = None if z0 is None else [value_in(each, "ohm") for each in _listed(z0)]
         chosen = None if parameters is None else _listed(parameters)
-        reading = read(paths, None, chosen, pattern, ohms, checked_band(fmin, fmax))
+        wanted = selection(entries, outputs, parse_pairs(symmetry), not no_reciprocal)
+        reading = read(paths, None, chosen, pattern, ohms, checked_band(fmin, fmax), wanted, {})
         goal = with_accuracy(goal, reading, accuracy or (), parse_pairs(pair))
         ranges = {p.name: (p.low, p.high) for p in reading.box.parameters}
         if dry_run or out is None:

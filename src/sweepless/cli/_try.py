@@ -7,12 +7,14 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from sweepless._arrays import Complex, Real
 from sweepless.cli._arguments import parse_values
 from sweepless.cli._output import Reply, say
 from sweepless.cli._run import CampaignPath, KeepSamples, OutFolder, command_line, default_folder
 from sweepless.flows._request import Request
+from sweepless.samples._entries import name_of
 from sweepless.samples._goal import decibels
+from sweepless.samples._outputs import unit_of
+from sweepless.samples._samples import Sample
 from sweepless.space._hertz import hertz
 
 _PORTS_SHOWN = 8
@@ -37,7 +39,9 @@ def command(
     with attended("Stopped."), opened(request) as session:
         trial = try_point(session, parse_values(session.box, assignments or []))
     stored, plan, cells = trial.stored, session.plan, math.prod(trial.mesh_lines)
-    lines = [f"Warning: {text}" for text in stored.warnings] + list(_extremes(stored.f, stored.s))
+    lines = [f"Warning: {text}" for text in stored.warnings] + list(
+        _extremes(stored.sample(session.box))
+    )
     if trial.mesh_lines:
         lines += [f"Mesh: {' x '.join(map(str, trial.mesh_lines))} = {cells:,} cells."]
     if stored.seconds:
@@ -51,10 +55,15 @@ def command(
     return Reply({"parameters": stored.values, **cost, **files, "warnings": stored.warnings})
 
 
-def _extremes(f: Real, s: Complex) -> Iterator[str]:
-    for port, sizes in enumerate(np.abs(s[:, :_PORTS_SHOWN, 0]).T, start=1):
+def _extremes(run: Sample) -> Iterator[str]:
+    for row, column in np.argwhere(run.entries.T)[: min(len(run.z0), _PORTS_SHOWN), ::-1]:
+        sizes = np.abs(run.s[:, row, column])
         ends = (sizes.argmin(), sizes.argmax())
-        low, high = (f"{decibels(sizes[k]):.1f} dB at {hertz(f[k], 4)}" for k in ends)
-        yield f"S{port}1: from {low} to {high}."
-    if (gain := np.linalg.norm(s, 2, axis=(1, 2)).max()) > 1.01:
+        low, high = (f"{decibels(sizes[k]):.1f} dB at {hertz(run.f[k], 4)}" for k in ends)
+        yield f"{name_of(row, column, len(run.z0))}: from {low} to {high}."
+    for name, (values, _) in run.outputs.items():
+        if values.ndim < 2 and np.isrealobj(values):
+            said = " to ".join(dict.fromkeys(f"{v:.4g}" for v in (values.min(), values.max())))
+            yield f"{name}: {said} {unit_of(name)}".strip() + "."
+    if (gain := run.gains.max()) > 1.01:
         yield f"Warning: the response has a gain of {decibels(gain):.2f} dB, so it is not passive."

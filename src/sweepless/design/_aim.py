@@ -14,6 +14,7 @@ from sweepless.design._specification import (
     with_phases_about_their_limits,
 )
 from sweepless.design._tolerances import Distribution, Scatter, parse_scatter
+from sweepless.samples._entries import refuse_partial
 from sweepless.samples._measures import Pairs
 from sweepless.samples._response import Band, Response
 from sweepless.space._box import Box
@@ -92,7 +93,9 @@ class Aim(NamedTuple):
         subject, objective = subject._replace(pairs=self.pairs), None
         if self.surroundings and subject.z0 is not None:
             band, z0, within = self.surroundings.about(subject.box, subject.z0, subject.band)
-            subject = subject._replace(band=band, z0=z0, within=within)
+            if subject.known is not None:
+                refuse_partial(subject.known, "An assembly")
+            subject = subject._replace(band=band, z0=z0, within=within, known=None)
         if self.pursues == "objective" and (given := self.maximize or self.minimize):
             objective = parse_objective(given, 1 if self.maximize else -1, subject)
         specifications = [parse_specification(text, subject) for text in self.specifications]

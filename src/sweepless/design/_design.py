@@ -186,7 +186,7 @@ def design_at(problem: Problem, point: Real, scatter: Scatter | None = None) -> 
 def on_sample(problem: Problem, sample: Sample, metric: Metric) -> tuple[Design, float]:
     """The design as the solver sees it, and the model's error there in dB."""
     point, run = np.array(sample.point), JudgedRun(sample, problem.box, problem.aims)
-    error = measure(problem.response(point)(sample.f) - sample.s, metric)
+    error = measure((problem.response(point)(sample.f) - sample.s)[:, sample.entries], metric)
     return replace(_design(problem, point, run.checks), notes=(*run.notes(),)), decibels(error)
 
 

@@ -48,7 +48,8 @@ class JudgedRun(Sweep):
         return tuple(judge(aim, readings, self.poles, self.sample.f) for aim in self.aims)
 
     def as_response(self, reading: Interpolant) -> Response:
-        return Response(reading, self.box.by_name(np.array(self.sample.point)))
+        outputs = {name: each.at for name, each in self.sample.outputs.items()}
+        return Response(reading, self.box.by_name(np.array(self.sample.point)), outputs)
 
     def notes(self) -> Iterator[str]:
         """What the solver's frequencies could not show."""
@@ -58,7 +59,7 @@ class JudgedRun(Sweep):
                     f"A resonance near {hertz(check.frequency, 5)} lies between the solver's "
                     f"frequencies, and may break {check.specification}. Sweep more finely there."
                 )
-        bands = [aim.band for aim in self.aims if aim.band[0] < aim.band[1]]
+        bands = [aim.band for aim in self.aims if aim.band[0] < aim.band[1] and self.sample.s.size]
         widths = [w for band in bands if (w := self.hidden_width(*band)) * _HIGHEST_Q > band[1]]
         if widths:
             yield (

@@ -120,6 +120,7 @@ def _disturbed(respond: Response, bars: Response) -> Response:
     def moved(values: Complex, sizes: Real) -> Complex:
         if not np.isfinite(sizes).all():
             raise _UnboundedError
+        sizes = np.broadcast_to(sizes, (len(values), *sizes.shape[1:]))
         rng, further = np.random.default_rng(0), (1,) * (values.ndim - 1)
         along = np.multiply.outer(rng.uniform(-1, 1, _PHASES), np.linspace(0, 1, len(values)))
         turns = rng.random((_PHASES, 1, *values.shape[1:])) + along.reshape(*along.shape, *further)

@@ -35,7 +35,7 @@ def problem_on(given: Responsive, aim: Aim) -> Problem:
         # Its box knows more than ranges, and a search may cross its constraints.
         free, box = given._unconstrained, given._box
         subject = Subject(given.band if given.band[1] < np.inf else None, given.z0, aim.pairs, box)
-        subject = subject._replace(outputs=given._output_kinds)
+        subject = subject._replace(outputs=given._output_kinds, known=given.known)
         problem = Problem(box, given.ports, free._response, *aim.parsed(subject), error=free._bars)
         return replace(problem, poles=free._resonances, band=given.band)
     box = _box_of(given)

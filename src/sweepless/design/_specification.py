@@ -12,14 +12,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweepless._arrays import Real
+from sweepless._arrays import Mask, Real
 from sweepless._errors import InputError, prefixed
 from sweepless.design._callable import Function, measure_of_function, name_of
 from sweepless.formats._limits import PORTS
 from sweepless.samples._accuracy import Accuracy
-from sweepless.samples._expression import Scope, added, parse_measure
-from sweepless.samples._measures import Measure, Pairs, derived, wrapped
+from sweepless.samples._expression import Scope, added, band_for, check_band, parse_measure
+from sweepless.samples._measures import Measure, Pairs, derived, output, wrapped
 from sweepless.samples._response import Band, Response, band_grid
+from sweepless.samples._samples import Sample
 from sweepless.space._box import Box
 from sweepless.space._hertz import band_text, hertz
 from sweepless.space._units import convert, parse_quantity, value_in
@@ -45,11 +46,21 @@ class Subject(NamedTuple):
     box: Box = Box()
     outputs: Mapping[str, Measure] | None = {}
     within: Callable[[Response], Response] | None = None
+    known: Mask | None = None
+
+    @classmethod
+    def of_run(cls, run: Sample, box: Box, band: Band) -> "Subject":
+        kinds = {
+            name: output(name, each.band, np.iscomplexobj(each.values))
+            for name, each in run.outputs.items()
+            if each.values.ndim < 2
+        }
+        return cls(band, run.z0, (), box, kinds, known=run.entries)
 
     def measure(self, text: str, band: Band | None) -> Measure:
         z0, band_of = _ANY_PORTS if self.z0 is None else self.z0, partial(_read_band, self)
         scope = Scope(z0, self.pairs, band or _NO_BAND, self.box.units, self.outputs, band_of)
-        return parse_measure(text, scope)
+        return parse_measure(text, scope._replace(known=self.known))
 
 
 @dataclass(frozen=True)
@@ -95,7 +106,9 @@ def parse_specification(given: str | Function, subject: Subject) -> Specificatio
         if last and not (measure.varies and band and band[0] < band[1]):
             raise InputError("A sloping limit needs a quantity that varies over a band.")
         rise = last[0] - first if last else 0
-        aim = Specification(given, measure, sign, first, _needed(band, measure), quantity, rise)
+        aim = Specification(
+            given, measure, sign, first, _needed(band, measure, subject), quantity, rise
+        )
         return _defined(aim, subject)
 
 
@@ -110,7 +123,9 @@ def parse_objective(given: str | Function, sign: int, subject: Subject) -> Speci
         form = 'a quantity, and @ with a frequency or a band, as in "Q(1) @ 2.4GHz"'
         quantity, _, _, band = _parts(_OBJECTIVE, given, subject, form)
         measure = subject.measure(quantity, band)
-        aim = Specification(f"{word} {given}", measure, sign, 0, _needed(band, measure), quantity)
+        aim = Specification(
+            f"{word} {given}", measure, sign, 0, _needed(band, measure, subject), quantity
+        )
         return _defined(replace(aim, is_objective=True), subject)
 
 
@@ -120,13 +135,21 @@ def parse_accuracy(text: str, subject: Subject) -> Accuracy:
         quantity, _, size, band = _parts(_ACCURACY, text, subject, form)
         if "@" in quantity:
             raise InputError("An accuracy takes one band, at its end.")
-        measure = (subject := subject._replace(box=Box())).measure(quantity, band)
+        subject, name = subject._replace(box=Box()), quantity.strip()
+        is_named = name in (subject.outputs or ())
+        measure = output(name, band) if is_named else subject.measure(quantity, band)
+        if measure.outputs and not re.fullmatch(r"\w+|(?i:db)\(\w+\)", name):
+            raise InputError('An output stands alone here, as in "gain within 0.2".')
         if (relative := size.strip().endswith("%")) and measure.unit in ("dB", "deg"):
             raise InputError(f"Give this tolerance in {measure.unit}, as in within 0.5.")
         tolerance = value_in(size.strip(), "%") / 100 if relative else _value(size, measure)
         if not 0 < tolerance < np.inf:
             raise InputError("The tolerance must be above 0.")
-        aim = _defined(Specification(text, measure, 1, 0, _needed(band, measure)), subject)
+        if measure.outputs:
+            return Accuracy(
+                text, measure.outputs[0][0], tolerance, relative, band or _NO_BAND, (), True
+            )
+        aim = _defined(Specification(text, measure, 1, 0, _needed(band, measure, subject)), subject)
         pairs = tuple(map(tuple, subject.pairs))
         return Accuracy(text, quantity.strip(), tolerance, relative, aim.band, pairs)
 
@@ -167,10 +190,13 @@ def _read_band(subject: Subject, text: str) -> Band:
     return _band(first, last, subject.band or (0, _HIGHEST))
 
 
-def _needed(band: Band | None, measure: Measure) -> Band:
+def _needed(band: Band | None, measure: Measure, subject: Subject) -> Band:
     if band is None and measure.needs_band:
         raise InputError("The response has no band. Give it one, or add frequencies after an @.")
-    return band or _NO_BAND
+    band = band_for(measure, band) if band and band is subject.band else band or _NO_BAND
+    if measure.varies:
+        check_band(measure, band)
+    return band
 
 
 def _quantity_in(limit: str, subject: Subject, band: Band | None) -> Measure | None:
@@ -198,11 +224,10 @@ def _defined(aim: Specification, subject: Subject) -> Specification:
     """Tried on a network with no special symmetry, which also finds ports that are lacking."""
     if aim.measure.constant is not None:
         raise InputError("Write the quantity first, and then its limit.")
-    if subject.z0 is not None and subject.outputs is not None:
+    if subject.z0 is not None and not aim.measure.outputs:
         s = np.random.default_rng(0).normal(size=(len(subject.z0),) * 2) * (0.1 + 0.1j)
         values = subject.box.named(subject.box.from_unit(0.4)) | subject.box.fixed_values
-        outputs = dict.fromkeys(subject.outputs, np.ones_like)
-        trial = Response(lambda f: np.tile(s, (len(f), 1, 1)), values, outputs)
+        trial = Response(lambda f: np.tile(s, (len(f), 1, 1)), values)
         if np.isinf(aim.margins(trial, aim.grid(5))).all():
             raise InputError("This quantity does not exist at these frequencies.")
     return _within(aim, subject)

@@ -1,9 +1,11 @@
 """Modelling data that exists already."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import index
 from pathlib import Path
 from typing import Any
 
@@ -20,13 +22,20 @@ from sweepless.flows._progress import log
 from sweepless.flows._report import try_report
 from sweepless.flows._signals import first_interrupt
 from sweepless.flows._solved import is_run_folder, modal_ports, sources_of_run
-from sweepless.formats.sweeps._in_memory import sources_of_arrays, sources_of_networks, with_values
+from sweepless.formats.sweeps._in_memory import (
+    sources_of_arrays,
+    sources_of_networks,
+    with_given_outputs,
+    with_values,
+)
+from sweepless.formats.sweeps._selection import Selection
 from sweepless.formats.sweeps._sources import Source, read_sources
 from sweepless.formats.sweeps._sweep import assemble, describe_sweep
 from sweepless.formats.waveforms._reader import is_waveforms, read_waveforms
 from sweepless.modeling.assess._hidden import hidden_errors
 from sweepless.modeling.model._parametric import waveguide_note
 from sweepless.modeling.model._result import Result
+from sweepless.samples._entries import Entries, listed_entries
 from sweepless.samples._goal import Enforcement, Goal, Metric, decibels
 from sweepless.samples._samples import Dataset
 from sweepless.space._box import Box
@@ -72,6 +81,10 @@ def fit(
     pairs: Sequence[Sequence[int]] = (),
     keep_all: bool = False,
     share: float = 1.0,
+    outputs: str | Sequence[str] | Mapping[str, Any] = (),
+    entries: str | Sequence[str] = (),
+    symmetry: Sequence[Sequence[int]] = (),
+    reciprocal: bool = True,
 ) -> Result:
     """Model existing data: one network, a sweep, or waveforms.
 
@@ -127,6 +140,15 @@ def fit(
         Fit every run. By default, a run that is plainly broken is named and left out.
     share : float, default 1
         The share of the box, from 0.5 to 1, on which the error must hold. A note names the rest.
+    outputs : str, sequence of str or mapping, optional
+        The names of a table's columns that are outputs. Or, by name, K numbers or K curves; `data`
+        may then be None.
+    entries : str or sequence of str, optional
+        The entries of S that are data, as in "S11,S21". By default, all that seem to be.
+    symmetry : sequence of (int, int), optional
+        Pairs of ports, counted from 1, that swap in the structure's mirror image.
+    reciprocal : bool, default True
+        Take an entry Sij that is lacking from Sji.
 
     Returns
     -------
@@ -162,9 +184,26 @@ def fit(
     choices = {"family": family, "enforcement": enforcement, "keep_all": keep_all}
     goal = checked_goal(error_db, metric, dc_zeros, share, passive=passive, **orders, **choices)
     clock = Clock(fit_seconds)
-    reading = read(data, f, parameters, pattern, z0, checked_band(fmin, fmax))
+    wanted = selection(entries, outputs, symmetry, reciprocal)
+    given = outputs if isinstance(outputs, Mapping) else {}
+    reading = read(data, f, parameters, pattern, z0, checked_band(fmin, fmax), wanted, given)
     goal = with_accuracy(goal, reading, accuracy, pairs)
     return fit_reading(reading, goal, None if out is None else checked_path(out, "out"), clock)
+
+
+def selection(
+    entries: str | Sequence[str], outputs: str | Iterable[str], symmetry: Any, reciprocal: bool
+) -> Selection:
+    try:
+        pairs = tuple((index(one), index(other)) for one, other in symmetry)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"symmetry must be pairs of ports, as in [(1, 2)], not {symmetry}."
+        ) from None
+    names = re.split(r"\s*,\s*(?![^()]*\))", outputs) if isinstance(outputs, str) else [*outputs]
+    return Selection(
+        entries and listed_entries(entries), [*filter(None, names)], Entries((), pairs, reciprocal)
+    )
 
 
 def read(
@@ -174,8 +213,10 @@ def read(
     pattern: str | None,
     z0: ArrayLike | None,
     band: Band,
+    wanted: Selection,
+    outputs: Mapping[str, Any],
 ) -> Reading:
-    """Read and check the data, and log what was understood."""
+    """Read and check the data, with any `outputs` for each of its points, and log the result."""
     paths = _paths(data)
     if paths and f is not None:
         raise InputError("f goes with arrays of S; files have their own frequencies.")
@@ -186,13 +227,14 @@ def read(
     files = [path for path in paths if not is_run_folder(path)]
     sources, notes = read_sources(files, pattern) if files else ([], [])
     sources += [each for path in filter(is_run_folder, paths) for each in sources_of_run(path)]
-    sources = sources if paths else _in_memory(data, f, z0)
+    sources = sources if paths or (data is None and outputs) else _in_memory(data, f, z0)
+    sources = with_given_outputs(sources, outputs, f) if outputs else sources
     if isinstance(parameters, Mapping):
         sources, parameters = with_values(sources, parameters), None
     chosen = [parameters] if isinstance(parameters, str) else parameters
-    sweep = assemble(sources, notes, chosen, z0, band)
+    sweep = assemble(sources, notes, chosen, z0, band, wanted)
     log.info("\n".join(describe_sweep(sweep)))
-    subject = Subject(sweep.dataset.band, sweep.dataset.z0)
+    subject = Subject.of_run(sweep.dataset.samples[0], sweep.dataset.box, sweep.dataset.band)
     ports = modal_ports(
         s for path in filter(is_run_folder, paths) for s in RunFolder(path).samples()
     )
@@ -210,7 +252,7 @@ def with_accuracy(
     if reading.subject is None:
         raise InputError("An accuracy needs S-parameters to compare with, and not waveforms.")
     subject = reading.subject._replace(pairs=pairs)
-    return replace(goal, accuracy=tuple(parse_accuracy(text, subject) for text in texts))
+    return goal.asking([parse_accuracy(text, subject) for text in texts])
 
 
 def fit_reading(reading: Reading, goal: Goal, out: Path | None, clock: Clock) -> Result:

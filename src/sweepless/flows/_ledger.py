@@ -8,7 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from sweepless._arrays import Mask
 from sweepless._errors import SweeplessError
+from sweepless.samples._entries import known_in, names_of
 from sweepless.samples._samples import Sample
 from sweepless.sampling._protocol import Sampler
 from sweepless.solvers._protocol import Solution, SolverError
@@ -69,15 +71,17 @@ class Ledger:
         if isinstance(arrival, Failure):
             sampler.tell_failed(self.point_of(arrival))
         else:
-            sampler.tell(arrival.sample(self.box), asked=not self._is_given(arrival))
+            sample, known = arrival.sample(self.box), known_in(self.samples[0].s)
+            sample = sample if known.all() else replace(sample, known=known)
+            sampler.tell(sample, asked=not self._is_given(arrival))
 
     def record_of(self, solution: Solution, origin: Origin | None = None) -> StoredSample:
         """Raises `SolverError` if the response cannot join the others."""
         sample = solution.sample
-        self._check_ports(sample.point, len(sample.z0))
+        self._check_ports(sample.point, sample.entries)
         fingerprint = "" if origin == "imported" else self.setup.fingerprint
-        response = (self.box.named(sample.point), sample.f, sample.s, sample.z0)
-        run = (solution.seconds, solution.extras, tuple(solution.warnings))
+        response = (self.box.named(sample.point), sample.f, sample.data, sample.z0)
+        run = (solution.seconds, solution.extras, tuple(solution.warnings), sample.outputs)
         return StoredSample(*response, origin or self._origin, fingerprint, *run)
 
     def add(self, arrival: Outcome) -> None:
@@ -90,7 +94,7 @@ class Ledger:
             if self._closed:
                 raise SweeplessError("The run folder is no longer locked.")
             if isinstance(arrival, StoredSample):  # the first runs may have ended together
-                self._check_ports(point, len(arrival.z0))
+                self._check_ports(point, known_in(arrival.s))
             old = self.at(point)
             if isinstance(old, StoredSample) and isinstance(arrival, StoredSample):
                 arrival, number = replace(arrival, origin=old.origin), self._paths[point].stem
@@ -130,6 +134,9 @@ class Ledger:
             digest.update(repr(point).encode())
             if isinstance(arrival, StoredSample):
                 digest.update(b"given" * self._is_given(arrival) + arrival.s.tobytes())
+                digest.update(
+                    b"".join(v.values.tobytes() for _, v in sorted(arrival.outputs.items()))
+                )
         return digest.hexdigest()
 
     def close(self) -> None:
@@ -137,11 +144,15 @@ class Ledger:
         with self._lock:
             self._closed = True
 
-    def _check_ports(self, point: Point, ports: int) -> None:
-        others = (len(sample.z0) for sample in self.samples if self.point_of(sample) != point)
-        if (known := next(others, ports)) != ports:
-            found = counted(ports, "port")
-            raise SolverError(f"The response has {found}, but earlier ones have {known}.")
+    def _check_ports(self, point: Point, entries: Mask) -> None:
+        others = (known_in(sample.s) for sample in self.samples if self.point_of(sample) != point)
+        if len(known := next(others, entries)) != len(entries):
+            found = counted(len(entries), "port")
+            raise SolverError(f"The response has {found}, but earlier ones have {len(known)}.")
+        if (known & ~entries).any():
+            raise SolverError(
+                f"The response lacks {names_of(known & ~entries)}, unlike the others."
+            )
 
     def _is_given(self, sample: StoredSample) -> bool:
         """Whether it was not asked for under the present ranges and solver."""
@@ -151,6 +162,13 @@ class Ledger:
 
 
 def _same(stored: StoredSample, sample: Sample) -> bool:
-    if stored.s.shape != sample.s.shape:
+    if stored.s.shape != sample.s.shape or stored.outputs.keys() != sample.outputs.keys():
         return False
-    return np.allclose(stored.s, sample.s, rtol=0, atol=1e-12) and np.allclose(stored.f, sample.f)
+    pairs = [
+        (stored.s, sample.data),
+        *((v.values, sample.outputs[k].values) for k, v in stored.outputs.items()),
+    ]
+    alike = (
+        a.shape == b.shape and np.allclose(a, b, 1e-12, 1e-12, equal_nan=True) for a, b in pairs
+    )
+    return all(alike) and np.allclose(stored.f, sample.f)

@@ -57,6 +57,8 @@ class Campaign:
         take another if the structure changes. By default the results last as long as this object.
     error_db, metric, share, max_runs, accuracy, constraints, family, passive, keep_all, z0
         As in the campaign file.
+    driven, symmetry, reciprocal
+        As in its table [solver].
     workers : int, default 1
         `ask` gives up to `workers` points, and `run` calls the function
         from so many threads.
@@ -93,11 +95,15 @@ class Campaign:
         z0: ArrayLike = 50.0,
         workers: int = 1,
         share: float = 1.0,
+        driven: Sequence[int] = (),
+        symmetry: Pairs = (),
+        reciprocal: bool = True,
     ) -> None:
+        entries = {"driven": driven, "symmetry": symmetry, "reciprocal": reciprocal}
         tables = {
             "frequency": {"values": frequencies(f_hz)},
             "parameters": _tables(parameters),
-            "solver": {"kind": "files", "path": ".", "z0": z0},
+            "solver": {"kind": "files", "path": ".", "z0": z0, **entries},
             "target": {
                 "error_db": error_db,
                 "metric": metric,
@@ -119,7 +125,9 @@ class Campaign:
             weakref.finalize(self, shutil.rmtree, out, ignore_errors=True)
         self._folder = RunFolder(checked_path(out, "out"))
         self._solver = FunctionSolver(
-            Wanted(settings.box, settings.frequency.grid(), settings.solver.z0)
+            Wanted(
+                settings.box, settings.frequency.grid(), settings.solver.z0, settings.solver.entries
+            )
         )
         self._listing: set[Path] | None = None
         self._aim: Aim | None = None
@@ -133,7 +141,8 @@ class Campaign:
         ----------
         function : callable
             Takes the frequencies in Hz and the parameters by name. It returns S of shape
-            (F, P, P), referred to `z0`, or a skrf.Network. A point at which it raises is worked
+            (F, P, P), referred to `z0`, or a skrf.Network; or a dict with that as "s", and other
+            outputs by name. A point at which it raises is worked
             around.
         progress : bool, default True
             Show a bar on standard error.
@@ -216,7 +225,14 @@ class Campaign:
         with self._opened() as session:
             return list(map(session.box.for_solver, session.requests()))
 
-    def tell(self, point: Mapping[str, float], s: Any, *, replace: bool = False) -> None:
+    def tell(
+        self,
+        point: Mapping[str, float],
+        s: Any,
+        outputs: Mapping[str, Any] | None = None,
+        *,
+        replace: bool = False,
+    ) -> None:
         """Store a result.
 
         Parameters
@@ -226,6 +242,9 @@ class Campaign:
             model, but does not count as a check of it.
         s : array_like of shape (F, P, P), skrf.Network or None
             The response at the campaign's frequencies. None says that the point cannot be solved.
+        outputs : mapping, optional
+            Other results by name, each a number or an array over frequency. With these,
+            None says that there is no S.
         replace : bool, default False
             Correct the result that is stored for these very values. The earlier one stays in the
             run folder, under a name that ends in .old, and no longer counts.
@@ -241,7 +260,9 @@ class Campaign:
         values = box.checked({k: v for k, v in point.items() if box.fixed_values.get(k) != v})
         if values.ndim > 1:
             raise InputError("Tell one point at a time.")
-        at = tuple(values.tolist())
+        if outputs is not None and not isinstance(outputs, Mapping):
+            raise InputError(f"outputs must be a dict by name, not {type(outputs).__name__}.")
+        at, s = tuple(values.tolist()), {**outputs, "s": s} if outputs else s
         with self._opened() as session:
             old = session.ledger.at(at)
             if isinstance(old, StoredSample) and not replace:

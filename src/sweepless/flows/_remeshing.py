@@ -71,8 +71,8 @@ def _comparison(
         return
     own, other = runs[-2:]
     rows = (own.f >= model.band[0]) & (own.f <= model.band[1])
-    difference = measure(model.s(own.f[rows], **own.values) - own.s[rows], model.metric)
-    noise = measure(other.s[rows] - own.s[rows], model.metric)
+    others = model.s(own.f[rows], **own.values), other.s[rows]
+    difference, noise = (measure((s - own.s[rows])[:, model.known], model.metric) for s in others)
     yield (
         f"{said} Two of the runs compared it with the script's own, where they are least alike: "
         f"the model differs from the script's mesh by {decibels(difference):.1f} dB, and the "

@@ -93,11 +93,12 @@ def _contents(folder: RunFolder) -> Contents:
         headline=describe(result)[0] if result else _UNFINISHED,
         box=setup.box,
         result=result,
-        runs=[Run(sample.sample(setup.box), sample.seconds) for sample in stored],
+        runs=[Run(sample.sample(setup.box), sample.seconds, sample.extras) for sample in stored],
         failures=[(failure.values, failure.message) for failure in failures],
         warnings=list(folder.damaged.values()),
         design_lines=lines,
         studies=studies,
+        tuned=design,
     )
 
 

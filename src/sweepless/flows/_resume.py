@@ -17,11 +17,12 @@ from sweepless.flows._ledger import Ledger
 from sweepless.flows._progress import log
 from sweepless.flows._request import NO_FILE, Request
 from sweepless.flows._solved import is_run_folder, sources_of_run
-from sweepless.formats._network import real_references, renormalise
+from sweepless.formats._network import Network, real_references
 from sweepless.formats._text import some
 from sweepless.formats.sweeps import _repeats
 from sweepless.formats.sweeps._sources import samples_in
 from sweepless.modeling.vector_fit._point import FEWEST_FREQUENCIES
+from sweepless.samples._entries import Entries
 from sweepless.samples._samples import Sample
 from sweepless.space._box import Box, Point, label
 from sweepless.space._hertz import band_text, hertz
@@ -38,6 +39,8 @@ _BAND_SLACK = 0.01  # of the band's width
 
 def resume(folder: RunFolder, request: Request, settings: Settings, fingerprint: str) -> Ledger:
     """Make the campaign the locked folder's own. Nothing is written if it is refused."""
+    if (entries := settings.solver.entries) != Entries():
+        fingerprint += f" {entries}"
     setup, keep_samples = _setup(request, settings, fingerprint), request.keep_samples
     earlier, stored = _earlier_setup(folder), folder.arrivals()
     samples = [arrival for arrival in stored.values() if isinstance(arrival, StoredSample)]
@@ -220,8 +223,8 @@ def existing_samples(campaign: Settings, setup: Setup, folder: Path) -> Iterator
         for sample in inside:
             rows = _rows_in_band(sample.f, f, f"{path} at {label(box.named(sample.point))}")
             z0 = real_references(campaign.solver.z0, len(sample.z0))
-            s = renormalise(sample.s[rows], sample.z0, z0)
-            yield replace(sample.cropped(rows), s=s, z0=z0)
+            s = Network(str(path), sample.f[rows], sample.data[rows], sample.z0).renormalised(z0).s
+            yield replace(sample.cropped(rows), s=campaign.solver.entries.of(s), z0=z0, known=None)
 
 
 def _averaged(samples: list[Sample], box: Box) -> list[Sample]:

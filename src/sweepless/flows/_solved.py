@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sweepless._errors import InputError
 from sweepless.flows._progress import log
-from sweepless.formats._exports import write_sample
+from sweepless.formats._exports import ending_for, write_sample
 from sweepless.formats._network import Network
 from sweepless.formats.sweeps._sources import Source
 from sweepless.modeling.model._parametric import waveguide_note
@@ -52,7 +52,7 @@ def modal_ports(samples: Iterable[StoredSample]) -> tuple[int, ...]:
 
 def write_run(stem: Path, box: Box, stored: StoredSample, *comments: str) -> Path:
     """As a Touchstone file, whose ending is added to `stem`."""
-    path = stem.with_suffix(f".s{len(stored.z0)}p")
+    path = stem.with_suffix(ending_for(len(stored.z0)))
     reference = waveguide_note(modal_ports([stored]))
     write_sample(path, Dataset(box, ()), stored.sample(box), [*comments, reference])
     return path
@@ -64,5 +64,7 @@ def sources_of_run(path: Path) -> list[Source]:
         pairs = zip(dataset.box.parameters, sample.point, strict=True)
         values = {parameter.name: Quantity(value, parameter.unit) for parameter, value in pairs}
         name = f"{path} at {dataset.box.label(sample.point)}"
-        sources.append(Source(Network(name, sample.f, sample.s, sample.z0, variables=values)))
+        sources.append(
+            Source(Network(name, sample.f, sample.data, sample.z0, values, outputs=sample.outputs))
+        )
     return sources

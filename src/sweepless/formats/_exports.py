@@ -12,10 +12,13 @@ import numpy as np
 from sweepless._arrays import Real
 from sweepless._errors import InputError
 from sweepless.formats._limits import POINTS, VALUES
+from sweepless.formats._output_files import ENDING, beside, write_outputs
 from sweepless.formats.sweeps._manifest import MANIFEST_NAME, write_manifest
+from sweepless.formats.touchstone._undriven import UNKNOWN
 from sweepless.formats.touchstone._writer import write_touchstone
 from sweepless.modeling.model._model import Model
 from sweepless.modeling.model._parametric import Parametric, waveguide_note
+from sweepless.samples._entries import name_of
 from sweepless.samples._samples import Dataset, Sample
 from sweepless.space._units import Quantity
 
@@ -65,13 +68,25 @@ def write_touchstone_folder(folder: Path, dataset: Dataset, comments: Sequence[s
         raise InputError(f"{folder} is in use. Give a new or empty folder for the sweep's files.")
     digits, points = len(str(len(dataset.samples))), {}
     for count, sample in enumerate(dataset.samples, start=1):
-        name = f"point{count:0{digits}}.s{len(sample.z0)}p"
+        name = f"point{count:0{digits}}{ending_for(len(sample.z0))}"
         write_sample(folder / name, dataset, sample, comments)
         points[name] = sample.point
     write_manifest(folder / MANIFEST_NAME, dataset.box, points)
 
 
+def ending_for(ports: int) -> str:
+    return f".s{ports}p" if ports else ENDING
+
+
 def write_sample(path: Path, dataset: Dataset, sample: Sample, comments: Sequence[str]) -> None:
+    """Other outputs go into a JSON file beside it. Unknown entries are 0, and a comment says so."""
+    if sample.outputs:
+        write_outputs(beside(path), sample.outputs)
+    if not sample.s.size:
+        return
+    if not sample.is_whole:
+        names = (name_of(i, j, len(sample.z0)) for i, j in np.argwhere(~sample.entries).tolist())
+        comments = [*comments, f"{UNKNOWN} {' '.join(names)}"]
     pairs = zip(dataset.box.parameters, sample.point, strict=True)
     variables = {parameter.name: Quantity(value, parameter.unit) for parameter, value in pairs}
     write_touchstone(path, sample.f, sample.s, sample.z0, variables=variables, comments=comments)

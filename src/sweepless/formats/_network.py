@@ -16,6 +16,8 @@ from sweepless._arrays import Complex, Integer, Mask, Real
 from sweepless._errors import InputError
 from sweepless.formats._limits import FREQUENCIES, PORTS
 from sweepless.formats._text import file_error
+from sweepless.samples._entries import known_in, refuse_partial
+from sweepless.samples._outputs import Outputs
 from sweepless.space._units import Quantity
 
 if TYPE_CHECKING:
@@ -39,6 +41,7 @@ class Network:
     `source` names the origin in messages. `variables` are the values that it declares, `remarks`
     and `labels` those that its free text gives after "=" and ":", and `notes` say what was changed
     in reading. If `z0_is_assumed`, the file names no reference, so S is in whichever is asked for.
+    Entries that are not known are NaN, and P is 0 if there are only other `outputs`.
     """
 
     source: str
@@ -50,13 +53,20 @@ class Network:
     notes: tuple[str, ...] = ()
     labels: Variables = field(default_factory=dict)
     z0_is_assumed: bool = False
+    outputs: Outputs = field(default_factory=dict)
+    has_own_outputs: bool = True  # and not the mere other columns of a table
 
     def renormalised(self, z0: ArrayLike) -> Self:
         """The same network referred to `z0`: one real impedance, or one for each port."""
+        if not self.s.size:
+            return self
         to = real_references(z0, len(self.z0))
         if self.z0_is_assumed:
             said = f"The data names no reference impedance, and is taken to be in {ohms(to)}."
             return replace(self.noting(said), z0=to, z0_is_assumed=False)
+        if np.array_equal(to, self.z0):
+            return self
+        refuse_partial(known_in(self.s), f"{self.source}: another reference than {ohms(self.z0)}")
         s = renormalise(self.s, self.z0, to)
         _Rows(self.source, self.f, None).refuse(_not_finite(s), f"S is infinite in {ohms(to)}")
         return replace(self, s=s, z0=to)
@@ -72,10 +82,12 @@ def checked_network(
     z0: Complex | Real,
     waves: Waves = "power",
     lines: Integer | None = None,
+    known: Mask | None = None,
 ) -> Network:
     """Check and sort raw data. `z0` is (P,) or (F, P); `lines` (F,) are line numbers for errors.
 
-    References that are complex or change with frequency are replaced by 50 ohm.
+    References that are complex or change with frequency are replaced by 50 ohm. Only the entries
+    that are `known` (P, P) need be finite.
     """
     if not len(f):
         raise file_error(source, None, "there is no data")
@@ -83,11 +95,26 @@ def checked_network(
     FREQUENCIES.check(len(f), source)
     rows, z0 = _Rows(source, f, lines), np.broadcast_to(z0, s.shape[:2]).astype(complex)
     rows.refuse(~(np.isfinite(f) & (f >= 0)), "the frequency is negative or not finite")
-    rows.refuse(_not_finite(s), "the data is not finite, or has no S-parameters")
+    known = np.ones(s.shape[1:], dtype=bool) if known is None else known
+    rows.refuse(
+        _not_finite(s := np.where(known, s, 0)), "the data is not finite, or has no S-parameters"
+    )
     real, notes = _real_references(z0, waves, rows)
+    if notes:
+        refuse_partial(known, f"{source}: a reference that is complex, or changes with frequency,")
     s = renormalise(s, z0, real, waves)
     rows.refuse(_not_finite(s), f"S is infinite in {ohms(real)}")
-    return _in_order(Network(source, f, s, real, notes=notes), rows)
+    network = _in_order(Network(source, f, s, real, notes=notes), rows)
+    return replace(network, s=np.where(known, network.s, np.nan))
+
+
+def only_outputs(source: str, outputs: Outputs, variables: Variables) -> Network:
+    """At the frequencies of its longest curve."""
+    f = max(
+        (each.f for each in outputs.values() if each.f is not None), key=len, default=np.zeros(1)
+    )
+    nothing = np.empty((len(f), 0, 0), complex), np.empty(0)
+    return Network(source, f, *nothing, variables, outputs=outputs)
 
 
 def from_skrf(network: "skrf.Network", source: str) -> Network:
@@ -104,7 +131,14 @@ def same_data(one: Network, other: Network) -> bool:
     return bool(
         np.array_equal(part.z0, whole.z0)
         and np.allclose(whole.f[rows], part.f, rtol=1e-9, atol=0)
-        and np.abs(whole.s[rows] - part.s).max() <= _COPY_TOLERANCE
+        and np.allclose(whole.s[rows], part.s, 0, _COPY_TOLERANCE, equal_nan=True)
+        and (one.s.size or _same_outputs(one.outputs, other.outputs))
+    )
+
+
+def _same_outputs(one: Outputs, other: Outputs) -> bool:
+    return one.keys() == other.keys() and all(
+        np.array_equal(one[k].values, other[k].values) for k in one
     )
 
 

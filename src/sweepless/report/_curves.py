@@ -7,6 +7,7 @@ import numpy as np
 from sweepless._arrays import Complex, Real
 from sweepless.modeling.model._model import Model
 from sweepless.modeling.model._parametric import Parametric
+from sweepless.samples._entries import refuse_partial
 from sweepless.space._spread import spread_points
 
 _SVD_WORK = 1e6  # about a third of a second
@@ -16,14 +17,17 @@ _REALISED = 3  # points of a model that needs a fit at each to leave its band
 
 def main_entries(model: Parametric) -> list[tuple[int, int]]:
     """S11 and the strongest paths from port 1, counted from 0."""
-    strongest = np.argsort(-strengths(model)[1:, 0], kind="stable")[:2] + 1
-    return [(0, 0), *((int(row), 0) for row in strongest)]
+    known = model.known
+    first = int(known.diagonal().argmax())
+    rows = (row for row in np.argsort(-strengths(model)[:, first], kind="stable") if row != first)
+    listed = [(int(row), first) for row in (first, *rows) if known[row, first]]
+    return listed[:3] or [tuple(np.argwhere(known)[0].tolist())]
 
 
 def strengths(model: Parametric) -> Real:
     """The mean of |S| over the band in the middle of the box: (P, P)."""
     low, high = np.nan_to_num(model.band, posinf=1e10)
-    return np.abs(model.s(np.linspace(low, high, 41), **model._completed())).mean(axis=0)
+    return np.abs(np.nan_to_num(model.s(np.linspace(low, high, 41), **model._completed()))).mean(0)
 
 
 def pole_paths(
@@ -40,6 +44,7 @@ def pole_paths(
 
 def largest_singular_values(model: Model) -> tuple[Real, Real, Real]:
     """Points (K, N), frequencies (F,) far beyond both ends of the band, and σ (K, F)."""
+    refuse_partial(model.known, "A test of passivity")
     f, model = _wide_grid(model), model._unconstrained
     count = int(np.clip(_SVD_WORK / (len(f) * (6 + model.ports**2 / 2)), 4, 80))
     count = count if model._has_formulas else _REALISED

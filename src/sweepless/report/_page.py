@@ -11,20 +11,22 @@ import jinja2
 import numpy as np
 
 from sweepless._arrays import Integer, Real
+from sweepless.design._on_runs import Tuned
 from sweepless.modeling.model._model import Model
 from sweepless.modeling.model._result import Result
 from sweepless.report import _curves
 from sweepless.report._couplings import elements_of
+from sweepless.report._outputs import output_figures
 from sweepless.report._packing import packed, packed_constraints, packed_model
 from sweepless.samples._goal import decibels, measure
 from sweepless.samples._samples import Sample
-from sweepless.space._box import Box
+from sweepless.space._box import Box, label
 from sweepless.space._hertz import frequency_unit, hertz
 
 _RESPONSES = "model.js", "system.js", "cascade.js", "kriging.js"
 _DRAWING = "scale.js", "chart.js", "controls.js"
 _PANELS = "response.js", "panels.js", "trust.js", "tuning.js", "merit.js"
-_DESIGN = "along.js", "design.js"
+_DESIGN = "along.js", "design.js", "outputs.js"
 
 _MOST_VALUES = 120_000  # complex values of solver data in one page: 1.3 MB
 _MOST_FREQUENCIES = 301
@@ -36,6 +38,7 @@ class Run:
 
     sample: Sample
     seconds: float = 0.0
+    extras: Mapping[str, Real] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,13 @@ class Contents:
     warnings: Sequence[str] = ()
     design_lines: Sequence[str] = ()
     studies: Mapping[str, Any] = field(default_factory=dict)
+    tuned: Tuned | None = None
+
+    @property
+    def scattering(self) -> Model | None:
+        """The model, if it has S."""
+        model = self.result.model if self.result else None
+        return model if model and model.ports else None
 
 
 def render(contents: Contents) -> str:
@@ -64,7 +74,7 @@ def render(contents: Contents) -> str:
     environment.filters.update(
         decibels=_decibels, hertz=hertz, duration=_duration, number="{:.6g}".format
     )
-    model = contents.result.model if contents.result else None
+    model = contents.scattering
     elements = elements_of(model) if model else []
     script = "\n".join(map(_asset, (*_RESPONSES, *_DRAWING, *_PANELS, *_DESIGN)))
     return environment.from_string(_asset("page.html")).render(
@@ -108,18 +118,28 @@ def page_data(contents: Contents) -> dict[str, Any]:
         "study": contents.studies.get("design"),
         "front": contents.studies.get("front"),
     }
-    if result and result.model:
-        data |= _model_data(result.model, samples)
-        designed = {
-            p["name"]: p["value"] for p in contents.studies.get("design", {}).get("parameters", ())
-        }
+    studied = contents.studies.get("design", {}).get("parameters", ())
+    designed = {p["name"]: p["value"] for p in studied}
+    if contents.scattering:
+        data |= _model_data(contents.scattering, samples)
         data["start"] = [designed.get(*pair) for pair in zip(names, data["start"], strict=True)]
-    return data
+    return data | {"outputs": _outputs(contents, designed)}
+
+
+def _outputs(contents: Contents, designed: dict[str, float]) -> dict[str, Any] | None:
+    """At the design, or else in the middle of the box."""
+    model, tuned = contents.result.model if contents.result else None, contents.tuned
+    if tuned and tuned.local and tuned.parameters and not (model and designed):
+        model, designed = tuned.local, tuned.parameters
+    if not (model and model.outputs):
+        return None
+    point = model._completed({k: v for k, v in designed.items() if k in model.parameters})
+    angles = next((run.extras for run in contents.runs if "theta" in run.extras), {})
+    return {"at": label(point), "figures": output_figures(model, point, angles)}
 
 
 def _model_data(model: Model, samples: list[Sample]) -> dict[str, Any]:
     size, unit = frequency_unit(model.band[1])
-    points, f, gains = _curves.largest_singular_values(model)
     names: Sequence[str | None] = ([*model.parameters] or [None]) if model._has_poles else []
     paths = [_curves.pole_paths(model, name) for name in names]
     return {
@@ -134,14 +154,20 @@ def _model_data(model: Model, samples: list[Sample]) -> dict[str, Any]:
             {"value": packed(values), "real": packed(poles.real), "imag": packed(poles.imag)}
             for values, poles in paths
         ],
-        "gains": {
-            "f": packed(f),
-            "most": packed(gains.max(axis=0), 64),
-            "least": packed(gains.min(axis=0), 64),
-            "points": points.tolist(),
-            "peaks": packed(gains.max(axis=1), 64),
-        },
+        "gains": _gains(model) if model.known.all() else None,
+        "known": model.known.ravel().tolist(),
         **_comparisons(model, samples),
+    }
+
+
+def _gains(model: Model) -> dict[str, Any]:
+    points, f, gains = _curves.largest_singular_values(model)
+    return {
+        "f": packed(f),
+        "most": packed(gains.max(axis=0), 64),
+        "least": packed(gains.min(axis=0), 64),
+        "points": points.tolist(),
+        "peaks": packed(gains.max(axis=1), 64),
     }
 
 
@@ -156,8 +182,8 @@ def _comparisons(model: Model, samples: list[Sample]) -> dict[str, Any]:
     errors, envelopes = [], []
     for sample in samples:
         difference = model.s(sample.f, **model._box.named(sample.point)) - sample.s
-        errors.append(decibels(measure(difference, model.metric)))
-        envelopes.append(np.abs(difference).max(axis=(1, 2)))
+        errors.append(decibels(measure(difference[:, model.known], model.metric)))
+        envelopes.append(np.abs(difference[:, model.known]).max(axis=1))
     count = int(np.clip(_MOST_VALUES // model.ports**2, 20, _MOST_FREQUENCIES))
     room = _MOST_VALUES
     shown: list[dict[str, Any]] = []

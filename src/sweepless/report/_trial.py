@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from scipy.spatial import ConvexHull, QhullError
 
 from sweepless._arrays import Real
+from sweepless.samples._entries import name_of
 from sweepless.samples._samples import Sample
 from sweepless.space._hertz import frequency_unit
 
@@ -29,7 +30,7 @@ def picture(title: str, sample: Sample | None, drawing: Mapping[str, Any] | None
     *views, response = figure.subplots(2, 2).ravel() if drawing else [figure.subplots()]
     for ax, (across, up) in zip(views, [(0, 1), (2, 1), (0, 2)], strict=False):
         _view(ax, drawing or {}, across, up)
-    if sample:
+    if sample and sample.s.size:
         _response(response, sample)
     else:
         response.set_axis_off()
@@ -39,8 +40,9 @@ def picture(title: str, sample: Sample | None, drawing: Mapping[str, Any] | None
 
 def _response(ax: Axes, sample: Sample) -> None:
     size, unit = frequency_unit(sample.f[-1])
-    for port, column in enumerate(sample.s[:, :_MOST_TRACES, 0].T, start=1):
-        ax.plot(sample.f / size, 20 * np.log10(np.abs(column) + 1e-12), label=f"S{port}1")
+    for row, column in np.argwhere(sample.entries.T)[: min(len(sample.z0), _MOST_TRACES), ::-1]:
+        level = 20 * np.log10(np.abs(sample.s[:, row, column]) + 1e-12)
+        ax.plot(sample.f / size, level, label=name_of(row, column, len(sample.z0)))
     ax.set(xlabel=f"frequency ({unit})", ylabel="|S| (dB)")
     ax.grid()
     ax.legend()

@@ -25,7 +25,7 @@ def tuning_data(
         return None
     first, place = samples[0], points.index(best)
     band = min(sample.f[0] for sample in samples), max(sample.f[-1] for sample in samples)
-    aims = aim.parsed(Subject(band, first.z0, box=box)).every
+    aims = aim.parsed(Subject.of_run(first, box, band)).every
     runs = [JudgedRun(sample, box, aims) for sample in samples]
     shown = sorted({0, place, *range(len(runs))[-_MOST_RUNS:]})
     low, high = aim.surroundings.about(box, first.z0, band)[0] if aim.surroundings else band

@@ -11,6 +11,7 @@ from sweepless.samples._expression import Scope, parse_measure
 from sweepless.samples._measures import Measure
 from sweepless.samples._response import Response
 from sweepless.samples._samples import Sample
+from sweepless.space._terse import terse_repr
 
 _PROBES, _NUDGE = 8, 1e-10
 _FAR_OFF = 1e6  # tolerances, where a model lacks a quantity that the data has
@@ -18,7 +19,10 @@ _FAR_OFF = 1e6  # tolerances, where a model lacks a quantity that the data has
 
 @dataclass(frozen=True)
 class Accuracy:
-    """`tolerance` is a share of the data's own value if it is `relative`."""
+    """`tolerance` is a share of the data's own value if it is `relative`.
+
+    If it `is_output`, the `quantity` is that output's name, and samples hold it as a column.
+    """
 
     text: str
     quantity: str
@@ -26,6 +30,10 @@ class Accuracy:
     relative: bool
     band: tuple[float, float]
     pairs: tuple[tuple[int, ...], ...] = ()
+    is_output: bool = False
+
+    def __repr__(self) -> str:
+        return terse_repr(self, 6)
 
     def covers(self, f: Real) -> Mask:
         """The frequencies in the band or, if there are none, the two around it."""
@@ -35,9 +43,13 @@ class Accuracy:
 
     def shares(self, sample: Sample, response: Complex) -> Real:
         """The error of a `response` (..., F, P, P) over the tolerance, or 0 outside the band."""
+        if self.is_output:
+            sizes = np.abs(sample.s).max(axis=(1, 2)) + 1e-300 if self.relative else 1
+            shares = np.abs(response - sample.s).max(axis=(-2, -1)) / (self.tolerance * sizes)
+            return np.where(self.covers(sample.f), np.fmin(shares, _FAR_OFF), 0)
         measure = self._measure(sample)
         true, ours = (
-            measure.of(Response.sampled(sample.f, s, {}), sample.f) for s in (sample.s, response)
+            measure.of(Response.sampled(sample.f, s), sample.f) for s in (sample.s, response)
         )
         with np.errstate(all="ignore"):
             off = np.abs((ours - true + 180) % 360 - 180 if measure.unit == "deg" else ours - true)
@@ -58,4 +70,5 @@ class Accuracy:
 
     def _measure(self, sample: Sample) -> Measure:
         with prefixed(f"In the accuracy {self.text!r}: "):
-            return parse_measure(self.quantity, Scope(sample.z0, self.pairs, self.band))
+            scope = Scope(sample.z0, self.pairs, self.band, known=sample.known)
+            return parse_measure(self.quantity, scope)

@@ -15,12 +15,15 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from sweepless._arrays import Real
+from sweepless._arrays import Mask, Real
 from sweepless._errors import InputError
 from sweepless.samples import _measures
+from sweepless.samples._entries import refuse_partial
 from sweepless.samples._measures import Measure, Pairs, derived, wrapped
+from sweepless.samples._outputs import inside
 from sweepless.samples._over_band import OVER_BAND, bandwidth, over_band
-from sweepless.samples._response import Band
+from sweepless.samples._response import Band, Response
+from sweepless.space._hertz import band_text, hertz
 from sweepless.space._units import convert, parse_quantity, plain
 
 _LONGEST, _DEEPEST = 1000, 30
@@ -36,8 +39,8 @@ _KNOWN = (
 class Scope(NamedTuple):
     """What a text may name: ports, parameters with their `units`, and other `outputs`.
 
-    Each output has a blank measure that tells its kind; None stands for outputs that are not known
-    yet. Functions over a band take the `band`, unless they have one that `band_of` can read.
+    None stands for outputs that are not known yet, and for `known` entries that are all of them.
+    Functions over a band take the `band`, unless they have one that `band_of` can read.
     """
 
     z0: Real
@@ -46,6 +49,7 @@ class Scope(NamedTuple):
     units: Mapping[str, str] = {}
     outputs: Mapping[str, Measure] | None = {}
     band_of: Callable[[str], Band] | None = None
+    known: Mask | None = None
 
 
 def parse_measure(text: str, scope: Scope) -> Measure:
@@ -55,6 +59,19 @@ def parse_measure(text: str, scope: Scope) -> Measure:
     measure = parser.sum()
     parser.expect("")
     return _real(measure)
+
+
+def band_for(measure: Measure, band: Band) -> Band:
+    """The part of a default `band` in which its outputs are known."""
+    lows, highs = zip(band, *(own for _, own in measure.outputs if own), strict=True)
+    return (max(lows), min(highs)) if max(lows) <= min(highs) else band
+
+
+def check_band(measure: Measure, band: Band) -> None:
+    for name, own in measure.outputs:
+        if own and not inside(np.array(band), own).all():
+            where = f"from {band_text(*own)}" if own[0] < own[1] else f"at {hertz(own[0])}"
+            raise InputError(f"{name} is known only {where}.")
 
 
 def added(left: Measure, right: Measure, sign: int) -> Measure:
@@ -113,7 +130,7 @@ class _Parser:
         name = _NAME.match(self._text, self._at)
         is_own = name and name[0] in (*self._scope.units, *(self._scope.outputs or ()))
         if not is_own and (text := self._matched(_measures.ENTRY)):
-            return _measures.entry(text, self._scope.z0, self._scope.pairs)
+            return self._entry(text)
         if not (word := self._matched(_NAME)):
             self._fail("A quantity is missing")
         if not self._taken("("):
@@ -132,20 +149,23 @@ class _Parser:
                 False,
             )
         if scope.outputs and name in scope.outputs:
-            return replace(scope.outputs[name], of=lambda r, f: r.outputs[name](f))
+            return scope.outputs[name]
         if name.lower() in _measures.AMPLIFIER_FIGURES:
+            self._need_all(name)
             return _measures.amplifier_figure(name.lower(), "", scope.z0)
         if name == "f":
             return Measure("Hz", lambda _, f: f)
         if re.fullmatch(r"(?i)(s[dc]{2}|[syz])[\d_]{2,}", name):
-            return _measures.entry(name, scope.z0, scope.pairs)
+            return self._entry(name)
         if scope.outputs is None:
-            return Measure("", lambda r, f: r.outputs[name](f))
+            return _measures.output(name, (0, np.inf))
         own = ", ".join([*scope.units, *scope.outputs])
         raise InputError(f"{name} is not a known quantity. {_KNOWN}{f' It has {own}.' * bool(own)}")
 
     def _call(self, word: str) -> Measure:
         function, scope = word.lower(), self._scope
+        if function in (*_measures.INDUCTOR_UNITS, *_measures.AMPLIFIER_FIGURES):
+            self._need_all(word)
         if function in _measures.INDUCTOR_UNITS:
             return _measures.inductor_figure(function, self._raw(), scope.z0)
         if function in _measures.AMPLIFIER_FIGURES:
@@ -153,7 +173,12 @@ class _Parser:
         if function in _measures.OF_COMPLEX:
             # Here an entry wins over a parameter of its name.
             is_entry = _measures.ENTRY.fullmatch(self._text[self._at : self._closing()])
-            z = _measures.entry(self._raw(), scope.z0, scope.pairs) if is_entry else self.sum()
+            level = (scope.outputs or {}).get(f"{is_entry[0].upper()}_db") if is_entry else None
+            if level and function in ("db", "mag", "vswr"):
+                self._raw()
+                size = derived("", lambda db: 10 ** (db / 20), level)
+                return level if function == "db" else _measures.of_complex(function, size)
+            z = self._entry(self._raw()) if is_entry else self.sum()
             return _measures.of_complex(function, z)
         if function == "abs":
             return _measures.of_complex("mag", self.sum())
@@ -177,11 +202,26 @@ class _Parser:
             return reduce(lambda a, b: _like(_alike(a, b)[0], pick, *_alike(a, b)), others, curve)
         band_of = self._scope.band_of
         own = band_of(self._raw()) if band_of and self._taken("@") else None
-        band = own or self._scope.band
+        band = own or band_for(curve, self._scope.band)
+        check_band(curve, band)
         found = (
             bandwidth(curve, band) if function == "bandwidth" else over_band(function, curve, band)
         )
         return replace(found, needs_band=not own)
+
+    def _entry(self, text: str) -> Measure:
+        scope = self._scope
+        if scope.known is not None and not (scope.known.size and scope.known.all()):
+            is_plain = re.fullmatch(r"(?i)s[\d,_()]+", text) and scope.known.size
+            s = np.where(scope.known, 1, np.nan)[None]
+            marks = Response(lambda _: s)
+            if not is_plain or np.isnan(_measures.entry(text, scope.z0, ()).of(marks, np.ones(1))):
+                self._need_all(text)
+        return _measures.entry(text, scope.z0, scope.pairs)
+
+    def _need_all(self, quantity: str) -> None:
+        if self._scope.known is not None:
+            refuse_partial(self._scope.known, quantity)
 
     def _raw(self) -> str:
         """The text up to the bracket that closes the present call."""

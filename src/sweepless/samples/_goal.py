@@ -1,7 +1,7 @@
 """What the user asks of a model, and how its error is measured."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 from weakref import WeakKeyDictionary
 
@@ -26,6 +26,7 @@ class Goal:
     `dc_zeros` lists the entries (row, column), counted from 0, that vanish at 0 Hz.
     `enforcement` applies to models without parameters and to the corners of a piecewise model.
     With `keep_all`, no run is left out as broken. The error must hold on a `share` of the box.
+    `accuracy` is of S, and `outputs` are the accuracies of the others.
     """
 
     error_db: float = -60.0
@@ -40,9 +41,14 @@ class Goal:
     accuracy: tuple[Accuracy, ...] = ()
     keep_all: bool = False
     share: float = 1.0
+    outputs: tuple[Accuracy, ...] = ()
 
     def __repr__(self) -> str:
         return terse_repr(self, 9)
+
+    def asking(self, accuracy: Sequence[Accuracy]) -> "Goal":
+        of_s, others = (tuple(a for a in accuracy if a.is_output == k) for k in (False, True))
+        return replace(self, accuracy=of_s, outputs=others)
 
     @property
     def error(self) -> float:
@@ -81,8 +87,8 @@ def _emphasis(goal: Goal, sample: Sample) -> Real:
 def measure(difference: Complex, metric: Metric) -> float:
     """The error at one point, over all frequencies and entries of ΔS."""
     size = np.abs(difference)
-    if metric == "max":
-        return float(size.max())
+    if metric == "max" or not size.size:
+        return float(size.max(initial=0))
     return float(size.mean() if metric == "mae" else np.sqrt(np.mean(size**2)))
 
 

@@ -11,7 +11,8 @@ import numpy as np
 from sweepless._arrays import Complex, Real
 from sweepless._errors import InputError
 from sweepless.samples import _merit
-from sweepless.samples._response import Response
+from sweepless.samples._outputs import unit_of
+from sweepless.samples._response import Band, Response
 
 Pairs = Sequence[Sequence[int]]
 
@@ -39,7 +40,8 @@ _DELAY_STEP = 1e-7  # of the frequency
 class Measure:
     """`of` gives (..., F) or, unless it `varies` with frequency, (..., 1).
 
-    An angle lies within ±180°. A `constant` is a number as it was written.
+    An angle lies within ±180°. A `constant` is a number as it was written. `outputs` are those
+    that it takes, each with the band in which that is known.
     """
 
     unit: str
@@ -49,9 +51,10 @@ class Measure:
     is_complex: bool = False
     is_angle: bool = False
     constant: float | None = None
+    outputs: tuple[tuple[str, Band | None], ...] = ()
 
 
-def derived(unit: str, function: Callable[..., Any], *parts: Measure, **kinds: bool) -> Measure:
+def derived(unit: str, function: Callable[..., Any], *parts: Measure, **kinds: Any) -> Measure:
     """That `function` of the values of the `parts`."""
 
     def of(respond: Response, f: Real) -> Any:
@@ -59,7 +62,14 @@ def derived(unit: str, function: Callable[..., Any], *parts: Measure, **kinds: b
             return function(*(part.of(respond, f) for part in parts))
 
     varies, needs_band = (any(getattr(p, key) for p in parts) for key in ("varies", "needs_band"))
-    return Measure(unit, of, varies, needs_band, **kinds)
+    measure = Measure(unit, of, varies, needs_band, outputs=sum((p.outputs for p in parts), ()))
+    return replace(measure, **kinds)
+
+
+def output(name: str, band: Band | None, is_complex: bool = False) -> Measure:
+    """A curve, or a number if it has no `band`."""
+    measure = Measure(unit_of(name), lambda r, f: r.outputs[name](f), bool(band), bool(band))
+    return replace(measure, is_complex=is_complex, outputs=((name, band),))
 
 
 def wrapped(degrees: Real, centre: float = 0.0) -> Real:

@@ -48,7 +48,7 @@ def _scanned(
     def of(respond: Response, _: Real) -> Real:
         return respond.once(number, lambda: number(respond))
 
-    return Measure(unit, of, varies=False, is_angle=is_angle)
+    return Measure(unit, of, varies=False, is_angle=is_angle, outputs=curve.outputs)
 
 
 def _place_of_least(f: Real, y: Real) -> Real:

@@ -43,20 +43,14 @@ class Response:
     is_sampled: bool = False
 
     @classmethod
-    def sampled(cls, f: Real, s: Complex, outputs: Mapping[str, Any]) -> "Response":
+    def sampled(cls, f: Real, s: Complex) -> "Response":
         """Of S (..., F, P, P) at the frequencies f alone."""
 
         def scan(_: Curve, band: Band) -> Real:
             first, last = np.abs(np.subtract.outer(band, f)).argmin(axis=1)
             return f[first : last + 1]
 
-        def curve(values: Any) -> Callable[[Real], Any]:
-            if not np.ndim(values):
-                return lambda _: np.array([values])
-            return lambda some: values[..., np.searchsorted(f, some)]
-
-        curves = {name: curve(values) for name, values in outputs.items()}
-        return cls(lambda some: s[..., np.searchsorted(f, some), :, :], {}, curves, scan, True)
+        return cls(lambda some: s[..., np.searchsorted(f, some), :, :], {}, {}, scan, True)
 
     def __call__(self, f: Real) -> Complex:
         return self.once(f.tobytes(), lambda: self.s(f))

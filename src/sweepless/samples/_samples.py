@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, Self
@@ -12,6 +11,8 @@ from numpy.typing import ArrayLike
 
 from sweepless._arrays import Complex, Integer, Mask, Real
 from sweepless._errors import InputError
+from sweepless.samples._entries import known_in
+from sweepless.samples._outputs import Output, Outputs
 from sweepless.space._box import Box, Point
 
 _SAME = 1e-9  # of a range: values this close differ by the rounding of a unit conversion
@@ -22,8 +23,8 @@ _TURNS = 3
 class Sample:
     """`s` (F, P, P) at rising frequencies `f` (F,) in Hz, referred to real impedances `z0` (P,).
 
-    Where `known` (P, P) is given, only those entries of `s` are data. Each of the other `outputs`
-    is a number () or a curve (F,). A "coarse" sample comes from a stand-in for the solver.
+    Entries that are given as NaN are not `known` (P, P), and are held as 0, which any family can
+    fit. P is 0 if there are only other `outputs`. A "coarse" sample is a stand-in's for the solver.
     """
 
     point: Point
@@ -31,20 +32,41 @@ class Sample:
     s: Complex
     z0: Real
     known: Mask | None = None
-    outputs: Mapping[str, Real | Complex] = field(default_factory=dict)
+    outputs: Outputs = field(default_factory=dict)
     fidelity: Literal["fine", "coarse"] = "fine"
+
+    def __post_init__(self) -> None:
+        if self.s.size and np.isnan(self.s[0]).any():
+            object.__setattr__(self, "known", known_in(self.s))
+        if not self.is_whole:
+            object.__setattr__(self, "s", np.where(self.entries, self.s, 0))
+
+    @property
+    def entries(self) -> Mask:
+        return np.ones(self.s.shape[1:], dtype=bool) if self.known is None else self.known
+
+    @property
+    def data(self) -> Complex:
+        """S with NaN in the entries that are not known."""
+        return self.s if self.is_whole else np.where(self.entries, self.s, np.nan)
 
     @cached_property
     def gains(self) -> Real:
-        """The largest singular value at each frequency, (F,)."""
-        return np.linalg.svd(self.s, compute_uv=False)[:, 0]
+        """The largest singular value at each frequency, (F,), or the least that it can be."""
+        if self.s.size and self.is_whole:
+            return np.linalg.svd(self.s, compute_uv=False)[:, 0]
+        return np.linalg.norm(self.s, axis=1).max(axis=1, initial=0)
+
+    def at(self, f: Real) -> Complex:
+        """S by a spline."""
+        return Output(self.s, self.f).at(f)
 
     @cached_property
     def digest(self) -> str:
         """Run folders keep it, so a field at its default adds nothing."""
         parts: list[ArrayLike] = [self.point, self.f, self.s]
         parts += [] if self.is_whole else [np.asarray(self.known)]
-        parts += [part for name in sorted(self.outputs) for part in (name, self.outputs[name])]
+        parts += [part for k in sorted(self.outputs) for part in (k, self.outputs[k].values)]
         parts += [] if self.fidelity == "fine" else [self.fidelity]
         return hashlib.sha256(b"".join(np.asarray(part).tobytes() for part in parts)).hexdigest()
 
@@ -54,14 +76,12 @@ class Sample:
 
     def cropped(self, rows: Integer | Mask | slice) -> Self:
         """At some of its frequencies."""
-        outputs = {name: each[rows] if each.ndim else each for name, each in self.outputs.items()}
-        return replace(self, f=self.f[rows], s=self.s[rows], outputs=outputs)
+        f = self.f[rows]
+        outputs = {name: each.within(f[0], f[-1]) for name, each in self.outputs.items()}
+        return replace(self, f=f, s=self.s[rows], outputs=outputs)
 
-    def check_fittable(self, partial: bool = False) -> None:
-        """A fitter would take an unknown entry or a coarse run for the truth."""
-        if not (self.is_whole or partial):
-            row, column = np.argwhere(~np.asarray(self.known))[0] + 1
-            raise InputError(f"S({row},{column}) is not known, and a model needs the whole matrix.")
+    def check_fittable(self) -> None:
+        """A fitter would take a coarse run for the truth."""
         if self.fidelity != "fine":
             raise InputError("A coarse run is among the data. Fit only the solver's own runs.")
 

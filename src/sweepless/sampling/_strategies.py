@@ -23,4 +23,6 @@ STRATEGIES = {
 
 
 def make_sampler(strategy: str, plan: Plan) -> Sampler:
-    return resolve_name(f"{__package__}.{STRATEGIES[strategy].path}")(plan)
+    from sweepless.sampling._outputs import WithOutputs
+
+    return WithOutputs(plan, resolve_name(f"{__package__}.{STRATEGIES[strategy].path}")(plan))

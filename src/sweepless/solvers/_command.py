@@ -12,10 +12,13 @@ import shutil
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
 from sweepless._errors import InputError
 from sweepless.campaign._tables import CommandSettings
+from sweepless.formats._exports import ending_for
+from sweepless.formats._output_files import beside, outputs_beside, read_outputs
 from sweepless.formats.sweeps._data_files import read_data_file
 from sweepless.samples._samples import Sample
 from sweepless.solvers._bundle import Bundle
@@ -41,13 +44,14 @@ class CommandSolver(Solver):
     ) -> None:
         self.bundle, self.wanted, self.supervisor = bundle, wanted, supervisor
         self.ports = settings.ports
-        self.output = _inside_the_run(settings.output or f"output.s{settings.ports}p")
+        self.output = _inside_the_run(settings.output or f"output{ending_for(settings.ports)}")
+        self.outputs = settings.outputs and _inside_the_run(settings.outputs)
         self.templates = [bundle.add_file(name, "templates") for name in settings.templates]
         arguments = [_argument(text, self.output, bundle) for text in settings.command[1:]]
         self.command = [_program(settings.command[0], bundle), *arguments]
         self._check_fields(needs_output=settings.output is None)
         try:
-            wanted.impedances(settings.ports)
+            wanted.impedances(settings.ports or 1)
         except SolverError as error:
             raise InputError(str(error)) from None
 
@@ -73,7 +77,8 @@ class CommandSolver(Solver):
         name, command = Path(self.command[0]).name, [filled(a, values) for a in self.command]
         self.supervisor.run(name, command, folder, log, began)
         try:
-            return Solution(self._read(point, folder / self.output), time.monotonic() - began)
+            sample, notes = self._read(point, folder)
+            return Solution(sample, time.monotonic() - began, warnings=notes)
         except (InputError, SolverError) as error:
             raise failure(f"{name} ended with status 0, but: {error}", log) from None
 
@@ -83,21 +88,31 @@ class CommandSolver(Solver):
     def _prepare(self, folder: Path, values: dict[str, object]) -> None:
         self.bundle.unpack(folder)
         (folder / self.output).parent.mkdir(parents=True, exist_ok=True)
-        (folder / self.output).unlink(missing_ok=True)
+        for name in filter(None, [self.output, self.outputs]):
+            (folder / name).unlink(missing_ok=True)
         (folder / _FREQUENCY_FILE).write_text("".join(f"{f!r}\n" for f in self.wanted.f.tolist()))
         for name in self.templates:
             text = filled(self._template(name), values)
             (folder / name).write_bytes(text.encode(errors="surrogateescape"))
 
-    def _read(self, point: Point, output: Path) -> Sample:
-        network, *others = read_data_file(output)
-        if others:
-            raise SolverError(
-                f"{output} holds {1 + len(others)} points. Export only the solved one."
-            )
+    def _read(self, point: Point, folder: Path) -> tuple[Sample, tuple[str, ...]]:
+        """And what the reader had to assume or change."""
+        output, f = folder / self.output, self.wanted.f
+        if not self.ports:
+            return self.wanted.without_s(point, read_outputs(output, f)), ()
+        network, *more = read_data_file(output)
+        if more:
+            raise SolverError(f"{output} holds {1 + len(more)} points. Export only the solved one.")
         if len(network.z0) != self.ports:
             raise SolverError(f"{output} has {len(network.z0)} ports, not {self.ports}.")
-        return self.wanted.sample_of(point, network)
+        others = (
+            read_outputs(folder / self.outputs, f) if self.outputs else outputs_beside(output, f)
+        )
+        network = replace(network, outputs=others)
+        notes = (
+            network.renormalised(self.wanted.z0).notes if network.z0_is_assumed else network.notes
+        )
+        return self.wanted.sample_of(point, network), notes
 
     def _template(self, name: str) -> str:
         """Bytes in any code page come through unchanged."""
@@ -107,6 +122,7 @@ class CommandSolver(Solver):
         f = self.wanted.f
         return self.wanted.box.for_solver(point) | {
             "output": str(folder / self.output),
+            "outputs": str(folder / self.outputs if self.outputs else beside(folder / self.output)),
             "frequencies": str(folder / _FREQUENCY_FILE),
             "f_start": float(f[0]),
             "f_stop": float(f[-1]),

@@ -28,7 +28,7 @@ def make_solver(
 
     `folder` holds the campaign file, and `workers` runs will share one machine's cores.
     """
-    wanted, bundle = Wanted(box, f, settings.z0), Bundle(folder.resolve())
+    wanted, bundle = Wanted(box, f, settings.z0, settings.entries), Bundle(folder.resolve())
     if isinstance(settings, FilesSettings):
         return FilesSolver(bundle.locate(settings.path), wanted)
     bundle.add_inputs(settings.inputs)

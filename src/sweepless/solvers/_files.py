@@ -62,7 +62,9 @@ class FilesSolver(Solver):
                         name = point_name(self.wanted.box, sample.point)
                         notes.append(f"Not used: {name}, in {path.name}, is outside the ranges.")
                     else:
-                        network = Network(str(path), sample.f, sample.s, sample.z0)
+                        network = Network(
+                            str(path), sample.f, sample.data, sample.z0, outputs=sample.outputs
+                        )
                         checked = self.wanted.sample_of(point, network)
                         at.setdefault(point, []).append((path, checked))
             except (InputError, SolverError) as error:

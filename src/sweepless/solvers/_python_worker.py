@@ -7,7 +7,7 @@ parent is a JSON request, and gets one JSON line in reply.
 import json
 import os
 import socket
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,8 @@ from numpy.typing import ArrayLike
 
 from sweepless._errors import InputError
 from sweepless.solvers._user_script import load_function, refusal
+
+OUTPUT = "output "
 
 
 def main(contact: str, script: str, name: str, *parameters: str) -> None:
@@ -65,7 +67,14 @@ def _answer(
 
 
 def arrays_of(answer: Any, f: ArrayLike) -> dict[str, Any]:
-    """`f` and `s`, and of a skrf.Network `z0` and `waves`. Real numbers and booleans stay such."""
+    """`f` and `s`, and of a skrf.Network `z0` and `waves`. Real numbers and booleans stay such.
+
+    A dict has S under "s", if at all, and its other outputs get the prefix `OUTPUT`.
+    """
+    if isinstance(answer, Mapping) and answer:
+        arrays = {f"{OUTPUT}{k}": _numbers(k, v) for k, v in answer.items() if k not in ("s", "S")}
+        s = answer.get("s", answer.get("S"))
+        return arrays | (arrays_of(s, f) if s is not None or not arrays else {})
     if hasattr(answer, "s_def"):
         return {"f": answer.f, "s": answer.s, "z0": answer.z0, "waves": np.array(answer.s_def)}
     with suppress(TypeError, ValueError, OverflowError):
@@ -74,5 +83,12 @@ def arrays_of(answer: Any, f: ArrayLike) -> dict[str, Any]:
             return {"f": np.asarray(f), "s": s if s.dtype.kind in "biufc" else s.astype(complex)}
     raise InputError(
         f"The solver returned {type(answer).__name__}, "
-        "not an array (frequencies, ports, ports) or a skrf.Network."
+        "not an array (frequencies, ports, ports), a skrf.Network or a dict of outputs."
     )
+
+
+def _numbers(name: object, value: Any) -> Any:
+    with suppress(TypeError, ValueError):
+        if (values := np.asarray(value)).dtype.kind in "iufc":
+            return values
+    raise InputError(f"The output {name} is neither a number nor an array of numbers.")

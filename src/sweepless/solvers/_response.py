@@ -1,15 +1,19 @@
 """What a campaign wants from every run, and the check that a run gave it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from sweepless._arrays import Complex, Real
+from sweepless._errors import InputError
 from sweepless.formats._network import Network, checked_network
+from sweepless.samples._entries import Entries, known_in, names_of
+from sweepless.samples._outputs import Outputs, checked_outputs
 from sweepless.samples._samples import Sample
 from sweepless.solvers._protocol import SolverError
+from sweepless.solvers._python_worker import OUTPUT
 from sweepless.space._box import Box, Point
 from sweepless.space._hertz import band_text, hertz
 
@@ -25,6 +29,7 @@ class Wanted:
     box: Box
     f: Real
     z0: tuple[float, ...]
+    entries: Entries = Entries()  # noqa: RUF009  it is immutable
 
     def impedances(self, ports: int) -> Real:
         if len(self.z0) not in (1, ports):
@@ -41,26 +46,47 @@ class Wanted:
         s = s[self._rows(f, source)]
         if fault := _not_s(s):
             raise SolverError(f"{source} gave {fault}.")
-        if (bad := ~np.isfinite(s).all(axis=(1, 2))).any():
+        try:
+            s, needed = self.entries.of(s.astype(complex)), self.entries.needed(s.shape[1])
+        except InputError as error:
+            raise SolverError(str(error), repeats=True) from None
+        if (lacking := needed & ~known_in(s)).any() and known_in(s).all(axis=0).any():
+            raise SolverError(
+                f"{source} gave no {names_of(lacking)}. If only some ports are driven, list them "
+                "in [solver], as in driven = [1]."
+            )
+        if (bad := ~np.isfinite(s[:, needed | known_in(s)]).all(axis=1)).any():
             raise SolverError(
                 f"{source} gave NaN or infinity at {bad.sum()} of {len(s)} frequencies, "
                 f"first at {hertz(self.f[bad][0])}."
             )
-        return Sample(point, self.f, s.astype(complex), self.impedances(s.shape[1]))
+        return Sample(point, self.f, s, self.impedances(s.shape[1]))
 
     def sample_of(self, point: Point, network: Network) -> Sample:
         """As `sample`, for data that has reference impedances of its own."""
+        if not network.s.size:
+            return self.without_s(point, network.outputs)
         if fault := _not_s(network.s):  # other references would disguise it
             raise SolverError(f"{network.source} gave {fault}.")
+        network = replace(network, s=self.entries.of(network.s))
         s = network.renormalised(self.impedances(len(network.z0))).s
-        return self.sample(point, network.f, s, network.source)
+        return replace(self.sample(point, network.f, s, network.source), outputs=network.outputs)
 
     def sample_in(self, point: Point, arrays: Mapping[str, Any], source: str) -> Sample:
         """As `sample`, for what `arrays_of` makes of a Python function's answer."""
+        named = {key.removeprefix(OUTPUT): arrays[key] for key in arrays if key.startswith(OUTPUT)}
+        outputs = checked_outputs(named, self.f)
+        if "s" not in arrays:
+            return self.without_s(point, outputs)
         if "z0" not in arrays:
-            return self.sample(point, arrays["f"], arrays["s"], source)
+            return replace(self.sample(point, arrays["f"], arrays["s"], source), outputs=outputs)
         data = arrays["f"], arrays["s"], arrays["z0"], arrays["waves"].item()
-        return self.sample_of(point, checked_network(source, *data))
+        return self.sample_of(point, replace(checked_network(source, *data), outputs=outputs))
+
+    def without_s(self, point: Point, outputs: Outputs) -> Sample:
+        return Sample(
+            point, self.f, np.empty((len(self.f), 0, 0), complex), np.empty(0), None, outputs
+        )
 
     def _rows(self, f: Real, source: str) -> list[int]:
         rows = [int(np.abs(f - wanted).argmin()) for wanted in self.f]
@@ -84,6 +110,7 @@ def _not_s(s: Complex) -> str | None:
     """
     if s.dtype == bool:
         return "booleans, not S"
+    s = np.where(known_in(s), s, 0)
     is_resistance = np.iscomplexobj(s) and (s == s[0]).all()
     if not (s.imag.any() or is_resistance) and (np.maximum(s.real, s.real.mT) < -1).any():
         return (

@@ -19,6 +19,7 @@ from sweepless.modeling.families._registry import leaf_class
 from sweepless.modeling.model._error_bar import ErrorBar
 from sweepless.modeling.model._leaf import Leaf, require
 from sweepless.modeling.model._model import Model, Passivity
+from sweepless.modeling.model._output import OutputModel
 from sweepless.modeling.model._terms import Term
 from sweepless.modeling.model._tree import Split, Tree
 from sweepless.samples._goal import Metric
@@ -48,9 +49,13 @@ def save_model(model: Model, path: Path) -> None:
         file["z0"] = np.asarray(model.z0, dtype=float)
         file.attrs["waveguide_ports"] = np.array(model.waveguide_ports, dtype=np.int64)
         _write_box(file.create_group("parameters"), model._box)
-        _write_tree(file, model._tree)
-        if model._bar:
-            _write_objects(file, "error_bar", ErrorBar, [model._bar], {})
+        _write_response(file, model._tree, model._bar)
+        if model._known is not None:
+            file["known"] = model._known.astype(np.uint8)
+        for number, (name, own) in enumerate(model._outputs.items()):
+            _write_response(group := file.create_group(f"outputs/{number:04d}"), own.leaf, own.bar)
+            group.attrs.update(name=name, scale=own.scale, is_complex=int(own.is_complex))
+            group.attrs.update(shape=np.array(own.shape, np.int64), band=np.array(own.band or ()))
 
 
 def load(path: str | os.PathLike[str]) -> Model:
@@ -95,20 +100,43 @@ def load(path: str | os.PathLike[str]) -> Model:
         words = passivity in get_args(Passivity) and metric in get_args(Metric)
         if not (words and z0.ndim == 1 and (z0 > 0).all() and (box.low < box.high).all()):
             raise ValueError("its ranges, references or verdict make no sense")
-        bar = next(_read_objects(file["error_bar"], ErrorBar, ())) if "error_bar" in file else None
-        if bar:
-            bar.check_stored(len(box))
+        known = (
+            file["known"][()].astype(bool).reshape(len(z0), len(z0)) if "known" in file else None
+        )
+        outputs = (_read_output(group, len(box)) for group in file.get("outputs", {}).values())
         return Model(
             box,
-            _read_tree(file, len(z0), len(box)),
+            _read_tree(file, (len(z0), len(z0)), len(box), (low + high) / 2),
             z0=z0,
             band=(low, high),
             passivity=passivity,
             error_db=float(file.attrs["error_db"]) if "error_db" in file.attrs else None,
             metric=metric,
             waveguide_ports=tuple(map(int, file.attrs.get("waveguide_ports", ()))),
-            _bar=bar,
+            _bar=_read_bar(file, len(box)),
+            _known=known,
+            _outputs=dict(outputs),
         )
+
+
+def _write_response(group: h5py.Group, tree: Tree, bar: ErrorBar | None) -> None:
+    _write_tree(group, tree)
+    if bar:
+        _write_objects(group, "error_bar", ErrorBar, [bar], {})
+
+
+def _read_bar(group: h5py.Group, dimensions: int) -> ErrorBar | None:
+    if "error_bar" not in group:
+        return None
+    (bar := next(_read_objects(group["error_bar"], ErrorBar, ()))).check_stored(dimensions)
+    return bar
+
+
+def _read_output(group: h5py.Group, dimensions: int) -> tuple[str, OutputModel]:
+    shape, band = (tuple(group.attrs[key].tolist()) for key in ("shape", "band"))
+    leaf: Any = _read_tree(group, (math.prod(shape), 1), dimensions, band[0] if band else 1)
+    kind = float(group.attrs["scale"]), shape, bool(group.attrs["is_complex"]), band or None
+    return str(group.attrs["name"]), OutputModel(leaf, _read_bar(group, dimensions), *kind)
 
 
 def _write_box(group: h5py.Group, box: Box) -> None:
@@ -205,21 +233,22 @@ def _fields(kind: Any) -> dict[str, tuple[Any, Any]]:
     }
 
 
-def _read_tree(file: h5py.File, ports: int, dimensions: int) -> Tree:
+def _read_tree(file: h5py.Group, entries: tuple[int, int], dimensions: int, f: float) -> Tree:
+    """Each leaf is tried at the frequency `f`."""
     terms = [*_read_objects(file["terms"], Term, ())]
     for term in terms:
         term.check_stored()
     rows = {k: _read_objects(group, leaf_class(k), terms) for k, group in file["leaves"].items()}
     nodes = zip(file["tree/axis"][()].tolist(), file["tree/at"][()].tolist(), strict=True)
-    middle = np.array([1j * np.pi * sum(file.attrs["band"])])
+    middle = np.array([2j * np.pi * f])
     families = iter(file["tree/family"].asstr()[()])
 
     def leaf(family: str) -> Leaf:
         read: Leaf = next(rows[family])
-        read.check_stored(ports, dimensions)
+        read.check_stored(entries[0], dimensions)
         with np.errstate(all="ignore"):  # so that a fault shows here, and not in the user's hands
             shape = read.response(middle, np.zeros((1, dimensions))).shape
-        require(shape == (1, 1, ports, ports), "has arrays that do not fit together")
+        require(shape == (1, 1, *entries), "has arrays that do not fit together")
         return read
 
     def subtree(depth: int) -> Tree:

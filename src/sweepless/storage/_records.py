@@ -14,6 +14,7 @@ from sweepless._arrays import Complex, Real
 from sweepless._errors import InputError
 from sweepless.samples._accuracy import Accuracy
 from sweepless.samples._goal import Goal
+from sweepless.samples._outputs import Output, Outputs
 from sweepless.samples._samples import Sample
 from sweepless.space._box import Box, Parameter
 from sweepless.storage import _hdf5
@@ -25,7 +26,10 @@ Origin = Literal["solver", "imported", "verify", "unasked", "tune"]
 
 @dataclass(frozen=True, eq=False)
 class StoredSample:
-    """`values` are by name, so that a campaign may list its parameters in another order later."""
+    """`values` are by name, so that a campaign may list its parameters in another order later.
+
+    `s` is NaN in the entries that are not known.
+    """
 
     values: dict[str, float]
     f: Real
@@ -36,9 +40,11 @@ class StoredSample:
     seconds: float = 0.0
     extras: Mapping[str, Real] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    outputs: Outputs = field(default_factory=dict)
 
     def sample(self, box: Box) -> Sample:
-        return Sample(tuple(self.values[name] for name in box.names), self.f, self.s, self.z0)
+        point = tuple(self.values[name] for name in box.names)
+        return Sample(point, self.f, self.s, self.z0, outputs=self.outputs)
 
 
 @dataclass(frozen=True)
@@ -85,7 +91,8 @@ class Setup:
         if not (isinstance(arrival, StoredSample) and self.frequencies):
             return arrival
         rows = rows_in_band(arrival.f, self.frequencies[0], self.frequencies[-1])
-        return replace(arrival, f=arrival.f[rows], s=arrival.s[rows])
+        outputs = {k: v.within(*arrival.f[rows][[0, -1]]) for k, v in arrival.outputs.items()}
+        return replace(arrival, f=arrival.f[rows], s=arrival.s[rows], outputs=outputs)
 
     def contains(self, values: Mapping[str, float]) -> bool:
         """A campaign's box may have shrunk since a point was solved."""
@@ -114,6 +121,10 @@ def write_sample(path: Path, stored: StoredSample) -> None:
         file.create_group("parameters", track_order=True).attrs.update(stored.values)
         file.update(f=stored.f, s=stored.s, z0=stored.z0)
         file.create_group("extras").update({k: np.asarray(v) for k, v in stored.extras.items()})
+        for name, (values, f) in stored.outputs.items():
+            file.create_group(f"outputs/{name}").update(
+                {"values": values} | ({} if f is None else {"f": f})
+            )
 
 
 def read_sample(path: Path) -> StoredSample:
@@ -130,6 +141,10 @@ def read_sample(path: Path) -> StoredSample:
             float(file.attrs["seconds"]),
             {name: extras[name][()] for name in names if hasattr(extras[name], "shape")},
             tuple(json.loads(file.attrs["warnings"])),
+            {
+                name: Output(np.asarray(own["values"]), own["f"][()] if "f" in own else None)
+                for name, own in file.get("outputs", {}).items()
+            },
         )
 
 
@@ -140,9 +155,15 @@ def read_failure(path: Path) -> Failure:
 
 def write_setup(path: Path, setup: Setup) -> None:
     content = asdict(setup)
-    for key in "keep_all", "share":  # so that the releases before them can still read the folder
+    for key in (
+        "keep_all",
+        "share",
+        "outputs",
+    ):  # so that the releases before them can still read the folder
         if content["goal"][key] == getattr(Goal, key):
             del content["goal"][key]
+    for each in content["goal"]["accuracy"]:
+        del each["is_output"]
     write_json(path, "run", {**content.pop("box"), **content})
 
 
@@ -153,7 +174,8 @@ def read_setup(path: Path) -> Setup:
         if (earlier := saved.pop("earlier_boxes", None)) is not None:
             earlier = tuple((last, _box(**old)) for last, old in earlier)
         goal, f = saved.pop("goal"), tuple(saved.pop("frequencies"))
-        goal["accuracy"] = tuple(Accuracy(**each) for each in goal.get("accuracy", ()))
+        for key in "accuracy", "outputs":
+            goal[key] = tuple(Accuracy(**each) for each in goal.get(key, ()))
         return Setup(box=box, goal=Goal(**goal), frequencies=f, earlier_boxes=earlier, **saved)
 
 

@@ -24,6 +24,7 @@ from sweepless.storage._model_file import MODEL_NAME, load, save_model
 from sweepless.storage._records import Failure, Setup, StoredSample
 
 _SAMPLES, _FAILURES, _OWN_MESH = "samples/{}.h5", "failures/{}.json", "own-mesh/{}.h5"
+_DESIGN_RUN = "design.s*p", "design.outputs.json"
 _LOCK_PATIENCE = 1.0  # seconds; `status` takes the lock for an instant
 
 
@@ -104,7 +105,7 @@ class RunFolder:
 
     def design_response(self) -> Path | None:
         """The Touchstone file of that design."""
-        return next(self.path.glob("design.s*p"), None)
+        return next(itertools.chain(*map(self.path.glob, _DESIGN_RUN)), None)
 
     def was_tuned_last(self) -> bool:
         paths = filter(Path.is_file, [self._design_path, self._verdict_path])
@@ -112,7 +113,8 @@ class RunFolder:
         return last == self._design_path
 
     def forget_design(self) -> None:
-        for path in [self._design_path, self.local_model_path, *self.path.glob("design.s*p")]:
+        runs = itertools.chain(*map(self.path.glob, _DESIGN_RUN))
+        for path in [self._design_path, self.local_model_path, *runs]:
             path.unlink(missing_ok=True)
 
     def save_design(self, result: Tuned, state: str) -> None:
@@ -196,7 +198,8 @@ class RunFolder:
         self.save_setup(Setup("fit", dataset.box, goal))
         self.save_result(result)
         for sample in dataset.samples:
-            self.add(StoredSample(dataset.box.named(sample.point), sample.f, sample.s, sample.z0))
+            values = dataset.box.named(sample.point)
+            self.add(StoredSample(values, sample.f, sample.data, sample.z0, outputs=sample.outputs))
 
     def save_setup(self, setup: Setup) -> None:
         _records.write_setup(self.setup_path, setup)

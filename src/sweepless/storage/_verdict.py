@@ -6,6 +6,7 @@ from typing import Any
 
 from sweepless.design._on_runs import Tuned
 from sweepless.modeling.model._result import Result
+from sweepless.samples._outputs import unit_of
 from sweepless.space._box import label
 
 _REASONS = {
@@ -40,7 +41,12 @@ def describe(result: Result) -> list[str]:
     for each in result.accuracy:
         off = f"{each['error']:.3g}{' ' * (each['unit'] != '%')}{each['unit']}".strip()
         lines.append(f"  {'met   ' if each['met'] else 'MISSED'} {each['accuracy']}: off by {off}")
-    if model := result.model:
+    if errors := result.output_errors:
+        said = (
+            f"{k} {'unknown' if v is None else f'{v:.2g} {unit_of(k)}'}" for k, v in errors.items()
+        )
+        lines.append(f"Errors of the outputs: {', '.join(map(str.strip, said))}.")
+    if (model := result.model) and model.ports:
         is_fixed = not model.parameters and model._has_poles
         kind = f"Poles: {len(model.poles())}" if is_fixed else f"Family: {model.family}"
         lines.append(f"{kind}. Passivity: {model.passivity}.")
@@ -80,6 +86,8 @@ def _design_lines(result: Tuned) -> list[str]:
 
 def _headline(result: Result) -> str:
     facts = f"{_error(result)}, target {result.target_db:g} dB, {counted(result.runs, 'run')}"
+    if result.model and not result.model.ports:
+        facts = f"{counted(len(result.model.outputs), 'output')}, {counted(result.runs, 'run')}"
     if result.stop == "waiting":
         return f"Not finished: {facts}."
     if result.met:

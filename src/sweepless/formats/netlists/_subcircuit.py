@@ -12,6 +12,7 @@ from sweepless.formats.netlists._formulas import Spelling
 from sweepless.formats.netlists._names import check_subcircuit_name, one_line
 from sweepless.modeling.model._model import Model, checked_model
 from sweepless.modeling.model._parametric import Parametric
+from sweepless.samples._entries import refuse_partial
 
 if TYPE_CHECKING:
     from sweepless.modeling.assess._stand_in import StandIn
@@ -121,6 +122,7 @@ def subcircuit(
 
 
 def body_of(model: Model, order: Order) -> Body:
+    refuse_partial(model.known, "A netlist")
     check_passive(model, order.allow_non_passive)
     names, point, other, remarks = order.names, order.point, None, provenance(model)
     if not model._has_formulas:

@@ -10,10 +10,12 @@ import numpy as np
 from sweepless._errors import InputError
 from sweepless.formats._network import Network
 from sweepless.formats._text import file_error, read_text
+from sweepless.formats.tables import _arrays
 from sweepless.formats.tables._citi import read_citi
 from sweepless.formats.tables._curves import holds_curves, read_curves
 from sweepless.formats.tables._lumerical import is_lumerical, read_lumerical
 from sweepless.formats.tables._mdif import read_mdif
+from sweepless.formats.tables._results import is_results, read_results
 from sweepless.formats.touchstone._reader import is_touchstone, read_touchstone
 
 _READERS = {".mdf": read_mdif, ".mdif": read_mdif, ".cti": read_citi, ".citi": read_citi}
@@ -48,18 +50,34 @@ def read_data_file(path: Path) -> list[Network]:
         return reader(path)
     if path.suffix.lower() == ".toml":
         raise file_error(path, None, "this holds no data. For a campaign, use `sweepless run`")
+    if path.suffix.lower() in _arrays.SUFFIXES and path.is_file():
+        raise _arrays.refusal(path)
     text = "" if is_touchstone(path) else read_text(path)
     if re.search(r"(?im)^[ \t]*CITIFILE\b", text):
         return read_citi(path)
-    if re.search(r"(?im)^[ \t]*BEGIN[ \t]+\S", text):
+    if _is_mdif(text):
         return read_mdif(path)
     if is_lumerical(text):
         return read_lumerical(path)
     if holds_curves(text):
         return read_curves(path)
+    if path.suffix.lower() in (".csv", ".tsv") and is_results(path):
+        return read_results(path)
     if path.suffix.lower() in (".csv", ".tsv") and not re.search(r"(?im)^\s*#.*hz", text[:20_000]):
         raise file_error(path, None, NO_CURVES)
     return [read_touchstone(path)]
+
+
+def is_table_of_curves(path: Path) -> bool:
+    """Whether `read_data_file` would read it as one."""
+    if not is_export(path):
+        return False
+    return not (_is_mdif(text := read_text(path)) or is_lumerical(text) or "CITIFILE" in text)
+
+
+def _is_mdif(text: str) -> bool:
+    """A network analyser's table has a BEGIN too, before a channel."""
+    return bool(re.search(r"(?im)^[ \t]*BEGIN[ \t]+(?!CH\d+_DATA)\S", text))
 
 
 def data_files_in(folder: Path) -> list[Path]:

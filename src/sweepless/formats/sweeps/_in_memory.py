@@ -17,9 +17,11 @@ from sweepless.formats._network import (
     Network,
     checked_network,
     from_skrf,
+    only_outputs,
     real_references,
 )
 from sweepless.formats.sweeps._sources import Source
+from sweepless.samples._outputs import checked_outputs
 from sweepless.space._units import Quantity, parse_quantity
 
 _SHAPES = "S must have the shape (F, P, P), or (K, F, P, P) for K parameter points"
@@ -61,6 +63,26 @@ def with_values(sources: Sequence[Source], values: Mapping[str, Any]) -> list[So
         replace(source, given={name: _quantity(name, each[row]) for name, each in columns.items()})
         for row, source in enumerate(sources)
     ]
+
+
+def with_given_outputs(
+    sources: Sequence[Source], outputs: Mapping[str, Any], f: Any
+) -> list[Source]:
+    """Give each source its entry of each list. Without sources, curves are at `f` in Hz."""
+    columns = {name: _listed(column) for name, column in outputs.items()}
+    count, found = len(sources) or len(next(iter(columns.values()))), []
+    for name in (name for name, column in columns.items() if len(column) != count or not count):
+        raise InputError(f"{name} has {len(columns[name])} values for {count} points.")
+    for row in range(count):
+        own = {name: column[row] for name, column in columns.items()}
+        if sources:
+            network = sources[row].network
+            given = checked_outputs(own, network.f)
+            found.append(replace(sources[row], network=replace(network, outputs=given)))
+        else:
+            given = checked_outputs(own, np.array(0 if f is None else f, dtype=float, ndmin=1))
+            found.append(Source(only_outputs(f"point {row}", given, {})))
+    return found
 
 
 def _source(network: Any, index: int) -> Source:

@@ -19,7 +19,7 @@ def distance(one: _Response, other: _Response) -> float:
     """The largest |ΔS|; infinite if their frequencies or ports differ."""
     if one.s.shape != other.s.shape or not np.allclose(one.f, other.f, rtol=1e-9, atol=0):
         return np.inf
-    return float(np.abs(one.s - other.s).max())
+    return float(np.abs(np.nan_to_num(one.s - other.s)).max()) if one.s.size else np.inf
 
 
 def tolerance(every: Sequence[_Response]) -> float:
@@ -34,7 +34,7 @@ def mean(repeats: Sequence[_Response]) -> Complex:
 
 def spread(repeats: Sequence[_Response]) -> Complex:
     """The standard deviation (F, P, P) of one measurement."""
-    return np.std([each.s for each in repeats], axis=0, ddof=1)
+    return np.std([np.nan_to_num(each.s) for each in repeats], axis=0, ddof=1)
 
 
 def note(places: str, spreads: Sequence[Complex]) -> str:

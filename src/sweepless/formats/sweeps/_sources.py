@@ -10,16 +10,19 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from sweepless._errors import InputError
 from sweepless.formats._limits import POINTS, VALUES
 from sweepless.formats._names import safe_name
 from sweepless.formats._network import STANDARD_OHMS, Network, Variables
+from sweepless.formats._output_files import outputs_beside
 from sweepless.formats._text import file_error, naming, read_text, some
 from sweepless.formats.sweeps._data_files import (
     data_files_in,
     is_export,
+    is_table_of_curves,
     read_data_file,
     visible_entries,
 )
@@ -30,6 +33,11 @@ from sweepless.formats.sweeps._file_names import (
     values_by_pattern,
 )
 from sweepless.formats.sweeps._manifest import MANIFEST_NAME, read_manifest
+from sweepless.formats.tables._curves import read_pieces
+from sweepless.formats.tables._pieces import Piece, merged, network_of
+from sweepless.formats.tables._results import is_results
+from sweepless.formats.touchstone._reader import is_touchstone
+from sweepless.formats.touchstone._undriven import without_undriven
 from sweepless.formats.touchstone._writer import exact
 from sweepless.samples._samples import Sample
 from sweepless.space._box import Box, Parameter, Point
@@ -57,14 +65,20 @@ def read_sources(
     notes: list[str] = []
     files = [entry for path in paths for entry in _files(path, pattern, notes)]
     POINTS.check(len(files), paths[0])
-    sources: list[Source] = []
+    sources, pieces = list[Source](), list[Piece]()
     size, read = 0, lru_cache(maxsize=1)(read_data_file)  # a manifest may repeat a row
     for file, given in files:
+        if not given and len(files) > 1 and is_table_of_curves(file):
+            pieces += read_pieces(file)
+            continue
         networks = read(file)
         size += sum(network.s.size for network in networks)
         VALUES.check(size, file)
+        if is_touchstone(file):
+            networks = [replace(n, outputs=outputs_beside(file, n.f)) for n in networks]
         sources += [_source(network, file, given, len(networks) > 1) for network in networks]
-    return sources, notes
+    with np.errstate(all="ignore"):
+        return sources + [Source(network_of(piece), piece.file) for piece in merged(pieces)], notes
 
 
 def _source(network: Network, file: Path, given: Variables | None, is_sweep: bool) -> Source:
@@ -93,11 +107,17 @@ def _files(
 
 def _is_manifest(path: Path) -> bool:
     """Excel's "Unicode Text" is a table in a .txt file, so those are told by their content."""
-    if is_export(path):
+    if is_export(path) or (path.suffix.lower() in _TABLE_SUFFIXES and _has_only_numbers(path)):
         return False
     if path.suffix.lower() == ".txt" and path.is_file():
         return not _DATA_MARKS.search(read_text(path))
     return path.suffix.lower() in _TABLE_SUFFIXES and not path.is_dir()
+
+
+def _has_only_numbers(path: Path) -> bool:
+    return is_results(path) and not re.search(
+        r"(?i)\.(s\d+p|ts|csv|txt|dat|md|cit?i)", read_text(path)
+    )
 
 
 def _named_files(path: Path) -> list[Path]:
@@ -168,7 +188,8 @@ def _sample(box: Box, source: Source, stem: str, z0: ArrayLike) -> Sample | None
             if not math.isclose(theirs, value, rel_tol=1e-6):
                 return None
     point = tuple(_value(parameter, variables, network.source) for parameter in box.parameters)
-    return Sample(point, network.f, network.s, network.z0)
+    network = without_undriven(network) if source.file and is_touchstone(source.file) else network
+    return Sample(point, network.f, network.s, network.z0, outputs=network.outputs)
 
 
 def _named(box: Box, stem: str, inside: Variables) -> Variables:

@@ -7,6 +7,8 @@ import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +21,7 @@ from sweepless.formats._text import file_error, some
 from sweepless.formats.sweeps import _repeats
 from sweepless.formats.sweeps._file_names import ADVICE, assigned_values, stems_of, values_in_names
 from sweepless.formats.sweeps._parameters import Parameters, find_parameters
+from sweepless.formats.sweeps._selection import Selection, with_entries, with_outputs
 from sweepless.formats.sweeps._sources import Source
 from sweepless.samples._samples import Dataset, Sample
 from sweepless.space._box import Point
@@ -52,16 +55,24 @@ def assemble(
     chosen: Sequence[str] | None = None,
     z0: ArrayLike | None = None,
     band: tuple[float | None, float | None] = (None, None),
+    wanted: Selection = Selection(),  # noqa: B008  it is immutable
 ) -> Sweep:
     """Samples sorted by their points, so that the order of the files does not matter."""
+    sources, said_of_entries = with_entries(sources, wanted)
     networks = _in_one_reference([_cropped(source.network, *band) for source in sources], z0)
     origin = find_origin(sources)
+    networks, variables, said_of_outputs = with_outputs(
+        networks, origin.variables, wanted.outputs, chosen
+    )
+    notes = [*notes, *origin.notes, *said_of_entries, *said_of_outputs]
     names = [network.source for network in networks]
-    parameters = find_parameters(origin.variables, names, chosen, own=origin.place == GIVEN)
+    parameters = find_parameters(variables, names, chosen, own=origin.place == GIVEN)
     advice = ADVICE if sources[0].file else "Give parameters={name: values}"
     by_point, repeats, spreads = _one_for_each_point(networks, parameters, advice)
     _check_spread(parameters, len(by_point))
-    samples = (Sample(point, n.f, n.s, n.z0) for point, n in sorted(by_point.items()))
+    samples = (
+        Sample(point, n.f, n.s, n.z0, None, n.outputs) for point, n in sorted(by_point.items())
+    )
     dropped = [f"Not a parameter: {name} {why}." for name, why in parameters.dropped.items()]
     oddities = _oddities(list(by_point.values()))
     said = (*dropped, *notes, *repeats, *_gathered_notes(networks), *oddities)
@@ -74,15 +85,12 @@ def _cropped(network: Network, low: float | None, high: float | None) -> Network
     if not inside.any():
         cause = f"its band, {band_text(*network.f[[0, -1]])}, lies outside the one asked for"
         raise file_error(network.source, None, f"{cause}. A frequency without a unit is in Hz")
-    return network if inside.all() else replace(network, f=network.f[inside], s=network.s[inside])
+    outputs = {name: each.within(low, high) for name, each in network.outputs.items()}
+    return replace(network, f=network.f[inside], s=network.s[inside], outputs=outputs)
 
 
 def _in_one_reference(networks: list[Network], z0: ArrayLike | None) -> list[Network]:
     first = networks[0]
-    for network in networks:
-        if len(network.z0) != len(first.z0):
-            cause = f"it has {len(network.z0)} ports, but {first.source} has {len(first.z0)}"
-            raise file_error(network.source, None, f"{cause}. A sweep is of one structure")
     if z0 is None:
         z0 = first.z0 if all(np.all(n.z0 == first.z0) for n in networks) else STANDARD_OHMS
     moved = [network.renormalised(z0) for network in networks]
@@ -152,7 +160,7 @@ def _oddities(networks: list[Network]) -> Iterator[str]:
     if odd := [n.source for n in networks if max(abs(n.f[0] - low), abs(n.f[-1] - high)) > slack]:
         yield f"The band is not the usual {band_text(low, high)} in {some(odd)}."
     first: dict[int, Network] = {}
-    for network in networks:
+    for network in (each for each in networks if each.s.size):
         if (twin := first.setdefault(hash(network.s.tobytes()), network)) is not network:
             yield (
                 f"{twin.source} and {network.source} hold the same data at different points. "
@@ -178,6 +186,7 @@ class Origin(NamedTuple):
 
     variables: Sequence[Variables]
     place: str
+    notes: tuple[str, ...] = ()
 
 
 def find_origin(sources: Sequence[Source]) -> Origin:
@@ -219,8 +228,26 @@ def _origins(sources: Sequence[Source]) -> Iterator[Origin]:
         else:
             place = "from the file names" + " and contents" * any(declared)
             place += "" if any(assigned) else " (a guess, which --pattern overrides)"
-            yield Origin([{**d, **n} for d, n in zip(declared, named, strict=True)], place)
+            values, notes = (named, ()) if any(assigned) else _as_declared(files, named, declared)
+            yield Origin([{**d, **n} for d, n in zip(declared, values, strict=True)], place, notes)
     yield in_comments
+
+
+def _as_declared(
+    files: Sequence[Path], named: Sequence[Variables], declared: Sequence[Variables]
+) -> tuple[Sequence[Variables], tuple[str, ...]]:
+    """A bare number in the names is the variable that most headers give that value. Others lag."""
+    for key, name in product(named[0], declared[0]):
+        pairs = [
+            (own.get(key), header.get(name)) for own, header in zip(named, declared, strict=True)
+        ]
+        stale = [k for k, (own, header) in enumerate(pairs) if _contradicts(header, own)]
+        are_numbers = all(isinstance(v, Quantity) and not v.unit for pair in pairs for v in pair)
+        if are_numbers and stale and 3 * len(stale) <= len(files):
+            said = some([f"{files[k].name} says {name}={pairs[k][1]}" for k in stale])
+            note = f"The names give {name}, though in its header {said}. Check that this is stale."
+            return [{name if k == key else k: v for k, v in own.items()} for own in named], (note,)
+    return named, ()
 
 
 def _key(variables: Variables) -> frozenset[tuple[str, Quantity]]:
@@ -272,6 +299,10 @@ def _summary(dataset: Dataset) -> str:
     counts = sorted({len(sample.f) for sample in dataset.samples})
     frequencies = f"{counts[0]}" + f" to {counts[-1]}" * (len(counts) > 1)
     points, band = len(dataset.samples), band_text(*dataset.band)
+    if not len(dataset.z0):
+        return (
+            f"Read outputs without S at {points} points" + f": {band}" * bool(dataset.band[1]) + "."
+        )
     return (
         f"Read a {len(dataset.z0)}-port in {ohms(dataset.z0)}"
         + f" at {points} points" * (points > 1)

@@ -15,6 +15,7 @@ from sweepless.formats._network import (
     states_of_immittance,
 )
 from sweepless.formats._text import file_error
+from sweepless.samples._entries import known_in
 
 _ENTRY = re.compile(r"([syz])(?:[\[(_]?(\d{1,9})[,_](\d{1,9})[\])]?|(\d)(\d))")
 _PORT_IMPEDANCE = re.compile(r"portz[\[(_]?(\d{1,9})[\])]?")
@@ -56,7 +57,7 @@ def network_of_columns(
     if z0.shape[-1] not in (1, ports):
         raise file_error(source, None, f"{len(z0)} references are given for {ports} ports")
     if kind == "s":
-        return checked_network(source, f, matrices, z0, lines=lines)
+        return checked_network(source, f, matrices, z0, lines=lines, known=known_in(matrices))
     real = np.full(ports, STANDARD_OHMS)
     s = scattering(states_of_immittance(matrices, kind), real)
     return checked_network(source, f, s, real, lines=lines)
@@ -77,14 +78,21 @@ def _best_kind(columns: Mapping[str, Complex]) -> tuple[str, _Entries]:
 def _matrices(kind: str, entries: _Entries, source: str) -> Complex:
     ports = max(1, *map(max, entries))
     PORTS.check(ports, source)
-    places = [(row + 1, column + 1) for row in range(ports) for column in range(ports)]
-    for row, column in places:
-        if (row, column) not in entries:
-            cause = f"{kind.upper()}[{row},{column}] is missing; a model needs the whole matrix"
-            raise file_error(source, None, f"{cause}, with every port driven")
-    if len(entries) > len(places):
+    if min(map(min, entries)) < 1:
         raise file_error(source, None, "ports must be counted from 1")
-    return np.stack([entries[place] for place in places], axis=-1).reshape(-1, ports, ports)
+    first = next(iter(entries.values()))
+    matrices = np.full((len(first), ports, ports), np.nan, dtype=complex)
+    for (row, column), values in entries.items():
+        if np.isnan(values).all():
+            raise file_error(source, None, f"{kind.upper()}[{row},{column}] has no numbers")
+        matrices[:, row - 1, column - 1] = values
+    if kind == "s":
+        return matrices
+    matrices = np.where(known_in(matrices), matrices, matrices.mT)
+    for row, column in np.argwhere(~known_in(matrices)) + 1:
+        cause = f"{kind.upper()}[{row},{column}] is missing, and no entry of S follows without it"
+        raise file_error(source, None, cause)
+    return matrices
 
 
 def _port_impedances(columns: Mapping[str, Complex], ports: int, source: str) -> Complex | None:

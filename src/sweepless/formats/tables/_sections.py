@@ -24,6 +24,13 @@ _CELL = {
 _ASSIGNMENT = re.compile(r"ICCAP_VAR\s+(\S+)\s+(\S+)|([$\w]+)\s*=\s*(\S.*)")
 _SONNET_REFERENCE = re.compile(r"R\s+([0-9]+(?:[.,][0-9]*)?)")
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
+_COMPLEX = re.compile(
+    rf"({_NUMBER.pattern})\s*([-+])\s*(?:({_NUMBER.pattern})\s*\*?[ij]|[ij]\s*\*?({_NUMBER.pattern}))"
+)
+_FREQUENCY = re.compile(rf"({_NUMBER.pattern})\s*([kKmMgGtT]?[hH][zZ])?")
+_ADS_LINES = re.compile(r'(?:\n(?:Num\. Points|Type|Dependency) ?:[^\n"]*)+(?=")')
+_HEAD = 2_000_000
+PLAIN_HERTZ = 1e5  # a band that ends above this is in Hz, whatever else it might be in
 _NAMES_FILES = re.compile(r"(?i)(file|path)[ _-]?(name)?s?")
 
 
@@ -45,17 +52,51 @@ class Section:
     rows: list[list[str]] = field(default_factory=list)
 
     def numbers(self, column: int, source: object) -> Real:
-        """NaN where a cell is empty."""
-        cells = [row[column] for row in self.rows]
-        for line, cell in zip(self.lines, cells, strict=True):
-            if cell and not _NUMBER.fullmatch(cell):
+        """NaN where a cell is empty. They are complex if a cell is."""
+        return self._numbers([row[column] for row in self.rows], column, source)
+
+    def frequencies(self, source: object) -> tuple[Real, float | None]:
+        """And the size of their unit in Hz, which may stand in each cell; 0 if there is none."""
+        column = self.header.frequency
+        cells = [match for row in self.rows if (match := _FREQUENCY.fullmatch(row[column]))]
+        f = self._numbers([cell[1] for cell in cells], column, source)
+        if not any(cell[2] for cell in cells):
+            return f, frequency_size(self.header.headings[column])
+        if not all(sizes := [cell[2] and frequency_size(f"f {cell[2]}") for cell in cells]):
+            raise file_error(source, self.lines[0], "only some frequencies have a known unit")
+        return np.array([float(f"{each:.14g}") for each in f * np.array(sizes)]), 1.0
+
+    def _numbers(self, cells: list[str], column: int, source: object) -> Real:
+        values = [number_in(cell) if cell else np.nan for cell in cells]
+        for line, cell, value in zip(self.lines, cells, values, strict=True):
+            if value is None:
                 heading = self.header.headings[column][:60]
                 raise file_error(source, line, f"{heading} is {cell[:40]!r}, not a number")
         if any("," in cell for cell in cells) and any("." in cell for cell in cells):
             raise file_error(
                 source, self.lines[0], "this column has both commas and decimal points"
             )
-        return np.array([float(cell.replace(",", ".") or "nan") for cell in cells])
+        return np.array(values)
+
+
+def number_in(cell: str) -> float | complex | None:
+    """A plain number, or one like 13.3 + 22.0i, 0.1 - j0.2 or (0.1+0.2j)."""
+    if _NUMBER.fullmatch(cell):
+        return float(cell.replace(",", "."))
+    if not (match := _COMPLEX.fullmatch(cell.strip("()"))):
+        return None
+    real, imaginary = (float(part.replace(",", ".")) for part in (match[1], match[3] or match[4]))
+    return complex(real, -imaginary if match[2] == "-" else imaginary)
+
+
+def unfolded(text: str) -> str:
+    """ADS goes on about a column on further lines of its heading. Later lines keep their number."""
+    head, count = _ADS_LINES.subn("", text[:_HEAD])
+    return (
+        "\n" * (text.count("\n", 0, _HEAD) - head.count("\n")) + head + text[_HEAD:]
+        if count
+        else text
+    )
 
 
 def header_in(line: str, number: int = 0) -> Header | None:
@@ -115,7 +156,7 @@ def _row(line: str, header: Header, number: int, source: object) -> list[str] | 
     is_blank = header.separator.isspace() and header.separator != "\t"
     cells = _cells(line.strip() if is_blank else line, _BLANKS if is_blank else header.separator)
     width, numeric = len(header.headings), sum(map(bool, map(_NUMBER.fullmatch, cells)))
-    has_frequency = any(map(_NUMBER.fullmatch, cells[header.frequency : header.frequency + 1]))
+    has_frequency = any(map(_FREQUENCY.fullmatch, cells[header.frequency : header.frequency + 1]))
     if line.lstrip()[0] in "#!%" and numeric + 1 != width:
         return None
     if not (has_frequency or 2 * numeric >= width or _NUMBER.match(line.lstrip(' "'))):

@@ -33,6 +33,7 @@ from sweepless.formats.touchstone._parser import (
     records_of,
     sort_lines,
 )
+from sweepless.formats.touchstone._undriven import with_unknown_entries
 
 _COUPLING_TOLERANCE = 1e-6
 _TERMINATIONS = re.compile(r"^(F?)TERM[ \t]+((?:[-+.0-9eE \t]|&\n)+)$", re.MULTILINE)
@@ -65,7 +66,7 @@ def parse_touchstone(text: str, source: str) -> Network:
     variables = declared_variables(lines.comments, source)
     remarks, labels = (remarked_variables(lines.comments, sign) for sign in "=:")
     network = replace(network, variables=variables, remarks=remarks, labels=labels)
-    return network.noting(*lines.notes)
+    return with_unknown_entries(network, lines.comments).noting(*lines.notes)
 
 
 def _scattering(lines: Lines, options: Options, records: Records) -> tuple[Complex, Complex | Real]:

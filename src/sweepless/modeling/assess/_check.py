@@ -19,6 +19,7 @@ from sweepless.modeling.passivity._violations import (
     gains,
     joined,
 )
+from sweepless.samples._entries import refuse_partial
 
 _LIMIT = 1 + TOLERANCE
 
@@ -80,7 +81,7 @@ def check(model: Model) -> Check:
     >>> found.stability, found.passivity
     ('proved', 'proved')
     """
-    model = checked_model(model)
+    refuse_partial((model := checked_model(model)).known, "A test of passivity")
     findings = [(_examine(leaf, len(model._box)), cell) for leaf, cell in model._leaves()]
     worst, cell = max(findings, key=lambda pair: pair[0].gain)
     return Check(

@@ -42,8 +42,7 @@ class Contest:
 
     def best(self) -> Assessment:
         """A model with a proof and a netlist, unless it misses and the floor is clearly better."""
-        goal, is_whole = self._goal, all(sample.is_whole for sample in self._dataset.samples)
-        if goal.family == FLOOR or (goal.family == "auto" and not is_whole):
+        if (goal := self._goal).family == FLOOR:
             return self._floor
         if _pace.is_limited():
             _ = self._floor

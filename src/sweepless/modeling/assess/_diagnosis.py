@@ -11,10 +11,12 @@ from sweepless.modeling.model._leaf import fixed_response
 from sweepless.modeling.vector_fit._iteration import stable_poles
 from sweepless.modeling.vector_fit._order_search import nearly_most_poles, rising_fits
 from sweepless.modeling.vector_fit._point import PointFit, PointProblem
+from sweepless.samples._entries import names_of, refuse_partial
 from sweepless.samples._goal import Goal, decibels, measure
 from sweepless.samples._samples import Sample
 from sweepless.space._hertz import hertz
 
+_ALWAYS_PASSIVE = "circuit", "line"
 _AMPLIFIER = 1.2  # more gain than a bad calibration or a coarse mesh gives
 _AMPLIFIED_SHARE = 0.02  # of the frequencies: less is a glitch
 
@@ -29,16 +31,31 @@ def is_amplifier(sample: Sample) -> bool:
 
 
 def goal_for(samples: Sequence[Sample], goal: Goal) -> Goal:
-    """The goal, without passivity if the data has real gain. `findings` tells the user."""
-    return replace(goal, passive=False) if any(map(is_amplifier, samples)) else goal
+    """Without passivity if the data has real gain or lacks entries. `findings` tells the user."""
+    lacking = next((sample for sample in samples if not sample.is_whole), None)
+    if lacking and goal.family in _ALWAYS_PASSIVE:
+        refuse_partial(lacking.entries, f"The {goal.family} family")
+    return replace(goal, passive=False) if lacking or any(map(is_amplifier, samples)) else goal
 
 
 def findings(samples: Sequence[Sample], goal: Goal) -> list[str]:
     """What the user should know whether or not the target is met."""
     if not samples:
         return []
-    notes = [_gain(samples, goal), _asymmetry(samples, goal), *map(too_coarse, samples)]
+    notes = [
+        _lacking(samples[0]) or _gain(samples, goal),
+        _asymmetry(samples, goal),
+        *map(too_coarse, samples),
+    ]
     return [note for note in dict.fromkeys(notes) if note]
+
+
+def _lacking(sample: Sample) -> str | None:
+    said = (
+        f"Nothing is known of {names_of(~sample.entries)}, so the model has only the other entries. "
+        "It is stable, but has no passivity, Y, Z or netlist."
+    )
+    return None if sample.is_whole else said
 
 
 def _gain(samples: Sequence[Sample], goal: Goal) -> str | None:
@@ -61,7 +78,7 @@ def _gain(samples: Sequence[Sample], goal: Goal) -> str | None:
 
 
 def _asymmetry(samples: Sequence[Sample], goal: Goal) -> str | None:
-    worst = max(measure(sample.s - sample.s.swapaxes(1, 2), "max") for sample in samples)
+    worst = max(measure(np.nan_to_num(run.data - run.data.mT), "max") for run in samples)
     if worst <= goal.error:
         return None
     return (

@@ -12,9 +12,9 @@ from sweepless.modeling.assess._broken import broken_runs
 from sweepless.modeling.assess._choice import fallback_note
 from sweepless.modeling.assess._contest import Contest
 from sweepless.modeling.assess._diagnosis import findings, goal_for
+from sweepless.modeling.assess._outputs import outputs_of, with_outputs, without_s
 from sweepless.modeling.assess._single import fit_single
 from sweepless.modeling.families._fitter import Fit
-from sweepless.modeling.families._registry import FLOOR
 from sweepless.modeling.model._result import Result, Stop, verdict
 from sweepless.modeling.vector_fit._point import check_frequencies
 from sweepless.samples._goal import Goal, decibels
@@ -23,13 +23,18 @@ from sweepless.space._allowed import positions_to_judge
 
 
 def fit_dataset(dataset: Dataset, goal: Goal) -> Result:
+    if not len(dataset.z0):
+        if not len(dataset.box):
+            raise InputError(
+                "The data has no phase, and no parameters over which to model its magnitudes. A model of one network needs the real and imaginary parts, or the magnitude and the phase: export both."
+            )
+        return with_outputs(without_s(dataset, goal), outputs_of(dataset, goal))
     for sample in dataset.samples:
-        check_frequencies(
-            sample, goal, partial=len(dataset.box) > 0 and goal.family in ("auto", FLOOR)
-        )
+        check_frequencies(sample, goal)
     broken = broken_runs(dataset, goal)
     sound = replace(dataset, samples=tuple(s for s in dataset.samples if s.point not in broken))
     notes, goal = findings(sound.samples, goal), goal_for(sound.samples, goal)
+    outputs = outputs_of(sound, goal)
     try:
         result = (
             _verdict(Contest(sound, goal).best()) if len(sound.box) else fit_single(sound, goal)
@@ -37,7 +42,8 @@ def fit_dataset(dataset: Dataset, goal: Goal) -> Result:
     except InputError as error:
         raise InputError(" ".join([str(error), *broken.values()])) from None
     notes = [*broken.values(), *notes, *result.notes]
-    return replace(result, runs=len(dataset.samples), notes=tuple(dict.fromkeys(notes)))
+    result = replace(result, runs=len(dataset.samples), notes=tuple(dict.fromkeys(notes)))
+    return with_outputs(result, outputs)
 
 
 def verdict_on(fit: Fit) -> Result:

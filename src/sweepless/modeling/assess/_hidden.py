@@ -20,6 +20,8 @@ _LEAK = 1e-5  # siemens: 10 uA at a volt
 
 def hidden_errors(model: Model, samples: Sequence[Sample]) -> list[str]:
     """Notes for a user who asked for no accuracy but that of S."""
+    if not (model.ports and model.known.all()):
+        return []
     samples = [sample for sample in samples if _is_close(model, sample)]
     low = [sample for sample in samples if reaches_dc(sample)]
     parts = [sample for sample in samples if model.ports <= 2 and _lumped_rows(sample).mean() > 0.5]

@@ -80,11 +80,10 @@ class Fit(ABC):
     scattered: ClassVar[bool] = True  # it takes any points, so the adaptive sampler can use it
     # A trial fit keeps a form that was chosen with the left-out runs, and errs less by this much.
     optimism: ClassVar[float] = 1.25
-    partial: ClassVar[bool] = False  # it takes runs in which some entries are not known
 
     def __post_init__(self) -> None:
         for sample in self.dataset.samples:
-            sample.check_fittable(self.partial)
+            sample.check_fittable()
 
     @property
     @abstractmethod

@@ -25,8 +25,10 @@ def _at(leaf: str, fit: str, unless: str | None = None) -> Family:
 
 DEFAULT = "rational"  # it takes any data and has a proof, so a campaign starts with it
 FLOOR = "kriging"  # it gives a model of any data within seconds, but no proof
-_WITHOUT_FIT = {  # leaves without parameters, and those that only earlier releases make
+_WITHOUT_FIT = {  # leaves without parameters or S, and those that only earlier releases make
     "fixed": "sweepless.modeling.model._terms:FixedLeaf",
+    "outputs": "sweepless.modeling.model._output:NoPorts",
+    "output": f"{__package__}.kriging._outputs:OutputLeaf",
     "spline": f"{__package__}.spline._leaf:SplineLeaf",
 }
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pkgutil import resolve_name
 from typing import Any, Literal, cast
@@ -10,14 +10,18 @@ from typing import Any, Literal, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sweepless._arrays import Complex, Real
+from sweepless._arrays import Complex, Mask, Real
 from sweepless._errors import FarFromBandWarning, InputError, SweeplessError
 from sweepless.modeling.model import _tree
 from sweepless.modeling.model._error_bar import ErrorBar, sensitivity
 from sweepless.modeling.model._formula import Exportable
 from sweepless.modeling.model._leaf import Approximant, ExpandedLeaf, Leaf, PoleLeaf, StateSpace
+from sweepless.modeling.model._output import OutputModel
 from sweepless.modeling.model._parametric import Parametric, frequencies
+from sweepless.samples._entries import refuse_partial
 from sweepless.samples._goal import Metric, decibels
+from sweepless.samples._measures import Measure, output
+from sweepless.samples._response import Response
 from sweepless.space._box import Box
 from sweepless.space._cell import Cell
 from sweepless.space._hertz import band_text, hertz
@@ -45,6 +49,10 @@ class Model(Parametric):
         Each parameter's unit.
     ports : int
         The number of ports, P.
+    known : ndarray, shape (P, P)
+        Which entries of S are known.
+    outputs : tuple of str
+        The names of the outputs beside S.
     z0 : ndarray, shape (P,)
         The ports' real reference impedances in ohm.
     band : (float, float)
@@ -71,6 +79,78 @@ class Model(Parametric):
     metric: Metric = "max"
     waveguide_ports: tuple[int, ...] = ()
     _bar: ErrorBar | None = None
+    _known: Mask | None = None
+    _outputs: Mapping[str, OutputModel] = field(default_factory=dict)
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """The names of the outputs beside S.
+
+        Returns
+        -------
+        tuple of str
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> sweepless.load("out/model.h5").outputs
+        ('area',)
+        """
+        return tuple(self._outputs)
+
+    def output(self, name: str, f_hz: ArrayLike | None = None, /, **parameters: ArrayLike) -> Any:
+        """An output beside S, such as an antenna's gain.
+
+        Parameters
+        ----------
+        name : str
+            One of `outputs`.
+        f_hz : float or array_like, shape (F,), optional
+            Frequencies in Hz. An output that is one number takes none.
+        **parameters : float or array_like
+            Every parameter by name, in its unit. Arrays add their shape in front, as in `s`.
+
+        Returns
+        -------
+        ndarray, shape (..., F) or (...)
+            NaN outside the band in which the runs had it. A pattern adds its angles' shape.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> print(model.output("area", L=1.5, C=0.8).round(1))
+        2.3
+        """
+        return self._of_output(OutputModel.at, name, f_hz, parameters)
+
+    def output_error(
+        self, name: str, f_hz: ArrayLike | None = None, /, **parameters: ArrayLike
+    ) -> Real:
+        """The error bar of an output, in its own unit. It holds at nine points in ten.
+
+        Parameters
+        ----------
+        name : str
+            One of `outputs`.
+        f_hz : float or array_like, shape (F,), optional
+            Frequencies in Hz. An output that is one number takes none.
+        **parameters : float or array_like
+            Every parameter by name, in its unit. Arrays add their shape in front, as in `s`.
+
+        Returns
+        -------
+        ndarray, shape (..., F) or (...)
+            Infinite where nothing is known.
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> model = sweepless.load("out/model.h5")
+        >>> print(model.output_error("area", L=1.5, C=0.8) < 0.5)
+        True
+        """
+        return self._of_output(OutputModel.error, name, f_hz, parameters)
 
     @property
     def family(self) -> str:
@@ -238,6 +318,7 @@ class Model(Parametric):
         >>> d.shape
         (2, 2)
         """
+        refuse_partial(self.known, "A state space")
         return self._rational_at(parameters).state_space()
 
     def state_space_error_db(self, /, **parameters: float) -> float | None:
@@ -315,10 +396,44 @@ class Model(Parametric):
             for start in range(0, len(rows), step):
                 batch = rows[start : start + step]
                 result[batch] = respond(leaf, cell, s, cell.to_local(unit[batch]))
+        if not (scalar or self._known is None):
+            result[..., ~self._known] = np.nan
         return result.reshape(*values.shape[:-1], *result.shape[1:])
 
     def _leaves(self) -> list[tuple[Leaf, Cell]]:
         return list(_tree.leaves(self._tree, Cell.whole(len(self._box))))
+
+    def _of_output(
+        self, of: Callable[..., Any], name: str, f_hz: Any, parameters: Mapping[str, ArrayLike]
+    ) -> Any:
+        if name not in self._outputs:
+            raise InputError(
+                f"There is no output {name!r}. It has: {', '.join(self._outputs) or 'none'}."
+            )
+        own, points = self._outputs[name], self._box.checked(parameters)
+        if own.band and f_hz is None:
+            raise InputError(f"{name} is a curve. Give frequencies, from {band_text(*own.band)}.")
+        x = 2 * self._box.to_unit(points).reshape(-1, len(self._box)) - 1
+        values = of(own, frequencies(f_hz) if own.band else np.ones(1), x)
+        return values.reshape((*points.shape[:-1], *values.shape[1 if own.band else 2 :]))
+
+    @property
+    def _output_kinds(self) -> Mapping[str, Measure]:
+        named = self._outputs.items()
+        return {name: output(name, k.band, k.is_complex) for name, k in named if not k.shape}
+
+    def _response(self, points: Real) -> Response:
+        return replace(super()._response(points), outputs=self._curves(OutputModel.at, points))
+
+    def _bars(self, point: Real) -> Response:
+        return replace(super()._bars(point), outputs=self._curves(OutputModel.error, point))
+
+    def _curves(self, of: Callable[..., Any], points: Real) -> dict[str, Callable[[Real], Any]]:
+        def curve(own: OutputModel, f: Real) -> Any:
+            values = of(own, f, 2 * self._box.to_unit(np.atleast_2d(points)) - 1)
+            return values if points.ndim > 1 else values[0]
+
+        return {name: partial(curve, own) for name, own in self._outputs.items()}
 
     def _resonances(self, point: Real) -> Complex:
         return self.poles(**self._box.named(point)) if self._has_poles else np.empty(0, complex)

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, Self, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sweepless._arrays import Complex, Real
+from sweepless._arrays import Complex, Mask, Real
 from sweepless._errors import InputError
 from sweepless.samples import _merit
+from sweepless.samples._entries import refuse_partial
 from sweepless.samples._measures import Measure
 from sweepless.samples._response import Response
 from sweepless.space._allowed import candidates, centre
@@ -31,6 +32,7 @@ class Parametric(ABC):
     z0: Real
     band: tuple[float, float]
     waveguide_ports: tuple[int, ...] = ()
+    _known: Mask | None = None
 
     @abstractmethod
     def _s(self, f_hz: ArrayLike, parameters: Mapping[str, ArrayLike]) -> Complex: ...
@@ -95,6 +97,22 @@ class Parametric(ABC):
         """
         return len(self.z0)
 
+    @property
+    def known(self) -> Mask:
+        """Which entries of S are known. `s` is NaN at the others.
+
+        Returns
+        -------
+        bool ndarray, shape (P, P)
+
+        Examples
+        --------
+        >>> import sweepless
+        >>> print(sweepless.load("out/model.h5").known.all())
+        True
+        """
+        return np.ones((self.ports,) * 2, dtype=bool) if self._known is None else self._known.copy()
+
     def s(self, f_hz: ArrayLike, /, **parameters: ArrayLike) -> Complex:
         """The S-parameters, referred to `z0`.
 
@@ -146,6 +164,7 @@ class Parametric(ABC):
         >>> model = sweepless.load("out/model.h5")
         >>> y11 = model.y([1e9, 2e9], L=1.5, C=0.8)[:, 0, 0]
         """
+        refuse_partial(self.known, "Y")
         return _merit.admittance(self.s(f_hz, **parameters), self.z0)
 
     def z(self, f_hz: ArrayLike, /, **parameters: ArrayLike) -> Complex:
@@ -169,6 +188,7 @@ class Parametric(ABC):
         >>> model = sweepless.load("out/model.h5")
         >>> z21 = model.z([1e9, 2e9], L=1.5, C=0.8)[:, 1, 0]
         """
+        refuse_partial(self.known, "Z")
         return _merit.impedance(self.s(f_hz, **parameters), self.z0)
 
     def mixed_mode(
@@ -203,6 +223,7 @@ class Parametric(ABC):
         >>> mixed = model.mixed_mode([1e9, 2e9], [(1, 2)], L=1.5, C=0.8)
         >>> sdd11, scd11 = mixed[:, 0, 0], mixed[:, 1, 0]
         """
+        refuse_partial(self.known, "Mixed mode")
         return _merit.mixed_mode(self.s(f_hz, **parameters), self.z0, pairs)
 
     def inductor(
@@ -244,6 +265,7 @@ class Parametric(ABC):
         >>> print(f"{coil.inductance[0] * 1e9:.1f} nH, {coil.resistance[0]:.0f} ohm")
         1.5 nH, 5 ohm
         """
+        refuse_partial(self.known, "An inductance")
         return _merit.inductor(
             frequencies(f_hz), self.s(f_hz, **parameters), self.z0, ports, grounded
         )
@@ -272,6 +294,8 @@ class Parametric(ABC):
         """
         import skrf
 
+        if not self.ports:
+            refuse_partial(self.known, "A network")
         if f_hz is None and self.band[1] == np.inf:
             raise InputError("Give frequencies: these parts have no band of their own.")
         f = np.unique(np.linspace(*self.band, _POINTS)) if f_hz is None else frequencies(f_hz)

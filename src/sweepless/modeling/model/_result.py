@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from sweepless._arrays import Real
@@ -56,6 +56,8 @@ class Result:
     accuracy : tuple of dict
         For each accuracy that was asked for: its text as `accuracy`, `met`, and the worst `error`
         with its `unit`. It is measured where `error_db` is.
+    output_errors : dict of str to float or None
+        The error of each output beside S, in its own unit; None if the runs cannot show it.
     """
 
     model: Model | None
@@ -70,6 +72,7 @@ class Result:
     next_points: tuple[dict[str, float], ...] = ()
     likely_error_db: float | None = None
     accuracy: tuple[dict[str, Any], ...] = ()
+    output_errors: dict[str, float | None] = field(default_factory=dict)
 
     @property
     def passivity(self) -> Passivity:
@@ -97,10 +100,11 @@ def verdict(
     met = bool(made and errors is not None and errors.max() <= goal.error and not obstacle)
     model, accuracy = None, tuple[dict[str, Any], ...]()
     if made:
-        tree, passivity = made
+        (tree, passivity), first = made, dataset.samples[0]
+        known = None if first.is_whole else first.known
         # The model answers for its whole box, and so carries no figure that holds for a part.
         stated = passivity, error_db if goal.share == 1 else None, goal.metric
-        model = Model(dataset.box, tree, dataset.z0, dataset.band, *stated, _bar=bar)
+        model = Model(dataset.box, tree, dataset.z0, dataset.band, *stated, _bar=bar, _known=known)
     if made and errors is not None:
         notes = [*_useless(dataset, min(errors[0], typical), goal), *notes]
         accuracy = goal.verdicts(errors, dataset.samples[0])

@@ -224,8 +224,8 @@ def _short_of_target(problem: PointProblem, errors: dict[PoleFit, float]) -> Poi
     return next(one for one in point_fits if one.error <= 1.12 * least)
 
 
-def check_frequencies(sample: Sample, goal: Goal, partial: bool = False) -> None:
-    sample.check_fittable(partial)
+def check_frequencies(sample: Sample, goal: Goal) -> None:
+    sample.check_fittable()
     count = len(sample.f)
     if count < FEWEST_FREQUENCIES:
         raise InputError(

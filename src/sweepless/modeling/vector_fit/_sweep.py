@@ -36,14 +36,14 @@ class Sweep:
 
     @cached_property
     def response(self) -> Interpolant:
-        return self._through_the_data(self._fit)
+        return self._through_the_data(self._fit) if self.sample.s.size else self.sample.at
 
     @cached_property
     def readings(self) -> list[Interpolant]:
         """With each narrow resonance as sharp, and as blunt, as the noise lets it be."""
-        fit = self._fit
-        if not len(narrow := np.flatnonzero(self._is_narrow(fit.poles))):
+        if not len(narrow := np.flatnonzero(self._is_narrow(self.poles))):
             return [self.response]
+        fit = self._fit
         poles = np.array([fit.poles] * 2)
         poles.real[:, narrow] = -np.transpose(
             [self._dampings(fit, pole) for pole in fit.poles[narrow]]
@@ -52,7 +52,7 @@ class Sweep:
 
     @property
     def poles(self) -> Complex:
-        return self._fit.poles
+        return self._fit.poles if self.sample.s.size else np.empty(0, complex)
 
     def hidden_width(self, low: float, high: float) -> float:
         """In Hz: a resonance in this band that changes S by 1 may go unseen if it is narrower."""

@@ -102,8 +102,8 @@ function addEntryField() {
       const match = /^S?(\d)(\d),?$/i.exec(word) ?? /^S?\(?(\d+)[,_](\d+)\)?,?$/i.exec(word);
       return match ? [match[1] - 1, match[2] - 1] : [-1];
     });
-    const known = entries.flat().every((port) => port >= 0 && port < ports);
-    field.setCustomValidity(known ? "" : `Name responses from S11 to S${ports},${ports}.`);
+    const known = entries.flat().every((port) => port >= 0 && port < ports) && entries.every(([i, j]) => data.known[i * ports + j]);
+    field.setCustomValidity(known ? "" : `Name known responses from S11 to S${ports},${ports}.`);
     if (field.reportValidity()) select(entries);
   };
   panel("entries", ["entries"], () => {
@@ -122,6 +122,7 @@ function addMatrix() {
     const entry = [Math.floor(k / ports), k % ports], level = decibels(strength);
     const title = `${entryName(entry)}, on average ${fixed(level, 0)} dB`;
     const button = add(matrix, "button", { title }, dense ? "" : entryName(entry));
+    button.disabled = !data.known[k];
     const idle = dense ? `hsl(212 14% ${95 - 45 * clamp(1 + level / 60, 0, 1)}%)` : "";
     button.onclick = () => {
       const others = state.entries.filter((_, at) => at !== position(entry));

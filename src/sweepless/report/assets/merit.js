@@ -103,7 +103,7 @@ function touchstone() {
   return [...lines, ...(isPlain ? [] : ["[End]"]), ""].join("\n");
 }
 
-if (data.model) {
+if (data.gains) {
   choice("merit-name", meritNames);
   byId("merit-ports").onchange = () => changed("merit-ports");
   byId("download").onclick = () => download(`point.s${ports}p`, touchstone());

@@ -17,7 +17,6 @@ from sweepless.design._on_runs import JudgedRun, Tuned
 from sweepless.design._search import Landscape, best_point_near, merits
 from sweepless.design._specification import Specification, Subject
 from sweepless.design._yield import with_effects
-from sweepless.modeling.assess._fitting import verdict_on
 from sweepless.modeling.families._registry import FLOOR
 from sweepless.modeling.model._model import Model
 from sweepless.modeling.model._result import Stop
@@ -119,9 +118,9 @@ class Tuner:
         if tolerant := self._tolerant:
             ends = np.array(point) + 2 * tolerant.scatter.reach(np.array(point))
             covered = np.clip(ends, self._plan.box.low, self._plan.box.high)
-            return verdict_on(replace(tolerant.surrogate, covered=covered).fit).model
+            return replace(tolerant.surrogate, covered=covered).model()
         region, goal = Region(self._plan.box, 1, point), replace(self._plan.goal, family=FLOOR)
-        return verdict_on(Surrogate(samples, (), region, np.array([point]), goal).fit).model
+        return Surrogate(samples, (), region, np.array([point]), goal).model()
 
     def _notes(self, best: JudgedRun, more: bool) -> Iterator[str]:
         yield from best.notes()
@@ -298,7 +297,7 @@ class Tuner:
     def _aims(self, sample: Sample) -> tuple[Specification, ...]:
         for run in self._runs.values():
             return run.aims
-        return self._aim.parsed(Subject(self._band, sample.z0, box=self._plan.box)).every
+        return self._aim.parsed(Subject.of_run(sample, self._plan.box, self._band)).every
 
     @property
     def _scales(self) -> Real:

@@ -4,29 +4,36 @@ It need not be stable or passive, until the last one becomes the design's local 
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from sweepless._arrays import Complex, Real
+from sweepless._arrays import Real
 from sweepless.design._on_runs import JudgedRun
 from sweepless.design._problem import Problem
 from sweepless.design._specification import Specification
 from sweepless.modeling import _pace
 from sweepless.modeling.assess._choice import contenders, winner
 from sweepless.modeling.assess._diagnosis import goal_for
+from sweepless.modeling.assess._fitting import verdict_on
+from sweepless.modeling.assess._outputs import Modelled, outputs_of, with_outputs, without_s
 from sweepless.modeling.families._fitter import Fit
 from sweepless.modeling.families._registry import DEFAULT, FAMILIES, FLOOR, scattered_families
+from sweepless.modeling.model._model import Model
 from sweepless.modeling.model._tree import leaves
 from sweepless.samples._accuracy import Accuracy
 from sweepless.samples._goal import Goal, decibels
+from sweepless.samples._outputs import Output
 from sweepless.samples._response import Response
 from sweepless.samples._samples import Dataset, Sample
 from sweepless.sampling.tuning._region import FIRST_RADIUS, Region
 from sweepless.space._cell import Cell
+
+_Curve = Callable[[Real, Real], Any]  # at frequencies, and at positions (K, N)
 
 _RUNS_A_PARAMETER, _SPARE_RUNS = 3, 6
 _ERROR, _LEAST_ERROR = 0.05, 2e-3  # the first for each unit of radius: a long step needs less
@@ -73,19 +80,19 @@ class Surrogate:
 
     def problem(self, best: JudgedRun, unseen: Sequence[Sample] = ()) -> Problem:
         """Of the specifications alone. It is exact at the `best` run."""
-        fit, box, run = self.fit, self.region.box, best.sample
-        rows = np.flatnonzero([sample in unseen for sample in fit.dataset.samples])
-        [(leaf, _)] = leaves(fit.trial(rows) if len(rows) else fit.tree, fit.cell)
-        lacking = CubicSpline(run.f, run.s - fit.response(leaf, run))
+        box, run = self.region.box, best.sample
+        scattering = self._scattering(run, unseen) if run.s.size else lambda f, x: run.at(f)
+        used = {name for aim in best.aims for name, _ in aim.measure.outputs}
+        outputs = {k.name: self._output(k, run, unseen) for k in self._outputs if k.name in used}
 
         def response(points: Real) -> Response:
-            def respond(f: Real) -> Complex:
-                s = leaf.response(2j * np.pi * f, self._position(np.atleast_2d(points))) + lacking(
-                    f
-                )
-                return s.reshape(*points.shape[:-1], *s.shape[1:])
+            x = self._position(np.atleast_2d(points))
 
-            return Response(respond, box.by_name(points))
+            def curve(at: _Curve) -> Callable[[Real], Any]:
+                return lambda f: at(f, x) if points.ndim > 1 else at(f, x)[0]
+
+            curves = {name: curve(at) for name, at in outputs.items()}
+            return Response(curve(scattering), box.by_name(points), curves)
 
         def thinned(aim: Specification, worst: float | None) -> Real:
             f = best.grid(aim)
@@ -100,7 +107,35 @@ class Surrogate:
 
     def uncertainty(self, points: Real) -> Real:
         """In proportion to how far it may be off at the points (K, N)."""
-        return self.fit.uncertainty(self._position(points))
+        fit = self.fit if self.samples[0].s.size else self._outputs[0].fit
+        return fit.uncertainty(self._position(points))
+
+    def model(self) -> Model | None:
+        """Stable, passive and tested, over the box that its runs span."""
+        has_s = self.samples[0].s.size
+        result = verdict_on(self.fit) if has_s else without_s(self._dataset, self.goal)
+        return with_outputs(result, self._outputs).model
+
+    def _scattering(self, run: Sample, unseen: Sequence[Sample]) -> _Curve:
+        fit = self.fit
+        rows = np.flatnonzero([sample in unseen for sample in fit.dataset.samples])
+        [(leaf, _)] = leaves(fit.trial(rows) if len(rows) else fit.tree, fit.cell)
+        lacking = CubicSpline(run.f, run.s - fit.response(leaf, run))
+        return lambda f, x: leaf.response(2j * np.pi * f, x) + lacking(f)
+
+    def _output(self, output: Modelled, run: Sample, unseen: Sequence[Sample]) -> _Curve:
+        rows = [k for k, sample in enumerate(output.runs.samples) if sample in unseen]
+        model, (values, f) = output.model(False, rows), run.outputs[output.name]
+        there = model.at(run.f if f is None else f, self._position(np.array([run.point])))[0]
+        lacking = Output(values - there.reshape(values.shape), f)
+        return lambda f, x: model.at(f, x) + lacking.at(f)
+
+    @cached_property
+    def _outputs(self) -> list[Modelled]:
+        return outputs_of(self._dataset, replace(self.goal, outputs=(), share=1))
+
+    def sees(self, run: Sample) -> bool:
+        return run in self._dataset.samples
 
     def _position(self, points: Real) -> Real:
         return 2 * self._dataset.box.to_unit(points) - 1

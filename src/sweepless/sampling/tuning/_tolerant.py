@@ -73,7 +73,7 @@ class Tolerant:
     def error(self) -> float | None:
         """In S, at the checks."""
         misses = (trial.response(p)(run.sample.f) - run.sample.s for trial, p, run in self._trials)
-        return max((float(np.nanmax(np.abs(miss))) for miss in misses), default=None)
+        return max((float(np.abs(miss).max(initial=0)) for miss in misses), default=None)
 
     def proposals(self, taken: Sequence[Point]) -> Iterator[Point]:
         """A far design comes before any check, and a near one after them."""
@@ -126,7 +126,7 @@ class Tolerant:
 
     @cached_property
     def _checks(self) -> list[JudgedRun]:
-        fitted = [run for run in self.runs if run.sample in self.surrogate.fit.dataset.samples]
+        fitted = [run for run in self.runs if self.surrogate.sees(run.sample)]
         reaches = self._reaches([run.sample.point for run in fitted])
         return [run for run, reach in zip(fitted, reaches, strict=True) if _NEAR <= reach <= _FAR]
 

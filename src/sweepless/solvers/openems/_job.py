@@ -60,7 +60,8 @@ class Job:
     """`home` holds the user's files. Each `port`, counted from 0, gets a folder in it.
 
     `stretches` are by axis; a survey finds them if they are None. With `modal`, waveguide ports are
-    referred to their own impedance. `steps` replaces the script's end criterion.
+    referred to their own impedance. `steps` replaces the script's end criterion. `far_field` has
+    the frequencies and angles of one.
     """
 
     python: str
@@ -70,6 +71,7 @@ class Job:
     home: Path
     stretches: Mapping[str, Any] | None
     modal: bool
+    far_field: Mapping[str, list[float]] | None = None
     began: float = field(default_factory=time.monotonic)
     port: int = 0
     steps: int | None = None
@@ -117,6 +119,7 @@ class Job:
             "task": task,
             "stretches": self.stretches,
             "steps": self.steps,
+            "far_field": self.far_field,
             "threads": self.supervisor.chosen_threads,
             "cores": self.supervisor.threads,
         }

@@ -1,6 +1,7 @@
 """Runs and watches the excitations of one point, and turns their records into S or a fault."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -9,10 +10,13 @@ import numpy as np
 from sweepless._arrays import Complex, Real
 from sweepless._errors import InputError
 from sweepless.modeling.waveforms._waveforms import Record, scattering, spectra
+from sweepless.samples._entries import known_in
 from sweepless.samples._goal import Goal, decibels, measure
 from sweepless.solvers._protocol import MODAL_PORTS, Solution
+from sweepless.solvers._response import Wanted
 from sweepless.solvers.openems._early_stop import EarlyStop
 from sweepless.solvers.openems._job import Job, Plan, fault_in, plan_in, ran_all_steps, was_aborted
+from sweepless.solvers.openems._radiation import outputs_in
 from sweepless.solvers.openems._references import References
 from sweepless.solvers.process._supervisor import failure
 from sweepless.space._box import Point
@@ -30,6 +34,11 @@ LONGER_RUN = "Raise NrTS or MaxTime, or lower EndCriteria."
 _STILL_RINGING = 0.1  # of the largest swing: beyond this, a transform is off by about as much
 _WEAKEST_DRIVE = 1e-3  # of the pulse's peak: below this, S is mostly single-precision noise
 
+_STEPS = 10  # dB, so that the warning is worded alike at most points
+_ECHOES = (
+    "A port that was not driven sends back a wave of up to {:.0f} dB, and the transmission to it "
+    "may be off by as much. Match that port to z0, declare a symmetry, or drive all ports."
+)
 _REMESHED = (
     "Edges of the geometry meet or cross, so the script's own mesh was solved and not the "
     "stretched one. Such remeshing adds noise to S."
@@ -37,22 +46,26 @@ _REMESHED = (
 
 
 def simulate(first: Job, point: Point, goal: Goal, early_stop: bool) -> Solution:
-    """Drive one port after another. The first run tells how many there are."""
-    f, allowed = first.wanted.f, _FITS_SHARE * goal.error
+    """Drive one port after another. The first run tells how many there are, and has any far field.
+
+    The fields are recorded to the end, so that run is never stopped early.
+    """
+    wanted, allowed = first.wanted, _FITS_SHARE * goal.error
+    first = replace(first, port=min(wanted.entries.driven, default=1) - 1)
 
     def excite(port: int, may_stop: bool, steps: int | None = None) -> Excitation:
-        return _excite(replace(first, port=port, steps=steps), point, goal if may_stop else None)
+        far_field = first.far_field if port == first.port else None
+        job = replace(first, port=port, steps=steps, far_field=far_field)
+        return _excite(job, point, goal if may_stop and not far_field else None)
 
-    runs = [excite(0, early_stop)]
-    runs += [excite(port, early_stop) for port in range(1, len(runs[0].references.z0))]
-    if _change(runs, [bool(run.more_steps) for run in runs], f, goal) > allowed:
-        runs = [
-            excite(port, early_stop, run.more_steps) if run.more_steps else run
-            for port, run in enumerate(runs)
-        ]
+    runs = [excite(first.port, early_stop)]
+    driven = np.flatnonzero(wanted.entries.needed(len(runs[0].references.z0))[0]).tolist()
+    runs += [excite(port, early_stop) for port in driven[1:]]
+    if _change(runs, [bool(run.more_steps) for run in runs], wanted, goal) > allowed:
+        runs = [excite(r.port, early_stop, r.more_steps) if r.more_steps else r for r in runs]
     # Each fit was judged alone, but B A⁻¹ magnifies errors where the ports are far from z0.
-    if _change(runs, [bool(run.settled) for run in runs], f, goal) > allowed:
-        runs = [excite(port, False) if run.settled else run for port, run in enumerate(runs)]
+    if _change(runs, [bool(run.settled) for run in runs], wanted, goal) > allowed:
+        runs = [excite(run.port, False) if run.settled else run for run in runs]
     return _solution(first, point, runs, goal)
 
 
@@ -63,6 +76,7 @@ class Excitation:
     `by_energy` means that the script's end criterion stopped it.
     """
 
+    port: int
     record: Record
     references: References
     settled: "Settled | None"
@@ -130,7 +144,7 @@ def _excite(job: Job, point: Point, goal: Goal | None) -> Excitation:
     ):
         raise failure(fault, job.log, repeats=True)
     seconds, by_energy = time.monotonic() - began, not (ran_all_steps(log) or was_aborted(log))
-    return Excitation(record, references, settled, plan_in(log), seconds, by_energy)
+    return Excitation(job.port, record, references, settled, plan_in(log), seconds, by_energy)
 
 
 def _checked_log(job: Job) -> str:
@@ -141,17 +155,40 @@ def _checked_log(job: Job) -> str:
     return log
 
 
-def _change(runs: list[Excitation], cut: list[bool], f: Real, goal: Goal) -> float:
+def _change(runs: list[Excitation], cut: list[bool], wanted: Wanted, goal: Goal) -> float:
     """How much S changes if the runs marked in `cut` end earlier."""
     if not any(cut):
         return 0.0
-    shorter = scattering([run.waves(f, short) for run, short in zip(runs, cut, strict=True)])
-    return measure(scattering([run.waves(f) for run in runs]) - shorter, goal.metric)
+    change = _scattering(runs, wanted)[0] - _scattering(runs, wanted, cut)[0]
+    return measure(change[:, known_in(change)], goal.metric)
+
+
+def _scattering(
+    runs: list[Excitation], wanted: Wanted, cut: Sequence[bool] = ()
+) -> tuple[Complex, float]:
+    """S, and how far it may be off for the echoes of the ports that were not driven.
+
+    A symmetry gives each run a mirror image. With the driven ports D and the idle ones U, the rest
+    is S_UD = B_U A_D⁻¹ and S_DD = (B_D - S_UDᵀ A_U) A_D⁻¹. That leaves out S_UU A_U.
+    """
+    pairs = zip(runs, cut or [False] * len(runs), strict=True)
+    waves = {run.port: run.waves(wanted.f, is_cut) for run, is_cut in pairs}
+    image = wanted.entries.mirror(ports := len(runs[0].references.z0))
+    waves = {image[k]: (a[:, image], b[:, image]) for k, (a, b) in waves.items()} | waves
+    if len(waves) == ports:
+        return scattering([waves[port] for port in range(ports)]), 0.0
+    driven, idle = sorted(waves), [port for port in range(ports) if port not in waves]
+    a, b = (np.stack([waves[port][k] for port in driven], axis=2) for k in (0, 1))
+    a, b = (each @ np.linalg.inv(a[:, driven]) for each in (a, b))
+    b[:, driven] -= b[:, idle].mT @ a[:, idle]
+    s = np.full((len(a), ports, ports), np.nan, dtype=complex)
+    s[:, :, driven] = b
+    return s, float(np.abs(a[:, idle]).sum(axis=1).max())
 
 
 def _solution(first: Job, point: Point, runs: list[Excitation], goal: Goal) -> Solution:
-    f, fits = first.wanted.f, [run.settled.error for run in runs if run.settled]
-    change = max([_change(runs, [True] * len(runs), f, goal), *fits])
+    wanted, fits = first.wanted, [run.settled.error for run in runs if run.settled]
+    change = max([_change(runs, [True] * len(runs), wanted, goal), *fits])
     if change > _USELESS:
         cause = f"The run is too short: its last tenth changes S by {change:.2g}. {LONGER_RUN}"
         raise failure(cause, first.log, repeats=True)
@@ -163,7 +200,17 @@ def _solution(first: Job, point: Point, runs: list[Excitation], goal: Goal) -> S
     warnings += [_REMESHED] if first.report()["remeshed"] else []
     extras = {"truncation_error": np.array(change), **stored(runs, goal.error)}
     extras[MODAL_PORTS] = runs[0].references.is_modal
-    sample = first.wanted.sample(point, f, scattering([run.waves(f) for run in runs]), "openEMS")
+    s, echo = _scattering(runs, wanted)
+    warnings += (
+        [_ECHOES.format(_STEPS * np.ceil(decibels(echo) / _STEPS))] if echo > goal.error else []
+    )
+    sample = wanted.sample(point, wanted.f, s, "openEMS")
+    if first.far_field:
+        f = np.array(first.far_field["frequencies"])
+        z0 = np.interp(f, wanted.f, runs[0].references.wanted[:, first.port])
+        outputs, doubts = outputs_in(first.folder, f, z0)
+        sample, warnings = replace(sample, outputs=outputs), warnings + doubts
+        extras |= {name: np.array(first.far_field[name]) for name in ("theta", "phi")}
     return Solution(sample, time.monotonic() - first.began, extras, tuple(warnings))
 
 
@@ -174,7 +221,7 @@ def stored(runs: list[Excitation], error: float) -> dict[str, Real]:
         "steps_used": np.array([run.steps_to(run.used.end) for run in runs], dtype=float),
         "seconds_saved": np.array(sum(run.seconds_saved(error) for run in runs)),
     }
-    for number, run in enumerate(runs, start=1):
+    for number, run in ((run.port + 1, run) for run in runs):
         for name, traces in (("voltage", run.used.voltages), ("current", run.used.currents)):
             count = min(len(trace.values) for trace in traces)
             values = np.stack([trace.values[:count] for trace in traces], axis=1)

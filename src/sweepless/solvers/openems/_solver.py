@@ -23,6 +23,7 @@ from sweepless.solvers._protocol import (
 )
 from sweepless.solvers._response import Wanted
 from sweepless.solvers.openems._job import INSTALL_HINT, Job, find_openems_python
+from sweepless.solvers.openems._radiation import request
 from sweepless.solvers.openems._run import simulate
 from sweepless.solvers.openems._stretching import Stretch
 from sweepless.solvers.openems._survey import Survey, probe_points
@@ -50,12 +51,14 @@ class OpenEMSSolver(Solver):
         self.stretches: dict[str, Any] | None = None if settings.stretch_mesh else {}
         self._comparisons: dict[Point, dict[str, Any]] = {}
         self._is_recalled = False
+        self._far_field = request(settings.far_field, wanted.f) if settings.far_field else None
 
     @property
     def fingerprint(self) -> str:
         keys = self.script, self.wanted.z0, self.settings.early_stop
         own_mesh = () if self.settings.stretch_mesh else ("own mesh",)
-        return self.bundle.fingerprint("openems", *keys, *own_mesh)
+        far_field = [self._far_field] if self._far_field else []
+        return self.bundle.fingerprint("openems", *keys, *own_mesh, *far_field)
 
     def recall(self, extras: Mapping[str, Real]) -> None:
         self._is_recalled, self.modal = True, bool(np.any(extras.get(MODAL_PORTS, 0)))
@@ -73,6 +76,8 @@ class OpenEMSSolver(Solver):
             self.stretches = {}  # a parameter sets the mesh, and nothing else
             return self.check(remote)
         survey.check_band(self.wanted.f, self.modal)
+        survey.check_cells()
+        self.wanted.entries.of(np.zeros((1, survey.ports, survey.ports), complex))
         idle = [
             f"{name} changes nothing that openEMS solves: the script ignores it, or it moves "
             "shapes by less than half a cell. Use it in build(), put mesh lines on the edges that "
@@ -119,7 +124,16 @@ class OpenEMSSolver(Solver):
             raise SolverError(self._no_bindings)
         self.bundle.unpack(folder)
         home = folder.resolve()
-        return Job(python, self.script, self.supervisor, self.wanted, home, stretches, self.modal)
+        return Job(
+            python,
+            self.script,
+            self.supervisor,
+            self.wanted,
+            home,
+            stretches,
+            self.modal,
+            self._far_field,
+        )
 
     def _survey(self, remote: bool) -> Survey | None:
         """None if only the `remote` workers have what the script needs."""

@@ -18,6 +18,7 @@ from sweepless._errors import InputError
 
 CYLINDRICAL = 1
 
+_SLIVER = 2e-3  # of a small cell: a metal's thickness is well above this
 _VOLTAGE_PROBE = re.compile(r".*port_ut_(\d+)(?:[ABC][12]?)?")
 _LIGHT_SPEED, _VACUUM_OHMS = 299_792_458, 376.730313
 
@@ -45,6 +46,7 @@ class Structure:
             "covered": self._covered(),
             "crossing_time": self._crossing_time(),
             "highest_frequency": self._highest_frequency(),
+            "slivers": self._slivers(),
             "guides": [self._guide(port) for port in self.ports],
             "dumps": sorted({shape.GetProperty().GetName() for shape in self.shapes("DumpBox")}),
         }
@@ -84,6 +86,18 @@ class Structure:
             epsilon, mu = (np.max(filling.GetMaterialProperty(key)) for key in ("epsilon", "mue"))
         cutoff = port.kc * _LIGHT_SPEED / (2 * np.pi * np.sqrt(epsilon * mu))
         return [cutoff, _VACUUM_OHMS * np.sqrt(mu / epsilon), float(getattr(port, "TM", False))]
+
+    def _slivers(self) -> list[list[Any]]:
+        """The axis, place and width of each cell that is far thinner than all but a few others."""
+        grid, mesh = self.fdtd.GetCSX().GetGrid(), dict(zip("xyz", self.mesh))  # noqa: B905
+        if grid.GetMeshType() == CYLINDRICAL:
+            del mesh["y"]
+        usual = min(np.quantile(np.diff(lines), 0.25) for lines in mesh.values())
+        return [
+            [axis, lines[k], np.diff(lines)[k], grid.GetDeltaUnit(), usual]
+            for axis, lines in mesh.items()
+            for k in np.flatnonzero(np.diff(lines) < _SLIVER * usual)[:1]
+        ]
 
     def _highest_frequency(self) -> float:
         """Above this, even the smallest cell is longer than half a wavelength in vacuum."""

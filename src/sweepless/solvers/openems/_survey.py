@@ -79,6 +79,16 @@ class Survey:
                 "start above that. The port takes its width and height in metres."
             )
 
+    def check_cells(self) -> None:
+        for point, structure in zip(self.points, self.report["structures"], strict=True):
+            for axis, place, width, unit, usual in structure["slivers"]:
+                raise InputError(
+                    f"At {self.box.label(point)}, two {axis} lines are {width:.2g} apart "
+                    f"({width * unit * 1e3:.2g} mm), at {axis} = {place:g}. That cell sets the time "
+                    f"step, so a run would take up to {usual / width:,.0f} times as many. Remove "
+                    "one of the two lines, or give both the same value."
+                )
+
     def warnings(self, modal: bool) -> list[str]:
         said = []
         if dumps := self.report["structures"][0]["dumps"]:

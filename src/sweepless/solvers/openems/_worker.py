@@ -15,6 +15,7 @@ import numpy as np
 
 from sweepless._errors import InputError
 from sweepless.solvers._user_script import load_function, refusal
+from sweepless.solvers.openems import _far_field
 from sweepless.solvers.openems._layout import drawing
 from sweepless.solvers.openems._meshing import Builder
 from sweepless.solvers.openems._structure import Structure
@@ -47,7 +48,10 @@ def main(request: str) -> None:
             structure.fdtd.SetEndCriteria(0)
             structure.fdtd.SetNumberOfTimeSteps(job["steps"])
         threads = job["threads"] or _useful_threads(structure, job["cores"])
+        box = job["far_field"] and _far_field.add_box(structure, job["far_field"]["frequencies"])
         _run(engine, structure, report.parent, threads)
+        if box:
+            _far_field.write(box, structure.ports[job["port"]], report.parent, job["far_field"])
     except (Exception, SystemExit) as error:
         _write(report, refusal(error, home) | {"repeats": isinstance(error, InputError)})
         sys.exit(1)

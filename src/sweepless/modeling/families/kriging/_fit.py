@@ -24,6 +24,7 @@ _REALISED = 0.5  # of the goal, or of the typical error if that is more
 _QUICK_FOLDS = 3
 _CLOSE = 0.25  # of the largest distance from the runs
 _CERTIFIED = 4  # positions
+_FEWEST_FREQUENCIES = 5  # for a ratio
 _FREQUENCIES = 100  # at which the uncertainty is taken
 _DEGREES = 6  # that a polynomial would need for a rate of 1
 _NONE = np.empty(0, dtype=int)
@@ -32,7 +33,6 @@ _NONE = np.empty(0, dtype=int)
 class KrigingFit(Fit):
     """Of the two forms, ratios and a table, it takes the one that predicts left-out runs better."""
 
-    partial = True
     optimism = 1.9  # its trials keep the whole kernel
 
     @cached_property
@@ -109,6 +109,8 @@ class KrigingFit(Fit):
 
     @cached_property
     def _takes_ratios(self) -> bool:
+        if min(len(sample.f) for sample in self.dataset.samples) < _FEWEST_FREQUENCIES:
+            return False
         with _pace.within("fitting ratios", _pace.LATE, whole=True):
             ratios, table = (np.mean(np.square(self._left_out(form))) for form in (True, False))
             return bool(ratios < table)
@@ -126,12 +128,11 @@ class KrigingFit(Fit):
 
     def _leaf(self, ratios: bool, rows: Integer) -> KrigingLeaf:
         if (key := (ratios, *rows.tolist())) not in self._leaves:
-            first, band = self.dataset.samples[0], np.array(self.dataset.band)
+            band = np.array(self.dataset.band)
             self._leaves[key] = KrigingLeaf(
                 tuple(fit.without(rows) for fit in self._ratios) if ratios else (),
                 None if ratios else self._table.without(rows),
                 self._modes.assembly,
-                np.ones(first.s.shape[1:], dtype=bool) if first.known is None else first.known,
                 band,
                 self.goal.passive,
                 self.goal.error,

@@ -27,16 +27,15 @@ _SEARCHED, _REMEMBERED = 120, 64
 class KrigingLeaf:
     """S = Σ_e h_e `assembly`[e] within the `band` in Hz, for h from the `ratios` or the `table`.
 
-    If it is `passive`, singular values are clipped at 1. Entries that are not `known` (P, P) are
-    NaN. Outside the band, S is that of the realisation, which aims at the error `tolerance`,
-    with `order` poles unless that is 0. A leaf without parameters is `pinned` at a position (N,).
+    If it is `passive`, singular values are clipped at 1. Outside the band, S is that of the
+    realisation, which aims at the error `tolerance`, with `order` poles unless that is 0. A leaf
+    without parameters is `pinned` at a position (N,).
     """
 
     family: ClassVar[str] = "kriging"
     ratios: tuple[Ratio, ...]
     table: Table | None
     assembly: Complex
-    known: Mask
     band: Real
     passive: bool
     tolerance: float
@@ -45,7 +44,7 @@ class KrigingLeaf:
 
     @property
     def width(self) -> int:
-        return 2 * self.known.size + max(part.width for part in self._parts)
+        return 2 * self.assembly[0].size + max(part.width for part in self._parts)
 
     @property
     def dimensions(self) -> int:
@@ -92,7 +91,7 @@ class KrigingLeaf:
         return self._realised(tuple(self._at(np.empty((1, 0)))[0]))
 
     def check_stored(self, ports: int, dimensions: int) -> None:
-        require(self.known.shape == (ports, ports), f"is not of {ports} ports")
+        require(self.assembly.shape[1] == ports, f"is not of {ports} ports")
         require(bool(self.ratios) != bool(self.table), "needs either ratios or a table")
         require(0 <= self.band[0] < self.band[1] and self.tolerance > 0, "has no band")
         for part in self._parts:
@@ -118,7 +117,7 @@ class KrigingLeaf:
         if self.passive and (over := largest_singular_values(s) > 1).any():
             left, gains, right = np.linalg.svd(s[over])
             s[over] = left * np.minimum(gains, 1)[:, None] @ right
-        return s if self.known.all() else np.where(self.known, s, np.nan)
+        return s
 
     def _continued(
         self,
