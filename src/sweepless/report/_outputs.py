@@ -52,8 +52,9 @@ def _patterns(
     """At the frequency where it is strongest, along the angle that has more values."""
     if not ({"e_theta", "e_phi"} <= {*model.outputs} and {"theta", "phi"} <= angles.keys()):
         return
-    f = np.unique(np.linspace(*model._outputs["e_theta"].band or (0, 0), 11))
-    gains = sum(np.abs(model.output(name, f, **point)) ** 2 for name in ("e_theta", "e_phi"))
+    low, high = model._outputs["e_theta"].band or (0, 0)
+    f = np.unique(np.linspace(low, high, 11))
+    gains = np.sum([np.abs(model.output(k, f, **point)) ** 2 for k in ("e_theta", "e_phi")], axis=0)
     cuts = 10 * np.log10(gains[best := gains.max(axis=(1, 2)).argmax()] + 1e-6)
     along, fixed = sorted(("theta", "phi"), key=lambda name: -len(angles[name]))
     pairs = zip(angles[fixed], cuts.T if along == "theta" else cuts, strict=True)
@@ -73,10 +74,5 @@ def _titled(name: str, values: Any) -> Figure:
 
 def _line(name: str, x: Real, values: Any, errors: Real | None = None) -> Figure:
     y = np.abs(values) if np.iscomplexobj(values) else values
-    has_bar = errors is not None and np.isfinite(errors).all()
-    return {
-        "name": name,
-        "x": packed(x),
-        "y": packed(y),
-        "errors": packed(errors) if has_bar else None,
-    }
+    bars = packed(errors) if errors is not None and np.isfinite(errors).all() else None
+    return {"name": name, "x": packed(x), "y": packed(y), "errors": bars}

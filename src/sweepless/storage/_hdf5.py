@@ -15,7 +15,7 @@ from sweepless.storage._atomic import write_atomically
 
 VERSION = 2
 
-_DEEPEST = 8
+_DEEPEST = 12
 _LONGEST_ATTRIBUTE = 4096
 _TEXTS_AT_ONCE = 64
 _USER_BLOCK = 512
