@@ -33,7 +33,9 @@ def main() -> None:
         searches: dict[str, Callable[..., sweepless.Design]] = {
             "widest margin": lambda **k: sweepless.optimize(model, maximize="margin", **k),
             "`optimize`": lambda **k: sweepless.optimize(model, **k),
-            "`tune`": lambda **k: sweepless.Campaign(case.f, ranges).tune(case.function, progress=False, **k),
+            "`tune`": lambda **k: sweepless.Campaign(case.f, ranges).tune(
+                case.function, progress=False, **k
+            ),
         }
         for method, search in searches.items():
             design, seconds = _timed(search, specifications=SPECIFICATIONS, tolerances=tolerances)

@@ -122,9 +122,6 @@ def test_columns_of_results_are_no_parameters_and_rows_may_come_in_any_order(tmp
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (table({"db": '"dB(S({i},{j})) []"'}), r"S\(1,1\) has no phase"),
-        (table({"mag": "S{i}{j}"}), "has no phase"),
-        (PLAIN.replace("s12", "x12"), r"S\[1,2\] is missing"),
         (PLAIN.replace("s12_real", "GroupDelay(S12)"), "has no real part"),
         (PLAIN[: PLAIN.rindex(",")], "was the file cut short"),
         (PLAIN + "4e9" + ",0" * 9, "line 5: this row does not line up"),
@@ -268,8 +265,9 @@ def test_the_real_exports_agree_with_their_conversions(public_data):
     np.testing.assert_allclose(coupler.s, theirs.s, atol=1e-6)
     first = sweep_of(real / "test_3p_gmdif.mdf").dataset.samples[0]
     np.testing.assert_allclose(first.s, skrf.io.Mdif(str(real / "test_3p_gmdif.mdf")).networks[0].s)
-    with pytest.raises(InputError, match=r"S\[1,2\] is missing.*every port driven"):
-        sweep_of(real / "port-S.csv")
+    (palace,) = sweep_of(real / "port-S.csv").dataset.samples
+    assert palace.entries[:, 0].all()
+    assert not palace.entries[1, 1]
     points = [s.point for s in sweep_of(public_data / "exports/signs_in_words").dataset.samples]
     assert points == [(-40,), (25,), (85,)]
     assert sweep_of(sweeps / "ihp_lines").dataset.box == Box((Parameter("x", 9, 155, "um"),))

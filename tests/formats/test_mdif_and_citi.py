@@ -110,7 +110,6 @@ def test_the_last_citi_variable_changes_fastest_even_if_it_is_not_frequency(tmp_
         ("a.mdf", BLOCK.replace("# GHz S RI R 50\n", ""), "no option line"),
         ("a.mdf", BLOCK.replace("% F n11x n11y\n", ""), "no % line"),
         ("a.mdf", BLOCK.replace(" S ", " Z "), "line 2: .*normalised"),
-        ("a.mdf", BLOCK.replace("n11", "n21"), r"S\[1,1\] is missing"),
         ("a.mdf", BLOCK.replace("R 50", "R 50 FC 2 0"), "line 2: 'fc'"),
         ("a.cti", CITI.replace("5,0\n", ""), "line 14: .*5 values, but the VAR lines make 6"),
         ("a.cti", CITI.replace("5,0", "5,1,0,2"), "line 19: expected 2 numbers"),

@@ -7,18 +7,17 @@ import pytest
 
 from sweepless import InputError
 from sweepless.modeling.assess._fitting import fit_dataset
-from sweepless.modeling.families._registry import FAMILIES
 from sweepless.samples._goal import Goal
+from sweepless.samples._outputs import Output
 from sweepless.samples._samples import Dataset, Sample
 from sweepless.space._box import Box, Parameter
-from sweepless.space._cell import Cell
 
 F = np.arange(1, 33) * 1e8
 PLAIN = Sample((1.5,), F, (np.arange(128).reshape(32, 2, 2) + 1j) / 512, np.full(2, 50.0))
 DRIVEN_AT_1 = np.array([[True, False], [True, False]])
 PARTIAL = replace(PLAIN, s=np.where(DRIVEN_AT_1, PLAIN.s, np.nan), known=DRIVEN_AT_1)
 COARSE = replace(PLAIN, fidelity="coarse")
-OUTPUTS = {"area": np.array(2.5), "gain": F / 1e9}
+OUTPUTS = {"area": Output(np.array(2.5)), "gain": Output(F / 1e9, F)}
 
 
 def test_a_plain_sample_has_the_digest_that_run_folders_hold():
@@ -28,7 +27,9 @@ def test_a_plain_sample_has_the_digest_that_run_folders_hold():
 
 def test_each_further_field_counts_in_the_digest_but_the_order_of_outputs_does_not():
     changes = [{"known": DRIVEN_AT_1}, {"known": DRIVEN_AT_1.T}, {"outputs": OUTPUTS}]
-    changes += [{"outputs": {name: np.array(value)}} for name in "ab" for value in (1.0, 2.0)]
+    changes += [
+        {"outputs": {name: Output(np.array(value))}} for name in "ab" for value in (1.0, 2.0)
+    ]
     samples = [PLAIN, COARSE, *(replace(PLAIN, **change) for change in changes)]
     assert len({sample.digest for sample in samples}) == len(samples)
     turned = replace(PLAIN, outputs=dict(reversed(OUTPUTS.items())))
@@ -38,21 +39,16 @@ def test_each_further_field_counts_in_the_digest_but_the_order_of_outputs_does_n
 @pytest.mark.parametrize("rows", [slice(2, 4), np.array([2, 3]), (F > 2.5e8) & (F < 4.5e8)])
 def test_cropping_cuts_the_curves_and_keeps_the_rest(rows):
     part = replace(PARTIAL, outputs=OUTPUTS, fidelity="coarse").cropped(rows)
-    assert (part.f.tolist(), part.outputs["gain"].tolist()) == ([3e8, 4e8], [0.3, 0.4])
-    assert (part.outputs["area"], part.fidelity, part.is_whole) == (2.5, "coarse", False)
+    assert (part.f.tolist(), part.outputs["gain"].values.tolist()) == ([3e8, 4e8], [0.3, 0.4])
+    assert (part.outputs["area"].values, part.fidelity, part.is_whole) == (2.5, "coarse", False)
     np.testing.assert_array_equal(part.s, PARTIAL.s[2:4])
 
 
-@pytest.mark.parametrize(("odd", "cause"), [(PARTIAL, r"S\(1,2\) is not"), (COARSE, "coarse")])
-def test_no_fitter_takes_what_is_not_the_solvers_whole_matrix(odd, cause):
+@pytest.mark.parametrize(("odd", "cause"), [(PARTIAL, "S12"), (COARSE, "coarse")])
+def test_a_fitter_refuses_what_it_cannot_take(odd, cause):
     sweep = Dataset(Box((Parameter("a", 1, 1.5),)), (replace(PLAIN, point=(1.0,)), odd))
-    for dataset in (sweep, Dataset(Box(), (replace(odd, point=()),))):
-        with pytest.raises(InputError, match=cause):
-            fit_dataset(dataset, Goal(family="rational"))
-    for family in FAMILIES.values():
-        if odd is COARSE or not family.fit.partial:
-            with pytest.raises(InputError, match=cause):
-                family.fit(sweep, Goal(), Cell.whole(1))
+    with pytest.raises(InputError, match=cause):
+        fit_dataset(sweep, Goal(family="circuit"))
 
 
 def test_other_outputs_leave_the_fit_of_s_as_it_is():

@@ -46,6 +46,26 @@ def test_a_line_agrees_with_its_closed_form(plain):
     assert plain.warnings == ()
 
 
+def test_one_driven_port_takes_one_simulation_and_gives_its_column(tmp_path, plain):
+    sample = solved(tmp_path, driven=[1]).sample
+    assert [folder.name for folder in (tmp_path / "run").glob("exc*")] == ["exc1"]
+    assert sample.entries.tolist() == [[True, True], [True, False]]
+    # The other port is no perfect load, which only a second simulation can take out.
+    assert np.abs(sample.s - plain.sample.s)[:, sample.entries].max() < 0.03
+
+
+def test_with_a_symmetry_one_simulation_gives_the_whole_matrix_exactly(tmp_path, plain):
+    even = {"[-0.5, 0, 15, 15.5]": "[-0.5, 0, 12, 12.5]"}
+    s = solved(tmp_path, even, driven=[1], symmetry=[[1, 2]]).sample.s
+    assert np.abs(s - solved(tmp_path, even).sample.s).max() < 1e-3
+
+
+def test_two_mesh_lines_that_nearly_meet_are_named_before_solving(tmp_path):
+    cause, edits = r"two x lines are 1e-05 apart.*time step", {MORE: 'grid.AddLine("x", 1e-5)'}
+    with line(tmp_path, edits) as solver, pytest.raises(InputError, match=cause):
+        solver.check()
+
+
 def test_the_result_does_not_depend_on_the_ports_resistance(tmp_path, plain):
     s = solved(tmp_path, {"n, 50,": "n, 100,"}).sample.s
     assert np.abs(s - plain.sample.s).max() < 0.02

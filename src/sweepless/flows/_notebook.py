@@ -228,7 +228,7 @@ class Campaign:
     def tell(
         self,
         point: Mapping[str, float],
-        s: Any,
+        s: Any = ...,
         outputs: Mapping[str, Any] | None = None,
         *,
         replace: bool = False,
@@ -244,7 +244,7 @@ class Campaign:
             The response at the campaign's frequencies. None says that the point cannot be solved.
         outputs : mapping, optional
             Other results by name, each a number or an array over frequency. With these,
-            None says that there is no S.
+            `s` may be left out.
         replace : bool, default False
             Correct the result that is stored for these very values. The earlier one stays in the
             run folder, under a name that ends in .old, and no longer counts.
@@ -262,6 +262,9 @@ class Campaign:
             raise InputError("Tell one point at a time.")
         if outputs is not None and not isinstance(outputs, Mapping):
             raise InputError(f"outputs must be a dict by name, not {type(outputs).__name__}.")
+        if s is ... and not outputs:
+            raise InputError("Tell s or outputs, or None for a point that cannot be solved.")
+        s = None if s is ... else s
         at, s = tuple(values.tolist()), {**outputs, "s": s} if outputs else s
         with self._opened() as session:
             old = session.ledger.at(at)

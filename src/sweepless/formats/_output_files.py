@@ -21,7 +21,7 @@ def beside(touchstone: Path) -> Path:
 
 
 def outputs_beside(path: Path, f: Real) -> Outputs:
-    """From a file of the same name, if it has outputs and nothing else: many a tool leaves a log."""
+    """From a file of the same name, if it has only outputs: many a tool leaves a log."""
     for other in (path.with_suffix(ending) for ending in (ENDING, ".json", ".csv")):
         with suppress(InputError):
             if other != path and other.is_file():

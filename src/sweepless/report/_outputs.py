@@ -20,7 +20,7 @@ Figure = dict[str, Any]
 def output_figures(
     model: Model, point: dict[str, float], angles: Mapping[str, Real]
 ) -> list[Figure]:
-    """A curve over its band, a number along each parameter, and a pattern's cuts at its `angles`."""
+    """A curve over its band, a number along each parameter, a pattern's cuts at its `angles`."""
     model, figures = model._unconstrained, []
     for name, own in model._outputs.items():
         if own.band and not own.shape and own.band[0] < own.band[1]:

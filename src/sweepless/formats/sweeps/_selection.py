@@ -28,7 +28,7 @@ _RESULT = re.compile(
 
 
 class Selection(NamedTuple):
-    """The names of the `entries` that are data, and of the `outputs`; by default all that seem so."""
+    """The names of the `entries` that are data, and of the `outputs`; by default a guess."""
 
     entries: Sequence[str] = ()
     outputs: Sequence[str] = ()
@@ -59,9 +59,8 @@ def with_entries(sources: Sequence[Source], wanted: Selection) -> tuple[list[Sou
     if wanted.filling.symmetry:
         ports = np.union1d(ports, np.array(wanted.filling.mirror(len(known)))[ports])
     if len(ports) < len(known):
-        notes.append(
-            f"Only these ports have data, and the model counts them from 1: {some([*map(str, ports + 1)], 12)}."
-        )
+        listed = some([*map(str, ports + 1)], 12)
+        notes.append(f"Only these ports have data, and the model counts them from 1: {listed}.")
     for source, network in zip(sources, networks, strict=True):
         s, said_of_it = wanted.filling.filled(np.where(known, network.s, np.nan))
         kept = replace(network, s=s[:, ports][:, :, ports], z0=network.z0[ports])

@@ -19,6 +19,7 @@ from sweepless.formats.tables._csv import name_and_unit
 from sweepless.formats.tables._headings import (
     Curve,
     curve_in,
+    is_computed,
     reference_part,
     variation_in,
 )
@@ -133,8 +134,9 @@ def _frequencies(section: Section, path: Path, in_hertz: bool) -> Real:
 def _swept(section: Section, others: list[int], f: Real) -> list[int]:
     """A column with more values than there are sweeps holds a result instead."""
     sweeps = np.unique_counts(f).counts.max()
-    cells = {k: {row[k] for row in section.rows} for k in others}
-    return [k for k in others if len(set(filter(_is_value, cells[k])) or cells[k]) <= sweeps]
+    given = [k for k in others if not is_computed(section.header.headings[k])]
+    cells = {k: {row[k] for row in section.rows} for k in given}
+    return [k for k in given if len(set(filter(_is_value, cells[k])) or cells[k]) <= sweeps]
 
 
 def _groups(

@@ -83,6 +83,11 @@ def curve_in(heading: str) -> Curve | None:
     return Curve(matrix, row, column, units[-1] if units else named, size, values)
 
 
+def is_computed(heading: str) -> bool:
+    """A function of ports or of other results, as `L(Coil,Coil)` and `VSWR(1)`, unlike `L(nH)`."""
+    return bool(re.search(r"\w\((?:\d+\)|[^()]*[,(])", heading[:200]))
+
+
 def frequency_size(heading: str) -> float | None:
     """In Hz; 0 if the heading gives no unit, and None if it is not that of a frequency."""
     if not (match := _FREQUENCY.fullmatch(plain(heading[:80]).lstrip('#%! "'))):

@@ -79,7 +79,7 @@ def _joined(pieces: Sequence[Piece], name_of: Callable[[Piece], str]) -> list[Pi
 def _as_one(group: list[Piece]) -> list[Piece]:
     curves = [curve for piece in group for curve in piece.curves]
     own = [(entry, part, trace) for entry, part, trace in curves if entry[0] != REFERENCE]
-    by_frequency = group[0].variables and all(len(trace.f) == 1 for *_, trace in own)
+    by_frequency = bool(group[0].variables) and all(len(trace.f) == 1 for *_, trace in own)
     keys = [(entry, part, by_frequency and trace.f[0]) for entry, part, trace in own]
     if len(group) == 1 or len(set(keys)) < len(keys):
         return group

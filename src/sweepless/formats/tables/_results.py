@@ -50,7 +50,7 @@ def is_results(path: Path) -> bool:
 
 
 def read_columns(path: Path) -> Columns:
-    """A column of frequencies must repeat or rise. Any other, such as a resonance's, is a result."""
+    """A column of frequencies must repeat or rise. Any other, as of resonances, is a result."""
     head, *rows = read_table(path).rows or [Row(1, [])]
     if not rows:
         raise file_error(path, None, "a row of names must stand above the rows of numbers")

@@ -52,7 +52,7 @@ def findings(samples: Sequence[Sample], goal: Goal) -> list[str]:
 
 def _lacking(sample: Sample) -> str | None:
     said = (
-        f"Nothing is known of {names_of(~sample.entries)}, so the model has only the other entries. "
+        f"Nothing is known of {names_of(~sample.entries)}, so the model has only the others. "
         "It is stable, but has no passivity, Y, Z or netlist."
     )
     return None if sample.is_whole else said

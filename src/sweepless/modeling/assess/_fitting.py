@@ -26,7 +26,9 @@ def fit_dataset(dataset: Dataset, goal: Goal) -> Result:
     if not len(dataset.z0):
         if not len(dataset.box):
             raise InputError(
-                "The data has no phase, and no parameters over which to model its magnitudes. A model of one network needs the real and imaginary parts, or the magnitude and the phase: export both."
+                "The data has no phase, and no parameters over which to model its magnitudes. A "
+                "model of one network needs the real and imaginary parts, or the magnitude and "
+                "the phase: export both."
             )
         return with_outputs(without_s(dataset, goal), outputs_of(dataset, goal))
     for sample in dataset.samples:

@@ -84,9 +84,9 @@ class Survey:
             for axis, place, width, unit, usual in structure["slivers"]:
                 raise InputError(
                     f"At {self.box.label(point)}, two {axis} lines are {width:.2g} apart "
-                    f"({width * unit * 1e3:.2g} mm), at {axis} = {place:g}. That cell sets the time "
-                    f"step, so a run would take up to {usual / width:,.0f} times as many. Remove "
-                    "one of the two lines, or give both the same value."
+                    f"({width * unit * 1e3:.2g} mm), at {axis} = {place:g}. That cell sets the "
+                    f"time step, so a run would take up to {usual / width:,.0f} times as many. "
+                    "Remove one of the two lines, or give both the same value."
                 )
 
     def warnings(self, modal: bool) -> list[str]:

@@ -63,7 +63,7 @@ class OutputLeaf:
 
 @dataclass(frozen=True, eq=False)
 class OutputFit(KrigingFit):
-    """Its samples hold the output as a column, (F, A, 1). `reflections` are S11 of the same runs."""
+    """Its samples hold the output as a column, (F, A, 1). `reflections` are S11 of those runs."""
 
     form: Literal["plain", "power", "mismatch"] = "plain"
     reflections: Dataset | None = None
