@@ -26,7 +26,8 @@ def _radiator(path: Path) -> str:
     solve, f, ranges = runpy.run_path(str(path))["CASES"]["radiator"]
     campaign = sweepless.Campaign(f, ranges, error_db=-35, accuracy="gain within 0.3", max_runs=60)
     result = campaign.run(solve, progress=False)
-    assert (model := result.model)
+    model = result.model
+    assert model
     axes = (np.linspace(*ends, 61) for ends in ranges.values())
     points = dict(zip(ranges, (axis.ravel() for axis in np.meshgrid(*axes)), strict=True))
     runs = [solve(f, *point) for point in zip(*points.values(), strict=True)]
@@ -49,14 +50,16 @@ def _driven() -> str:
         with tempfile.TemporaryDirectory() as scratch:
             path = shutil.copytree(STUB, Path(scratch, "stub")) / "campaign.toml"
             path.write_text(path.read_text().replace("[solver]", f"[solver]\n{keys}"))
+            script = path.with_name("stub.py")
+            script.write_text(script.read_text().replace("(-5.0, 7.0)", "(-6.0, 6.0)"))
             sweepless.run(path, path.with_name("out"), runs=1)
             runs += RunFolder(path.with_name("out")).samples()
     whole, *others = runs
     apart = (20 * np.log10(np.nanmax(abs(run.s - whole.s))) for run in others)
     one, both = (f"{run.seconds:.1f} s, and differs by {next(apart):.0f} dB" for run in others)
     return (
-        f"A run of `openems-stub` takes {whole.seconds:.1f} s. With `driven = [1]` it takes {one}. "
-        f"With a symmetry as well it takes {both}."
+        f"A run of `openems-stub`, with its stub centred, takes {whole.seconds:.1f} s. With "
+        f"`driven = [1]` it takes {one}. With a symmetry as well it takes {both}."
     )
 
 

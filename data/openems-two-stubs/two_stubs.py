@@ -23,8 +23,10 @@ def edges(L1: float, L2: float, W: float, D: float) -> dict[str, list[float]]:
     }
 
 
-def build(excite: int, L1: float, L2: float, W: float, D: float) -> tuple[openEMS, list[Port]]:
-    """The structure with port number `excite` driven."""
+def build(
+    excite: int, L1: float, L2: float, W: float, D: float, cell: float = 1.1
+) -> tuple[openEMS, list[Port]]:
+    """The structure with port number `excite` driven, on cells of at most this size."""
     fdtd, csx, lines = (
         openEMS(MaxTime=5e-9, EndCriteria=0),
         ContinuousStructure(),
@@ -35,7 +37,7 @@ def build(excite: int, L1: float, L2: float, W: float, D: float) -> tuple[openEM
     fdtd.SetBoundaryCond([*["MUR"] * 4, "PEC", "MUR"])
     csx.GetGrid().SetDeltaUnit(1e-3)
     for axis, nominal in edges(**NOMINAL).items():
-        csx.GetGrid().SetLines(axis, mesh.lines(lines[axis], nominal, largest=1.1, growth=1.5))
+        csx.GetGrid().SetLines(axis, mesh.lines(lines[axis], nominal, largest=cell, growth=1.5))
 
     (left, right, *ports), (front, back) = lines["x"][:4], lines["y"][:2]
     loss = 0.004 * 2 * np.pi * 5e9 * 8.8541878e-12 * 3.66  # a loss tangent of 0.004 at 5 GHz

@@ -56,9 +56,17 @@ def test_the_slope_of_the_likelihood_is_that_of_differences(monkeypatch, ports):
     )
     feeds = np.r_[-np.eye(ports), np.eye(ports)]
     samples = Samples(
-        runs, np.array([0.3, 0]), feeds, 0.1, members, u, 0.5 + u, s[:, :ports, :ports]
+        runs,
+        np.arange(6) > 3,
+        np.array([0.3, 0]),
+        feeds,
+        0.1,
+        members,
+        u,
+        0.5 + u,
+        s[:, :ports, :ports],
     )
-    kernel = Kernel.filled((0.1, -2, -1, -1, 0.2, -5, -7, 0.3), 2, ports)
+    kernel = Kernel.filled((0.1, -2, -1, -1, 0.2, -5, -7, 0.3, -2, -4), 2, ports)
     steps = 1e-5 * np.eye(len(kernel.flat))
     costs = [
         [Solution(samples, kernel.like(kernel.flat + k * h)).cost for k in (1, -1)] for h in steps
@@ -162,7 +170,7 @@ def test_more_runs_than_a_window_holds(monkeypatch):
     monkeypatch.setattr(_tuning, "MOST_SIZE", 150)
     points = [0.7, 0.1] + [0.6, 1.8] * even_points(2, 300)
     dataset = dataset_of(lambda f, size, r: notch(f, size, r)[:, :1, :1], F, points, **RANGES)
-    leaf = KrigingFit(dataset, KRIGING, Cell.whole(2))._leaf(True, np.empty(0, int))
+    leaf = KrigingFit(dataset, KRIGING, Cell.whole(2))._leaf("ratios", np.empty(0, int))
     assert max(len(window.places) for window in leaf.ratios[0].windows) < 2 * 150 + 1
     s = leaf.response(2j * np.pi * F, np.zeros((1, 2)))[0]
     assert decibels(np.abs(s - notch(F, 1, 1)[:, :1, :1]).max()) < -50

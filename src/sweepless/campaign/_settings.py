@@ -20,7 +20,13 @@ from sweepless._arrays import Real
 from sweepless._errors import InputError
 from sweepless.campaign._assembly import AssemblyTable
 from sweepless.campaign._parameters import ParameterTable
-from sweepless.campaign._tables import Execution, OpenEMSSettings, SolverSettings
+from sweepless.campaign._tables import (
+    CoarseSettings,
+    Execution,
+    OpenEMSSettings,
+    SavedSettings,
+    SolverSettings,
+)
 from sweepless.campaign._toml import Count, Number, Paths, Table, Text, Texts, read_tables
 from sweepless.design._aim import Aim
 from sweepless.design._specification import Subject, parse_accuracy
@@ -181,6 +187,7 @@ class Settings(Table):
     frequency: _Frequency
     parameters: dict[str, ParameterTable]
     solver: SolverSettings
+    coarse: CoarseSettings | SavedSettings | None = Field(None, discriminator="kind")
     target: TargetTable = TargetTable()
     sampling: _Sampling = _Sampling()
     model: ModelTable = ModelTable()
@@ -299,6 +306,16 @@ class Settings(Table):
                 read()
             except InputError as error:
                 raise ValueError(f"{place}: {str(error).rstrip('.')}") from None
+        return self
+
+    @model_validator(mode="after")
+    def _coarse_suits_the_solver(self) -> Self:
+        for name, table in getattr(self.coarse, "unknowns", {}).items():
+            if name in self.parameters or name_problem(name) or table.value is not None:
+                raise ValueError(f"[coarse] unknowns.{name} needs a range, and a name of its own")
+        given = self.coarse and "z0" in self.coarse.model_fields_set
+        if given and getattr(self.coarse, "z0", None) != self.solver.z0:
+            raise ValueError("[coarse] z0 must be that of [solver]. Remove it")
         return self
 
     @model_validator(mode="after")

@@ -1,10 +1,11 @@
-"""The [solver] and [execution] tables. Paths stay as written: relative to the campaign file."""
+"""The tables [solver], [coarse] and [execution]. Paths stay relative to the campaign file."""
 
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, StrictBool, field_validator, model_validator
 
 from sweepless._errors import InputError
+from sweepless.campaign._parameters import ParameterTable
 from sweepless.campaign._toml import Count, Number, Paths, Table, Text, listed
 from sweepless.samples._entries import Entries
 from sweepless.space._units import parse_quantity, value_in
@@ -121,6 +122,27 @@ class FilesSettings(CommonSettings):
     path: Text
 
 
+class _WithUnknowns(Table):
+    unknowns: dict[str, ParameterTable] = Field(default_factory=dict, max_length=8)
+
+
+class CoarsePython(PythonSettings, _WithUnknowns): ...
+
+
+class _CoarseOpenEMS(OpenEMSSettings, _WithUnknowns): ...
+
+
+class _CoarseCommand(CommandSettings, _WithUnknowns): ...
+
+
+class SavedSettings(Table):
+    """A model, or data to fit one to."""
+
+    kind: Literal["files"]
+    path: Text
+
+
+CoarseSettings = CoarsePython | _CoarseOpenEMS | _CoarseCommand
 SolverSettings = Annotated[
     PythonSettings | OpenEMSSettings | CommandSettings | FilesSettings,
     Field(discriminator="kind"),

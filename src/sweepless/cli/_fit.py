@@ -45,6 +45,9 @@ def command(
     no_reciprocal: Annotated[
         bool, typer.Option("--no-reciprocal", help="Never take Sij from Sji.")
     ] = False,
+    coarse: Annotated[
+        str | None, _option("SOURCE", "A rough stand-in: FILE.py:FUNCTION, a model, or files.")
+    ] = None,
     poles: Annotated[int | None, _option("N", "Fix the number of poles.")] = None,
     degree: Annotated[int | None, _option("N", "Fix the degree in the parameters.")] = None,
     denominator_degree: Annotated[int | None, _option("N", "Fix that of the denominator.")] = None,
@@ -69,7 +72,7 @@ def command(
     with attended("Stopped."):
         from sweepless.campaign._settings import checked_band, checked_goal
         from sweepless.flows._clock import Clock
-        from sweepless.flows._fit import fit_reading, read, selection, with_accuracy
+        from sweepless.flows._fit import fit_reading, read, selection, with_accuracy, with_coarse
         from sweepless.space._units import value_in
 
         orders = {"poles": poles, "degree": degree, "denominator_degree": denominator_degree}
@@ -83,6 +86,7 @@ def command(
         wanted = selection(entries, outputs, parse_pairs(symmetry), not no_reciprocal)
         reading = read(paths, None, chosen, pattern, ohms, checked_band(fmin, fmax), wanted, {})
         goal = with_accuracy(goal, reading, accuracy or (), parse_pairs(pair))
+        reading = with_coarse(reading, coarse)
         ranges = {p.name: (p.low, p.high) for p in reading.box.parameters}
         if dry_run or out is None:
             return Reply({"parameters": ranges, "notes": reading.notes})

@@ -54,8 +54,8 @@ class Design:
         figure; its `met` and `margin` mean nothing.
     goals : tuple
         From `trade_off`, what each goal reaches. Each is like an `objective`.
-    runs : int
-        From `tune`, the number of solver runs.
+    runs, coarse_runs : int
+        From `tune`, the number of solver runs, and of those of a coarse model.
     model : Model or None
         From `tune`, a model of the runs near the design. None if they are too few to span a box.
     stop : str or None
@@ -73,6 +73,7 @@ class Design:
     model: Model | None = None
     stop: str | None = None
     notes: tuple[str, ...] = ()
+    coarse_runs: int = 0
 
     @property
     def met(self) -> bool:
@@ -194,7 +195,7 @@ def from_tuned(tuned: Tuned) -> Design:
     checks = tuple(Compliance(**check) for check in tuned.checks)
     objective = Compliance(**tuned.objective) if tuned.objective else None
     estimate = Yield(**tuned.monte_carlo) if tuned.monte_carlo else None
-    facts = tuned.runs, tuned.local, tuned.stop, tuned.notes
+    facts = tuned.runs, tuned.local, tuned.stop, tuned.notes, tuned.coarse_runs
     return Design(tuned.parameters or {}, checks, estimate, objective, (), *facts)
 
 

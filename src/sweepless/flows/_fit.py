@@ -3,12 +3,14 @@
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
 from operator import index
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from sweepless._arguments import checked_path
@@ -18,6 +20,7 @@ from sweepless._threads import one_blas_thread
 from sweepless.campaign._settings import checked_band, checked_goal
 from sweepless.design._specification import Subject, parse_accuracy
 from sweepless.flows._clock import Clock
+from sweepless.flows._coarse import CoarseRuns, leans_on_coarse
 from sweepless.flows._progress import log
 from sweepless.flows._report import try_report
 from sweepless.flows._signals import first_interrupt
@@ -33,13 +36,23 @@ from sweepless.formats.sweeps._sources import Source, read_sources
 from sweepless.formats.sweeps._sweep import assemble, describe_sweep
 from sweepless.formats.waveforms._reader import is_waveforms, read_waveforms
 from sweepless.modeling.assess._hidden import hidden_errors
+from sweepless.modeling.families._registry import FLOOR
+from sweepless.modeling.model._model import Model
 from sweepless.modeling.model._parametric import waveguide_note
 from sweepless.modeling.model._result import Result
 from sweepless.samples._entries import Entries, listed_entries
 from sweepless.samples._goal import Enforcement, Goal, Metric, decibels
 from sweepless.samples._samples import Dataset
+from sweepless.solvers._coarse import (
+    CoarseSolver,
+    coarse_of_function,
+    coarse_of_model,
+    coarse_of_script,
+)
+from sweepless.solvers._response import Wanted
 from sweepless.space._box import Box
 from sweepless.space._hertz import band_text
+from sweepless.storage._model_file import MODEL_NAME, load
 from sweepless.storage._run_folder import RunFolder
 
 Frequency = float | str | None
@@ -55,6 +68,8 @@ class Reading:
     fit: Callable[[Goal], tuple[Dataset, Result]]
     subject: Subject | None = None  # waveforms have none
     spreads: tuple[Complex, ...] = ()
+    sweep: Dataset | None = None
+    modal: tuple[int, ...] = ()
 
 
 def fit(
@@ -85,6 +100,7 @@ def fit(
     entries: str | Sequence[str] = (),
     symmetry: Sequence[Sequence[int]] = (),
     reciprocal: bool = True,
+    coarse: Any = None,
 ) -> Result:
     """Model existing data: one network, a sweep, or waveforms.
 
@@ -149,6 +165,9 @@ def fit(
         Pairs of ports, counted from 1, that swap in the structure's mirror image.
     reciprocal : bool, default True
         Take an entry Sij that is lacking from Sji.
+    coarse : callable, Model, str or path, optional
+        A quick, rough stand-in with the same parameters: a function (f, **parameters), one in a
+        file as in "circuit.py:two_stubs", a model, or data to fit one to.
 
     Returns
     -------
@@ -187,7 +206,7 @@ def fit(
     wanted = selection(entries, outputs, symmetry, reciprocal)
     given = outputs if isinstance(outputs, Mapping) else {}
     reading = read(data, f, parameters, pattern, z0, checked_band(fmin, fmax), wanted, given)
-    goal = with_accuracy(goal, reading, accuracy, pairs)
+    goal, reading = with_accuracy(goal, reading, accuracy, pairs), with_coarse(reading, coarse)
     return fit_reading(reading, goal, None if out is None else checked_path(out, "out"), clock)
 
 
@@ -239,9 +258,47 @@ def read(
         s for path in filter(is_run_folder, paths) for s in RunFolder(path).samples()
     )
     said = (*sweep.notes, *([f"{waveguide_note(ports)}."] if ports else []))
-    return Reading(
-        sweep.dataset.box, said, partial(_fit_sweep, sweep.dataset, ports), subject, sweep.spreads
-    )
+    fitter = partial(_fit_sweep, sweep.dataset, ports)
+    return Reading(sweep.dataset.box, said, fitter, subject, sweep.spreads, sweep.dataset, ports)
+
+
+def with_coarse(reading: Reading, given: Any) -> Reading:
+    if given is None:
+        return reading
+    if not (sweep := reading.sweep) or not (len(sweep.box) and len(sweep.z0)):
+        raise InputError("A coarse model needs a sweep of S-parameters to stand beside.")
+    f = max((sample.f for sample in sweep.samples), key=lambda f: (np.ptp(f), len(f)))
+    coarse = coarse_of(given, Wanted(sweep.box, f, tuple(sweep.z0.tolist())))
+
+    def aided(goal: Goal) -> tuple[Dataset, Result]:
+        with closing(runs := CoarseRuns(coarse, sweep.box, None)):
+            runs.check()
+            places = range(len(sweep.samples)) if leans_on_coarse(goal) else ()
+            samples = [runs.beside(sweep.samples[k], k) for k in places] or sweep.samples
+        result = _fit_sweep(replace(sweep, samples=tuple(samples)), reading.modal, goal)[1]
+        return sweep, runs.added_to(result)
+
+    return replace(reading, fit=aided)
+
+
+def coarse_of(given: Any, wanted: Wanted) -> CoarseSolver:
+    if callable(given):
+        return coarse_of_function(given, wanted)
+    if isinstance(given, str) and re.fullmatch(r".+\.py:[A-Za-z_]\w*", given):
+        return coarse_of_script(given, wanted)
+    model = given if isinstance(given, Model) else model_at(checked_path(given, "coarse"))
+    return coarse_of_model(model, wanted)
+
+
+def model_at(path: Path) -> Model:
+    """The one that is saved there, or else one of the data there."""
+    if path.suffix == ".py":
+        raise InputError(f"Name the function too, as in {path}:circuit.")
+    if path.suffix == ".h5" or (path / MODEL_NAME).is_file():
+        return load(path)
+    model = fit(path, family=FLOOR, passive=False).model
+    assert model
+    return model
 
 
 def with_accuracy(

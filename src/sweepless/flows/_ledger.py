@@ -2,7 +2,7 @@
 
 import hashlib
 import threading
-from collections.abc import Container, Iterable
+from collections.abc import Callable, Container, Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -67,13 +67,13 @@ class Ledger:
     def point_of(self, arrival: Outcome) -> Point:
         return tuple(arrival.values[name] for name in self.box.names)
 
-    def tell(self, sampler: Sampler, arrival: Outcome) -> None:
+    def tell(self, sampler: Sampler, arrival: Outcome, aided: Callable[[Sample], Sample]) -> None:
         if isinstance(arrival, Failure):
             sampler.tell_failed(self.point_of(arrival))
         else:
             sample, known = arrival.sample(self.box), known_in(self.samples[0].s)
             sample = sample if known.all() else replace(sample, known=known)
-            sampler.tell(sample, asked=not self._is_given(arrival))
+            sampler.tell(aided(sample), asked=not self._is_given(arrival))
 
     def record_of(self, solution: Solution, origin: Origin | None = None) -> StoredSample:
         """Raises `SolverError` if the response cannot join the others."""

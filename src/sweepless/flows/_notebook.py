@@ -24,6 +24,7 @@ from sweepless.design._aim import Aim, Text, listed
 from sweepless.design._design import Design, from_tuned
 from sweepless.design._on_runs import Tuned
 from sweepless.design._tolerances import Distribution
+from sweepless.flows._fit import coarse_of
 from sweepless.flows._loop import drive
 from sweepless.flows._progress import Progress, unwatched
 from sweepless.flows._request import NO_FILE, Request
@@ -59,6 +60,8 @@ class Campaign:
         As in the campaign file.
     driven, symmetry, reciprocal
         As in its table [solver].
+    coarse : callable, Model or path, optional
+        A quick, rough stand-in for the solver, with the same parameters.
     workers : int, default 1
         `ask` gives up to `workers` points, and `run` calls the function
         from so many threads.
@@ -98,6 +101,7 @@ class Campaign:
         driven: Sequence[int] = (),
         symmetry: Pairs = (),
         reciprocal: bool = True,
+        coarse: Any = None,
     ) -> None:
         entries = {"driven": driven, "symmetry": symmetry, "reciprocal": reciprocal}
         tables = {
@@ -129,6 +133,7 @@ class Campaign:
                 settings.box, settings.frequency.grid(), settings.solver.z0, settings.solver.entries
             )
         )
+        self._coarse = None if coarse is None else coarse_of(coarse, self._solver.wanted)
         self._listing: set[Path] | None = None
         self._aim: Aim | None = None
         with self._opened():
@@ -312,7 +317,8 @@ class Campaign:
         with self._folder.locked() as folder, one_blas_thread():
             if self._listing != folder.listing():
                 request = Request(NO_FILE, folder.path, tune=bool(self._aim))
-                self._session = Session(request, self._settings, self._solver, folder, self._aim)
+                given = self._settings, self._solver, folder, self._aim, self._coarse
+                self._session = Session(request, *given)
             is_sound = True
             try:
                 yield self._session

@@ -2,13 +2,15 @@
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 
 from sweepless._arguments import checked_path
+from sweepless._errors import prefixed
 from sweepless._threads import one_blas_thread
 from sweepless.campaign._settings import read_campaign
 from sweepless.flows._deliveries import exchange
+from sweepless.flows._fit import model_at
 from sweepless.flows._loop import drive
 from sweepless.flows._progress import Watcher, log, unwatched
 from sweepless.flows._remeshing import forewarning
@@ -16,8 +18,10 @@ from sweepless.flows._request import Request, campaign_file
 from sweepless.flows._session import Attempt, Session
 from sweepless.formats._text import naming
 from sweepless.modeling.model._result import Result
+from sweepless.solvers._coarse import coarse_of_model, coarse_of_table
 from sweepless.solvers._factory import make_solver
 from sweepless.solvers._files import FilesSolver
+from sweepless.solvers._response import Wanted
 from sweepless.storage._assembly_file import surroundings_in
 from sweepless.storage._run_folder import RunFolder
 from sweepless.storage._verdict import counted
@@ -112,10 +116,21 @@ def opened(request: Request) -> Iterator[Session]:
         solver = make_solver(settings.solver, plan.box, f, path.parent, plan.goal, sharing)
         aim = settings.aim if request.tune else None
     aim = aim and aim._replace(surroundings=surroundings_in(settings.assembly, path))
-    with closing(solver), RunFolder(request.out).locked() as folder:
-        session = Session(request, settings, solver, folder, aim)
-        with closing(session.ledger):
-            yield session
+    with ExitStack() as stack:
+        stack.callback(solver.close)
+        coarse, wanted = None, Wanted(plan.box, f, settings.solver.z0)
+        if table := settings.coarse:
+            with naming(path, "[coarse]: "):
+                coarse = (
+                    coarse_of_model(model_at(path.parent / table.path), wanted)
+                    if table.kind == "files"
+                    else coarse_of_table(table, wanted, path.parent, plan.goal)
+                )
+                stack.callback(coarse.solver.close)
+        folder = stack.enter_context(RunFolder(request.out).locked())
+        session = Session(request, settings, solver, folder, aim, coarse)
+        stack.callback(session.ledger.close)
+        yield session
 
 
 def check_solver(session: Session) -> None:
@@ -124,6 +139,8 @@ def check_solver(session: Session) -> None:
         warnings = solver.check(remote=settings.execution.is_remote)
         if ports := solver.port_count:
             settings.check_ports(ports, session.aim)
+        with prefixed("[coarse]: "):
+            warnings = (*warnings, *(session.coarse.check() if session.coarse else ()))
     for warning in (*warnings, *forewarning(solver.remeshing)):
         log.warning(warning)
 

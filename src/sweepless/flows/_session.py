@@ -22,6 +22,7 @@ from sweepless.design._on_runs import Tuned
 from sweepless.flows import _findings
 from sweepless.flows._breakdown import breakdown, described
 from sweepless.flows._clock import Clock
+from sweepless.flows._coarse import CoarseRuns, leans_on_coarse
 from sweepless.flows._ledger import Ledger, Outcome
 from sweepless.flows._progress import log
 from sweepless.flows._remeshing import with_remeshing
@@ -33,6 +34,7 @@ from sweepless.modeling.model._result import Result
 from sweepless.samples._samples import Sample
 from sweepless.sampling._protocol import Memory, Plan, Sampler
 from sweepless.sampling._strategies import make_sampler
+from sweepless.solvers._coarse import CoarseSolver
 from sweepless.solvers._protocol import Solution, Solver, SolverError
 from sweepless.space._box import Point, label
 from sweepless.storage._records import Failure, Origin
@@ -60,6 +62,7 @@ class Session:
         solver: Solver,
         folder: RunFolder,
         aim: Aim | None = None,
+        coarse: CoarseSolver | None = None,
     ) -> None:
         self.aim = aim
         self.request, self.settings, self.solver, self.folder = request, settings, solver, folder
@@ -73,6 +76,7 @@ class Session:
         self.ledger: Ledger = resume(folder, request, settings, solver.fingerprint)
         if earlier := folder.last_solved():
             solver.recall(earlier.extras)
+        self.coarse = coarse and CoarseRuns(coarse, self.box, folder, self._seconds)
         existing = list(existing_samples(settings, self.ledger.setup, request.campaign.parent))
         self.ledger.forget_imports_but({sample.point for sample in existing})
         self.take_up(existing, "imported")
@@ -92,8 +96,8 @@ class Session:
         if self._sampler is None or is_stale or self._sampler_plan != self.plan:
             self._sampler, self._heard = self._new_sampler(), []
         for arrival in arrivals[len(self._heard) :]:
-            self.ledger.tell(self._sampler, arrival)
-        self._heard = arrivals
+            self.ledger.tell(self._sampler, arrival, self._aided)
+            self._heard.append(arrival)
         return self._sampler
 
     def ask(self, pending: Sequence[Point] = ()) -> list[Point]:
@@ -201,6 +205,7 @@ class Session:
             solve = partial(self.solve, attempt=attempt, origin="verify")
             result = with_remeshing(result, self.solver.remeshing, self.ledger, solve, room)
         result = _findings.added_to(result, self.ledger, self.request.campaign != NO_FILE)
+        result = self.coarse.added_to(result) if self.coarse else result
         self._save(result, "" if is_cut_short else self._state())
         return result
 
@@ -209,6 +214,8 @@ class Session:
         self.stopped.set()
         self.clock.stop()
         self.solver.close()
+        if self.coarse:
+            self.coarse.close()
 
     @property
     def _room(self) -> float:
@@ -219,10 +226,24 @@ class Session:
         self._sampler_plan, self._memory = self.plan, Memory(self.folder.fits())
         if not self.aim:
             return make_sampler(self.settings.strategy, replace(self.plan, memory=self._memory))
+        from sweepless.sampling.tuning._mapped import MappedTuner
         from sweepless.sampling.tuning._sampler import Tuner
 
         f = self.settings.frequency.grid()
-        return Tuner(self.plan, self.aim, (f[0], f[-1]), self.ledger.foreign_points)
+        given = self.plan, self.aim, (f[0], f[-1]), self.ledger.foreign_points
+        return MappedTuner(*given, self.coarse) if self.coarse else Tuner(*given)
+
+    def _aided(self, sample: Sample) -> Sample:
+        if (
+            self.aim
+            or not self.coarse
+            or not leans_on_coarse(self._plan.goal, self.settings.strategy)
+        ):
+            return sample
+        return self.coarse.beside(sample, sum(not isinstance(k, Failure) for k in self._heard))
+
+    def _seconds(self) -> list[float]:
+        return [sample.seconds for sample in self.ledger.samples if sample.seconds]
 
     def _wanted(self, count: int, pending: Sequence[Point]) -> list[Point]:
         """A fit that was cut short chooses no point, and is not remembered."""
@@ -266,9 +287,8 @@ class Session:
     def _state(self) -> str:
         """A function or a part's file may have changed, so a verdict on those is never reused."""
         aim = self.aim if not self.aim or self.aim.is_plain else uuid.uuid4()
-        return self.ledger.digest(
-            release(), self.settings.strategy, replace(self.plan, workers=1), aim
-        )
+        plan, coarse = replace(self.plan, workers=1), self.coarse and self.coarse.fingerprint
+        return self.ledger.digest(release(), self.settings.strategy, plan, aim, coarse)
 
     def _save(self, result: Result, state: str) -> None:
         if self.aim and isinstance(result, Tuned):

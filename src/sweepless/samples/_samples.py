@@ -4,13 +4,12 @@ import hashlib
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sweepless._arrays import Complex, Integer, Mask, Real
-from sweepless._errors import InputError
 from sweepless.samples._entries import known_in
 from sweepless.samples._outputs import Output, Outputs
 from sweepless.space._box import Box, Point
@@ -24,7 +23,8 @@ class Sample:
     """`s` (F, P, P) at rising frequencies `f` (F,) in Hz, referred to real impedances `z0` (P,).
 
     Entries that are given as NaN are not `known` (P, P), and are held as 0, which any family can
-    fit. P is 0 if there are only other `outputs`. A "coarse" sample is a stand-in's for the solver.
+    fit. P is 0 if there are only other `outputs`. A fit may lean on the `coarse` model's runs, of
+    which the first is at this point.
     """
 
     point: Point
@@ -33,7 +33,7 @@ class Sample:
     z0: Real
     known: Mask | None = None
     outputs: Outputs = field(default_factory=dict)
-    fidelity: Literal["fine", "coarse"] = "fine"
+    coarse: tuple["Sample", ...] = ()
 
     def __post_init__(self) -> None:
         if self.s.size and np.isnan(self.s[0]).any():
@@ -67,7 +67,7 @@ class Sample:
         parts: list[ArrayLike] = [self.point, self.f, self.s]
         parts += [] if self.is_whole else [np.asarray(self.known)]
         parts += [part for k in sorted(self.outputs) for part in (k, self.outputs[k].values)]
-        parts += [] if self.fidelity == "fine" else [self.fidelity]
+        parts += [run.digest for run in self.coarse]
         return hashlib.sha256(b"".join(np.asarray(part).tobytes() for part in parts)).hexdigest()
 
     @property
@@ -79,11 +79,6 @@ class Sample:
         f = self.f[rows]
         outputs = {name: each.within(f[0], f[-1]) for name, each in self.outputs.items()}
         return replace(self, f=f, s=self.s[rows], outputs=outputs)
-
-    def check_fittable(self) -> None:
-        """A fitter would take a coarse run for the truth."""
-        if self.fidelity != "fine":
-            raise InputError("A coarse run is among the data. Fit only the solver's own runs.")
 
     def rows_along_path(self, count: int) -> Integer:
         """At most `count` rows, half spread evenly and half along the path of S, to keep peaks."""

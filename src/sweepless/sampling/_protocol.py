@@ -36,6 +36,24 @@ class Plan:
     memory: Memory | None = field(default=None, repr=False, compare=False)
 
 
+class Coarse(Protocol):
+    """A quick stand-in for the solver. Each point is solved once, and the same answer then kept."""
+
+    @property
+    def price(self) -> float:
+        """The time of its runs over that of a real one; 0 if it is of no account."""
+
+    def solve(self, point: Point) -> Sample | None:
+        """None if it fails."""
+
+    def has(self, point: Point) -> bool: ...
+
+    def runs(self) -> list[Sample]: ...
+
+    def paired(self, real: Sequence[Sample]) -> list[tuple[Sample, Sample]]:
+        """Each with the coarse run at its point, unless that fails."""
+
+
 class Sampler(Protocol):
     """Built from a `Plan`. To resume, build a new one and tell it the stored samples in order."""
 

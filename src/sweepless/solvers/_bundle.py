@@ -47,6 +47,13 @@ class Bundle:
             waiting += found
         return name
 
+    def add_named_by(self, written: str) -> None:
+        """Add the files beside a script whose names stand in it as text."""
+        script = self.locate(written)
+        texts = (node.value for node in ast.walk(_parse(script)) if isinstance(node, ast.Constant))
+        for name in {*texts} & {path.name for path in script.parent.iterdir() if path.is_file()}:
+            self._add(script.with_name(str(name)), script.parent)
+
     def add_inputs(self, patterns: Sequence[str]) -> None:
         for written in patterns:
             for match in self._matches(written):

@@ -20,7 +20,7 @@ from sweepless.space._box import Box, Parameter
 from sweepless.storage import _hdf5
 from sweepless.storage._atomic import write_atomically
 
-Origin = Literal["solver", "imported", "verify", "unasked", "tune"]
+Origin = Literal["solver", "imported", "verify", "unasked", "tune", "coarse"]
 """`unasked` is a file that was delivered to a campaign which had not requested its point."""
 
 

@@ -222,6 +222,10 @@ class RunFolder:
             _write_or_rescue(path := self.path / _SAMPLES.format(number), arrival)
         return path
 
+    def coarse(self, fingerprint: str) -> "RunFolder":
+        """It holds the samples and failures of that coarse model."""
+        return RunFolder(self.path / "coarse" / fingerprint[:12])
+
     def own_mesh_runs(self) -> list[StoredSample]:
         """They are compared with the model, and never fitted."""
         return list(self._read(self._numbered(_OWN_MESH)).values())

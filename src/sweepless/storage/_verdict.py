@@ -52,6 +52,7 @@ def describe(result: Result) -> list[str]:
         lines.append(f"{kind}. Passivity: {model.passivity}.")
     if (likely := result.likely_error_db) is not None and likely < (result.error_db or 0) - 1:
         lines.append(f"That error is a cautious one. The likely error is {likely:.0f} dB.")
+    lines += [f"Coarse runs, besides: {result.coarse_runs}."] * bool(result.coarse_runs)
     lines += [f"Note: {note}" for note in result.notes]
     if result.next_points and result.stop != "waiting":
         lines += ["Points most worth simulating next:"]

@@ -42,7 +42,7 @@ class StableFit(NamedTuple):
             "Passivity could not be enforced by small changes, so the whole response was lowered "
             f"by {-decibels(self.gain):.2g} dB. The data need not be at fault."
         )
-        return [said] if self.gain < 1 else []
+        return [said] * (self.gain < 1) + self.fit.notes
 
 
 class Validation(NamedTuple):
@@ -81,10 +81,6 @@ class Fit(ABC):
     # A trial fit keeps a form that was chosen with the left-out runs, and errs less by this much.
     optimism: ClassVar[float] = 1.25
 
-    def __post_init__(self) -> None:
-        for sample in self.dataset.samples:
-            sample.check_fittable()
-
     @property
     @abstractmethod
     def tree(self) -> Tree:
@@ -102,6 +98,11 @@ class Fit(ABC):
     @staticmethod  # noqa: B027
     def check_goal(goal: Goal, dimensions: int, points: float = np.inf) -> None:
         """Raise `InputError` if the family cannot do what the goal fixes."""
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should know of how it was made."""
+        return []
 
     def is_worth_trying(self) -> bool:
         """Whether `family = "auto"` should consider this fit."""

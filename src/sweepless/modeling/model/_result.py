@@ -58,6 +58,8 @@ class Result:
         with its `unit`. It is measured where `error_db` is.
     output_errors : dict of str to float or None
         The error of each output beside S, in its own unit; None if the runs cannot show it.
+    coarse_runs : int
+        The runs of a coarse model, which `runs` does not count.
     """
 
     model: Model | None
@@ -73,6 +75,7 @@ class Result:
     likely_error_db: float | None = None
     accuracy: tuple[dict[str, Any], ...] = ()
     output_errors: dict[str, float | None] = field(default_factory=dict)
+    coarse_runs: int = 0
 
     @property
     def passivity(self) -> Passivity:

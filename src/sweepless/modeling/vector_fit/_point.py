@@ -225,7 +225,6 @@ def _short_of_target(problem: PointProblem, errors: dict[PoleFit, float]) -> Poi
 
 
 def check_frequencies(sample: Sample, goal: Goal) -> None:
-    sample.check_fittable()
     count = len(sample.f)
     if count < FEWEST_FREQUENCIES:
         raise InputError(

@@ -4,7 +4,7 @@ Only the leading family is refitted as points come. Now and then the others are 
 of those fits predict the same few points. A family that lost waits until it could have caught up.
 
 With few parameters a proof is worth a few more runs, so the floor joins only once the leader has
-had its chance. With many, the floor leads from the start.
+had its chance. With many, or with a coarse model, the floor leads from the start.
 """
 
 from collections.abc import Iterator, Sequence
@@ -122,7 +122,9 @@ class FamilyChoice:
         first, fit_of = first_family(self._goal), cache(partial(self.fit, dataset))
         if self._goal.family != "auto":
             return first
-        usual = FLOOR if fit_of(first).is_slow and may_fall_back(self._goal) else first
+        is_aided = any(sample.coarse for sample in dataset.samples)
+        takes_floor = (is_aided or fit_of(first).is_slow) and may_fall_back(self._goal)
+        usual = FLOOR if takes_floor else first
         if not fit_of(first).is_costly:
             return usual
         quick = (name for name in scattered_families() if not fit_of(name).is_costly)

@@ -45,6 +45,8 @@ _DETOURS = 65  # along each line
 class Tuner:
     """A `doubtful` point is from another solver: it helps the model, but is no design."""
 
+    _judged = JudgedRun
+
     def __init__(
         self, plan: Plan, aim: Aim, band: tuple[float, float], doubtful: Container[Point] = ()
     ) -> None:
@@ -73,6 +75,11 @@ class Tuner:
     @property
     def error_db(self) -> None:
         return None
+
+    @property
+    def has_met(self) -> bool:
+        self._catch_up()
+        return bool(self._best and self._is_met(self._best))
 
     @property
     def standing(self) -> str:
@@ -149,13 +156,18 @@ class Tuner:
                 if self._runs:
                     self._region.take(sample, is_better=False)
             elif sample.point not in self._runs:
-                self._learn(JudgedRun(sample, self._plan.box, self._aims(sample)), was_asked)
+                self._learn(self._judged(sample, self._plan.box, self._aims(sample)), was_asked)
             del self._untold[0]
 
+    def _record(self, run: JudgedRun) -> None:
+        """It may be the design. Only once it is learnt does it steer the search."""
+        self._runs[run.sample.point] = run
+        self._outcomes.tell(run.sample.point, failed=False)
+
     def _learn(self, run: JudgedRun, was_asked: bool) -> None:
-        point, region, leader = run.sample.point, self._region, self._runs.get(self._region.centre)
-        self._runs[point] = run
-        self._outcomes.tell(point, failed=False)
+        point, region = run.sample.point, self._region
+        leader = self._runs.get(region.centre) if region.known else None
+        self._record(run)
         is_better = not leader or self._rank(run) > self._rank(leader)
         if leader and was_asked and point in self._restarts:
             self._region = region = Region(region.box, region.workers, point, known=region.known)
@@ -178,14 +190,14 @@ class Tuner:
     def _proposals(self, taken: Sequence[Point]) -> Iterator[Point]:
         """The most wanted first. Some may be solved already, or not be allowed."""
         region, start, box = self._region, self._aim.start, self._plan.box
-        if not (self._runs or taken):
+        if not (region.known or taken):
             yield from [start, *stand_ins(box, start, [_ESCAPE])]
             yield from self._outcomes.safest(self._inner)
         is_centring = self._aim.pursues == "yield" and self._tolerant
         if region.radius > LEAST_RADIUS and not is_centring:
             for axis in region.blind_axes(taken):
                 yield from self._probes(axis)
-            if len(self._runs) > 1 and not (taken and region.blind_axes([])):
+            if len(region.known) > 1 and not (taken and region.blind_axes([])):
                 yield from self._steps(taken)
         if self._scatter and self._best and self._is_met(self._best):
             yield from self._tolerant.proposals(taken) if self._tolerant else ()
@@ -259,8 +271,9 @@ class Tuner:
         return candidates(self._plan.box, Cell(tuple(low), tuple(high)))
 
     def _surrogate(self) -> Surrogate:
-        if not self._latest or len(self._latest.samples) != len(self._runs):
-            region, samples = replace(self._region), [run.sample for run in self._runs.values()]
+        if not self._latest or len(self._latest.samples) != len(self._region.known):
+            region = replace(self._region)
+            samples = [self._runs[point].sample for point in region.known]
             aims, covered = self._runs[region.centre].aims, np.array(region.bounds(region.radius))
             self._latest = Surrogate(samples, aims, region, covered, self._plan.goal)
         return self._latest

@@ -1,21 +1,27 @@
 """The `kriging` family under the contract of all fitters."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
-from sweepless._arrays import Integer, Real
+from sweepless._arrays import Complex, Integer, Real
 from sweepless.modeling import _pace
 from sweepless.modeling.families._fitter import Certificate, Fit, StableFit, Validation
 from sweepless.modeling.families._novelty import Smoothness
+from sweepless.modeling.families.kriging._aids import Aids
 from sweepless.modeling.families.kriging._leaf import KrigingLeaf
 from sweepless.modeling.families.kriging._modes import Modes, modes
+from sweepless.modeling.families.kriging._ratio import Ratio
 from sweepless.modeling.families.kriging._table import TableFit
 from sweepless.modeling.families.kriging._windows import RatioFit, Runs
 from sweepless.modeling.model._leaf import Leaf
 from sweepless.modeling.model._process import Process
 from sweepless.modeling.model._tree import Tree
+from sweepless.samples._goal import Goal, decibels
+from sweepless.samples._samples import Sample
 from sweepless.space._allowed import positions_to_judge
 from sweepless.space._spread import spread_points
 
@@ -29,9 +35,12 @@ _FREQUENCIES = 100  # at which the uncertainty is taken
 _DEGREES = 6  # that a polynomial would need for a rate of 1
 _NONE = np.empty(0, dtype=int)
 
+Form = Literal["table", "ratios", "aided"]
+"""The last is of ratios too, with a coarse model's runs among the data."""
+
 
 class KrigingFit(Fit):
-    """Of the two forms, ratios and a table, it takes the one that predicts left-out runs better."""
+    """It takes the form that predicts left-out runs best."""
 
     optimism = 1.9  # its trials keep the whole kernel
 
@@ -40,10 +49,10 @@ class KrigingFit(Fit):
         return self.without(_NONE)
 
     def without(self, rows: Integer) -> KrigingLeaf:
-        return self._leaf(self._takes_ratios, rows)
+        return self._leaf(self._form, rows)
 
     def finish(self) -> StableFit:
-        typical = np.median(self._left_out(self._takes_ratios))
+        typical = np.median(self._left_out(self._form))
         leaf = replace(self.tree, tolerance=_REALISED * max(self.goal.error, float(typical)))
         return StableFit(leaf, "checked" if self.goal.passive else "no", self)
 
@@ -61,7 +70,7 @@ class KrigingFit(Fit):
 
         def ratios(fold: Integer) -> Real:
             spreads = self._spread(self.without(fold), self.process.without(fold), self.x[fold])
-            return np.array(self._errors(self._takes_ratios, fold)) / spreads
+            return np.array(self._errors(self._form, fold)) / spreads
 
         judged = positions_to_judge(self.dataset.box, self.cell)
         kinds = (self.folds, 0.75), (self._clusters(judged), 1)
@@ -107,33 +116,58 @@ class KrigingFit(Fit):
         )
         return process.spread(x) * np.concatenate([leaf.sensitivity(f, b).max(1) for b in batches])
 
-    @cached_property
-    def _takes_ratios(self) -> bool:
-        if min(len(sample.f) for sample in self.dataset.samples) < _FEWEST_FREQUENCIES:
-            return False
-        with _pace.within("fitting ratios", _pace.LATE, whole=True):
-            ratios, table = (np.mean(np.square(self._left_out(form))) for form in (True, False))
-            return bool(ratios < table)
-        return False
+    @property
+    def notes(self) -> list[str]:
+        if not self._usual_errors:
+            return []
+        if self._form != "aided":
+            return ["The coarse model did not help at runs that were left out, and is not used."]
+        said = "from {:.0f} to {:.0f} dB".format(*self._usual_errors)
+        return [f"The coarse model lowered the usual error at runs that were left out {said}."]
 
-    def _left_out(self, ratios: bool) -> list[float]:
+    @cached_property
+    def _form(self) -> Form:
+        usual = self._usual_errors
+        return "aided" if usual and usual[1] < usual[0] else self._own_form
+
+    @cached_property
+    def _own_form(self) -> Form:
+        if self._has_curves:
+            with _pace.within("fitting ratios", _pace.LATE, whole=True):
+                ratios, table = (np.mean(np.square(self._left_out(k))) for k in ("ratios", "table"))
+                return "ratios" if ratios < table else "table"
+        return "table"
+
+    @cached_property
+    def _usual_errors(self) -> list[float]:
+        """In dB, without the coarse runs and with them. The runs are too few to rank the worst."""
+        if self._has_curves and any(sample.coarse for sample in self.dataset.samples):
+            with _pace.within("mapping the coarse model", _pace.LATE, whole=True):
+                each = self._left_out(self._own_form), self._left_out("aided")
+                return [float(np.mean([*map(decibels, errors)])) for errors in each]
+        return []
+
+    @property
+    def _has_curves(self) -> bool:
+        return min(len(sample.f) for sample in self.dataset.samples) >= _FEWEST_FREQUENCIES
+
+    def _left_out(self, form: Form) -> list[float]:
         """The errors at some runs. If all are corners, any has to do."""
         folds = self.folds or [np.array([k]) for k in range(len(self.x))]
         tried = folds if self.thorough else folds[:_QUICK_FOLDS]
-        return [error for fold in tried for error in self._errors(ratios, fold)]
+        return [error for fold in tried for error in self._errors(form, fold)]
 
-    def _errors(self, ratios: bool, rows: Integer) -> list[float]:
-        leaf = self._leaf(ratios, rows)
+    def _errors(self, form: Form, rows: Integer) -> list[float]:
+        leaf = self._leaf(form, rows)
         return [self.error(leaf, [self.dataset.samples[k]]) for k in rows]
 
-    def _leaf(self, ratios: bool, rows: Integer) -> KrigingLeaf:
-        if (key := (ratios, *rows.tolist())) not in self._leaves:
-            band = np.array(self.dataset.band)
+    def _leaf(self, form: Form, rows: Integer) -> KrigingLeaf:
+        if (key := (form, *rows.tolist())) not in self._leaves:
             self._leaves[key] = KrigingLeaf(
-                tuple(fit.without(rows) for fit in self._ratios) if ratios else (),
-                None if ratios else self._table.without(rows),
-                self._modes.assembly,
-                band,
+                self._ratios_without(form, rows),
+                self._table.without(rows) if form == "table" else None,
+                (self._aided[0] if form == "aided" else self._modes).assembly,
+                np.array(self.dataset.band),
                 self.goal.passive,
                 self.goal.error,
                 self.goal.poles or 0,
@@ -141,27 +175,60 @@ class KrigingFit(Fit):
         return self._leaves[key]
 
     @cached_property
-    def _leaves(self) -> dict[tuple[int, ...], KrigingLeaf]:
+    def _leaves(self) -> dict[tuple[object, ...], KrigingLeaf]:
         return {}
 
     @cached_property
     def _modes(self) -> Modes:
-        return modes(self.dataset.samples, _ASYMMETRY * self.goal.finest(self.dataset.samples))
+        return self._modes_of(self.dataset.samples)
+
+    def _modes_of(self, samples: Sequence[Sample]) -> Modes:
+        return modes(samples, _ASYMMETRY * self.goal.finest(self.dataset.samples))
+
+    @cached_property
+    def _values(self) -> list[Complex]:
+        return [sample.s for sample in self.dataset.samples]
+
+    def _ratios_of(self, form: Form) -> list[RatioFit]:
+        return self._aided[1] if form == "aided" else self._ratios if form == "ratios" else []
+
+    def _ratios_without(self, form: Form, rows: Integer) -> tuple[Ratio, ...]:
+        if form != "aided" or not len(rows):
+            return tuple(fit.without(rows) for fit in self._ratios_of(form))
+        (found, fits), aids = self._aided, self._aids.at(self._coarse.x, rows)
+        parts = found.parts([*self._values, *(run.s for run in aids)])
+        return tuple(fit.without(rows, s) for fit, s in zip(fits, parts, strict=True))
 
     @cached_property
     def _ratios(self) -> list[RatioFit]:
         f = [sample.f for sample in self.dataset.samples]
-        return [RatioFit(Runs(self.x, f, part, self.warp)) for part in self._modes.parts]
+        return [RatioFit(Runs(self.x, f, s, self.warp)) for s in self._modes.parts(self._values)]
+
+    @cached_property
+    def _coarse(self) -> "KrigingFit":
+        runs = {run.point: run for sample in self.dataset.samples for run in sample.coarse}
+        goal = Goal(self.goal.error_db, passive=False)
+        return KrigingFit(replace(self.dataset, samples=(*runs.values(),)), goal, self.cell)
+
+    @cached_property
+    def _aids(self) -> Aids:
+        return Aids(self.dataset.samples, self.x, self._coarse._leaf("ratios", _NONE))
+
+    @cached_property
+    def _aided(self) -> tuple[Modes, list[RatioFit]]:
+        aids, x = self._aids.at(self._coarse.x, _NONE), np.r_[self.x, self._coarse.x]
+        found = self._modes_of(runs := [*self.dataset.samples, *aids])
+        f, parts = [run.f for run in runs], found.parts([run.s for run in runs])
+        return found, [RatioFit(Runs(x, f, s, self.warp, len(aids))) for s in parts]
 
     @cached_property
     def _table(self) -> TableFit:
-        runs = zip(*self._modes.parts, strict=True)
+        runs = zip(*self._modes.parts(self._values), strict=True)
         values = [np.hstack([part.reshape(len(part), -1) for part in run]) for run in runs]
         return TableFit(self.x, [s.f for s in self.dataset.samples], values, self.warp)
 
     @cached_property
     def process(self) -> Process:
-        if not self._takes_ratios:
-            return self._table.process
-        x = spread_points(len(self.warp), 64)
-        return max((fit.process for fit in self._ratios), key=lambda each: each.spread(x).mean())
+        x, processes = spread_points(len(self.warp), 64), self._ratios_of(self._form)
+        found = max(processes, key=lambda fit: fit.process.spread(x).mean(), default=None)
+        return (found or self._table).process

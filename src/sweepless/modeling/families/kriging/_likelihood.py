@@ -12,6 +12,8 @@ columns, and A = K⁻¹ ∘ (RᴴR) in blocks for the rows R_i = Λ_i [I; S_i], 
 The last term is the Jacobian from N to S, and keeps D from zero. For a given K the minimum has
 A D = D⁻ᴴ, a kernel form of Sanathanan and Koerner's iteration. D is then stationary, so the slope
 by the kernel's parameters is that at fixed D.
+
+Between a coarse run and a real one, c is multiplied by exp(-gap) (Kennedy and O'Hagan, 2000).
 """
 
 from dataclasses import dataclass, replace
@@ -35,9 +37,11 @@ class Samples:
     """M of them: `s` (M, Q - C, C) of the `members` among the `runs` (K, N), at `u` and `nu`.
 
     The window reaches `half` to either side in u. `feeds` (Q, E) gives each row's delay from E.
+    Some of the runs may be `coarse` (K,).
     """
 
     runs: Real
+    coarse: Mask
     warp: Real
     feeds: Real
     half: float
@@ -54,7 +58,7 @@ class Samples:
 
 
 class Kernel(NamedTuple):
-    """What the search moves. Rates, the roughness and both noises are logarithms."""
+    """What the search moves. Rates, the roughness, the gap and all noises are logarithms."""
 
     bends: Real
     rates: Real
@@ -64,6 +68,8 @@ class Kernel(NamedTuple):
     run_noise: Real
     nugget: Real
     delays: Real
+    gap: Real
+    coarse_noise: Real
 
     @classmethod
     def filled(cls, values: tuple[float, ...], dimensions: int, feeds: int) -> "Kernel":
@@ -76,6 +82,8 @@ class Kernel(NamedTuple):
             (),
             (),
             (feeds, dimensions + 1),
+            (),
+            (),
         ]
         return cls(*(np.full(shape, value) for shape, value in zip(shapes, values, strict=True)))
 
@@ -101,8 +109,10 @@ class Solution:
         self._w = warped(samples.runs, samples.warp)[samples.members]
         self._t = samples.u / samples.half + self._w @ kernel.shear
         self._along = np.exp(-np.exp(kernel.frequency_rate) * (self._t[:, None] - self._t) ** 2)
-        self._across = self._correlation.between(samples.runs, samples.runs)
-        self._across += np.exp(kernel.run_noise) * np.eye(len(samples.runs))
+        self._gaps = np.exp(kernel.gap) * (samples.coarse[:, None] != samples.coarse)
+        self._noises = np.exp(np.where(samples.coarse, kernel.coarse_noise, kernel.run_noise))
+        self._across = self._correlation.between(samples.runs, samples.runs) * np.exp(-self._gaps)
+        self._across += np.diag(self._noises)
         self._signal = self._across[np.ix_(samples.members, samples.members)] * self._along
         self._precision, volume = _inverse(self._signal + np.exp(kernel.nugget) * np.eye(count))
         identity = np.tile(np.eye(columns, dtype=complex), (count, 1, 1))
@@ -127,19 +137,23 @@ class Solution:
         by_offset = -np.exp(kernel.frequency_rate) * by_k * self._signal * offsets
         by_row = (self._values.conj() * self._weights).imag.reshape(len(offsets), -1, columns)
         x = np.c_[np.ones(len(offsets)), samples.runs[samples.members]] * samples.nu[:, None]
+        by_noise = self._noises * by_across.diagonal()
         slopes: list[Any] = [
-            self._correlation.slopes(samples.runs, by_across),
+            self._correlation.slopes(samples.runs, by_across * np.exp(-self._gaps)),
             [np.sum(by_offset * offsets)],
             4 * by_offset.sum(axis=1) @ self._w,
-            np.exp([kernel.run_noise, kernel.nugget]) * [np.trace(by_across), np.trace(by_k)],
+            [by_noise[~samples.coarse].sum(), np.exp(kernel.nugget) * np.trace(by_k)],
             np.ravel(2 / columns * samples.feeds.T @ by_row.sum(axis=2).T @ x),
+            [-np.sum(by_across * self._across * self._gaps), by_noise[samples.coarse].sum()],
         ]
         return kernel.like(np.concatenate(slopes))
 
     @cached_property
     def left_open(self) -> float:
         """The log variance that the other runs leave open at a typical run."""
-        present = self.samples.runs[np.unique(self.samples.members)]
+        members = np.unique(self.samples.members)
+        coarse = self.samples.coarse[members]
+        present = self.samples.runs[members[coarse == coarse.all()]]
         whitener = self._correlation.whitener(present, float(np.exp(self.kernel.run_noise)))
         return float(-np.log(np.sum(whitener**2, axis=0)).mean())
 
@@ -148,6 +162,7 @@ class Solution:
         """Scaled so that N and D are off by about 1 between the runs, as in every window."""
         samples, kernel, count = self.samples, self.kernel, len(self.samples.u)
         weights = self._weights.reshape(count, -1, samples.s.shape[2]) / np.exp(self.left_open / 2)
+        weights *= np.exp(-np.exp(kernel.gap) * samples.coarse[samples.members])[:, None, None]
         rate, shear = np.exp(kernel.frequency_rate) / samples.half**2, kernel.shear * samples.half
         places, delays = self._t * samples.half, samples.feeds @ kernel.delays
         return Window(

@@ -5,7 +5,8 @@ every point and frequency. Each has fewer poles than the whole, and may ignore s
 a divider's even mode does its resistors.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,34 +21,40 @@ _MOST_MATRICES = 20_000  # that are looked at
 
 
 class Modes(NamedTuple):
-    """For each part, every run's values (F, R, C): a square block, or a column of responses.
+    """Each of the `views` takes S to a part (F, R, C): a square block, or a column of responses.
 
     With the values of all parts in a row, S = Σ_e values_e `assembly`[e], which is (E, P, P).
     """
 
-    parts: list[list[Complex]]
+    views: list[Callable[[Complex], Complex]]
     assembly: Complex
+
+    def parts(self, runs: Sequence[Complex]) -> list[list[Complex]]:
+        """For each part, every run's values."""
+        return [[view(s + 0j) for s in runs] for view in self.views]
 
 
 def modes(samples: Sequence[Sample], tolerance: float) -> Modes:
     """An asymmetry within the `tolerance` is taken for noise, and the model is symmetric."""
     known, ports = samples[0].known, len(samples[0].z0)
     if known is not None and not known.all():
-        columns = [sample.s[:, known, None].astype(complex) for sample in samples]
-        return Modes(
-            [columns], np.eye(ports**2, dtype=complex)[known.ravel()].reshape(-1, ports, ports)
-        )
+        entries = np.eye(ports**2, dtype=complex)[known.ravel()].reshape(-1, ports, ports)
+        return Modes([lambda s: s[:, known, None]], entries)
     count = max(_MOST_MATRICES // len(samples), 5)
     s = np.concatenate([sample.s[sample.rows_along_path(count)] for sample in samples])
     bases = _unmixed(s, tolerance)
     if max(basis.shape[1] for basis in bases) > tuning.MOST_COLUMNS:
         few = compress(s, tolerance)
-        return Modes([[few.project(run.s + 0j)[..., None] for run in samples]], few.components + 0j)
+        return Modes([lambda s: few.project(s)[..., None]], few.components + 0j)
     units = [np.einsum("ai,bj->ijab", u, u.conj()).reshape(-1, ports, ports) for u in bases]
     assembly = np.concatenate(units)
     if is_reciprocal(s, tolerance):
         assembly = (assembly + assembly.swapaxes(1, 2)) / 2
-    return Modes([[u.conj().T @ sample.s @ u for sample in samples] for u in bases], assembly)
+    return Modes([partial(_block, u) for u in bases], assembly)
+
+
+def _block(u: Complex, s: Complex) -> Complex:
+    return u.conj().T @ s @ u
 
 
 def _unmixed(s: Complex, tolerance: float) -> list[Complex]:

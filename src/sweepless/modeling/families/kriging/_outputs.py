@@ -12,7 +12,7 @@ import numpy as np
 
 from sweepless._arrays import Complex, Integer, Real
 from sweepless.modeling.families._fitter import StableFit
-from sweepless.modeling.families.kriging._fit import KrigingFit
+from sweepless.modeling.families.kriging._fit import Form, KrigingFit
 from sweepless.modeling.families.kriging._leaf import KrigingLeaf
 from sweepless.modeling.families.kriging._modes import Modes
 from sweepless.modeling.model._process import Process
@@ -92,7 +92,7 @@ class OutputFit(KrigingFit):
 
     @property
     def _misfit(self) -> float:
-        return float(np.mean(np.square(self._left_out(self._takes_ratios))))
+        return float(np.mean(np.square(self._left_out(self._form))))
 
     @cached_property
     def _values(self) -> list[Complex]:
@@ -109,16 +109,16 @@ class OutputFit(KrigingFit):
         _, sizes, basis = np.linalg.svd(every, full_matrices=False)
         basis = basis[: np.clip(np.sum(sizes > _LEFT_OUT * sizes[0]), 1, _MOST_COLUMNS)]
         size = np.abs(every).max() or 1.0
-        return Modes([[basis.conj() @ run / size for run in self._values]], size * basis[..., None])
+        return Modes([lambda run: basis.conj() @ run / size], size * basis[..., None])
 
     @cached_property
     def _reflection(self) -> KrigingFit | None:
         return KrigingFit(self.reflections, Goal(), self.cell) if self.reflections else None
 
-    def _leaf(self, ratios: bool, rows: Integer) -> OutputLeaf:  # type: ignore[override]
+    def _leaf(self, form: Form, rows: Integer) -> OutputLeaf:  # type: ignore[override]
         least = min(run.real.min() for run in self._values) / 10 if self.form == "power" else 0.0
         reflection = self._reflection.without(rows) if self._reflection else None
-        return OutputLeaf(super()._leaf(ratios, rows), least, reflection)
+        return OutputLeaf(super()._leaf(form, rows), least, reflection)
 
 
 def mismatch(reflection: Complex) -> Real:

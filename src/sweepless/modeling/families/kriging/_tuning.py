@@ -16,13 +16,14 @@ FEWEST_SEARCHED = 30  # runs, whatever that size
 MOST_SIZE = 2000  # samples times columns in the end: a solution then takes half a second
 
 # The kernel. By rows: the prior's mean and spread, both bounds, and the scale of a step.
-# By columns: bends, rates, roughness, frequency rate, shear, run noise, nugget and delays.
+# By columns: bends, rates, roughness, frequency rate, shear, run noise, nugget and delays;
+# and of coarse runs, their gap and their noise.
 KERNEL = (
-    (0.0, -3.0, -3.0, -1.5, 0.0, -14.0, -14.0, 0.0),
-    (0.2, 2.0, 4.0, 1.5, 1.0, 6.0, 6.0, 0.3),
-    (-0.8, -12.0, -14.0, -6.0, -6.0, -24.0, -22.0, -math.inf),
-    (0.8, 4.0, 0.0, 4.0, 6.0, 0.0, -1.0, math.inf),
-    (0.2, 2.0, 4.0, 1.5, 0.5, 6.0, 6.0, 0.5),
+    (0.0, -3.0, -3.0, -1.5, 0.0, -14.0, -14.0, 0.0, -5.0, -14.0),
+    (0.2, 2.0, 4.0, 1.5, 1.0, 6.0, 6.0, 0.3, 3.0, 6.0),
+    (-0.8, -12.0, -14.0, -6.0, -6.0, -24.0, -22.0, -math.inf, -14.0, -24.0),
+    (0.8, 4.0, 0.0, 4.0, 6.0, 0.0, -1.0, math.inf, 2.0, 0.0),
+    (0.2, 2.0, 4.0, 1.5, 0.5, 6.0, 6.0, 0.5, 4.0, 6.0),
 )
 NUGGET_BELOW = 7.0  # the variance between runs, as a natural logarithm: 30 dB
 HIGHEST_FLOOR = -8.0  # the nugget may be higher only if the data asks for it

@@ -1,12 +1,12 @@
 """From runs to a `Ratio`: the axis, the windows on it, their samples, and the fit of each."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from sweepless._arrays import Complex, Integer, Real
+from sweepless._arrays import Complex, Integer, Mask, Real
 from sweepless.modeling import _pace
 from sweepless.modeling.families.kriging import _tuning as tuning
 from sweepless.modeling.families.kriging._alignment import scaling
@@ -22,13 +22,19 @@ _GOLDEN = (np.sqrt(5) - 1) / 2
 class Runs:
     """At `x` (K, N), each with its `f` (F,) in Hz and its `s` (F, R, C).
 
-    S is square, or a column of entries. With the `warp` (N,), a position is a logarithm.
+    S is square, or a column of entries. With the `warp` (N,), a position is a logarithm. The
+    last `aids` runs are a coarse model's.
     """
 
     x: Real
     f: Sequence[Real]
     s: Sequence[Complex]
     warp: Real
+    aids: int = 0
+
+    @property
+    def coarse(self) -> Mask:
+        return np.arange(len(self.x)) >= len(self.x) - self.aids
 
     @cached_property
     def turns(self) -> Real:
@@ -73,19 +79,27 @@ class RatioFit:
         """That of the window in which the runs leave most open."""
         kernel = max(self._solved.values(), key=lambda solution: solution.left_open).kernel
         noise = float(np.exp(kernel.run_noise) + np.exp(kernel.nugget))
-        return Process(kernel.correlation(self._runs.warp), self._runs.x, noise)
+        real = self._runs.x[~self._runs.coarse]
+        return Process(kernel.correlation(self._runs.warp), real, noise)
 
-    def without(self, rows: Integer) -> Ratio:
-        """With the same kernels. A window that only these runs reach is left to its neighbours."""
+    def without(self, rows: Integer, s: Sequence[Complex] = ()) -> Ratio:
+        """With the same kernels. A window that only these runs reach is left to its neighbours.
+
+        The runs may have other values `s` by then.
+        """
         kept, windows = ~np.isin(np.arange(len(self._runs.x)), rows), dict[int, Window]()
         for index, whole in sorted(self._solved.items()):
             _pace.checkpoint()
-            if (used := kept[whole.samples.members]).all():
+            if (used := kept[whole.samples.members]).all() and not s:
                 windows[index] = whole.window
             elif used.any():
-                rest = Solution(whole.samples.of(kept), whole.kernel)
-                windows[index] = rest.window
+                rest = whole.samples.of(kept)
+                windows[index] = Solution(self._with(s, rest) if s else rest, whole.kernel).window
         return Ratio(self._axis, self._edges[1:-1][[*windows]], self._runs.x, (*windows.values(),))
+
+    def _with(self, s: Sequence[Complex], samples: Samples) -> Samples:
+        pairs = zip(samples.members, samples.u, strict=True)
+        return replace(samples, s=np.array([s[k][self._u[k].searchsorted(u)] for k, u in pairs]))
 
     def _samples(self, index: int, each: int, most_runs: int) -> Samples:
         """`each` frequencies of a run, at other places in every run, and the ends of its band.
@@ -106,7 +120,7 @@ class RatioFit:
             for values in (self._u, runs.f, runs.s)
         )
         half, nu = (edges[2] - edges[0]) / 2, f / self._axis.top
-        return Samples(runs.x, runs.warp, runs.feeds, half, members, u, nu, s)
+        return Samples(runs.x, runs.coarse, runs.warp, runs.feeds, half, members, u, nu, s)
 
 
 def _edges(u: Sequence[Real], s: Sequence[Complex]) -> Real:
