@@ -52,7 +52,7 @@ def _line(case: Case) -> list[object]:
 
     function: Any = case.function
     rough = FunctionType(function.__code__, function.__globals__ | {"Circuit": Rough})
-    with Stopwatch() as watch:
+    with Stopwatch().running() as watch:
         aided = tuned(rough)
     designs = tuned(None), aided, tuned(lambda f, **values: function(2.54 * f, **values))
     alone, helped, misled = (design.runs if design.met else "–" for design in designs)

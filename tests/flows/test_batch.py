@@ -9,6 +9,7 @@ from campaign_kit import LOOSE, Command, calls, stored, write_campaign
 from solver_kit import eventually
 
 from sweepless.cli._app import main
+from sweepless.solvers.process._supervisor import Supervisor
 
 QSUB = """#!/bin/sh
 cp "$1" job.sh
@@ -88,11 +89,21 @@ def test_each_system_takes_its_keys_and_ends_the_wait_when_its_jobs_die(
     monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     monkeypatch.setattr("sweepless.flows.clusters._batch._SECONDS_BETWEEN_QUERIES", 0)
-    keys = "" if runner == "htcondor" else 'account = "antennas"\nqueue = "long"'
+    keys = "" if runner == "htcondor" else 'account = "antennas"\nqueue = "long"\n'
+    keys += 'cores = 4\nmemory = "8 GiB"\nwalltime = "05:29:30"' * bool(keys)
     path = write_campaign(tmp_path, execution=f'runner = "{runner}"\nhost = "127.0.0.1"\n{keys}')
     assert main(["run", str(path), "--no-prefect"]) == 1
     assert "Jobs keep ending before their worker is up" in capsys.readouterr().err
-    assert ("antennas" if keys else "RequestDisk") in (tmp_path / "submitted").read_text()
+    asked = {"sge": ["-pe smp 4", "mem_free=8192M"], "lsf": ["-W 05:30\n"], "oar": ["core=4"]}
+    common = ["antennas", "SWEEPLESS_CORES=4"] if keys else ["RequestDisk"]
+    for text in *common, *asked.get(runner, ()):
+        assert text in (tmp_path / "submitted").read_text()
+
+
+def test_a_solver_in_a_job_gets_no_more_threads_than_the_job_has_cores(monkeypatch):
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(64))
+    monkeypatch.setenv("SWEEPLESS_CORES", "4")
+    assert (Supervisor().threads, Supervisor(chosen_threads=6).threads) == (4, 6)
 
 
 def test_a_key_that_a_system_lacks_is_refused(tmp_path, capsys):

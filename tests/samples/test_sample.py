@@ -1,4 +1,4 @@
-"""A sample with unknown entries, other outputs or a lower fidelity."""
+"""A sample with unknown entries, other outputs or coarse runs."""
 
 from dataclasses import replace
 
@@ -16,7 +16,7 @@ F = np.arange(1, 33) * 1e8
 PLAIN = Sample((1.5,), F, (np.arange(128).reshape(32, 2, 2) + 1j) / 512, np.full(2, 50.0))
 DRIVEN_AT_1 = np.array([[True, False], [True, False]])
 PARTIAL = replace(PLAIN, s=np.where(DRIVEN_AT_1, PLAIN.s, np.nan), known=DRIVEN_AT_1)
-COARSE = replace(PLAIN, fidelity="coarse")
+COARSE = replace(PLAIN, coarse=(PARTIAL,))
 OUTPUTS = {"area": Output(np.array(2.5)), "gain": Output(F / 1e9, F)}
 
 
@@ -38,16 +38,15 @@ def test_each_further_field_counts_in_the_digest_but_the_order_of_outputs_does_n
 
 @pytest.mark.parametrize("rows", [slice(2, 4), np.array([2, 3]), (F > 2.5e8) & (F < 4.5e8)])
 def test_cropping_cuts_the_curves_and_keeps_the_rest(rows):
-    part = replace(PARTIAL, outputs=OUTPUTS, fidelity="coarse").cropped(rows)
+    part = replace(PARTIAL, outputs=OUTPUTS, coarse=(PLAIN,)).cropped(rows)
     assert (part.f.tolist(), part.outputs["gain"].values.tolist()) == ([3e8, 4e8], [0.3, 0.4])
-    assert (part.outputs["area"].values, part.fidelity, part.is_whole) == (2.5, "coarse", False)
+    assert (part.outputs["area"].values, part.coarse, part.is_whole) == (2.5, (PLAIN,), False)
     np.testing.assert_array_equal(part.s, PARTIAL.s[2:4])
 
 
-@pytest.mark.parametrize(("odd", "cause"), [(PARTIAL, "S12"), (COARSE, "coarse")])
-def test_a_fitter_refuses_what_it_cannot_take(odd, cause):
-    sweep = Dataset(Box((Parameter("a", 1, 1.5),)), (replace(PLAIN, point=(1.0,)), odd))
-    with pytest.raises(InputError, match=cause):
+def test_a_family_that_is_always_passive_needs_the_whole_matrix():
+    sweep = Dataset(Box((Parameter("a", 1, 1.5),)), (replace(PARTIAL, point=(1.0,)), PARTIAL))
+    with pytest.raises(InputError, match="S12"):
         fit_dataset(sweep, Goal(family="circuit"))
 
 

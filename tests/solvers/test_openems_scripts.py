@@ -320,3 +320,13 @@ def test_a_script_that_imports_our_mesh_runs_alone(tmp_path, openems):
             assert bare.fingerprint == beside_the_copy.fingerprint
     for folder in "ab":
         subprocess.run([openems, "-E", "stub.py"], cwd=tmp_path / folder, check=True)
+
+
+def test_what_this_openems_would_get_wrong_in_silence_is_refused(tmp_path):
+    coil = 'csx.AddLumpedElement("coil", ny="z", L=1e-9).AddBox([5, -1, 0], [5, 1, 1])'
+    for edits, script, cause in [
+        ({"# more": coil}, PLATE_LINE, "ignores the inductance of 'coil'"),
+        ({'"TE10"': '"TE01"'}, GUIDE, "TE01 mode of port 1 a wrong field"),
+    ]:
+        with line(tmp_path, edits, script) as solver, pytest.raises(InputError, match=cause):
+            solver.check()

@@ -6,10 +6,12 @@ from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
+from scipy.optimize import least_squares
 
 from sweepless._arrays import Real
 from sweepless.flows._progress import log
 from sweepless.modeling.families._registry import FLOOR
+from sweepless.modeling.families._space_mapping import MappingFit
 from sweepless.modeling.model._result import Result
 from sweepless.samples._goal import Goal, decibels
 from sweepless.samples._samples import Sample
@@ -90,8 +92,6 @@ class CoarseRuns:
 
     def beside(self, real: Sample, place: int) -> Sample:
         """The run that came in this `place`, from 0, with coarse runs for a fit to lean on."""
-        from sweepless.modeling.families._space_mapping import MappingFit
-
         if not place:
             pairs = self.paired([real])
             self._fault = MappingFit(pairs).fault if pairs else "it failed"
@@ -126,9 +126,12 @@ class CoarseRuns:
         alike = [(a, b) for a, b in self._pairs.values() if a.s.size and len(a.z0) == len(b.z0)]
         if alike and self._coarse.is_mesh and not self._fault:
             apart = max(np.abs(a.s - b.at(a.f))[:, a.entries & b.entries].max() for a, b in alike)
+            mapping = MappingFit(alike).mapping
+            shift = abs(mapping.frequencies(np.array(mapping.top / 2)) / (mapping.top / 2) - 1)
             said.append(
-                f"The two meshes differ by up to {decibels(apart):.0f} dB in S. The fine one is "
-                "unlikely to be right to 20 dB less than that, however well a model follows it."
+                f"The two meshes differ by up to {round(decibels(apart))} dB in S, and by "
+                f"{shift:.1%} in frequency. A still finer one would differ too, so a target far "
+                "below that speaks of the mesh, and not of the part."
             )
         return said
 
@@ -184,9 +187,6 @@ class CoarseRuns:
 
     def _fitted_unknowns(self, real: Sequence[Sample]) -> Point:
         """By least squares on what the space mapping leaves, from the best of some even starts."""
-        from scipy.optimize import least_squares
-
-        from sweepless.modeling.families._space_mapping import MappingFit
 
         def misses(shares: Real) -> Real | None:
             twins = [self._solve(run.point, self._with_unknowns(shares)) for run in real]

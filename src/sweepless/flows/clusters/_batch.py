@@ -21,7 +21,7 @@ from sweepless.campaign._tables import Execution
 from sweepless.flows._hosts import LOOPBACK, cache_folder, is_loopback
 from sweepless.flows._progress import log
 from sweepless.flows.clusters._systems import SYSTEMS
-from sweepless.solvers.process._supervisor import tail
+from sweepless.solvers.process._supervisor import CORES, tail
 from sweepless.storage._verdict import counted
 from sweepless.tasks._quiet import QUIET
 
@@ -123,7 +123,19 @@ class BatchJobs:
         if execution.runner == "slurm":  # as a mere child of the script it could escape `scancel`
             python = own.pop("python", None) or self._site("python") or shlex.quote(sys.executable)
             options["python"] = f"exec {python}"
-        lists = self._list_options(host)
+        if execution.runner == "lsf" and str(options.get("walltime")).count(":") == 2:
+            hours, minutes, seconds = map(int, options["walltime"].split(":"))
+            options["walltime"] = "{:02}:{:02}".format(
+                *divmod(60 * hours + minutes + bool(seconds), 60)
+            )
+        lists = self._list_options(host, cores := own.get("cores", options["cores"]))
+        if execution.runner == "sge":  # dask-jobqueue asks it for neither cores nor memory
+            from dask.utils import parse_bytes
+
+            spec = f"mem_free={-(-parse_bytes(options['memory']) // 2**20)}M"
+            options["resource_spec"] = self._site("resource_spec") or spec
+            given = self._site(key := "job_extra_directives"), own.get(key)
+            lists[key] += [f"-pe smp {cores}"] * (cores > 1 and "-pe " not in str(given))
         if execution.runner == "htcondor":
             options["disk"], key = self._site("disk") or "1 GB", "job_extra_directives"
             options[key] = dict(self._site(key) or {}) | dict(own.pop(key, {}))
@@ -141,11 +153,11 @@ class BatchJobs:
         section = self._execution.options.get("config_name", self._execution.runner)
         return dask.config.get(f"jobqueue.{section}.{key.replace('_', '-')}", None)
 
-    def _list_options(self, host: str) -> dict[str, list[str]]:
+    def _list_options(self, host: str, cores: int) -> dict[str, list[str]]:
         worker = ["--nthreads", "1", "--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
         worker += ["--host", host] if is_loopback(host) else []  # else Dask listens everywhere
         prologue = [f"export {name}={value}" for name, value in QUIET.items()]
-        prologue += ["export DASK_DISTRIBUTED__WORKER__HTTP__ROUTES=[]"]
+        prologue += ["export DASK_DISTRIBUTED__WORKER__HTTP__ROUTES=[]", f"export {CORES}={cores}"]
         directives, logs = (
             [],
             self._execution.options.get("log_directory") or self._site("log_directory"),

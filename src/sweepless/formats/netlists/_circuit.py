@@ -16,7 +16,7 @@ from sweepless.formats.netlists._elements import (
     system_elements,
     term_elements,
 )
-from sweepless.formats.netlists._formulas import Formulas, Spelling
+from sweepless.formats.netlists._formulas import Formulas, Spelling, is_number, number
 from sweepless.modeling.model._formula import (
     CascadeLeaf,
     Formula,
@@ -31,6 +31,7 @@ from sweepless.space._box import Box
 from sweepless.space._cell import Cell
 from sweepless.space._constraint import comparisons
 
+LEAK = number(1e15)  # ohm
 SLACK = 1e-9  # share of a range by which rounding may carry a value outside
 
 
@@ -51,6 +52,19 @@ class Circuit(NamedTuple):
     @property
     def elements(self) -> list[Element]:
         return [element for part in self.parts for element in part.elements]
+
+    def noiseless(self) -> "Circuit":
+        """Each resistor becomes a source that acts like it, and a leak as its path at DC."""
+        parts = (Part(part.condition, [*_quiet(part.elements)]) for part in self.parts)
+        return self._replace(parts=list(parts))
+
+
+def _quiet(elements: list[Element]) -> Iterator[Element]:
+    for name, nodes, value in elements:
+        if name[0] == "R":
+            siemens = number(1 / float(value)) if is_number(value) else f"1.0/({value})"
+            yield Element(f"G{name}", f"{nodes} {nodes}", siemens)
+        yield Element(name, nodes, LEAK if name[0] == "R" else value)
 
 
 class _Block(NamedTuple):

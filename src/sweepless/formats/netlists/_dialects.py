@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from sweepless._errors import InputError
-from sweepless.formats.netlists._circuit import SLACK, Circuit
+from sweepless.formats.netlists._circuit import LEAK, SLACK, Circuit
 from sweepless.formats.netlists._elements import Element
 from sweepless.formats.netlists._formulas import Spelling, is_number, number
 from sweepless.formats.netlists._names import HELPER_PREFIX, parameter_names
@@ -42,6 +42,7 @@ class Dialect:
     is_ngspice: bool = False
     skips_leaves: bool = False
     takes_lines: bool = True
+    on_lines: str = ""  # a remark for the head of a netlist that has some
     has_global_scope: bool = False  # then a deck's own parameter overrides ours of that name
 
     def spelling(self, name: str) -> Spelling:
@@ -89,13 +90,12 @@ def _spice_line(dialect: Dialect, element: Element) -> str:
 
 
 def _paths_to_ground(face: Interface, circuit: Circuit) -> Iterator[Element]:
-    """A resistor and a source that cancels it, for the check that every node has a path at DC."""
+    """Leaks, for the check that every node has a path at DC."""
     ends = [(element.name[0], element.nodes.split()) for element in circuit.elements]
     grounded = (nodes[0] for kind, nodes in ends if kind in "RE" and nodes[1] == "0")
     held = {"0", *face.pins, *grounded}
     for node in dict.fromkeys(node for _, nodes in ends for node in nodes if node not in held):
-        yield Element(f"Rdc_{node}", f"{node} 0", number(1))
-        yield Element(f"Gdc_{node}", f"0 {node} {node} 0", number(1))
+        yield Element(f"Rdc_{node}", f"{node} 0", LEAK)
 
 
 _SPECTRE_MASTERS = {"R": "resistor r", "C": "capacitor c", "L": "inductor l", "E": "vcvs gain"}
@@ -182,19 +182,26 @@ _VERILOG_WORDS = (
     r"|library|logic|magnetic|medium|module|nature|nor|not|or|output|parameter|potential|real|reg"
     r"|release|repeat|scalared|signed|slew|small|string|table|task|thermal|timer|tran|transition"
     r"|tri|units|use|wait|while|wire|xor|voltage|current|charge|flux|temperature|power|position"
-    r"|velocity|acceleration|impulse|angle|kinematic|rotational"
+    r"|velocity|acceleration|impulse|angle|kinematic|rotational|realtime|[cnp]mos|r[cnp]mos|r?tranif[01]"
+    r"|(buf|not)if[01]|tri(and|or|reg|[01])|(supply|strong|pull|weak|highz)[01]|pull(up|down)|wand"
+    r"|wor|nand|xnor|(pos|neg)edge|forever|fork|join|specify|primitive|vectored|unsigned|disable"
 )
 DIALECTS = {
     "spice": Dialect(_spice, is_ngspice=True),
     "ngspice": Dialect(_spice, is_ngspice=True, skips_leaves=True),
     "ltspice": Dialect(
         _spice,
-        "[ekqu]|if|true|false|gmin|boltz|echarge|kelvin|planck|buf|inv|mc|flat|rand|round|table",
+        "[ekqu]|if|true|false|gmin|boltz|echarge|kelvin|planck|buf|inv|mc|flat|rand|round|table|poly",
         choice=_IF,
     ),
-    "xyce": Dialect(_spice, "[mr]|if|freq|vt|gmin|ctok|dt|db|ph|re|img|ddt|sdt|table", choice=_IF),
+    "xyce": Dialect(
+        _spice,
+        "[mr]|if|freq|vt|gmin|ctok|dt|db|ph|re|img|ddt|sdt|table|poly",
+        choice=_IF,
+        on_lines="Xyce's lines work only in a transient analysis.",
+    ),
     "hspice": Dialect(
-        _spice, quotes="''", log="log", longest=150, parameters="", has_global_scope=True
+        _spice, "poly", quotes="''", log="log", longest=150, parameters="", has_global_scope=True
     ),
     "gnucap": Dialect(
         _spice,

@@ -111,11 +111,13 @@ def subcircuit(
     point = model._completed(at)
     names = chosen.names([key for key in point if key not in (at or {})], name)
     body = write(Order(names, point, chosen, chosen.spelling(name), allow_non_passive))
-    if not chosen.takes_lines and any(each.name[0] == "T" for each in body.circuit.elements):
+    has_lines = any(each.name[0] == "T" for each in body.circuit.elements)
+    if has_lines and not chosen.takes_lines:
         raise InputError(f"{dialect} gives wrong results for a model with lines. Take another.")
     pins = [*(f"p{port + 1}" for port in range(model.ports)), "ref"]
     face = Interface(name, pins, {names[k]: (point[k], *model.parameters[k]) for k in names})
     said = [*body.remarks, *_header(model, names, point)]
+    said += [chosen.on_lines] if has_lines and chosen.on_lines else []
     header = (f"{chosen.comment} {one_line(text)}" for text in said)
     lines = [*header, *chosen.write(chosen, face, body.circuit)]
     return Subcircuit("\n".join(lines) + "\n", body.stand_in)
@@ -131,7 +133,7 @@ def body_of(model: Model, order: Order) -> Body:
         other = stand_in(model, {key: point[key] for key in point if key not in names})
         model, remarks = other.model, [*remarks, f"This netlist is {other.note}."]
     own = {key: point[key] for key in model.parameters}
-    return Body(circuit_of(model, names, own, order.spelling), remarks, other)
+    return Body(circuit_of(model, names, own, order.spelling).noiseless(), remarks, other)
 
 
 def _header(model: Parametric, names: dict[str, str], point: dict[str, float]) -> Iterator[str]:
@@ -150,4 +152,4 @@ def _header(model: Parametric, names: dict[str, str], point: dict[str, float]) -
     if names:
         yield "Give parameters as plain numbers in these units."
         yield "Outside their ranges the simulator stops, or else sees every port open."
-    yield "Inner resistors are not physical, so noise analysis has no meaning."
+    yield "A model is noiseless here: a noise analysis leaves out the noise of its losses."

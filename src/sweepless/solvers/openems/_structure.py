@@ -73,6 +73,17 @@ class Structure:
         for port in self.ports:
             for axis, lines in enumerate(self.mesh):
                 _check_place(port, axis, lines)
+            if getattr(port, "N", 0) and "xyz"[port.ny_PP] not in str(port.E_func):
+                raise InputError(
+                    f"This openEMS gives the {port.WG_mode} mode of port {port.number} a wrong "
+                    "field. Turn the guide so that the mode is TE10, or use a later openEMS."
+                )
+        for part in (shape.GetProperty() for shape in self.shapes("LumpedElement")):
+            if part.GetInductance() > 0 and not hasattr(part, "SetLEtype"):
+                raise InputError(
+                    f"This openEMS ignores the inductance of {part.GetName()!r}. Put a port there "
+                    "and add the coil in an assembly, or use a later openEMS."
+                )
 
     def _guide(self, port: Any) -> list[float] | None:
         """A waveguide port's cutoff in Hz, its filling's impedance, and whether it is TM."""

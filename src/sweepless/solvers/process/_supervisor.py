@@ -16,6 +16,8 @@ from typing import Any
 from sweepless.solvers._protocol import Cancelled, SolverError
 from sweepless.solvers.process._process import KILLED, Process
 
+CORES = "SWEEPLESS_CORES"  # of a batch job, which may see all those of its node
+
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _LAUNCHER = Path(__file__).with_name("_launcher.py")
 
@@ -41,6 +43,7 @@ class Supervisor:
         """For one run: unless chosen, its share of the cores of the machine that it is on."""
         affinity = getattr(os, "sched_getaffinity", None)
         cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+        cores = min(cores, int(os.environ.get(CORES, cores)))
         return self.chosen_threads or max(1, cores // self.workers)
 
     def start(self, command: Sequence[str], folder: Path, log: Path, **options: Any) -> Process:
