@@ -134,7 +134,9 @@ def test_its_slopes_agree_with_differences(model):
         rounding = 1e-10 if model._has_formulas else 1e-9  # kriging's large weights cancel
         np.testing.assert_allclose(derivatives[name] * step, (up - down) / 2, atol=rounding, rtol=0)
     turn = np.angle(model.s(f + 1e4, **values) / model.s(f - 1e4, **values))
-    np.testing.assert_allclose(model.group_delay(f, **values), -turn / 4e4 / np.pi, rtol=1e-4)
+    delays, expected = model.group_delay(f, **values), -turn / 4e4 / np.pi
+    rounding = 0 if model._has_formulas else 1e-15  # where a delay passes through zero
+    np.testing.assert_allclose(delays, expected, rtol=1e-4, atol=rounding)
 
 
 def test_a_batch_equals_its_points_and_each_of_those_its_frozen_leaf(model):

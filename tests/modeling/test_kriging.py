@@ -89,7 +89,8 @@ def test_a_resonance_that_moves_by_many_widths_gives_its_law_of_scaling():
 )
 def test_a_symmetric_part_falls_into_modes_that_give_it_back(name, sizes):
     samples = scattered(CASES[name], 3).samples
-    parts, assembly = modes(samples, 1e-6)
+    found = modes(samples, 1e-6)
+    parts, assembly = found.parts([samples[0].s]), found.assembly
     assert sorted(part[0].shape[1] for part in parts) == sizes
     values = np.hstack([part[0].reshape(len(part[0]), -1) for part in parts])
     np.testing.assert_allclose(np.tensordot(values, assembly, 1), samples[0].s, atol=1e-9)

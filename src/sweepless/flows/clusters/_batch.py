@@ -102,7 +102,11 @@ class BatchJobs:
 
     def _options(self, host: str) -> dict[str, Any]:
         execution, own = self._execution, dict(self._execution.options)
-        options = {"name": "sweepless", "job_name": "sweepless", "death_timeout": 60}
+        options: dict[str, Any] = {
+            "name": "sweepless",
+            "job_name": "sweepless",
+            "death_timeout": 60,
+        }
         options |= execution.model_dump(include={"queue", "walltime"}, exclude_none=True)
         if execution.account:
             options[SYSTEMS[execution.runner].account] = execution.account

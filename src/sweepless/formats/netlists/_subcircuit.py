@@ -17,6 +17,8 @@ from sweepless.samples._entries import refuse_partial
 if TYPE_CHECKING:
     from sweepless.modeling.assess._stand_in import StandIn
 
+_NEAR_DC = 0.02  # of the top of the band
+
 
 def spice_netlist(
     model: Parametric,
@@ -139,6 +141,8 @@ def body_of(model: Model, order: Order) -> Body:
 def _header(model: Parametric, names: dict[str, str], point: dict[str, float]) -> Iterator[str]:
     yield "Pins: port k lies between pk and ref"
     yield f"Reference impedances: {' '.join(f'{z:.12g}' for z in model.z0)} ohm"
+    if model.band[0] > _NEAR_DC * model.band[1]:
+        yield "DC is a guess, like all below the band: a step may settle at a wrong level or sign."
     for p in model._box.parameters:
         span = f"{p.low:.12g} to {p.high:.12g} {p.unit}".strip()
         if p.name not in names:

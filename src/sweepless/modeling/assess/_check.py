@@ -11,6 +11,7 @@ from sweepless.modeling.families._registry import FAMILIES
 from sweepless.modeling.model._leaf import Leaf, PoleLeaf
 from sweepless.modeling.model._model import Model, Passivity, checked_model, weakest
 from sweepless.modeling.model._terms import TermLeaf
+from sweepless.modeling.passivity import _lyapunov
 from sweepless.modeling.passivity._fixed import peaks_above, stability_of_terms
 from sweepless.modeling.passivity._violations import (
     TOLERANCE,
@@ -40,6 +41,8 @@ class Check:
         Where it was found, in Hz. This may lie outside the model's band.
     parameters : dict of str to float
         The point at which it was found, in the parameters' units.
+    lyapunov : {"proved", "undecided", "no"} or None
+        What the Lyapunov test says of stability, if it was asked for.
     """
 
     stability: Passivity
@@ -48,6 +51,7 @@ class Check:
     largest_singular_value: float
     frequency: float
     parameters: dict[str, float]
+    lyapunov: _lyapunov.Lyapunov | None = None
 
 
 class _Finding(NamedTuple):
@@ -58,7 +62,7 @@ class _Finding(NamedTuple):
     x: Real
 
 
-def check(model: Model) -> Check:
+def check(model: Model, *, lyapunov: bool = False) -> Check:
     """Test a model's stability and passivity anew, whatever it claims of itself.
 
     The test covers all frequencies and the whole box of parameter ranges.
@@ -67,6 +71,9 @@ def check(model: Model) -> Check:
     ----------
     model : Model
         The model to test. It is not changed.
+    lyapunov : bool, default False
+        Test stability by a second, independent method too. It needs cvxpy, and a denominator of
+        degree one in the parameters.
 
     Returns
     -------
@@ -82,6 +89,8 @@ def check(model: Model) -> Check:
     ('proved', 'proved')
     """
     refuse_partial((model := checked_model(model)).known, "A test of passivity")
+    leaves = [leaf for leaf, _ in model._leaves() if lyapunov]
+    second = [_lyapunov.lyapunov(leaf, len(model._box)) for leaf in leaves]
     findings = [(_examine(leaf, len(model._box)), cell) for leaf, cell in model._leaves()]
     worst, cell = max(findings, key=lambda pair: pair[0].gain)
     return Check(
@@ -91,6 +100,7 @@ def check(model: Model) -> Check:
         worst.gain,
         worst.omega / (2 * np.pi),
         model._box.named(model._box.from_unit(cell.from_local(worst.x))),
+        _lyapunov.weakest(second) if second else None,
     )
 
 

@@ -205,6 +205,8 @@ class Tuner:
             yield from self._fillers(taken)
         elif not self._is_met(self._best):
             yield from self._restarts
+        elif self._has_objective and len(self._runs) < 2 * len(box) + 2:
+            yield from self._fillers(taken)  # so few runs show no curvature, and so no optimum
 
     def _probes(self, axis: int) -> Iterator[Point]:
         """Along the axis, inwards first. If constraints forbid that, the way that moves it most."""

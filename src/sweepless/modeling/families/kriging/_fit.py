@@ -28,7 +28,7 @@ from sweepless.space._spread import spread_points
 _ASYMMETRY = 0.2  # of the goal
 _REALISED = 0.5  # of the goal, or of the typical error if that is more
 _QUICK_FOLDS = 3
-_CLOSE = 0.25  # of the largest distance from the runs
+_CLOSE = 0.25, 0.12, 0.06  # of the largest distance from the runs
 _CERTIFIED = 4  # positions
 _FEWEST_FREQUENCIES = 5  # for a ratio
 _FREQUENCIES = 100  # at which the uncertainty is taken
@@ -85,14 +85,14 @@ class KrigingFit(Fit):
         from scipy.cluster.hierarchy import fclusterdata
         from scipy.spatial.distance import cdist
 
-        labels = fclusterdata(self.x, _CLOSE * cdist(judged, self.x).min(axis=1).max(), "distance")
-        groups: list[Integer] = [np.flatnonzero(labels == label) for label in np.unique(labels)]
-        groups.sort(key=lambda rows: float(np.linalg.norm(self.x[rows].mean(axis=0))))
-        return (
-            groups[: min(_QUICK_FOLDS, len(groups) - 2)]
-            if 2 < len(groups) < len(labels) / 2
-            else []
-        )
+        gap = cdist(judged, self.x).min(axis=1).max()
+        for close in _CLOSE:
+            labels = fclusterdata(self.x, close * gap, "distance")
+            groups: list[Integer] = [np.flatnonzero(labels == k) for k in np.unique(labels)]
+            if 2 < len(groups) < len(labels) / 2:
+                groups.sort(key=lambda rows: float(np.linalg.norm(self.x[rows].mean(axis=0))))
+                return groups[: min(_QUICK_FOLDS, len(groups) - 2)]
+        return []
 
     def uncertainty(self, x: Real) -> Real:
         return self._spread(self.tree, self.process, x)
