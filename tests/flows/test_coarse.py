@@ -1,10 +1,14 @@
 """A coarse model beside the solver: it saves runs, or is found out."""
 
+import csv
 import json
 import runpy
 
 import numpy as np
 import pytest
+import skrf
+from everyday_structures import Circuit
+from sweep_kit import sweep_of
 
 import sweepless
 from sweepless import InputError
@@ -63,8 +67,6 @@ def sample(s):
 
 
 def test_the_ports_of_a_mapping_are_the_circuit_that_they_name(circuits):
-    import skrf
-
     line, top = skrf.media.DefinedGammaZ0(skrf.Frequency.from_f(F, unit="Hz")), 2 * np.pi * F[-1]
     inner = skrf.Network(frequency=line.frequency, s=circuits["rough"](F, 10, 0.3))
     angles = np.exp(-0.5j * F / F[-1])[:, None, None] * (1 - np.eye(2))
@@ -136,6 +138,29 @@ def test_a_fit_of_few_runs_gains_and_needs_no_coarse_solver_afterwards(tmp_path,
     assert errors[1] < min(errors[0] - 6, result.error_db)
     assert (result.runs, "lowered the usual error" in " ".join(result.notes)) == (5, True)
     assert tuned(circuits, tmp_path / "out").runs == 1
+
+
+@pytest.mark.slow
+def test_ten_runs_of_two_stubs_and_a_textbook_circuit(public_data):
+    def rough(f, L1, L2, W, D):
+        circuit = Circuit(f, 6)
+        for line in (0, 2, 1.1, 4), (2, 3, 1.1, D), (3, 1, 1.1, 4), (2, 4, W, L1), (3, 5, W, L2):
+            circuit.line(*line)
+        return circuit.scattering(2)
+
+    folder = public_data / "sweeps/openems_two_stubs"
+    rows = [*csv.DictReader((folder / "train.csv").read_text().splitlines())][:10]
+    values = {name: [float(row[name]) for row in rows] for name in ("L1", "L2", "W", "D")}
+    networks = [skrf.Network(folder / row["file"]) for row in rows]
+    model = sweepless.fit(networks, parameters=values, coarse=rough, error_db=-30).model
+    tests = sweep_of(folder / "validate.csv").dataset
+    errors = [
+        20 * np.log10(abs(model.s(run.f, **point) - run.s).max())
+        for run in tests.samples
+        for point in [tests.box.named(run.point)]
+        if all(low <= point[name] <= high for name, (low, high) in model.parameters.items())
+    ]
+    assert (len(errors) > 20, max(errors) < -15, np.median(errors) < -20) == (True, True, True)
 
 
 @pytest.mark.slow

@@ -129,6 +129,19 @@ def test_a_row_for_each_design_is_split_by_a_guess_that_the_user_can_change(tmp_
         sweepless.fit(path, outputs="price")
 
 
+def test_results_may_come_first_below_a_title_and_beside_remarks(tmp_path):
+    cells = [(a * b, "ok", a, b) for a in (1, 2, 3) for b in (5, 6)]
+    path = write(tmp_path / "a.csv", "Antennas\n" + rows_of("gain,remark,length,width", cells))
+    dataset = sweep_of(path).dataset
+    assert (dataset.box.names, [*dataset.samples[0].outputs]) == (("length", "width"), ["gain"])
+
+
+def test_a_row_of_complex_cells_without_a_frequency_is_not_passed_over(tmp_path):
+    cells = [("n/a", "0.1 - 0.2i"), (2, "0.2 - 0.2i"), (3, "0.3 - 0.2i")]
+    with pytest.raises(InputError, match="line 2: the frequency is 'n/a'"):
+        sweep_of(write(tmp_path / "a.csv", rows_of('Freq [GHz],"S(1,1) []"', cells)))
+
+
 def test_impedances_of_a_winding_with_derived_columns_and_values_in_the_names(tmp_path):
     def z(f, turns, gap):
         return 0.0133 * turns + 2j * np.pi * f * 1e-7 * turns**2 / gap

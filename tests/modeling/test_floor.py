@@ -36,6 +36,7 @@ def test_interpolation_on_a_grid_is_that_of_scipy(kind):
     np.testing.assert_allclose(ours, theirs, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_auto_is_not_behind_a_cubic_spline_where_no_low_polynomial_follows():
     angles, between = np.linspace(0, 2, 25), np.linspace(0, 2, 200)
     result = fit_dataset(dataset_of(rippled, F, angles[:, None], angle=(0, 2)), Goal())

@@ -171,7 +171,8 @@ class TestTransformer:
 
 
 @pytest.mark.parametrize(
-    ("name", "target", "wanted"), [("openems_stub", -55, -52), ("phase_shifter", -40, -36)]
+    ("name", "target", "wanted"),
+    [pytest.param("openems_stub", -55, -52, marks=pytest.mark.slow), ("phase_shifter", -40, -36)],
 )
 def test_public_sweeps(public_data, name, target, wanted):
     import skrf

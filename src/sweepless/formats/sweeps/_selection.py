@@ -132,5 +132,7 @@ def _guessed(
         return curves, []
     if parameters is not None:
         return [name for name in numbers if name not in map(safe_name, parameters)], []
-    start = next((k for k, name in enumerate(numbers) if k and _RESULT.fullmatch(name)), -1)
-    return numbers[start:], ["Which columns are outputs is a guess, which --outputs overrides."]
+    named = [name for name in numbers if _RESULT.fullmatch(name)]
+    after = numbers[numbers.index(named[-1]) + 1 :] if named else numbers[-1:]
+    guess = named if named[:1] == numbers[:1] else named + after
+    return guess, ["Which columns are outputs is a guess, which --outputs overrides."]

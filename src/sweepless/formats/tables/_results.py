@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from itertools import dropwhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +19,8 @@ from sweepless.formats.tables._headings import curve_in, frequency_size
 from sweepless.formats.tables._sections import PLAIN_HERTZ, number_in
 from sweepless.samples._outputs import Output, unit_of
 from sweepless.space._units import Quantity
+
+_FILE = re.compile(r"(?i)\w\.([syz]\w*p|ts|csv|txt|mdi?f|cit?i|cti)$")
 
 
 class Columns(NamedTuple):
@@ -39,19 +42,27 @@ def output_name(heading: str) -> str:
 
 
 def is_results(path: Path) -> bool:
-    """Whether a row of headings stands above rows that are nearly all numbers."""
+    """Whether a row of headings stands above columns of numbers, and none of files."""
     try:
-        head, *rows = (row.cells for row in read_table(path).rows[:50])
+        head, *rows = _below_titles(path)[:50]
     except (InputError, ValueError):
         return False
-    cells = [number_in(cell) is not None for row in rows for cell in row]
-    are_names = len(head) > 1 and all(number_in(cell) is None for cell in head)
-    return are_names and len(rows) > 2 and sum(cells) > 0.9 * len(cells)
+    numbers = [[number_in(row.cell(k)) is not None for row in rows] for k in range(len(head.cells))]
+    are_names = all(number_in(cell) is None for cell in head.cells)
+    has_files = any(_FILE.search(cell) for row in rows for cell in row.cells)
+    is_table = sum(2 * sum(column) > len(rows) for column in numbers) > 1
+    return are_names and len(rows) > 2 and is_table and not has_files
+
+
+def _below_titles(path: Path) -> list[Row]:
+    rows = read_table(path).rows
+    most = max((sum(map(bool, row.cells)) for row in rows[:50]), default=0)
+    return list(dropwhile(lambda row: 2 * sum(map(bool, row.cells)) <= most, rows))
 
 
 def read_columns(path: Path) -> Columns:
     """A column of frequencies must repeat or rise. Any other, as of resonances, is a result."""
-    head, *rows = read_table(path).rows or [Row(1, [])]
+    head, *rows = _below_titles(path) or [Row(1, [])]
     if not rows:
         raise file_error(path, None, "a row of names must stand above the rows of numbers")
     VARIABLES.check(len(head.cells), path)

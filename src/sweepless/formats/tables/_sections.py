@@ -157,6 +157,8 @@ def _row(line: str, header: Header, number: int, source: object) -> list[str] | 
     cells = _cells(line.strip() if is_blank else line, _BLANKS if is_blank else header.separator)
     width, numeric = len(header.headings), sum(map(bool, map(_NUMBER.fullmatch, cells)))
     has_frequency = any(map(_FREQUENCY.fullmatch, cells[header.frequency : header.frequency + 1]))
+    if not has_frequency:  # complex cells count too, which take longer to tell
+        numeric = sum(number_in(cell) is not None for cell in cells)
     if line.lstrip()[0] in "#!%" and numeric + 1 != width:
         return None
     if not (has_frequency or 2 * numeric >= width or _NUMBER.match(line.lstrip(' "'))):
