@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import skrf
 from everyday_structures import Circuit
-from sweep_kit import sweep_of
+from sweep_kit import sweep_of, two_port_text
 
 import sweepless
 from sweepless import InputError
@@ -123,6 +123,19 @@ def test_unknowns_are_fitted_to_the_real_run(tmp_path, circuits):
     path = campaign_in(tmp_path, f'kind = "python"\nfunction = "circuits.py:rough"\n{unknowns}')
     notes = " ".join(sweepless.tune(path, tmp_path / "out").notes)
     assert float(notes.partition("stray = ")[2][:4].rstrip(". ")) == pytest.approx(1.4, abs=0.05)
+
+
+def test_a_folder_of_files_or_a_command_may_be_the_coarse_model(tmp_path, circuits):
+    (tmp_path / "rough").mkdir()
+    for nh, pf in np.mgrid[8:14:3j, 0.2:0.4:3j].reshape(2, -1).T:
+        text = two_port_text(F, circuits["rough"](F, nh, pf))
+        (tmp_path / f"rough/trap_L={nh:g}_C={pf:g}.s2p").write_text(text)
+    path = campaign_in(tmp_path, 'kind = "files"\npath = "rough"')
+    assert sweepless.run(path, tmp_path / "files", runs=1).coarse_runs > 1
+    words = ["sh", "-c", 'cp "$0" "$1"', f"{tmp_path}/rough/trap_L=11_C=0.3.s2p", "{output}"]
+    command = json.dumps([*words, "{L}", "{C}"])
+    path = campaign_in(tmp_path, f'kind = "command"\nports = 2\ncommand = {command}')
+    assert sweepless.run(path, tmp_path / "command", runs=1).coarse_runs >= 1
 
 
 def test_a_fit_of_few_runs_gains_and_needs_no_coarse_solver_afterwards(tmp_path, circuits):
