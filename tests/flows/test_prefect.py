@@ -196,6 +196,7 @@ def test_the_flow_is_a_subflow_that_returns_its_verdict(server, tmp_path):
     assert "Target met" in command.stderr and calls(tmp_path) == stored(tmp_path / "out")
 
 
+@pytest.mark.slow
 def test_a_worker_runs_a_deployment_that_is_cancelled_and_resumed(server, tmp_path):
     parameters = {"campaign": str(write_campaign(tmp_path, STALL, target=LOOSE))}
     with Command(tmp_path, "-c", DEPLOY, env=server.env, program=sys.executable) as command:

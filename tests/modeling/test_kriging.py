@@ -115,7 +115,7 @@ def test_an_antenna_with_six_dimensions_is_learnt_from_forty_runs():
 @pytest.mark.parametrize(
     ("name", "bounds"),
     [
-        ("patch_antennas", [-5, -12, -17]),
+        pytest.param("patch_antennas", [-5, -12, -17], marks=pytest.mark.slow),
         ("openems_two_stubs", [-13, -17, -24]),
         ("ihp_hbt_bias", [-37.6 + 3] * 3),  # within 3 dB of the best spline
         ("sliding_network", [-6 + 3] * 3),
@@ -167,6 +167,7 @@ def test_entries_that_are_not_known_are_not_used():
     assert decibels(fit.score) < -30
 
 
+@pytest.mark.slow
 def test_more_runs_than_a_window_holds(monkeypatch):
     monkeypatch.setattr(_tuning, "MOST_SIZE", 150)
     points = [0.7, 0.1] + [0.6, 1.8] * even_points(2, 300)

@@ -172,8 +172,9 @@ class TestTransformer:
 
 @pytest.mark.parametrize(
     ("name", "target", "wanted"),
-    [pytest.param("openems_stub", -55, -52, marks=pytest.mark.slow), ("phase_shifter", -40, -36)],
+    [("openems_stub", -55, -52), ("phase_shifter", -40, -36)],
 )
+@pytest.mark.slow
 def test_public_sweeps(public_data, name, target, wanted):
     import skrf
 

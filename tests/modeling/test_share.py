@@ -39,6 +39,7 @@ def test_a_fit_states_the_error_on_its_share_and_names_the_rest():
     assert most.model.error_db is None
 
 
+@pytest.mark.slow
 def test_a_wild_corner_costs_a_campaign_fewer_runs():
     case = Case("wild", wild_corner, F, BOX)
     most, _ = campaign(case, "adaptive", Plan(BOX, Goal(-45, share=0.8), 60))

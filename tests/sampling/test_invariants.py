@@ -162,7 +162,7 @@ def test_a_tighter_target_reuses_the_stored_points(strategy):
     assert true_error_db(result) <= TARGET_DB - 6 + 3
 
 
-@every
+@pytest.mark.parametrize("strategy", [*STRATEGIES, pytest.param("tune", marks=pytest.mark.slow)])
 def test_runs_may_end_in_any_order(strategy):
     sampler = started(strategy, workers=4)
     assert len(started(strategy, workers=4).ask(4)) == 4

@@ -119,6 +119,7 @@ def test_a_port_beside_its_line_by_rounding_is_solved(tmp_path):
     assert np.abs(s - line_s(F, 12.0, 376.73 / 5)).max() < 0.025
 
 
+@pytest.mark.slow
 def test_a_smoothed_mesh_is_stretched_compared_once_and_kept_for_other_ranges(tmp_path):
     path = campaign_in(tmp_path, SMOOTHED)
     assert main(["try", str(path), "length=12"]) == 0
