@@ -93,8 +93,7 @@ class CoarseRuns:
     def beside(self, real: Sample, place: int) -> Sample:
         """The run that came in this `place`, from 0, with coarse runs for a fit to lean on."""
         if not place:
-            pairs = self.paired([real])
-            self._fault = MappingFit(pairs).fault if pairs else "it failed"
+            self._fault = MappingFit(self.paired([real])).fault
             if self.price > _TOO_DEAR and self._timed():
                 self._fault = "it takes over half as long as the solver"
         if self._fault or place >= _AIDED or not (real.s.size and self.paired([real])):

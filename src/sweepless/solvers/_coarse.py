@@ -13,6 +13,7 @@ from sweepless._arrays import Real
 from sweepless._errors import InputError
 from sweepless.campaign._tables import CoarsePython, CoarseSettings
 from sweepless.modeling.model._model import Model
+from sweepless.modeling.vector_fit._point import FEWEST_FREQUENCIES
 from sweepless.samples._goal import Goal
 from sweepless.samples._outputs import inside
 from sweepless.solvers._factory import make_solver
@@ -23,8 +24,6 @@ from sweepless.solvers._response import Wanted
 from sweepless.space._box import Box
 from sweepless.space._hertz import band_text
 from sweepless.space._units import convert
-
-_FEWEST = 5  # frequencies
 
 
 class CoarseSolver(NamedTuple):
@@ -72,7 +71,7 @@ def coarse_of_model(model: Model, wanted: Wanted) -> CoarseSolver:
     units, f = wanted.box.units, wanted.f[inside(wanted.f, model.band)]
     for name in model.parameters.keys() - units.keys():
         raise InputError(f"The coarse model has {name}, which is none of {', '.join(units)}.")
-    if len(f) < _FEWEST:
+    if len(f) < FEWEST_FREQUENCIES:
         raise InputError(f"The coarse model is for another band, {band_text(*model.band, 4)}.")
     sizes = {
         k: convert(1, units[k], own) if own and units[k] else 1 for k, own in model.units.items()

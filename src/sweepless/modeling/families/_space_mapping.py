@@ -116,6 +116,8 @@ class MappingFit:
     @cached_property
     def fault(self) -> str:
         """Why the coarse model is of no use, if so."""
+        if not self._pairs:
+            return "it failed"
         real, coarse = self._pairs[0]
         if len(coarse.z0) != len(real.z0):
             return f"it is a {len(coarse.z0)}-port, and the solver's is a {len(real.z0)}-port"

@@ -97,7 +97,7 @@ class MappedTuner(Tuner):
             self._hand_over("it led to no better design")
         elif len(self._runs) == 1:
             pairs = self._coarse.paired([run.sample])
-            if fault := MappingFit(pairs, self._bands).fault if pairs else "it failed":
+            if fault := MappingFit(pairs, self._bands).fault:
                 self._hand_over(fault)
 
     def _hand_over(self, fault: str) -> None:
@@ -117,7 +117,8 @@ class MappedTuner(Tuner):
                 except InputError as error:
                     self._hand_over(f"it does not suit the aim. {error}".rstrip("."))
             yield from filter(None, [self._optima.get(state)])
-        self._hand_over("it led to no better design" if self._coarse.runs() else "it failed")
+        if self._is_leading:
+            self._hand_over("it led to no better design" if self._coarse.runs() else "it failed")
         yield from super()._proposals(taken)
 
     def _optimum(self) -> Point | None:
