@@ -15,7 +15,6 @@ from sweepless.design._problem import Problem
 from sweepless.space._spread import spread_points
 
 _PROBES, _STARTS = 512, 3
-_STEP = 1e-7
 _AMPLE = 1e6  # stands for the margin of a measure that does not exist
 _INSIDE = 1e-6  # of a scale: a search ends on its limits, and must not end beyond them
 
@@ -33,6 +32,7 @@ class Landscape:
     """Margins over their `scales`, from `low` to `high` (N,). Specifications keep some `spare`.
 
     Searches move the free parameters, each mapped onto [0, 1], until the gain has `settled`.
+    Slopes are differences over a `step`.
     """
 
     problem: Problem
@@ -41,6 +41,7 @@ class Landscape:
     scales: Real
     spare: float = 0.0
     settled: float = 1e-10
+    step: float = 1e-7
 
     @cached_property
     def free(self) -> list[int]:
@@ -173,7 +174,7 @@ def _climbed(landscape: Landscape, start: Real, pursues: bool) -> Real:
         return np.r_[raised[0] - z[-1], others[0]]
 
     def jacobian(z: Real) -> Real:
-        steps = np.where(z[:-1] < 0.5, _STEP, -_STEP)
+        steps = np.where(z[:-1] < 0.5, landscape.step, -landscape.step)
         raised, others = sides(np.vstack([z[:-1], z[:-1] + np.diag(steps)]))
         rows = np.hstack([raised, others])
         is_raised = np.arange(rows.shape[1]) < raised.shape[1]

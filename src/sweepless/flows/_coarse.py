@@ -15,6 +15,7 @@ from sweepless.modeling.families._space_mapping import MappingFit
 from sweepless.modeling.model._result import Result
 from sweepless.samples._goal import Goal, decibels
 from sweepless.samples._samples import Sample
+from sweepless.sampling._protocol import SPARE_TIME
 from sweepless.solvers._coarse import CoarseSolver
 from sweepless.solvers._protocol import SolverError, passing_folder
 from sweepless.space._box import Box, Point
@@ -24,7 +25,7 @@ from sweepless.storage._run_folder import RunFolder
 from sweepless.storage._verdict import counted
 
 _FREE = 0.2  # seconds: a fit takes longer
-_TOO_DEAR, _SPARE = 0.5, 0.3  # shares of a real run's time: for one coarse run, and for the extras
+_TOO_DEAR = 0.5  # of a real run's time
 _EXTRAS, _AIDED = 3, 20  # coarse runs beside each of so many real ones, and the one at its point
 _TRIED, _STEPS = 5, 6  # values of each unknown to start from, and steps from the best
 _DRAWN = 256
@@ -100,7 +101,7 @@ class CoarseRuns:
             return real
         first, count = (
             len(self._box) * bool(place),
-            min(_EXTRAS, int(_SPARE / (self.price or 1e-9))),
+            min(_EXTRAS, int(SPARE_TIME / (self.price or 1e-9))),
         )
         wanted = self._spread[first + place * count : len(self._box) + (place + 1) * count]
         extras = filter(None, map(self.solve, wanted))

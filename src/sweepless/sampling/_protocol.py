@@ -9,6 +9,8 @@ from sweepless.samples._goal import Goal
 from sweepless.samples._samples import Sample
 from sweepless.space._box import Box, Point
 
+SPARE_TIME = 0.3  # of a real run's, for the coarse runs that can be done without
+
 
 @dataclass
 class Memory:
