@@ -36,6 +36,7 @@ from sweepless.formats._names import name_problem
 from sweepless.modeling.families._registry import FAMILIES, SUCCESSORS
 from sweepless.modeling.vector_fit._order_search import most_poles
 from sweepless.modeling.vector_fit._point import FEWEST_FREQUENCIES
+from sweepless.samples._dc import Joints, joints_named
 from sweepless.samples._entries import entry_named, known_in, listed_entries
 from sweepless.samples._goal import Enforcement, Goal, Metric
 from sweepless.samples._measures import Pairs
@@ -179,6 +180,7 @@ class ModelTable(Table):
     degree: _Degree | None = None
     denominator_degree: _Degree | None = None
     dc_zeros: tuple[Annotated[tuple[int, int], BeforeValidator(entry_named)], ...] | None = None
+    dc: Annotated[Joints, BeforeValidator(joints_named)] | None = None
 
 
 class Settings(Table):

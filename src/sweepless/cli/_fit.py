@@ -52,6 +52,7 @@ def command(
     degree: Annotated[int | None, _option("N", "Fix the degree in the parameters.")] = None,
     denominator_degree: Annotated[int | None, _option("N", "Fix that of the denominator.")] = None,
     dc_zeros: Annotated[str | None, _option("ENTRIES", "Zero at 0 Hz: S12,S21 or none.")] = None,
+    dc: Annotated[str | None, _option("PORTS", "Joined at 0 Hz: 1-2,3-0 or open.")] = None,
     enforcement: Annotated[str, _option("NAME", "least-change or hamiltonian.")] = "least-change",
     fit_seconds: FitSeconds = None,
     no_passive: Annotated[
@@ -76,7 +77,7 @@ def command(
         from sweepless.space._units import value_in
 
         orders = {"poles": poles, "degree": degree, "denominator_degree": denominator_degree}
-        choices = {"family": family, "enforcement": enforcement, "keep_all": keep_all}
+        choices = {"family": family, "enforcement": enforcement, "keep_all": keep_all, "dc": dc}
         goal = checked_goal(
             error_db, metric, dc_zeros, share, passive=not no_passive, **orders, **choices
         )

@@ -25,8 +25,9 @@ def added_to(result: Result, ledger: Ledger, has_flags: bool) -> Result:
     if ports := modal_ports(ledger.samples):
         notes.append(f"{waveguide_note(ports)}.")
         model = model and replace(model, waveguide_ports=ports)
-    if model and not ledger.setup.goal.accuracy:
-        notes += hidden_errors(model, [stored.sample(ledger.box) for stored in ledger.samples])
+    if model:
+        samples = [stored.sample(ledger.box) for stored in ledger.samples]
+        notes += hidden_errors(model, samples, ledger.setup.goal)
     return replace(result, model=model, notes=(*result.notes, *notes))
 
 

@@ -90,6 +90,7 @@ def fit(
     degree: int | None = None,
     denominator_degree: int | None = None,
     dc_zeros: str | Sequence[str] | None = None,
+    dc: str | None = None,
     enforcement: Enforcement = "least-change",
     fit_seconds: float | None = None,
     accuracy: str | Sequence[str] = (),
@@ -142,6 +143,9 @@ def fit(
         chosen from the data.
     dc_zeros : str or sequence of str, optional
         The entries that vanish at 0 Hz, as in "S12,S21", or "none". By default they are detected.
+    dc : str, optional
+        The ports that metal joins at 0 Hz, as in "1-2,3-0" with 0 for ground, or "open". By default
+        a delay is continued to DC, and anything else is a guess there.
     enforcement : {"least-change", "hamiltonian"}, default "least-change"
         How a model without parameters, or a corner of a piecewise model, is made passive.
     fit_seconds : float, optional
@@ -200,7 +204,7 @@ def fit(
     True
     """
     orders = {"poles": poles, "degree": degree, "denominator_degree": denominator_degree}
-    choices = {"family": family, "enforcement": enforcement, "keep_all": keep_all}
+    choices = {"family": family, "enforcement": enforcement, "keep_all": keep_all, "dc": dc}
     goal = checked_goal(error_db, metric, dc_zeros, share, passive=passive, **orders, **choices)
     clock = Clock(fit_seconds)
     wanted = selection(entries, outputs, symmetry, reciprocal)
@@ -330,9 +334,9 @@ def _fitted(reading: Reading, goal: Goal, clock: Clock) -> tuple[Dataset, Result
     with one_blas_thread(), clock.running(), first_interrupt(wind_up):
         dataset, result = reading.fit(goal)
     result = _above_noise(result, reading.spreads, goal)
-    if result.model and not goal.accuracy:
+    if result.model:
         result = replace(
-            result, notes=(*result.notes, *hidden_errors(result.model, dataset.samples))
+            result, notes=(*result.notes, *hidden_errors(result.model, dataset.samples, goal))
         )
     if clock.hurried and not result.met:
         cause = "Ctrl-C" if clock.stopped else f"the limit of {clock.limit:g} s"

@@ -1,5 +1,6 @@
-"""Which entries of S vanish at 0 Hz, judged from samples."""
+"""S at 0 Hz: as the user states it, and which entries vanish there by the samples."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,6 +14,37 @@ _NEAR_DC = 0.05  # the lowest frequency over the highest
 _QUASI_STATIC = 0.3  # the largest imaginary part at the lowest frequency
 _NEGLIGIBLE = 0.01  # the extrapolated DC value over the value at the lowest frequency
 _NODES = 4
+
+Joints = tuple[tuple[int, ...], ...]
+"""Groups of ports, counted from 1, that metal joins at DC. 0 is ground, and the rest are open."""
+
+
+def joints_named(text: object) -> Joints:
+    """From "1-2,3-0" or "open"."""
+    text = str(text).replace(" ", "").lower()
+    if text == "open":
+        return ()
+    if not all(re.fullmatch(r"[0-9]{1,4}(-[0-9]{1,4})+", group) for group in text.split(",")):
+        raise InputError(
+            'Say "open", or name the ports that are joined, as in "1-2,3-0" with 0 for ground.'
+        )
+    joints = tuple(tuple(map(int, group.split("-"))) for group in text.split(","))
+    ports = [port for group in joints for port in group if port]
+    if twice := [port for port in ports if ports.count(port) > 1]:
+        raise InputError(f'Port {twice[0]} is named twice. Join three ports as in "1-2-3".')
+    return joints
+
+
+def joined_at_dc(joints: Joints, z0: Real) -> Real:
+    """S (P, P). At a junction it is 2 g gᵀ / gᵀg - 1, with g = 1 / √z0."""
+    s = np.eye(len(z0))
+    for group in joints:
+        if max(group) > len(z0):
+            raise InputError(f"dc names port {max(group)}, but the data is a {len(z0)}-port.")
+        g = z0[ports := [port - 1 for port in group if port]] ** -0.5
+        shared = 0 if 0 in group else 2 * np.outer(g, g) / (g @ g)
+        s[np.ix_(ports, ports)] = shared - np.eye(len(g))
+    return s
 
 
 def dc_zeros(samples: Sequence[Sample], given: Sequence[tuple[int, int]] | None = None) -> Mask:
@@ -33,8 +65,12 @@ def dc_zeros(samples: Sequence[Sample], given: Sequence[tuple[int, int]] | None 
 
 def reaches_dc(sample: Sample) -> bool:
     """Whether the lowest frequency is 0 Hz, or so low that the structure is lumped there."""
-    near = sample.f[0] <= _NEAR_DC * sample.f[-1]
-    return bool(sample.f[0] == 0 or (near and np.abs(sample.s[0].imag).max() <= _QUASI_STATIC))
+    f, s = sample.f, sample.s
+    if not 0 < f[0] <= _NEAR_DC * f[-1]:
+        return bool(f[0] == 0)
+    k = _spread_nodes(f)[1]
+    turn = np.abs(s[k] - s[0]).max() * f[0] / (f[k] - f[0])  # S is real after half a turn too
+    return bool(np.abs(s[0].imag).max() <= _QUASI_STATIC and turn < 1)
 
 
 def _vanishing(sample: Sample) -> Mask:

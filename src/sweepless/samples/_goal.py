@@ -9,6 +9,7 @@ import numpy as np
 
 from sweepless._arrays import Complex, Real
 from sweepless.samples._accuracy import Accuracy
+from sweepless.samples._dc import Joints
 from sweepless.samples._samples import Sample
 from sweepless.space._terse import terse_repr
 
@@ -26,7 +27,7 @@ class Goal:
     `dc_zeros` lists the entries (row, column), counted from 0, that vanish at 0 Hz.
     `enforcement` applies to models without parameters and to the corners of a piecewise model.
     With `keep_all`, no run is left out as broken. The error must hold on a `share` of the box.
-    `accuracy` is of S, and `outputs` are the accuracies of the others.
+    `accuracy` is of S, and `outputs` are the accuracies of the others. `dc` states S at 0 Hz.
     """
 
     error_db: float = -60.0
@@ -42,6 +43,7 @@ class Goal:
     keep_all: bool = False
     share: float = 1.0
     outputs: tuple[Accuracy, ...] = ()
+    dc: Joints | None = None
 
     def __repr__(self) -> str:
         return terse_repr(self, 9)
@@ -60,12 +62,16 @@ class Goal:
         Wherever a fit has one error, it is the largest of these.
         """
         shares = [each.shares(sample, response).max() for each in self.accuracy]
-        difference = (response - sample.s)[:, ... if sample.known is None else sample.known]
+        difference = response - sample.s
+        if sample.trusts is not None:
+            difference = difference * sample.trusts[:, None, None]
+        difference = difference[:, ... if sample.known is None else sample.known]
         return np.r_[measure(difference, self.metric), self.error * np.array(shares)]
 
     def emphasis(self, sample: Sample) -> Real:
         """How many times closer than `error` the accuracies need S at each frequency, (F,)."""
-        return _emphasis(self, sample) if self.accuracy else np.ones(len(sample.f))
+        needs = _emphasis(self, sample) if self.accuracy else np.ones(len(sample.f))
+        return needs if sample.trusts is None else needs * sample.trusts
 
     def finest(self, samples: Sequence[Sample]) -> float:
         """The least error in S that is needed anywhere."""

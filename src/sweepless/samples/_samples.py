@@ -24,7 +24,7 @@ class Sample:
 
     Entries that are given as NaN are not `known` (P, P), and are held as 0, which any family can
     fit. P is 0 if there are only other `outputs`. A fit may lean on the `coarse` model's runs, of
-    which the first is at this point.
+    which the first is at this point. Frequencies that only guide a fit have `trusts` (F,) below 1.
     """
 
     point: Point
@@ -34,6 +34,7 @@ class Sample:
     known: Mask | None = None
     outputs: Outputs = field(default_factory=dict)
     coarse: tuple["Sample", ...] = ()
+    trusts: Real | None = None
 
     def __post_init__(self) -> None:
         if self.s.size and np.isnan(self.s[0]).any():

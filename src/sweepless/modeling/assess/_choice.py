@@ -30,7 +30,7 @@ F = TypeVar("F", bound=Contender)
 
 def may_fall_back(goal: Goal) -> bool:
     """Whoever names a family or fixes an order wants that form."""
-    fixed = goal.poles, goal.degree, goal.denominator_degree, goal.dc_zeros
+    fixed = goal.poles, goal.degree, goal.denominator_degree, goal.dc_zeros, goal.dc
     return goal.family == "auto" and all(each is None for each in fixed)
 
 

@@ -1,4 +1,4 @@
-"""Errors that a small |ΔS| hides: in the resistance of a coil or capacitor, and in a leak at DC."""
+"""Errors that a small |ΔS| hides: in the resistance of a coil or capacitor, and at DC."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,9 @@ import numpy as np
 
 from sweepless._arrays import Complex, Mask
 from sweepless.modeling.model._model import Model
+from sweepless.samples._continuation import SLACK, at_dc
 from sweepless.samples._dc import reaches_dc
+from sweepless.samples._goal import Goal
 from sweepless.samples._merit import admittance, inductor
 from sweepless.samples._samples import Sample
 from sweepless.space._hertz import hertz
@@ -15,14 +17,19 @@ _PLAIN = 0.2  # in S
 _LARGE = 0.03  # of R, and so of Q
 _REACTIVE = 3.0  # the Q that a coil or a capacitor reaches somewhere
 _LEAST_RESISTANCE = 1e-6  # of the reactance or the reference: less is rounding
+_MAIN_MISS = 0.3  # in S at DC: less may be the fault of the continuation
 _LEAK = 1e-5  # siemens: 10 uA at a volt
 
 
-def hidden_errors(model: Model, samples: Sequence[Sample]) -> list[str]:
-    """Notes for a user who asked for no accuracy but that of S."""
+def hidden_errors(model: Model, samples: Sequence[Sample], goal: Goal) -> list[str]:
     if not (model.ports and model.known.all()):
         return []
     samples = [sample for sample in samples if _is_close(model, sample)]
+    at_zero = _wrong_at_dc(model, samples, goal) if model._has_formulas else []
+    return at_zero + ([] if goal.accuracy else _wrong_losses(model, samples))
+
+
+def _wrong_losses(model: Model, samples: Sequence[Sample]) -> list[str]:
     low = [sample for sample in samples if reaches_dc(sample)]
     parts = [sample for sample in samples if model.ports <= 2 and _lumped_rows(sample).mean() > 0.5]
     misses = [_resistance_miss(model, sample) for sample in parts]
@@ -39,6 +46,28 @@ def hidden_errors(model: Model, samples: Sequence[Sample]) -> list[str]:
             "lower target, makes the leak smaller."
         )
     return notes
+
+
+def _wrong_at_dc(model: Model, samples: Sequence[Sample], goal: Goal) -> list[str]:
+    """Where the model at DC is not as the user states it, or as the data's delays imply."""
+    pairs = [(_s(model, run, 0)[0], dc) for run in samples if (dc := at_dc(run, goal)) is not None]
+    if not pairs:
+        return []
+    ours, wanted = max(pairs, key=lambda pair: np.abs(pair[0] - pair[1]).max())
+    misses = np.abs(ours - wanted)
+    if misses.max() < (_MAIN_MISS if goal.dc is None else 2 * SLACK):
+        return []
+    row, column = np.argwhere(misses > 0.99 * misses.max())[-1]
+    has, should = (f"{each[row, column].real:.2f}" for each in (ours, wanted))
+    cause, cure = (
+        ("the data's delay implies", 'state what is joined there, as in dc = "1-2"')
+        if goal.dc is None
+        else ("dc asks for", "check dc; with parameters, only the rational family follows it")
+    )
+    return [
+        f"At DC the model has S({row + 1},{column + 1}) = {has}, but {cause} {should}. A step will "
+        f"settle at a wrong level or sign. Sweep from near DC, or {cure}."
+    ]
 
 
 def _is_close(model: Model, sample: Sample) -> bool:

@@ -15,7 +15,8 @@ from sweepless.modeling.model._model import Passivity
 from sweepless.modeling.model._result import Result, Stop, verdict
 from sweepless.modeling.model._tree import Tree
 from sweepless.modeling.vector_fit._order_search import most_poles, nearly_most_poles
-from sweepless.modeling.vector_fit._point import PointFit, fit_point
+from sweepless.modeling.vector_fit._point import PointFit, fit_to_dc
+from sweepless.samples._continuation import stray_lowest
 from sweepless.samples._goal import Goal, decibels, measure
 from sweepless.samples._samples import Dataset, Sample
 from sweepless.space._cell import Cell
@@ -30,14 +31,21 @@ _CREDIBLE = 4.0  # over the target, the error of a trial fit that the missing sa
 
 def fit_single(dataset: Dataset, goal: Goal) -> Result:
     """Fit the dataset's one sample. The error is measured at all its frequencies."""
+    (sample,), notes = dataset.samples, []
+    if not goal.keep_all and (degrees := stray_lowest(sample)):
+        dataset = replace(dataset, samples=(sample.cropped(slice(1, None)),))
+        notes.append(
+            f"The lowest frequency, {hertz(sample.f[0], 4)}, is left out of the model and of its "
+            f"error. Its phase is {degrees:.0f}° off the delay that the next ones show, and a "
+            "passive model could follow that only with a false resonance. keep_all keeps it."
+        )
+    if goal.family not in ("auto", "rational", "line"):
+        notes.append(
+            f"The {goal.family} family says how a response changes with parameters, and this data "
+            "has none. So the model is one of fixed poles, as it is without that family."
+        )
     result = _as_line(dataset, goal) or _with_poles(dataset, goal)
-    if goal.family in ("auto", "rational", "line"):
-        return result
-    said = (
-        f"The {goal.family} family says how a response changes with parameters, and this data has "
-        "none. So the model is one of fixed poles, as it is without that family."
-    )
-    return replace(result, notes=(said, *result.notes))
+    return replace(result, notes=(*notes, *result.notes))
 
 
 def _as_line(dataset: Dataset, goal: Goal) -> Result | None:
@@ -68,7 +76,7 @@ def _with_poles(dataset: Dataset, goal: Goal) -> Result:
     """
     (sample,) = dataset.samples
     held = _held_out(len(sample.f), goal)
-    point_fit = fit_point(sample.cropped(~held), goal)
+    point_fit = fit_to_dc(sample.cropped(~held), goal)
     errors = first = _errors(point_fit, sample, held, goal)
     error = trial = float(errors.max())
     unseen, notes = bool(held.any()), [] if held.any() else [_nothing_held_out(len(sample.f))]
@@ -95,7 +103,7 @@ def _refitted(point_fit: PointFit, sample: Sample, goal: Goal, fitted: int) -> P
     """On all frequencies, with more poles only if the `fitted` ones were what limited the order."""
     if not nearly_most_poles(order(point_fit.poles), fitted):
         goal = replace(goal, poles=order(point_fit.poles))
-    return fit_point(sample, goal, point_fit.poles)
+    return fit_to_dc(sample, goal, point_fit.poles)
 
 
 def _held_out(count: int, goal: Goal) -> Mask:

@@ -25,6 +25,7 @@ from sweepless.modeling.vector_fit._order_search import (
     rising_fits,
 )
 from sweepless.samples._compression import compress
+from sweepless.samples._continuation import guided
 from sweepless.samples._dc import dc_zeros, reaches_dc
 from sweepless.samples._goal import Goal
 from sweepless.samples._samples import Sample
@@ -90,6 +91,19 @@ def fit_point(sample: Sample, goal: Goal, start: Complex | None = None) -> Point
         if point_fit.error <= goal.error:
             return point_fit
     return _of_least_order(problem, count, goal.error, start)
+
+
+def fit_to_dc(sample: Sample, goal: Goal, start: Complex | None = None) -> PointFit:
+    """Led on to DC, unless that is a guess which costs much accuracy in the band."""
+    check_frequencies(sample, goal)
+    if (longer := guided(sample, goal)) is sample:
+        return fit_point(sample, goal, start)
+    led = fit_point(longer, goal, start)
+    led = replace(led, error=_error(led.leaf, sample, goal))
+    if led.error <= goal.error or goal.dc is not None or led.is_costly or _pace.is_late():
+        return led
+    plain = fit_point(sample, goal, start)
+    return plain if plain.error <= max(goal.error, led.error / _POLISH_GAIN) else led
 
 
 class PointProblem:

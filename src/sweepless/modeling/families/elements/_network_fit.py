@@ -24,7 +24,7 @@ from sweepless.modeling.model._tree import Tree
 from sweepless.samples._goal import Goal, measure
 from sweepless.space._allowed import positions_to_judge
 
-_ORDERS = ("poles", "degree", "denominator_degree", "dc_zeros")
+_ORDERS = ("poles", "degree", "denominator_degree", "dc_zeros", "dc")
 _BATCH = 200
 
 
@@ -126,8 +126,11 @@ class NetworkFit(Fit):
 
     def _trained_from(self, nominal: Nominal, matched: Match) -> Scored:
         z = self._warped(self.x)
-        trained = _training.train(nominal, self._measured, z, matched, self._schedule(nominal))
-        left_out = self._errors(nominal, trained.regression.left_out())
+        plan = self._schedule(nominal)
+        return self._scored(_training.train(nominal, self._measured, z, matched, plan))
+
+    def _scored(self, trained: Trained) -> Scored:
+        left_out = self._errors(trained.nominal, trained.regression.left_out())
         return Scored(trained, float(np.sqrt(np.mean(left_out**2))), self._noise(trained, left_out))
 
     def _noise(self, trained: Trained, left_out: Real) -> float | None:
@@ -152,11 +155,12 @@ class NetworkFit(Fit):
         key = tuple(rows.tolist())
         _pace.stage(f"leaving out {len(rows)} of {len(self.x)} points")
         if key not in self._held_out:
-            nominal, regression, _ = self._trained
-            likelihood = regression.data.at(np.setdiff1d(np.arange(len(self.x)), rows))
-            plan = self._schedule(nominal)
-            self._held_out[key] = _training.regress_afresh(nominal, likelihood, plan)
+            self._held_out[key] = self._regression_on(np.setdiff1d(np.arange(len(self.x)), rows))
         return self._held_out[key]
+
+    def _regression_on(self, rows: Integer) -> Regression:
+        nominal, regression, _ = self._trained
+        return _training.regress_afresh(nominal, regression.data.at(rows), self._schedule(nominal))
 
     @cached_property
     def _held_out(self) -> dict[tuple[int, ...], Regression]:

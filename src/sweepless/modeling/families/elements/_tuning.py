@@ -56,6 +56,11 @@ REACH = 0.05  # the largest mean step of an element: its square is the error tha
 LAST_ROUNDS = 3  # in which the reach falls to a third each, so that the model ends on the data
 LEAST_REACH = 0.002
 
+# All points at once
+SHARED = 150.0  # ν where points share their elements: nearly one for each frequency
+RIGID, FIRST_DAMPING = 1e8, 100.0  # information that holds the elements: wholly, and for a step
+STEPS_TOGETHER = 25, 10, 10, 10, 10  # the weights change between them
+
 # Uncertainty and noise
 NOISY_RESONATOR = 2.0  # times the typical scatter of a resonance: more is a fault of the fit
 DRAWS = 8  # from the posterior: enough to rank positions

@@ -11,12 +11,21 @@ from sweepless.modeling.families._fitter import Certificate, Validation
 from sweepless.modeling.families.elements._form import Form
 from sweepless.modeling.families.elements._matching import Match, Measured, match
 from sweepless.modeling.families.elements._network_fit import NetworkFit, Scored
-from sweepless.modeling.families.elements._training import Nominal, Schedule
+from sweepless.modeling.families.elements._regression import Regression
+from sweepless.modeling.families.elements._together import train_together
+from sweepless.modeling.families.elements._training import Nominal, Schedule, Trained
 from sweepless.modeling.families.elements._tuning import LARGEST_LOGARITHM
 from sweepless.modeling.families.line import _delays
 from sweepless.modeling.families.line import _tuning as tuning
 from sweepless.modeling.families.line._cascade import Cascade
-from sweepless.modeling.families.line._growth import CONTINUOUS, Chain, bare_line, grown, loss_poles
+from sweepless.modeling.families.line._growth import (
+    CONTINUOUS,
+    Chain,
+    bare_line,
+    between_ladders,
+    grown,
+    loss_poles,
+)
 from sweepless.modeling.families.line._heredity import schedule
 from sweepless.modeling.families.line._layers import positive, raw_of
 from sweepless.modeling.families.line._leaf import LineLeaf, linear_positions
@@ -149,19 +158,20 @@ class LineFit(NetworkFit):
         return int(np.ceil(delay * 2 * np.pi * self.dataset.band[1] / self._unit / tuning.SEGMENT))
 
     def _chain_at(self, k: int) -> Chain:
-        (delays, leads, segments), paths = self._timings, self._paths
+        (delays, _, segments), paths = self._timings, self._paths
         sample, unit = self.dataset.samples[k], self._unit
         key = (sample, unit, segments, *np.r_[paths.ports, paths.modes.ravel(), delays[k]].tolist())
         if key not in self.chains:
-            low, high = 2 * np.pi * np.array(self.dataset.band) / unit
-            poles = loss_poles(low, high, delays[k].max())
-            layout = Cascade(
-                np.array([segments]), paths.ports, paths.ratios, poles, self._is_narrow
-            )
-            loss = -np.log(np.clip(self._arrivals.height[k], 1e-3, 0.995))
-            line = bare_line(layout, paths.modes, delays[k], leads[k], loss)
-            self.chains[key] = grown(line, self._measured.at([k]), sample, unit)
+            self.chains[key] = grown(self._plain_line(k), self._measured.at([k]), sample, unit)
         return self.chains[key]
+
+    def _plain_line(self, k: int) -> Chain:
+        (delays, leads, segments), paths = self._timings, self._paths
+        low, high = 2 * np.pi * np.array(self.dataset.band) / self._unit
+        poles = loss_poles(low, high, delays[k].max())
+        layout = Cascade(np.array([segments]), paths.ports, paths.ratios, poles, self._is_narrow)
+        loss = -np.log(np.clip(self._arrivals.height[k], 1e-3, 0.995))
+        return between_ladders(bare_line(layout, paths.modes, delays[k], leads[k], loss))
 
     @cached_property
     def _start(self) -> tuple[Chain, Match]:
@@ -198,15 +208,53 @@ class LineFit(NetworkFit):
 
     @cached_property
     def _best(self) -> Scored:
+        return self._together or self._one_by_one
+
+    @cached_property
+    def _together(self) -> Scored | None:
+        """One line between two ends, if no point's cascade serves all and this comes closer."""
+        chain, first = self._start
+        if self._is_narrow or first.misfit.max() < self._bar(chain):
+            return None
+        line, linear = self._plain_line(int(self._turns.max(axis=1).argmax())), self._linear
+        trend = np.outer(np.eye(linear.shape[1])[0], line.elements)
+        trend[:, line.timing] = np.linalg.lstsq(linear, self._turns)[0]
+        nominal, every = self._nominal(line, trend), np.arange(len(self.x))
+        trained = self._trained_together(nominal, every)
+        own, other = (
+            self._errors(each.nominal, each.regression.fitted).max()
+            for each in (trained, self._one_by_one.trained)
+        )
+        return self._scored(trained) if own < other else None
+
+    def _trained_together(self, nominal: Nominal, rows: Integer) -> Trained:
+        data, for_largest = self._measured.at(rows), self.goal.metric == "max"
+        return train_together(nominal, data, self._z[rows], for_largest)
+
+    def _regression_on(self, rows: Integer) -> Regression:
+        if not self._together:
+            return super()._regression_on(rows)
+        return self._trained_together(self._trained.nominal, rows).regression
+
+    @property
+    def _linear(self) -> Real:
+        return np.c_[np.ones(len(self.x)), self._z]
+
+    def _nominal(self, chain: Chain, trend: Real) -> Chain:
+        """`trend` (N + 1, E) has the elements at the centre, and then their slopes."""
+        layout = self._segmented(chain, trend[0] + np.abs(trend[1:]).sum(axis=0))
+        return Chain(layout, trend[0], trend[1:])
+
+    @cached_property
+    def _one_by_one(self) -> Scored:
         """The delays are linear in the lengths, so the regression counts from their trend."""
-        (chain, first), linear = self._start, np.c_[np.ones(len(self.x)), self._z]
+        (chain, first), linear = self._start, self._linear
         moving = np.r_[chain.timing, chain.timing + len(self._paths.ratios)]
         weights = 1 / np.hypot(first.misfit, np.median(first.misfit))[:, None]
         trend = np.outer(np.eye(linear.shape[1])[0], first.elements[self._central[0]])
         changes = (first.elements - trend[0])[:, moving]
         trend[:, moving] += np.linalg.lstsq(linear * weights, changes * weights)[0]
-        layout = self._segmented(chain, trend[0] + np.abs(trend[1:]).sum(axis=0))
-        nominal = Chain(layout, trend[0], trend[1:])
+        nominal = self._nominal(chain, trend)
         start, spread = first.elements, chain.spread * chain.scales
         matched = match(nominal.layout, self._measured, start, start, spread, 2)
         return self._trained_from(nominal, matched)

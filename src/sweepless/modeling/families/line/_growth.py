@@ -120,10 +120,14 @@ def bare_line(layout: Cascade, modes: Real, delays: Real, leads: Real, loss: Rea
     return Chain(layout, np.r_[modes, raw].ravel())
 
 
-def grown(line: Chain, point: Measured, sample: Sample, unit: float) -> Chain:
+def between_ladders(line: Chain) -> Chain:
     (only,) = line.layers
     ends = [] if line.layout.dispersive else 2 * _ladder(only.modes)
-    best = _matched(line.made_of([*ends, only, *ends[::-1]]), point)
+    return line.made_of([*ends, only, *ends[::-1]])
+
+
+def grown(start: Chain, point: Measured, sample: Sample, unit: float) -> Chain:
+    best = _matched(start, point)
     for _ in range(tuning.INSERTIONS):
         if best.misfit < tuning.ENOUGH * point.floor or _pace.is_late():
             break

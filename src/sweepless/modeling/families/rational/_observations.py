@@ -9,6 +9,7 @@ import numpy as np
 from sweepless._arrays import Complex, Integer, Mask, Real
 from sweepless.modeling.families.rational import _tuning as tuning
 from sweepless.samples._compression import Compression, compress, is_reciprocal
+from sweepless.samples._continuation import guided
 from sweepless.samples._dc import dc_zeros, reaches_dc
 from sweepless.samples._goal import Goal, Metric, measure
 from sweepless.samples._samples import Sample, distinct
@@ -107,6 +108,7 @@ class Observations:
 
 
 def observe(box: Box, cell: Cell, samples: Sequence[Sample], goal: Goal) -> Observations:
+    samples = samples if goal.dc is None else [guided(sample, goal) for sample in samples]
     count = int(np.clip(tuning.ROWS // len(samples), *tuning.FREQUENCIES))
     rows = [sample.rows_along_path(count) for sample in samples]
     width, ports = max(map(len, rows)), len(samples[0].z0)
