@@ -186,8 +186,25 @@ def test_each_dialect_keeps_to_its_manual():
     assert "p_freq=1.5" in spectre and "paramtest errorif=" in spectre and "ln(" not in spectre
 
 
+@pytest.mark.parametrize("dialect", ["ltspice", "xyce", "hspice"])
+def test_poly_is_no_name_where_it_is_a_keyword(dialect):
+    netlist = spice_netlist(
+        made_model("scaled", Box((Parameter("poly", 1, 2),))), "dut", dialect=dialect
+    )
+    statements = [line for line in netlist.splitlines() if not line.startswith("*")]
+    assert re.search(r"_poly=1.5", netlist) and not re.search(r"\bpoly\b", " ".join(statements))
+
+
+def test_a_netlist_with_lines_warns_of_xyces_ac_analysis():
+    with_lines, without = (
+        spice_netlist(made_model(k), "dut", dialect="xyce") for k in ("line", "scaled")
+    )
+    assert ("only in a transient" in with_lines, "only in a transient" in without) == (True, False)
+
+
 def test_any_parameter_name_works_in_verilog_a(vacask, tmp_path):
     names = "V", "I", "ref", "p1", "in1", "real", "input", "Q", "angle", "Current", "sl_1", "L"
+    names += "realtime", "cmos", "wand", "posedge"
     model = made_model("scaled", Box(tuple(Parameter(name, 1, 2) for name in names)))
     middle = model.s(F, **dict.fromkeys(names, 1.5))
     np.testing.assert_allclose(in_vacask(vacask, tmp_path, model, [{}])[0], middle, atol=1e-9)

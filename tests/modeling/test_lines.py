@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import skrf
 from line_structures import _pad, _trace, _two_port, neck_down, noisy_lines, quiet_lines
 from made_models import BOX, line_leaf, made_model
 from rational_kit import dataset_of
@@ -176,3 +177,17 @@ def test_an_odd_number_of_ports_is_refused_by_name():
     assert not LineFit(dataset, Goal(), Cell.whole(2)).is_worth_trying()
     with pytest.raises(sweepless.InputError, match="a port at each end"):
         fit_dataset(dataset, Goal(family="line"))
+
+
+@pytest.mark.parametrize(
+    ("out", "bound"),
+    [(900, -21), *(pytest.param(um, -20, marks=pytest.mark.slow) for um in (450, 1800, 3500))],
+)
+def test_a_few_measured_lines_predict_another(public_data, out, bound):
+    paths = sorted((public_data / "sweeps/measured_lines").glob("*.s2p"))
+    lines = {int(path.stem[-5:-1]): skrf.Network(path) for path in paths}
+    unseen = lines.pop(out)
+    result = sweepless.fit([*lines.values()], parameters={"length": [*lines]}, error_db=-30)
+    assert (result.model.family, result.passivity) == ("line", "proved")
+    true = decibels(np.abs(result.model.s(unseen.f, length=out) - unseen.s).max())
+    assert true < min(bound, result.error_db + 3)

@@ -151,3 +151,10 @@ def test_a_faulty_command_is_refused_before_any_run(tmp_path, arguments, setting
         command(tmp_path, arguments, {"in.txt": "a\nw = {width}"}, **settings) as solver,
     ):
         solver.check()
+
+
+def test_what_the_reader_notes_is_passed_on(tmp_path):
+    with script(
+        tmp_path, '{ echo "!Data is not renormalized"; sed "s/ R .*//" good; } > "$1"'
+    ) as solver:
+        assert "renormalized" in " ".join(solver.solve((12.0,), tmp_path / "run").warnings)

@@ -5,15 +5,21 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+import skrf
+from skrf.media import RectangularWaveguide
 from solver_kit import PLATE_LINE, F, eventually, line_s, solver_in
 
 from sweepless._errors import InputError
 from sweepless.samples._goal import Goal
 from sweepless.solvers._protocol import Cancelled, SolverError
+from sweepless.solvers._response import Wanted
+from sweepless.solvers.openems._references import References
+from sweepless.space._box import Box
 
 pytestmark = [pytest.mark.usefixtures("openems"), pytest.mark.xdist_group("openems")]
 
 MORE = "# more"
+SHEET = 'csx.AddConductingSheet("s", conductivity=6e7, thickness=1e-5)'
 ENDLESS = {"NrTS=1500": "NrTS=10**9"}
 STRIP_OFF_THE_MESH = {MORE: 'csx.AddMetal("strip").AddBox([2, -1, 0.7], [4, 1, 0.7])'}
 
@@ -135,6 +141,7 @@ def test_microstrip_ports_work(tmp_path):
         ({"int(excite == n)": "1"}, "but it drives: 1, 2"),
         ({MORE: "import os; os._exit(0)"}, "ended its process"),
         ({MORE: "csx.AddLumpedElement('r', ny=2).AddBox([5, 0, 0], [6, 1, 1])"}, "left out a part"),
+        ({MORE: f"{SHEET}.AddBox([2, -2, 0], [8, 2, 0.5])"}, "fallback to PEC"),
     ],
 )
 def test_a_silent_failure_names_its_cause_and_its_log(tmp_path, edits, cause):
@@ -174,3 +181,14 @@ def test_an_endless_run_can_be_cancelled(tmp_path):
 def test_a_faulty_script_is_refused_before_any_run(tmp_path, edits, settings, cause):
     with line(tmp_path, edits, **settings) as solver, pytest.raises(InputError, match=cause):
         solver.check()
+
+
+def test_a_tm_port_has_the_impedance_of_its_mode():
+    f = skrf.Frequency(17, 20, 4, "GHz")
+    guides = [
+        RectangularWaveguide(f, a=0.02286, b=0.01016, mode_type=k, m=1, n=1, rho=None)
+        for k in ("te", "tm")
+    ]
+    ports = [[guide.f_cutoff, 376.7303, is_tm] for is_tm, guide in enumerate(guides)]
+    found = References.of(Wanted(Box(), f.f, (50.0,)), ports, modal=True).wanted
+    np.testing.assert_allclose(found.T, [guide.z0_characteristic for guide in guides], rtol=1e-6)

@@ -17,6 +17,7 @@ Metric = Literal["max", "mae", "rms"]
 Enforcement = Literal["least-change", "hamiltonian"]
 
 _MOST_EMPHASIS = 1e5  # squared, it leaves the other frequencies six digits in normal equations
+_BEYOND = 0.5  # of a neighbouring frequency's emphasis
 _EMPHASES: WeakKeyDictionary[Sample, dict["Goal", Real]] = WeakKeyDictionary()
 
 
@@ -86,6 +87,8 @@ class Goal:
 def _emphasis(goal: Goal, sample: Sample) -> Real:
     if goal not in (known := _EMPHASES.setdefault(sample, {})):
         needs = np.max([each.sensitivity(sample) for each in goal.accuracy], axis=0)
+        # Least squares errs most at the edge of what it weighs, so the weight reaches beyond.
+        needs = np.maximum(needs, _BEYOND * np.maximum(np.r_[0, needs[:-1]], np.r_[needs[1:], 0]))
         known[goal] = np.clip(goal.error * needs, 1, _MOST_EMPHASIS)
     return known[goal]
 

@@ -124,31 +124,15 @@ class BatchJobs:
         }
         scheduler = {"host": host, "dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
         options["scheduler_options"] = site | scheduler | own.pop("scheduler_options", {})
-        if execution.runner == "slurm":  # as a mere child of the script it could escape `scancel`
-            python = own.pop("python", None) or self._site("python") or shlex.quote(sys.executable)
-            options["python"] = f"exec {python}"
-        if execution.runner == "lsf" and str(options.get("walltime")).count(":") == 2:
-            hours, minutes, seconds = map(int, options["walltime"].split(":"))
-            options["walltime"] = "{:02}:{:02}".format(
-                *divmod(60 * hours + minutes + bool(seconds), 60)
-            )
-        lists = self._list_options(host, cores := own.get("cores", options["cores"]))
-        if execution.runner == "sge":  # dask-jobqueue asks it for neither cores nor memory
-            from dask.utils import parse_bytes
-
-            spec = f"mem_free={-(-parse_bytes(options['memory']) // 2**20)}M"
-            options["resource_spec"] = self._site("resource_spec") or spec
-            given = self._site(key := "job_extra_directives"), own.get(key)
-            lists[key] += [f"-pe smp {cores}"] * (cores > 1 and "-pe " not in str(given))
+        lists = self._list_options(host, own.get("cores", options["cores"]))
         if execution.runner == "htcondor":
-            options["disk"], key = self._site("disk") or "1 GB", "job_extra_directives"
-            options[key] = dict(self._site(key) or {}) | dict(own.pop(key, {}))
-            del lists[key]
+            del lists["job_extra_directives"]
         for key, ours in lists.items():
             if not isinstance(given := own.pop(key, []), list):
                 raise ValueError(f"options.{key} must be a list")
             options[key] = [*ours, *(self._site(key) or self._site(_OLD_NAMES[key]) or ()), *given]
-        return options | own
+        options |= own
+        return options | SYSTEMS[execution.runner].adapted(options, self._site)
 
     def _site(self, key: str) -> Any:
         """What jobqueue.yaml says. An argument would replace it, so ours must include it."""

@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from sweepless._arrays import Complex, Real
+from sweepless._arrays import Real
 from sweepless.modeling import _pace
 from sweepless.modeling.assess._assessment import finished, floor_of, trials_of
 from sweepless.modeling.assess._calibration import Evidence
@@ -40,6 +40,7 @@ _RECENT, _WEAKEST = 3, 64  # points
 _NEAR = 10.0  # times the goal: an error at the worst places with which a share may meet it
 _BEND_FREQUENCIES, _BATCH_VALUES = 40, 20_000
 _NARROW = 0.6  # of the goal
+_ROOM, _WAIT = 0.75, 1.5  # of a tolerance, and the growth in runs that it is worth
 _WIDEST_GAP = 0.8  # between the values tried of one parameter, whose range is 2
 _ON_FACE = 1e-3  # allows for a person's rounding
 _LEAST_NOVELTY = 0.2  # of the median novelty
@@ -66,10 +67,6 @@ class Trial:
     def error(self, samples: Sequence[Sample]) -> float:
         return max(map(self.fit.error, samples))
 
-    def residual(self, sample: Sample) -> Complex:
-        fit = self.fit.fit
-        return sample.s - fit.response(fit.tree, sample)
-
 
 class CellSampler:
     """`unseen_errors` holds, for each novel sample, the error of the last fit before it.
@@ -93,6 +90,8 @@ class CellSampler:
         self.on_share: Real | None = None
         self._choice = FamilyChoice(plan.goal, cell, plan.memory or Memory())
         self._trials: list[Trial] = []
+        self._waiting: StableFit | None = None
+        self._due = 0.0
         self._uncertainty: Real | None = None
         self._provisional: StableFit | None = None
 
@@ -253,6 +252,9 @@ class CellSampler:
                 if done := self._finish_within_goal(trial):
                     self.accepted = done
                     return
+        if (done := self._waiting) and len(self.samples) >= self._due:
+            holds, self._waiting = done.fit.error(done.tree, self.samples) <= self.goal.error, None
+            self.accepted = done if holds else None
 
     def _accept_on_share(self, trial: Trial) -> None:
         """The checks lie where the fit is worst, so a share is judged as `fit` judges it."""
@@ -289,7 +291,20 @@ class CellSampler:
         done, error = trial.fit.finished_within_goal(self.samples)
         if error > self.goal.error:
             self.lost_to_enforcement.append((trial.count, error))
-        return done and (self._choice.imitation(trial.fit, self.samples) or done)
+        if not done or self._may_gain_room(done):
+            return None
+        return self._choice.imitation(trial.fit, self.samples) or done
+
+    def _may_gain_room(self, done: StableFit) -> bool:
+        """An accuracy is read to the letter, and one that only just holds here breaks elsewhere.
+
+        So such a model waits for a better one, but not for long: the data may allow none.
+        """
+        if done.fit.errors(done.tree, self.samples)[1:].max(initial=0) <= _ROOM * self.goal.error:
+            return False
+        self._waiting = done
+        self._due = self._due or min(_WAIT * len(self.samples), self.plan.max_runs)
+        return len(self.samples) < self._due
 
     def _off_from_latest(self, trial: Trial) -> float:
         """The checks lay where later fits were weakest. The floor's latest shows the other places.

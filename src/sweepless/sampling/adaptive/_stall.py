@@ -178,9 +178,12 @@ def _twins_wanted(sampler: CellSampler, count: int) -> tuple[Point, ...]:
 def _rough(sampler: CellSampler, trial: Trial, pairs: list[tuple[Sample, Sample]]) -> Ending | None:
     if _twin_steps(sampler).max() > 10 * _TWIN_STEP:
         return None
+    fit, later = trial.fit.fit, [other for _, other in pairs]
+    # A fit that has both twins bends to follow their jump.
+    smooth = fit.trial(np.flatnonzero([run in later for run in fit.dataset.samples]))
     jumps = [
-        sampler.goal.errors(one, one.s + trial.residual(one) - trial.residual(other)).max()
-        for one, other in pairs
+        sampler.goal.errors(a, b.s + fit.response(smooth, a) - fit.response(smooth, b)).max()
+        for a, b in pairs
     ]
     noise, stalled_at = _noise.of_twins(jumps), _rms(sampler.unseen_errors[-_window(sampler) :])
     return Ending("noise", noise.notes) if noise.explains(stalled_at) else None

@@ -42,7 +42,7 @@ _FAULTS = {
     r"(?i)Energy: ~\s*-?(nan|inf)": (
         "The fields grew without bound: the run is unstable. Use a smaller time step."
     ),
-    r"(?m)^.*(Warning|Error).*(skipping|resetting to PEC|fallback to PEC).*\n": (
+    r"(?m)^.*((Warning|Error).*(skipping|resetting to PEC|too high!)|fallback to PEC).*\n": (
         "openEMS changed or left out a part of the structure. It said: {0}"
     ),
 }
