@@ -1,4 +1,4 @@
-"""Tuning with a rough circuit, with a useless one and with none; or in openEMS, on two meshes."""
+"""Tuning or a model with a rough circuit, a useless one and none; or in openEMS, on two meshes."""
 
 import re
 import shutil
@@ -9,7 +9,7 @@ from types import FunctionType
 from typing import Any
 
 import numpy as np
-from cases import Case, Stopwatch, load_cases
+from cases import Case, Stopwatch, load_cases, predictor
 from command_line import Parser, machine, markdown, publish
 from everyday_structures import SPECIFICATIONS, Circuit, Node
 from structures import Array
@@ -18,6 +18,7 @@ import sweepless
 from sweepless.storage._run_folder import RunFolder
 
 STUBS = Path(__file__).parents[1] / "data/openems-two-stubs"
+TARGETS = {"coupler": -40, "wilkinson": -20, "dual_band_antenna": -15}
 
 
 class Rough(Circuit):
@@ -34,7 +35,12 @@ class Rough(Circuit):
 def main() -> None:
     parser = Parser(__doc__).with_cases(" ".join(SPECIFICATIONS))
     parser.add_argument("--openems", action="store_true")
+    parser.add_argument("--models", action="store_true")
     options = parser.parse_args()
+    if options.models:
+        models = [_model_line(load_cases()[name], target) for name, target in TARGETS.items()]
+        table = markdown(["case", "target", "alone", "rough", "useless"], models)
+        return publish(table, options.write, "coarse-models")
     if options.openems:
         return publish(_two_meshes(), options.write, "meshes")
     lines = [_line(load_cases()[name]) for name in options.cases]
@@ -44,17 +50,37 @@ def main() -> None:
     )
 
 
-def _line(case: Case) -> list[object]:
-    def tuned(coarse: Callable[..., Array] | None) -> sweepless.Design:
-        ranges = {p.name: (p.low, p.high) for p in case.box.parameters}
-        campaign = sweepless.Campaign(case.f, ranges, max_runs=60, coarse=coarse)
-        return campaign.tune(case.function, SPECIFICATIONS[case.name], progress=False)
-
+def _coarse_models(case: Case) -> list[Callable[..., Array]]:
     function: Any = case.function
     rough = FunctionType(function.__code__, function.__globals__ | {"Circuit": Rough})
+    return [rough, lambda f, **values: function(2.54 * f, **values)]
+
+
+def _campaign(case: Case, **options: Any) -> sweepless.Campaign:
+    ranges = {p.name: (p.low, p.high) for p in case.box.parameters}
+    return sweepless.Campaign(case.f, ranges, max_runs=60, **options)
+
+
+def _model_line(case: Case, target: int) -> list[object]:
+    line: list[object] = [case.name, target]
+    for coarse in None, *_coarse_models(case):
+        result = _campaign(case, error_db=target, coarse=coarse).run(case.function, progress=False)
+        assert result.model
+        true = case.true_error_db(predictor(result.model))
+        line.append(f"{result.runs if result.met else '–'} ({true:.0f} dB)")
+        print(*line, result.model.family, *result.notes, flush=True)
+    return line
+
+
+def _line(case: Case) -> list[object]:
+    def tuned(coarse: Callable[..., Array] | None) -> sweepless.Design:
+        campaign = _campaign(case, coarse=coarse)
+        return campaign.tune(case.function, SPECIFICATIONS[case.name], progress=False)
+
+    rough, useless = _coarse_models(case)
     with Stopwatch().running() as watch:
         aided = tuned(rough)
-    designs = tuned(None), aided, tuned(lambda f, **values: function(2.54 * f, **values))
+    designs = tuned(None), aided, tuned(useless)
     alone, helped, misled = (design.runs if design.met else "–" for design in designs)
     print(line := [case.name, alone, helped, aided.coarse_runs, round(watch.seconds), misled])
     return line

@@ -9,6 +9,7 @@ from reference_structures import HARD_CASES, spiral
 
 import sweepless
 from sweepless.design._specification import Subject, parse_accuracy
+from sweepless.samples._goal import Goal
 from sweepless.samples._merit import inductor
 from sweepless.samples._samples import Sample
 from sweepless.storage._run_folder import RunFolder
@@ -117,9 +118,9 @@ def test_a_leak_at_dc_is_named():
 
     z = 5 + 2j * np.pi * F * 1e-9
     leaky = sweepless.fit(in_series(z, leak=4e-5), f=F, z0=50, error_db=-100).model
-    notes = hidden_errors(leaky, [Sample((), F, in_series(z), Z0)])
+    notes = hidden_errors(leaky, [Sample((), F, in_series(z), Z0)], Goal())
     assert any("leaks to ground through 25 kohm" in note for note in notes)
-    assert not hidden_errors(leaky, [Sample((), F, in_series(z, leak=4e-5), Z0)])
+    assert not hidden_errors(leaky, [Sample((), F, in_series(z, leak=4e-5), Z0)], Goal())
 
 
 WHOLE_TURNS = {"turns": "{ min = 2, max = 5, integer = true }"}
@@ -142,6 +143,7 @@ def test_a_spirals_l_and_q_hold_at_fresh_points(tmp_path, more, sampling, runs):
         solver=f'kind = "python"\nfunction = "{inspect.getfile(spiral)}:spiral"',
         target=f"error_db = -50\nmax_runs = {runs}\naccuracy = {accuracy}",
         sampling=sampling,
+        model='family = "rational"' * bool(more),  # with four parameters, auto takes kriging
     )
     assert (result.met, result.passivity) == (True, "proved")
     assert not RunFolder(tmp_path / "out").failures()

@@ -141,7 +141,7 @@ def test_microstrip_ports_work(tmp_path):
         ({"int(excite == n)": "1"}, "but it drives: 1, 2"),
         ({MORE: "import os; os._exit(0)"}, "ended its process"),
         ({MORE: "csx.AddLumpedElement('r', ny=2).AddBox([5, 0, 0], [6, 1, 1])"}, "left out a part"),
-        ({MORE: f"{SHEET}.AddBox([2, -2, 0], [8, 2, 0.5])"}, "fallback to PEC"),
+        ({MORE: f"{SHEET}.AddBox([2, 0, 0], [3, 1, 0.5])"}, "fallback to PEC"),
     ],
 )
 def test_a_silent_failure_names_its_cause_and_its_log(tmp_path, edits, cause):
@@ -186,7 +186,9 @@ def test_a_faulty_script_is_refused_before_any_run(tmp_path, edits, settings, ca
 def test_a_tm_port_has_the_impedance_of_its_mode():
     f = skrf.Frequency(17, 20, 4, "GHz")
     guides = [
-        RectangularWaveguide(f, a=0.02286, b=0.01016, mode_type=k, m=1, n=1, rho=None)
+        RectangularWaveguide(
+            f, a=0.02286, b=0.01016, mode_type=k, m=1, n=1, rho=None, model="marcuvitz"
+        )
         for k in ("te", "tm")
     ]
     ports = [[guide.f_cutoff, 376.7303, is_tm] for is_tm, guide in enumerate(guides)]

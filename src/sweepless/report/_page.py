@@ -3,6 +3,7 @@
 from base64 import b64encode
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
+from functools import cache
 from hashlib import sha256
 from importlib.resources import files
 from typing import Any
@@ -66,7 +67,8 @@ class Contents:
         return model if model and model.ports else None
 
 
-def render(contents: Contents) -> str:
+@cache
+def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -74,10 +76,14 @@ def render(contents: Contents) -> str:
     environment.filters.update(
         decibels=_decibels, hertz=hertz, duration=_duration, number="{:.6g}".format
     )
+    return environment.from_string(_asset("page.html"))
+
+
+def render(contents: Contents) -> str:
     model = contents.scattering
     elements = elements_of(model) if model else []
     script = "\n".join(map(_asset, (*_RESPONSES, *_DRAWING, *_PANELS, *_DESIGN)))
-    return environment.from_string(_asset("page.html")).render(
+    return _template().render(
         **vars(contents),
         model=model,
         seconds=[run.seconds for run in contents.runs if run.seconds],

@@ -155,11 +155,7 @@ def read_failure(path: Path) -> Failure:
 
 def write_setup(path: Path, setup: Setup) -> None:
     content = asdict(setup)
-    for key in (
-        "keep_all",
-        "share",
-        "outputs",
-    ):  # so that the releases before them can still read the folder
+    for key in "keep_all", "share", "outputs", "dc":  # so that earlier releases can read the folder
         if content["goal"][key] == getattr(Goal, key):
             del content["goal"][key]
     for each in content["goal"]["accuracy"]:

@@ -14,13 +14,14 @@ _HIGHEST_STORED = 200
 
 def chebyshev(x: Real, indices: Integer) -> Real:
     """Π_i T_{indices[l, i]}(x[k, i]) for x (K, N) and indices (L, N): (K, L)."""
-    values = np.ones((len(x), len(indices)), dtype=x.dtype)
-    for column, degrees in zip(x.T, indices.T, strict=True):
-        table = [np.ones_like(column), column]
-        while len(table) <= degrees.max():
-            table.append(2 * column * table[-1] - table[-2])
-        values = values * np.stack(table, axis=1)[:, degrees]
-    return values
+    table, twice = np.ones((max(indices.max(initial=0), 1) + 1, *x.T.shape), x.dtype), 2 * x.T
+    table[1] = x.T
+    for degree in range(2, len(table)):
+        table[degree] = twice * table[degree - 1] - table[degree - 2]
+    values = np.ones((len(indices), len(x)), dtype=x.dtype)
+    for axis, degrees in enumerate(indices.T):
+        values = values * table[degrees, axis]
+    return np.ascontiguousarray(values.T)
 
 
 def check_degrees(indices: Integer, dimensions: int) -> None:

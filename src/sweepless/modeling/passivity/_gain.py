@@ -13,6 +13,8 @@ def may_exceed(s: Complex, levels: Real) -> Mask:
 
     That is so if level² - SᴴS has a Cholesky factor, which takes a tenth of an eigenvalue's time.
     """
+    if s.shape[-1] <= 2:
+        return largest_singular_values(s) > levels * (1 - 1e-12)
     if s.shape[-1] < _MANY_PORTS:
         return np.ones(len(s), dtype=bool)
     identity = np.eye(s.shape[-1], dtype=complex, order="F")

@@ -91,6 +91,14 @@ class Job:
         except FileNotFoundError:
             return {}
 
+    def checked_log(self) -> str:
+        """Called during the run too, so that a fault costs seconds and not the whole run."""
+        structure = self.report().get("structure")
+        log = self.log.read_text(errors="replace") if self.log.exists() else ""
+        if structure and (fault := fault_in(log, structure["covered"])):
+            raise failure(fault, self.log, repeats=True) from None
+        return log
+
     def references(self) -> References:
         return References.of(self.wanted, self.report()["structure"]["guides"], self.modal)
 
@@ -130,6 +138,7 @@ class Job:
         except SolverError:
             if cause := self.report().get("error"):
                 raise failure(cause, self.log, self.report()["repeats"]) from None
+            self.checked_log()  # what it has left out may be why it crashed
             raise
         if not self.report():
             raise failure(f"{self.script} ended its process before build() returned.", self.log)

@@ -15,7 +15,7 @@ from sweepless.samples._goal import Goal, decibels, measure
 from sweepless.solvers._protocol import MODAL_PORTS, Solution
 from sweepless.solvers._response import Wanted
 from sweepless.solvers.openems._early_stop import EarlyStop
-from sweepless.solvers.openems._job import Job, Plan, fault_in, plan_in, ran_all_steps, was_aborted
+from sweepless.solvers.openems._job import Job, Plan, plan_in, ran_all_steps, was_aborted
 from sweepless.solvers.openems._radiation import outputs_in
 from sweepless.solvers.openems._references import References
 from sweepless.solvers.process._supervisor import failure
@@ -121,13 +121,13 @@ def _excite(job: Job, point: Point, goal: Goal | None) -> Excitation:
     stop = goal and EarlyStop(job, goal.error)
 
     def watch() -> None:
-        log = _checked_log(job)
+        log = job.checked_log()
         if stop:
             stop.poll(log)
 
     began = time.monotonic()
     job.run("simulate", [point], watch)
-    log = _checked_log(job)
+    log = job.checked_log()
     if was_aborted(log) and not (stop and stop.settled):
         raise failure(f"openEMS was stopped by a file named ABORT in {job.folder.name}.", job.log)
     try:
@@ -145,14 +145,6 @@ def _excite(job: Job, point: Point, goal: Goal | None) -> Excitation:
         raise failure(fault, job.log, repeats=True)
     seconds, by_energy = time.monotonic() - began, not (ran_all_steps(log) or was_aborted(log))
     return Excitation(job.port, record, references, settled, plan_in(log), seconds, by_energy)
-
-
-def _checked_log(job: Job) -> str:
-    """Called during the run too, so that a fault costs seconds and not the whole run."""
-    structure, log = job.report().get("structure"), job.log.read_text(errors="replace")
-    if structure and (fault := fault_in(log, structure["covered"])):
-        raise failure(fault, job.log, repeats=True)
-    return log
 
 
 def _change(runs: list[Excitation], cut: list[bool], wanted: Wanted, goal: Goal) -> float:

@@ -48,13 +48,15 @@ class Decay:
         expected = self.expected(len(self.rates)).theta
         stiffness = np.repeat(tuning.DECAY_SPREADS, [1, len(self.rates), 1]) ** -2.0
         features, theta, share = _features(indices), self.theta, tuning.OBSERVATIONS_A_TERM / 2
+        shared, held = share * features.T, np.diag(stiffness)
+        low, high = np.full(len(theta), tuning.LEAST_RATE), np.full(len(theta), np.inf)
+        low[0], low[-1], high[-1] = -np.inf, 0, 2
         for _ in range(25):
             ratio = energy / np.exp(features @ theta)
-            gradient = share * features.T @ (determined - ratio) + stiffness * (theta - expected)
-            curvature = share * (features.T * np.maximum(ratio, determined)) @ features
-            step = np.linalg.solve(curvature + np.diag(stiffness), gradient)
-            theta = theta - step / max(1, np.abs(step).max())
-            theta[1:] = np.r_[np.maximum(theta[1:-1], tuning.LEAST_RATE), np.clip(theta[-1], 0, 2)]
+            gradient = shared @ (determined - ratio) + stiffness * (theta - expected)
+            curvature = (shared * np.maximum(ratio, determined)) @ features
+            step = np.linalg.solve(curvature + held, gradient)
+            theta = np.minimum(np.maximum(theta - step / max(1, abs(step).max()), low), high)
         return Decay(theta)
 
 
