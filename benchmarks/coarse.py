@@ -18,7 +18,7 @@ import sweepless
 from sweepless.storage._run_folder import RunFolder
 
 STUBS = Path(__file__).parents[1] / "data/openems-two-stubs"
-TARGETS = {"coupler": -40, "wilkinson": -20, "dual_band_antenna": -15}
+TARGETS = {"coupler": -40, "matched_whip": -10, "dual_band_antenna": -10}
 
 
 class Rough(Circuit):

@@ -19,7 +19,7 @@ from sweepless.samples._samples import Dataset, Sample
 SWEEPS = (
     "openems_stub phase_shifter ku_filter fem_iris_filter bus_resonator ihp_lines ihp_hbt_cold "
     "ihp_hbt_bias siepic_ybranch siepic_coupler turning_antenna sliding_network "
-    "patch_antennas openems_two_stubs"
+    "patch_antennas openems_two_stubs measured_lines"
 )
 
 
