@@ -12,7 +12,6 @@ QUICK = CASES["antenna"], CASES["transformer"], CASES["via_stub"]
 OPTIONS = Namespace(targets=[-50, -30], max_runs=40, seconds=np.inf, strategy="adaptive")
 
 
-@pytest.mark.slow
 def test_campaigns_that_say_met_are_right():
     trials = [
         honesty.trial(QUICK[number % 3], OPTIONS, np.random.default_rng([0, number]))

@@ -7,12 +7,14 @@ import runpy
 import numpy as np
 import pytest
 import skrf
+from campaign_kit import Command
 from everyday_structures import Circuit
 from sweep_kit import sweep_of, two_port_text
 
 import sweepless
 from sweepless import InputError
 from sweepless.cli._app import main
+from sweepless.flows._coarse import CoarseRuns
 from sweepless.modeling.families._space_mapping import MappingFit, SpaceMapping
 from sweepless.samples._samples import Sample
 
@@ -176,7 +178,6 @@ def test_ten_runs_of_two_stubs_and_a_textbook_circuit(public_data):
     assert (len(errors) > 20, max(errors) < -15, np.median(errors) < -20) == (True, True, True)
 
 
-@pytest.mark.slow
 def test_a_campaign_with_a_coarse_model_meets_its_target_truly(circuits):
     campaign = sweepless.Campaign(
         F, RANGES, error_db=-25, family="kriging", coarse=circuits["rough"]
@@ -206,3 +207,30 @@ def test_a_wrong_table_costs_no_run(tmp_path, circuits, table, cause):
     with pytest.raises(InputError, match=cause):
         sweepless.tune(campaign_in(tmp_path, table), tmp_path / "out")
     assert not list(tmp_path.glob("out/samples/*"))
+
+
+def test_a_dear_model_is_asked_far_less_than_a_cheap_one(circuits, monkeypatch):
+    cheap = tuned(circuits, circuits["rough"])
+    monkeypatch.setattr(CoarseRuns, "price", 0.1)
+    dear = tuned(circuits, circuits["rough"])
+    assert (cheap.met, dear.met, cheap.runs <= 2, dear.runs <= 3) == (True,) * 4
+    assert dear.coarse_runs < cheap.coarse_runs / 2
+
+
+def test_a_model_that_fails_in_places_still_leads(circuits):
+    def holed(f, L, C):
+        assert C < 0.33
+        return circuits["rough"](f, L, C)
+
+    design = tuned(circuits, holed)
+    assert design.met and design.runs < tuned(circuits, None).runs
+    assert "failed" in " ".join(design.notes)
+
+
+@pytest.mark.slow
+def test_tune_leans_on_it_under_prefect_too(tmp_path, circuits):
+    campaign_in(tmp_path, 'kind = "python"\nfunction = "circuits.py:rough"')
+    with Command(tmp_path, "tune", "campaign.toml", "--json") as command:
+        assert command.wait() == 0, command.stderr
+    said = json.loads(command.stdout)
+    assert (said["runs"], said["coarse_runs"] > 0) == (2, True)

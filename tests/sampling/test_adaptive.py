@@ -84,7 +84,6 @@ def test_a_step_ends_at_the_narrowest_cell_without_a_claim():
     assert result.runs < 120
 
 
-@pytest.mark.slow
 def test_remeshing_noise_stops_the_campaign_early_and_its_level_is_given():
     result, _, true = campaign(CASES["noisy_low_pass"], -75)
     assert (result.met, result.stop) == (False, "noise")

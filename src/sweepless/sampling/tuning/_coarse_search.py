@@ -4,6 +4,7 @@ A cheap model is climbed itself. A dear one is the solver of a plain tuner, whic
 the runs but ends short of the top.
 """
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -61,11 +62,11 @@ class _Guide(Tuner):
         self._catch_up()
 
 
-class _UnsolvedError(Exception):
-    """A coarse run failed, which ends a climb."""
+class _EndOfClimbError(Exception):
+    """A coarse run failed, or is one too many."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class CoarseSearch:
     plan: Plan
     aim: Aim
@@ -73,6 +74,7 @@ class CoarseSearch:
     coarse: Coarse
     corrected: Callable[[Sample], Sample]
     _runs: dict[Point, _SplinedRun] = field(default_factory=dict)
+    _most: float = math.inf
 
     def optimum(self, failed: Iterable[Point]) -> Point | None:
         """Clear of the points at which the real solver has `failed`."""
@@ -103,19 +105,30 @@ class CoarseSearch:
         """From the start and, while that does not pass, from the best of some even points."""
         tops: dict[Point, float] = {}
         for start in self._starts():
-            with suppress(_UnsolvedError):
-                top = refined(self._landscape, np.array(start))
-                tops[tuple(top.tolist())] = self._landscape.merits(top[None])[0]
+            with suppress(_EndOfClimbError):
+                top = self._top_from(start)
+                tops[top] = self._landscape.merits(np.array([top]))[0]
             if max(tops.values(), default=-1) >= 0:
                 break
         return max(tops, key=tops.__getitem__, default=None)
+
+    def _top_from(self, start: Point) -> Point:
+        """Where the runs are spent or one fails, the best point so far."""
+        box, landscape = self.plan.box, self._landscape
+        self._most = len(self._runs) + _CLIMB * (len(box) + 1)
+        try:
+            return tuple(refined(landscape, np.array(start)).tolist())
+        except _EndOfClimbError:
+            return box.snap(box.to_unit(landscape.best(np.array([*self._runs]))))
+        finally:
+            self._most = math.inf
 
     def _starts(self) -> Iterator[Point]:
         yield self.aim.start
         box = self.plan.box
         spread = map(box.snap, even_points(len(box), _PROBES * (len(box) + 1)))
         if solved := [point for point in spread if box.allows(point) and self.coarse.solve(point)]:
-            with suppress(_UnsolvedError):
+            with suppress(_EndOfClimbError):
                 merits = self._landscape.merits(np.array(solved))
                 yield from (solved[k] for k in np.argsort(-merits)[: _STARTS - 1])
 
@@ -146,7 +159,7 @@ class CoarseSearch:
 
     def _run(self, point: Point) -> _SplinedRun:
         if point not in self._runs:
-            if not (solved := self.coarse.solve(point)):
-                raise _UnsolvedError
+            if len(self._runs) >= self._most or not (solved := self.coarse.solve(point)):
+                raise _EndOfClimbError
             self._runs[point] = _SplinedRun(self.corrected(solved), self.plan.box, ())
         return self._runs[point]
