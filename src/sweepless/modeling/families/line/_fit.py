@@ -25,6 +25,7 @@ from sweepless.modeling.families.line._growth import (
     between_ladders,
     grown,
     loss_poles,
+    matched,
 )
 from sweepless.modeling.families.line._heredity import schedule
 from sweepless.modeling.families.line._layers import positive, raw_of
@@ -216,16 +217,21 @@ class LineFit(NetworkFit):
         chain, first = self._start
         if self._is_narrow or first.misfit.max() < self._bar(chain):
             return None
-        line, linear = self._plain_line(int(self._turns.max(axis=1).argmax())), self._linear
-        trend = np.outer(np.eye(linear.shape[1])[0], line.elements)
-        trend[:, line.timing] = np.linalg.lstsq(linear, self._turns)[0]
-        nominal, every = self._nominal(line, trend), np.arange(len(self.x))
-        trained = self._trained_together(nominal, every)
-        own, other = (
-            self._errors(each.nominal, each.regression.fitted).max()
-            for each in (trained, self._one_by_one.trained)
+        longest, to_beat = (
+            int(self._turns.max(axis=1).argmax()),
+            self._error_of(self._one_by_one.trained),
         )
-        return self._scored(trained) if own < other else None
+        line = self._plain_line(longest)
+        alone = matched(line, self._measured.at([longest]))
+        if to_beat < max(self.goal.error, tuning.PEAK * alone.misfit):
+            return None
+        trend = np.outer(np.eye(self._linear.shape[1])[0], line.elements)
+        trend[:, line.timing] = np.linalg.lstsq(self._linear, self._turns)[0]
+        trained = self._trained_together(self._nominal(line, trend), np.arange(len(self.x)))
+        return self._scored(trained) if self._error_of(trained) < to_beat else None
+
+    def _error_of(self, trained: Trained) -> float:
+        return float(self._errors(trained.nominal, trained.regression.fitted).max())
 
     def _trained_together(self, nominal: Nominal, rows: Integer) -> Trained:
         data, for_largest = self._measured.at(rows), self.goal.metric == "max"
@@ -256,8 +262,8 @@ class LineFit(NetworkFit):
         trend[:, moving] += np.linalg.lstsq(linear * weights, changes * weights)[0]
         nominal = self._nominal(chain, trend)
         start, spread = first.elements, chain.spread * chain.scales
-        matched = match(nominal.layout, self._measured, start, start, spread, 2)
-        return self._trained_from(nominal, matched)
+        found = match(nominal.layout, self._measured, start, start, spread, 2)
+        return self._trained_from(nominal, found)
 
     def of_one_point(self) -> LineLeaf:
         """For a dataset without parameters."""

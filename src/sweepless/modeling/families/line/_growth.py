@@ -127,12 +127,12 @@ def between_ladders(line: Chain) -> Chain:
 
 
 def grown(start: Chain, point: Measured, sample: Sample, unit: float) -> Chain:
-    best = _matched(start, point)
+    best = matched(start, point)
     for _ in range(tuning.INSERTIONS):
         if best.misfit < tuning.ENOUGH * point.floor or _pace.is_late():
             break
         s = best.layout.response(best.elements[None], 2j * np.pi * sample.f / unit).values[0]
-        trials = (_matched(c, point) for c in _insertions(best, sample.f / unit, sample.s - s))
+        trials = (matched(c, point) for c in _insertions(best, sample.f / unit, sample.s - s))
         better = next((t for t in trials if t.misfit < tuning.WORTHWHILE * best.misfit), None)
         if better is None:
             break
@@ -146,7 +146,7 @@ def _ladder(modes: Real) -> list[Layer]:
     return [Layer(SHUNT, modes, raw), Layer(SERIES, modes, raw)]
 
 
-def _matched(chain: Chain, point: Measured, from_afar: bool = True) -> Chain:
+def matched(chain: Chain, point: Measured, from_afar: bool = True) -> Chain:
     _pace.stage(f"trying a cascade of {len(chain.layers)} lines and lumps")
     start, spread = chain.elements[None], 2 * chain.freedom * chain.scales
     if from_afar:
@@ -187,7 +187,7 @@ def _pruned(chain: Chain, point: Measured) -> Chain:
     """Without the layers that the match can spare. They could trade values from point to point."""
     bar = max(tuning.SPARE * chain.misfit, tuning.ENOUGH * point.floor)
     while True:
-        trials = (_matched(each, point, from_afar=False) for each in _removals(chain))
+        trials = (matched(each, point, from_afar=False) for each in _removals(chain))
         found = (trial for trial in islice(trials, tuning.REMOVALS) if trial.misfit < bar)
         if (simpler := next(found, None)) is None:
             return chain

@@ -31,6 +31,7 @@ ENOUGH = 2.0  # times the floor of the misfit: no more layers are needed
 SPARE = 1.15  # the misfit without a layer, over that with it, below which it goes
 REMOVALS = 4  # the smallest layers are tried; a larger one is not spare either
 LACKING = 3.0  # times the central point's misfit: another point needs layers that it does not
+PEAK = 5.0  # the largest error over all points is at least so many times the rms misfit of one
 DELAY_DOUBT = 3.0  # radians: a main pulse gives the sum of the delays, and not their shares
 
 # Matching and regression, in turn
