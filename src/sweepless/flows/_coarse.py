@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain, zip_longest
 from typing import TypeVar
 
 import numpy as np
@@ -147,8 +148,13 @@ class CoarseRuns:
 
     @cached_property
     def _spread(self) -> list[Point]:
-        """Any first few fill the box evenly. They are mirrored, so as to be no sampler's."""
-        units = 1 - even_points(len(self._box), _DRAWN)
+        """Any first few fill the box evenly. They are mirrored, so as to be no sampler's.
+
+        Every other one is a corner: a model goes wild there first, and real runs reach few of them.
+        """
+        even = 1 - even_points(len(self._box), _DRAWN)
+        corners = dict.fromkeys(map(tuple, (even < 0.5).astype(float)))
+        units = np.array([*filter(None, chain(*zip_longest(map(tuple, even), corners)))])
         return [*dict.fromkeys(filter(self._box.allows, map(self._box.snap, units)))]
 
     def _is_inside(self, point: Point) -> bool:
