@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 APT := sh scripts/apt-install.sh
 OPENEMS := openems python3-openems
 
-.PHONY: demo demo-openems demo-emerge test test-slow tools lint test-cluster soak benchmark
+.PHONY: demo demo-openems demo-emerge test test-slow pytest tools lint test-cluster soak benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/sweepless run data/coupled-microstrips/campaign.toml --out $(OUT)/coupled-microstrips
@@ -23,7 +23,10 @@ demo-emerge: $(VENV)/.installed $(VENV)/emerge/.installed
 test: MARKS = not slow
 test-slow: MARKS = slow
 test test-slow:
-	@$(MAKE) --no-print-directory -j2 lint tools
+	@$(MAKE) --no-print-directory -j2 $(VENV)/.installed-dev tools
+	@$(MAKE) --no-print-directory -j2 lint pytest MARKS='$(MARKS)'
+
+pytest:
 	@$(BIN)/python -m compileall -q src
 	$(BIN)/pytest -n 2 --dist loadgroup -rs -m '$(MARKS)'
 
@@ -62,7 +65,7 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 	@touch $@
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev,cluster,benchmark]'
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable '.[dev,cluster,benchmark]'
 	@touch $@ $(VENV)/.installed
 
 $(VENV)/.installed-benchmark: pyproject.toml | $(BIN)/pip
