@@ -87,7 +87,7 @@ def test_a_step_ends_at_the_narrowest_cell_without_a_claim():
 def test_remeshing_noise_stops_the_campaign_early_and_its_level_is_given():
     result, _, true = campaign(CASES["noisy_low_pass"], -75)
     assert (result.met, result.stop) == (False, "noise")
-    assert result.runs < 60
+    assert result.runs < 30
     assert "jumps by -5" in " ".join(result.notes)
     assert true < -44
 

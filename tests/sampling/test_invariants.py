@@ -337,10 +337,11 @@ def relabelled(case, axes=(0, 1), scales=(1, 1)):
 
 @every
 def test_other_units_lead_to_the_same_points(strategy):
-    """On a structure that no family fits exactly, since rounding would then choose the points."""
+    """With skin loss, which no order fits exactly: rounding would place the poles left over."""
 
     def lossy(f, ohm, nanohenry):
-        return BRANCH.function(f, ohm=ohm, nanohenry=nanohenry) * np.exp(-0.03 * ohm**0.5)
+        loss = 0.05 * np.sqrt(ohm * (1 + 9j * f / f[-1]))
+        return BRANCH.function(f, ohm=ohm, nanohenry=nanohenry) * np.exp(-loss)[:, None, None]
 
     plain, scales = replace(BRANCH, function=lossy), [1e6, 1e-9]
     cases = plain, relabelled(plain, scales=scales)

@@ -74,13 +74,20 @@ class CellSampler:
     `lost_to_enforcement` has the size and error of each fit that passed until it was made passive.
     A fit that was accepted for the goal's share of the cell has the errors `on_share`.
     `failed` is the sampler's growing record of where the solver fails.
+    `twins` can refute a fit, but are not fitted: their noise would pass for a steep slope.
     """
 
     def __init__(
-        self, plan: Plan, cell: Cell, failed: Outcomes, samples: Sequence[Sample] = ()
+        self,
+        plan: Plan,
+        cell: Cell,
+        failed: Outcomes,
+        samples: Sequence[Sample] = (),
+        twins: Sequence[Sample] = (),
     ) -> None:
         self.plan, self.cell, self.goal, self.failed = plan, cell, plan.goal, failed
         self.samples = [sample for sample in samples if self.holds(sample.point)]
+        self.twins = [sample for sample in twins if self.holds(sample.point)]
         self.unseen_errors: list[float] = []
         self.unseen_parts: list[list[float]] = []  # the same as `Goal.errors`
         self.lost_to_enforcement: list[tuple[int, float]] = []
@@ -98,6 +105,11 @@ class CellSampler:
     @property
     def can_fit(self) -> bool:
         return len(self.samples) >= len(self.plan.box) + 2
+
+    @property
+    def runs(self) -> list[Sample]:
+        """All that a model answers for."""
+        return [*self.twins, *self.samples]
 
     @cached_property
     def candidates(self) -> list[Point]:
@@ -127,6 +139,11 @@ class CellSampler:
         if due := due and not (self.accepted or _pace.is_late()):
             self._accept_on_share(self.refit())
         return due and not self.accepted
+
+    def learn_twin(self, sample: Sample) -> bool:
+        """True if the cell is still open."""
+        self.twins.append(sample)
+        return self._refutes(sample)
 
     def refit(self) -> Trial:
         fit = self._choice.refit(self._dataset, self.unseen_errors)
@@ -225,16 +242,20 @@ class CellSampler:
     def _dataset(self) -> Dataset:
         return Dataset(self.plan.box, tuple(self.samples))
 
-    def _judge(self, sample: Sample, asked: bool) -> None:
-        """A fit is accepted once its passive form has passed enough points that it has not seen."""
+    def _refutes(self, sample: Sample) -> bool:
+        """Drop the fits that miss it. False if an accepted model still stands."""
         if (done := self.accepted) and done.fit.error(done.tree, [sample]) <= self.goal.error:
-            return
+            return False
         self.accepted = self.on_share = None
-        if not self.latest:
-            return
         for trial in self._trials:
             trial.worst = max(trial.worst, trial.error([sample]))
         self._trials = [trial for trial in self._trials if trial.worst <= self.goal.error]
+        return True
+
+    def _judge(self, sample: Sample, asked: bool) -> None:
+        """A fit is accepted once its passive form has passed enough points that it has not seen."""
+        if not (self._refutes(sample) and self.latest):
+            return
         if is_novel := self._is_novel(sample.point):
             self.unseen_parts.append(self.latest.fit.errors(sample))
             self.unseen_errors.append(max(self.unseen_parts[-1]))
@@ -253,7 +274,7 @@ class CellSampler:
                     self.accepted = done
                     return
         if (done := self._waiting) and len(self.samples) >= self._due:
-            holds, self._waiting = done.fit.error(done.tree, self.samples) <= self.goal.error, None
+            holds, self._waiting = done.fit.error(done.tree, self.runs) <= self.goal.error, None
             self.accepted = done if holds else None
 
     def _accept_on_share(self, trial: Trial) -> None:
@@ -282,18 +303,18 @@ class CellSampler:
         self.accepted = next((m for m in models if m.fit.error(m.tree) <= self.goal.error), None)
 
     def _finish_within_goal(self, trial: Trial) -> StableFit | None:
-        if max(trial.error(self.samples), self._off_from_latest(trial)) > self.goal.error:
+        if max(trial.error(self.runs), self._off_from_latest(trial)) > self.goal.error:
             return None
         for other in self._choice.with_netlist(trial.fit):
-            passes = all(other.error(run) <= self.goal.error for run in reversed(self.samples))
-            if passes and (done := other.finished_within_goal(self.samples)[0]):
+            passes = all(other.error(run) <= self.goal.error for run in reversed(self.runs))
+            if passes and (done := other.finished_within_goal(self.runs)[0]):
                 return done
-        done, error = trial.fit.finished_within_goal(self.samples)
+        done, error = trial.fit.finished_within_goal(self.runs)
         if error > self.goal.error:
             self.lost_to_enforcement.append((trial.count, error))
         if not done or self._may_gain_room(done):
             return None
-        return self._choice.imitation(trial.fit, self.samples) or done
+        return self._choice.imitation(trial.fit, self.runs) or done
 
     def _may_gain_room(self, done: StableFit) -> bool:
         """An accuracy is read to the letter, and one that only just holds here breaks elsewhere.

@@ -161,8 +161,7 @@ def _teach(node: _Fork | StallMonitor, sample: Sample, asked: bool) -> _Fork | S
     if isinstance(node, _Fork):
         below, above = (_teach(half, sample, asked) for half in (node.below, node.above))
         return replace(node, below=below, above=above)
-    refitted = node.sampler.learn(sample, asked)
-    if refitted and node.sampler.latest and (halves := node.review(node.sampler.latest)):
+    if halves := node.learn(sample, asked):
         return _Fork(halves.axis, halves.at, StallMonitor(halves.below), StallMonitor(halves.above))
     return node
 
@@ -187,7 +186,9 @@ def _calibration(
     """None if there is no run to leave out, or no time for it."""
     with _pace.within("calibrating the error bar", _pace.END, whole=True):
         fitted = {run for cell in cells for run in cell.best_model().fit.dataset.samples}
-        checks = [run for run in dataset.samples if run not in fitted]
+        twins = {run for cell in cells for run in cell.twins}
+        checks = [run for run in dataset.samples if run not in fitted | twins]
+        dataset = replace(dataset, samples=tuple(s for s in dataset.samples if s not in twins))
         model = Evidence(tree, Cell.whole(len(dataset.box)), checks)
         if trials := [trial for cell in cells for trial in cell.trials()]:
             is_one_fit = len(cells) == 1 and not checks
@@ -209,4 +210,4 @@ def _final_errors(sampler: CellSampler) -> Real:
     checks = checks_needed(len(sampler.plan.box), len(sampler.samples))
     earlier = [] if sampler.accepted else sampler.unseen_parts[-checks:]
     done = sampler.best_model()
-    return np.max([done.fit.errors(done.tree, sampler.samples), *np.array(earlier)], axis=0)
+    return np.max([done.fit.errors(done.tree, sampler.runs), *np.array(earlier)], axis=0)

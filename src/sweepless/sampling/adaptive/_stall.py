@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweepless._arrays import Real
+from sweepless._arrays import Mask, Real
 from sweepless.modeling.assess import _noise
 from sweepless.modeling.model._result import Stop
 from sweepless.samples._goal import decibels
@@ -51,8 +51,15 @@ class StallMonitor:
     twins: tuple[Point, ...] = ()
     _floor: _noise.Noise | None = None
     _split_tried_at: int = 0
+    _awaits_twins: bool = False
 
-    def review(self, trial: Trial) -> Halves | None:
+    def learn(self, sample: Sample, asked: bool) -> Halves | None:
+        sampler = self.sampler
+        is_twin = self._awaits_twins and sampler.holds(sample.point) and _is_twin(sampler, sample)
+        is_due = sampler.learn_twin(sample) if is_twin else sampler.learn(sample, asked)
+        return self._review(sampler.latest) if is_due and sampler.latest else None
+
+    def _review(self, trial: Trial) -> Halves | None:
         sampler, self.ending, self.twins = self.sampler, None, ()
         stalled = _has_stalled(sampler)
         self.ending = self._at_single_point_floor(trial, stalled) or _passivity_too_costly(sampler)
@@ -61,6 +68,7 @@ class StallMonitor:
         pairs = _pairs(sampler)
         if stalled and len(pairs) < _TWINS:
             self.twins = _twins_wanted(sampler, _TWINS - len(pairs))
+            self._awaits_twins = _shows_noise(sampler)
         elif stalled:
             self.ending = _rough(sampler, trial, pairs)
         if self.ending or self.twins or len(sampler.samples) < _RETRY * self._split_tried_at:
@@ -114,7 +122,7 @@ def _passivity_too_costly(sampler: CellSampler) -> Ending | None:
 def _halved(sampler: CellSampler, axis: int) -> Halves | None:
     at = (sampler.cell.low[axis] + sampler.cell.high[axis]) / 2
     below, above = (
-        CellSampler(sampler.plan, cell, sampler.failed, sampler.samples)
+        CellSampler(sampler.plan, cell, sampler.failed, sampler.samples, sampler.twins)
         for cell in sampler.cell.split(axis, at)
     )
     if not (below.can_fit and above.can_fit and below.candidates and above.candidates):
@@ -153,9 +161,22 @@ def _is_narrowest(sampler: CellSampler, axis: int) -> bool:
 
 
 def _pairs(sampler: CellSampler) -> list[tuple[Sample, Sample]]:
-    x = sampler.position([sample.point for sample in sampler.samples])
-    close = np.all(np.abs(x[:, None] - x) <= 2.5 * _twin_steps(sampler) + 1e-9, axis=-1)
-    return [(sampler.samples[i], sampler.samples[j]) for i, j in np.argwhere(np.triu(close, 1))]
+    runs = [*sampler.samples, *sampler.twins]
+    return [(runs[i], runs[j]) for i, j in np.argwhere(np.triu(_are_close(sampler, runs), 1))]
+
+
+def _is_twin(sampler: CellSampler, sample: Sample) -> bool:
+    return bool(_are_close(sampler, [sample, *sampler.samples])[0, 1:].any())
+
+
+def _are_close(sampler: CellSampler, runs: list[Sample]) -> Mask:
+    x = sampler.position([run.point for run in runs])
+    return np.all(np.abs(x[:, None] - x) <= 2.5 * _twin_steps(sampler) + 1e-9, axis=-1)
+
+
+def _shows_noise(sampler: CellSampler) -> bool:
+    """Whether the resolution lets twins lie close enough for that."""
+    return bool(_twin_steps(sampler).max() <= 10 * _TWIN_STEP)
 
 
 def _twin_steps(sampler: CellSampler) -> Real:
@@ -176,11 +197,11 @@ def _twins_wanted(sampler: CellSampler, count: int) -> tuple[Point, ...]:
 
 
 def _rough(sampler: CellSampler, trial: Trial, pairs: list[tuple[Sample, Sample]]) -> Ending | None:
-    if _twin_steps(sampler).max() > 10 * _TWIN_STEP:
+    if not _shows_noise(sampler):
         return None
     fit, later = trial.fit.fit, [other for _, other in pairs]
-    # A fit that has both twins bends to follow their jump.
-    smooth = fit.trial(np.flatnonzero([run in later for run in fit.dataset.samples]))
+    both = np.flatnonzero([run in later for run in fit.dataset.samples])  # imported ones, say
+    smooth = fit.trial(both) if len(both) else fit.tree
     jumps = [
         sampler.goal.errors(a, b.s + fit.response(smooth, a) - fit.response(smooth, b)).max()
         for a, b in pairs
