@@ -34,6 +34,10 @@ def rough(f, L, C, stray=0.0, feed=0.0):
 def real(f, L, C):
     return rough(f, L, C, stray=1.4, feed=12)
 
+def holed(f, L, C, stray=0.0):
+    assert L != 11, "the middle of the box"
+    return rough(f, L, C, stray)
+
 def counted(f, **values):
     with open({log!r}, "a") as log:
         print(values, file=log)
@@ -225,6 +229,15 @@ def test_a_model_that_fails_in_places_still_leads(circuits):
     design = tuned(circuits, holed)
     assert design.met and design.runs < tuned(circuits, None).runs
     assert "failed" in " ".join(design.notes)
+
+
+@pytest.mark.parametrize("unknowns", ["", "unknowns.stray = { min = 0, max = 6 }"])
+def test_a_failure_at_the_first_real_run_costs_nothing_else(tmp_path, circuits, unknowns):
+    path = campaign_in(tmp_path, f'kind = "python"\nfunction = "circuits.py:holed"\n{unknowns}')
+    result = sweepless.run(path, tmp_path / "out", runs=2)
+    notes = " ".join(result.notes)
+    assert (result.coarse_runs > 4, "failed" in notes, "set aside" in notes) == (True, True, False)
+    assert not unknowns or "stray = 1.4" in notes or "stray = 1.39" in notes
 
 
 @pytest.mark.slow

@@ -30,7 +30,7 @@ _TOO_DEAR = 0.5  # of a real run's time
 _EXTRAS, _AIDED = 3, 20  # coarse runs beside each of so many real ones, and the one at its point
 _TRIED, _STEPS = 5, 6  # values of each unknown to start from, and steps from the best
 _DRAWN = 256
-_IN_A_ROW = 3  # failures, before any success, that show a broken coarse solver
+_IN_A_ROW = 3  # points that fail, before any success, to show a broken coarse solver
 
 R = TypeVar("R", bound=Result)
 
@@ -85,26 +85,25 @@ class CoarseRuns:
         return self._solve(point, self._unknowns)
 
     def paired(self, real: Sequence[Sample]) -> list[tuple[Sample, Sample]]:
-        """Each with the coarse run at its point. The unknowns are fitted to the first call's."""
+        """Each with the coarse run at its point. The first that solve give the unknowns."""
         if real and not self._is_fitted:
-            self._unknowns, self._is_fitted = self._fitted_unknowns(real), True
+            self._unknowns = self._fitted_unknowns(real)
+            self._is_fitted = any(self.has(run.point) for run in real)
         pairs = [(run, twin) for run in real if (twin := self.solve(run.point))]
         self._pairs |= {run.point: (run, twin) for run, twin in pairs}
         return pairs
 
     def beside(self, real: Sample, place: int) -> Sample:
         """The run that came in this `place`, from 0, with coarse runs for a fit to lean on."""
-        if not place:
+        if is_first := next(iter(self._pairs), real.point) == real.point:
             self._fault = MappingFit(self.paired([real])).fault
             if self.price > _TOO_DEAR and self._timed():
                 self._fault = "it takes over half as long as the solver"
         if self._fault or place >= _AIDED or not (real.s.size and self.paired([real])):
             return real
-        first, count = (
-            len(self._box) * bool(place),
-            min(_EXTRAS, int(SPARE_TIME / (self.price or 1e-9))),
-        )
-        wanted = self._spread[first + place * count : len(self._box) + (place + 1) * count]
+        count = min(_EXTRAS, int(SPARE_TIME / (self.price or 1e-9)))
+        end = len(self._box) + (place + 1) * count
+        wanted = self._spread[0 if is_first else end - count : end]
         extras = filter(None, map(self.solve, wanted))
         return replace(real, coarse=(self._pairs[real.point][1], *extras))
 
@@ -146,6 +145,12 @@ class CoarseRuns:
     def _solved(self) -> list[StoredSample]:
         return [each for each in self._outcomes.values() if isinstance(each, StoredSample)]
 
+    @property
+    def _is_broken(self) -> bool:
+        names, outcomes = self._box.names, self._outcomes.values()
+        points = (tuple(map(each.values.get, names)) for each in outcomes)
+        return not self._solved and len(set(points)) >= _IN_A_ROW
+
     @cached_property
     def _spread(self) -> list[Point]:
         """Any first few fill the box evenly. They are mirrored, so as to be no sampler's.
@@ -171,7 +176,7 @@ class CoarseRuns:
 
     def _solve(self, point: Point, unknowns: Point) -> Sample | None:
         if (key := self._key(point + unknowns)) not in self._outcomes:
-            if len(self._outcomes) >= _IN_A_ROW and not self._solved:
+            if self._is_broken:
                 return None
             self._outcomes[key] = outcome = self._attempt(point + unknowns)
             if self._store:

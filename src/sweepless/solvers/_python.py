@@ -74,6 +74,7 @@ class PythonSolver(Solver):
         log, output = folder / "solver.log", folder / "response.npz"
         self.bundle.unpack(folder)
         worker = self._ready_worker(log, began)
+        asked = time.monotonic()  # starting a worker is no part of what a run costs
         request = {"f": self.wanted.f.tolist(), "values": self.wanted.box.for_solver(point)}
         request |= {"log": str(log), "output": str(output)}
         with suppress(OSError):  # a dead worker is found out below
@@ -83,7 +84,7 @@ class PythonSolver(Solver):
         try:
             with np.load(output) as arrays:
                 sample = self.wanted.sample_in(point, arrays, self._name)
-            return Solution(sample, time.monotonic() - began)
+            return Solution(sample, time.monotonic() - asked)
         except (InputError, SolverError) as error:
             raise failure(str(error), log) from None
 
