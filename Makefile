@@ -19,16 +19,15 @@ demo-emerge: $(VENV)/.installed $(VENV)/emerge/.installed
 	PATH="$(abspath $(VENV))/emerge/bin:$$PATH" $(BIN)/sweepless run data/emerge-cavity/campaign.toml --out $(OUT)/emerge-cavity
 
 # Tests that need a missing tool are skipped and listed. With CI=true they fail.
-# They start hundreds of processes, so the source is compiled once, here.
 test: MARKS = not slow
 test-slow: MARKS = slow
 test test-slow:
 	@$(MAKE) --no-print-directory -j2 $(VENV)/.installed-dev tools
 	@$(MAKE) --no-print-directory -j2 lint pytest MARKS='$(MARKS)'
 
+# The tests start hundreds of processes, and each would compile all that it imports anew.
 pytest:
-	@$(BIN)/python -m compileall -q src
-	$(BIN)/pytest -n 2 --dist loadgroup -rs -m '$(MARKS)'
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2 --dist loadgroup -rs -m '$(MARKS)'
 
 tools: | $(BIN)/pip
 	@$(APT) $(OPENEMS) ngspice gnucap gnucap-default-plugins0 binutils chromium openssl || echo "The tests that need them will be skipped."
