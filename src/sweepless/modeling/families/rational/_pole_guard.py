@@ -37,8 +37,10 @@ class PoleGuard:
         outside = np.maximum(np.maximum(frequency - self._high, low - frequency), 0)
         self._clearance = tuning.CLEARANCE * outside
         if count := len(data.barred):  # a far sharper resonance there would defeat enforcement
-            seen = estimate.poles_at(data.x)
-            least = tuning.BARRED_DAMPING * np.min(np.abs(seen.real) / np.abs(seen))
+            poles = estimate.poles_at(data.x)
+            tops = tuning.SEEN_UP_TO * data.s.imag.max(axis=1) * estimate.scale(data.x)
+            seen = poles[np.abs(poles.imag) <= tops[:, None]]
+            least = tuning.BARRED_DAMPING * np.min(np.abs(seen.real) / np.abs(seen), initial=1)
             self._clearance[-count:] = np.maximum(self._clearance, least * frequency)[-count:]
         self.unstable = np.any(self._poles.real >= 0, axis=1)
 

@@ -41,6 +41,7 @@ REWEIGHTINGS = 10  # some pairs line up on the wrong resonance, and cost runs if
 FARTHEST_POLE = 10  # times the top of the band; further out, a pole acts as a constant
 CLEARANCE = 0.2  # least damping outside the band, over the distance from it: no peaks there
 BARRED_DAMPING = 0.5  # outside the constraints, of the least that a pole has at a solved point
+SEEN_UP_TO = 1.5  # times that point's top frequency; a pole further up may be sharp by chance
 POINTS_FOR_TRAVEL = 40  # over which a pole's travel sets the width of its basis function
 SPARE_POLES = -0.2 + 0.3j, -0.3 + 0.6j, -0.5 + 1j, -1 + 2j  # in bandwidths, from the top
 MOST_LOSS = 0.3  # of a pole's damping is kept in a step, where the linear limit still holds
