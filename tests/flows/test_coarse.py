@@ -215,7 +215,7 @@ def test_a_wrong_table_costs_no_run(tmp_path, circuits, table, cause):
 
 def test_a_dear_model_is_asked_far_less_than_a_cheap_one(circuits, monkeypatch):
     cheap = tuned(circuits, circuits["rough"])
-    monkeypatch.setattr(CoarseRuns, "price", 0.1)
+    monkeypatch.setattr(CoarseRuns, "price", property(lambda runs: 0.1 * bool(runs._solved)))
     dear = tuned(circuits, circuits["rough"])
     assert (cheap.met, dear.met, cheap.runs <= 2, dear.runs <= 3) == (True,) * 4
     assert dear.coarse_runs < cheap.coarse_runs / 2

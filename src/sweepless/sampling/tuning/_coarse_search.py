@@ -78,6 +78,7 @@ class CoarseSearch:
 
     def optimum(self, failed: Iterable[Point]) -> Point | None:
         """Clear of the points at which the real solver has `failed`."""
+        self.coarse.solve(self.aim.start)  # the first run shows the price
         is_cheap = self.coarse.price * _CLIMB * (len(self.plan.box) + 1) < SPARE_TIME
         return (self._climbed() if is_cheap and not failed else None) or self._tuned(failed)
 
