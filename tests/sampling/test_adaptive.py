@@ -1,5 +1,7 @@
 """What the adaptive sampler does beyond the invariants of all samplers."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from cases import predictor
@@ -70,9 +72,13 @@ def test_a_leaf_is_split_only_along_the_parameter_with_a_kink():
 
 @pytest.mark.slow
 def test_more_detail_than_one_leaf_can_hold_is_split():
+    """A rational one, that is: kriging would follow it whole."""
     case = gain_of(lambda a: 0.5 + 0.3 * np.sin(40 * a), a=(0, 1))
-    result, _, true = campaign(case, -50)
-    assert result.met and true <= -47
+    plan = plan_for(case, -50)
+    sampler = AdaptiveSampler(replace(plan, goal=replace(plan.goal, family="rational")))
+    drive(sampler, case)
+    result = sampler.result()
+    assert result.met and case.true_error_db(predictor(result.model)) <= -47
     assert len(result.model._leaves()) > 1
 
 

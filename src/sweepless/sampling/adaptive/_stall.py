@@ -51,11 +51,11 @@ class StallMonitor:
     twins: tuple[Point, ...] = ()
     _floor: _noise.Noise | None = None
     _split_tried_at: int = 0
-    _awaits_twins: bool = False
+    _twins_due: int = 0
 
     def learn(self, sample: Sample, asked: bool) -> Halves | None:
         sampler = self.sampler
-        is_twin = self._awaits_twins and sampler.holds(sample.point) and _is_twin(sampler, sample)
+        is_twin = len(sampler.twins) < self._twins_due and _is_twin(sampler, sample)
         is_due = sampler.learn_twin(sample) if is_twin else sampler.learn(sample, asked)
         return self._review(sampler.latest) if is_due and sampler.latest else None
 
@@ -68,7 +68,7 @@ class StallMonitor:
         pairs = _pairs(sampler)
         if stalled and len(pairs) < _TWINS:
             self.twins = _twins_wanted(sampler, _TWINS - len(pairs))
-            self._awaits_twins = _shows_noise(sampler)
+            self._twins_due = len(sampler.twins) + len(self.twins) * _shows_noise(sampler)
         elif stalled:
             self.ending = _rough(sampler, trial, pairs)
         if self.ending or self.twins or len(sampler.samples) < _RETRY * self._split_tried_at:
@@ -166,7 +166,8 @@ def _pairs(sampler: CellSampler) -> list[tuple[Sample, Sample]]:
 
 
 def _is_twin(sampler: CellSampler, sample: Sample) -> bool:
-    return bool(_are_close(sampler, [sample, *sampler.samples])[0, 1:].any())
+    is_close = _are_close(sampler, [sample, *sampler.samples])[0, 1:].any()
+    return bool(is_close) and sampler.holds(sample.point)
 
 
 def _are_close(sampler: CellSampler, runs: list[Sample]) -> Mask:
@@ -186,9 +187,13 @@ def _twin_steps(sampler: CellSampler) -> Real:
 
 
 def _twins_wanted(sampler: CellSampler, count: int) -> tuple[Point, ...]:
-    """Beside the first samples that have none, so that the same ones are named until they come."""
+    """Beside the first samples that have none, so that the same ones are named until they come.
+
+    Those on a face come last: a slope that the fit lacks there would pass for a jump.
+    """
     paired = {sample.point for pair in _pairs(sampler) for sample in pair}
     lone = [s.point for s in sampler.samples if s.point not in paired]
+    lone.sort(key=lambda point: np.abs(sampler.position([point])).max() > 1 - _TWIN_STEP)
     box, low, high = sampler.plan.box, np.array(sampler.cell.low), np.array(sampler.cell.high)
     steps = _twin_steps(sampler) * (high - low)
     twins = ((p, inwards(box, box.to_unit(p), steps, (low + high) / 2)) for p in lone)
@@ -199,9 +204,7 @@ def _twins_wanted(sampler: CellSampler, count: int) -> tuple[Point, ...]:
 def _rough(sampler: CellSampler, trial: Trial, pairs: list[tuple[Sample, Sample]]) -> Ending | None:
     if not _shows_noise(sampler):
         return None
-    fit, later = trial.fit.fit, [other for _, other in pairs]
-    both = np.flatnonzero([run in later for run in fit.dataset.samples])  # imported ones, say
-    smooth = fit.trial(both) if len(both) else fit.tree
+    fit, smooth = trial.fit.fit, trial.fit.fit.tree
     jumps = [
         sampler.goal.errors(a, b.s + fit.response(smooth, a) - fit.response(smooth, b)).max()
         for a, b in pairs
