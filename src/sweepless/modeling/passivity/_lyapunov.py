@@ -74,6 +74,7 @@ def _common(matrices: Real) -> Lyapunov:
             return "undecided"
     if p.value is None:
         return "undecided"
-    half = even @ p.value @ matrices @ even
-    room = min(np.linalg.eigvalsh(p.value).min(), -np.linalg.eigvalsh(half + half.mT).max())
+    found = np.asarray(p.value)
+    half = even @ found @ matrices @ even
+    room = min(np.linalg.eigvalsh(found).min(), -np.linalg.eigvalsh(half + half.mT).max())
     return "proved" if room > _ROUNDING * size else "undecided"
