@@ -1,8 +1,9 @@
-"""Long lines between discontinuities, on which no number of the fitter of lines was tuned."""
+"""Long lines between discontinuities. Only `microstrip` shaped the fitter of lines."""
 
 import zlib
 
 import numpy as np
+import skrf
 from structures import Array, _s
 
 C0 = 299_792_458.0
@@ -70,6 +71,19 @@ def microstrip_pair(f: Array, length: float, coupling: float, pad: float) -> Arr
     return _pair(*modes)
 
 
+def microstrip(
+    f: Array, length: float, width: float, height: float = 0.508, permittivity: float = 3.66
+) -> Array:
+    """scikit-rf's, with Kirschning and Jansen's dispersion, between a pad and a wire. In mm."""
+    sizes = {"w": width * 1e-3, "h": height * 1e-3, "t": 35e-6, "rough": 0}
+    band = skrf.Frequency.from_f(f, unit="Hz")
+    media = skrf.media.MLine(band, ep_r=permittivity, tand=0.004, rho=1.7e-8, **sizes)
+    gamma = media.gamma + 1j * media.alpha_conductor  # it leaves out the skin effect's reactance
+    angle, ohm = gamma * length * 1e-3, media.z0_characteristic.real
+    line = _chain(np.cosh(angle), ohm * np.sinh(angle), np.sinh(angle) / ohm, np.cosh(angle))
+    return _two_port(_pad(_s(f), 0.05) @ line @ _wire(_s(f), 0.1))
+
+
 def quiet_lines(f: Array, length: float) -> Array:
     """On a wafer, between probe pads."""
     s = _s(f)
@@ -95,6 +109,11 @@ CASES = {
         microstrip_pair,
         np.linspace(0, 25e9, 601),
         {"length": (60, 150), "coupling": (0.02, 0.1), "pad": (0.03, 0.15)},
+    ),
+    "microstrip": (
+        microstrip,
+        np.linspace(0.05e9, 20e9, 400),
+        {"length": (20, 100), "width": (0.9, 1.3)},
     ),
     "noisy_lines": (noisy_lines, np.linspace(0.25e9, 100e9, 400), {"length": (1, 25)}),
 }

@@ -18,7 +18,7 @@ from sweepless.samples._samples import Dataset
 from sweepless.sampling._protocol import Plan
 
 TARGETS = dict.fromkeys(
-    ["channel", "channel × 2", "backplane", "neck_down", "microstrip_pair"], -40
+    ["channel", "channel × 2", "backplane", "neck_down", "microstrip_pair", "microstrip"], -40
 )
 TARGETS |= {"package, 10 ports": -50, "package": -50}
 

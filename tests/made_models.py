@@ -15,7 +15,7 @@ from sweepless.modeling.families.piecewise._leaf import PiecewiseLeaf
 from sweepless.modeling.families.rational._leaf import RationalLeaf
 from sweepless.modeling.families.spline._leaf import SplineLeaf
 from sweepless.modeling.model._chebyshev import total_degree
-from sweepless.modeling.model._formula import SERIES, SHUNT
+from sweepless.modeling.model._formula import LATTICE, SERIES, SHUNT
 from sweepless.modeling.model._model import Model
 from sweepless.modeling.model._terms import FixedLeaf, Term
 from sweepless.modeling.model._tree import Split
@@ -82,8 +82,9 @@ def circuit_leaf(rng, ports=2, dimensions=2, resonators=3):
 
 
 def line_leaf(rng, ports=2, dimensions=2, dispersive=False):
-    """Two lines and lumps of both kinds, with every element a random quadratic."""
-    m, indices, kinds = ports // 2, total_degree(2, dimensions), np.array([SHUNT, 7, SERIES, 2])
+    """Two lines and a lump of each kind, with every element a random quadratic."""
+    m, indices = ports // 2, total_degree(2, dimensions)
+    kinds = np.array([SHUNT, 7, LATTICE, SERIES, 2])
     ratios, poles = rng.uniform(0.5, 1.5, m) * (-1) ** np.arange(m), np.array([0.3, 2.0])
     form = kinds, rng.permutation(ports), ratios, poles, np.array([dispersive])
     layout = Cascade(*form)

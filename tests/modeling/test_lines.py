@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import skrf
-from line_structures import _pad, _trace, _two_port, neck_down, noisy_lines, quiet_lines
+from line_structures import _pad, _trace, _two_port, microstrip, neck_down, noisy_lines, quiet_lines
 from made_models import BOX, line_leaf, made_model
 from rational_kit import dataset_of
 from spice_bench import measure_s, simulate
@@ -78,7 +78,7 @@ def test_the_slopes_agree_with_differences(ports, dispersive):
         lambda leaf: {"loss_poles": -leaf.loss_poles},
         lambda leaf: {"unit": -leaf.unit},
         lambda leaf: {"ports": 0 * leaf.ports},
-        lambda leaf: {"kinds": np.where(leaf.kinds < 0, -3, leaf.kinds)},
+        lambda leaf: {"kinds": np.where(leaf.kinds < 0, -4, leaf.kinds)},
     ],
 )
 def test_a_leaf_that_lacks_the_form_is_not_proved(damage):
@@ -139,6 +139,21 @@ def test_a_discontinuity_that_vanishes_at_the_centre_is_found():
 
     result = fit_dataset(dataset_of(necked, f, ohms, ohm=(42, 58)), Goal(-35, family="line"))
     assert true_error_db(result.model, necked, f) < -35
+
+
+@pytest.mark.parametrize(
+    ("top", "lengths", "section"),
+    [(20e9, (20, 100), (1.1, 0.508, 3.66)), (25e9, (6, 25), (0.5, 0.5, 9.8))],
+    ids=["laminate", "alumina"],
+)
+def test_a_microstrips_delay_rises_with_frequency(top, lengths, section):
+    def strip(f, length):
+        return microstrip(f, length, *section)
+
+    f, points = np.linspace(top / 200, top, 200), np.geomspace(*lengths, 7)[:, None]
+    result = fit_dataset(dataset_of(strip, f, points, length=lengths), Goal(-40, family="line"))
+    assert result.passivity == "proved"
+    assert true_error_db(result.model, strip, f) < min(-40, result.error_db + 3)
 
 
 def guide(f, length):

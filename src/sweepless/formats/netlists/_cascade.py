@@ -4,10 +4,18 @@ A node whose voltage stands for a current turns a transformer into controlled so
 impedance into an admittance to ground. The tiny resistance of a short segment then costs no digits.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 from sweepless.formats.netlists._elements import Element, feed, summing
-from sweepless.modeling.model._formula import SERIES, SHUNT, Formula, Operand, TracedCascade
+from sweepless.modeling.model._formula import (
+    LATTICE,
+    SERIES,
+    SHUNT,
+    Formula,
+    Operand,
+    TracedCascade,
+)
 
 
 def cascade_elements(label: str, cascade: TracedCascade, active: Formula) -> Iterator[Element]:
@@ -24,9 +32,11 @@ def cascade_elements(label: str, cascade: TracedCascade, active: Formula) -> Ite
         for a, b, values in zip(left, right, layer.values, strict=True):
             if layer.kind > 0:
                 yield from _line(a, b, layer.kind, values, cascade)
-                continue
-            yield from _series(a, b, f"{a}z") if layer.kind == SERIES else ()
-            yield from _lump(f"{a}z" if layer.kind == SERIES else a, values, cascade.unit)
+            elif layer.kind == LATTICE:
+                yield from _all_pass(a, b, (True, True), partial(_lump, values, cascade.unit), 1)
+            else:
+                yield from _series(a, b, f"{a}z") if layer.kind == SERIES else ()
+                yield from _lump(values, cascade.unit, f"{a}z" if layer.kind == SERIES else a)
     ratios = [[ratio * (j == k) for j in modes] for k, ratio in enumerate(cascade.ratios)]
     yield from _transformer(faces[-1], ratios, far, "i")
 
@@ -53,7 +63,7 @@ def _series(a: str, b: str, current: str) -> Iterator[Element]:
     yield Element(f"G{current}i", f"{a} {b} {current} 0", 1)
 
 
-def _lump(node: str, values: list[Formula], unit: float) -> Iterator[Element]:
+def _lump(values: list[Formula], unit: float, node: str) -> Iterator[Element]:
     """The admittance g + c₀ s + c s / (1 + d s + e s²)."""
     plain, c, e, d, g = values
     yield feed(node, node, -g)
@@ -72,8 +82,8 @@ def _line(
     for k in range(segments + 1):
         end, share = b if k == segments else f"{a}_{k}", 1 if 0 < k < segments else 0.5
         if cascade.dispersive:
-            directions = (k < segments, k > 0)
-            yield from _all_pass(start, start := f"{a}_{k}p", directions, 1 / (corner * unit))
+            directions, load = (k < segments, k > 0), partial(_capacitor, 1 / (corner * unit))
+            yield from _all_pass(start, start := f"{a}_{k}p", directions, load, -1)
         yield Element(f"T{a}_{k}", f"{start} 0 {end} 0", delay * (share / unit))
         if k < segments:
             yield from _series(end, start := f"{end}y", f"{end}z")
@@ -89,12 +99,25 @@ def _loss(node: str, sizes: list[Formula], cascade: TracedCascade) -> Iterator[E
         yield Element(f"R{node}{j}", f"{node}{j} 0", 1 / size)
 
 
-def _all_pass(a: str, b: str, directions: tuple[bool, bool], time: Formula) -> Iterator[Element]:
-    """(s time - 1) / (s time + 1) on the wave from a to b, and on that from b to a, if asked."""
+def _capacitor(size: Formula, node: str) -> Iterator[Element]:
+    yield Element(f"C{node}", f"{node} 0", size)
+
+
+def _all_pass(
+    a: str,
+    b: str,
+    directions: tuple[bool, bool],
+    load: Callable[[str], Iterator[Element]],
+    sign: int,
+) -> Iterator[Element]:
+    """±(1 - w) / (1 + w) on the wave from a to b, and on that from b to a, if asked.
+
+    `load` puts the admittance w on a node.
+    """
     for node, own, other, acts in zip((a, b), "fr", "rf", directions, strict=True):
         taken, passed, state = f"{b}{own}", f"{b}{own}w", f"{b}{own}s"
         yield from _matched(node, f"{b}{other}w", taken)
-        yield from (summing(taken), summing(passed), feed(passed, taken, 1))
+        yield from (summing(taken), summing(passed), feed(passed, taken, -sign if acts else 1))
         if acts:
-            yield from (summing(state), Element(f"C{state}", f"{state} 0", time))
-            yield from (feed(state, taken, 1), feed(passed, state, -2))
+            yield from (summing(state), *load(state))
+            yield from (feed(state, taken, 1), feed(passed, state, 2 * sign))

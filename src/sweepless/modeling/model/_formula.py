@@ -172,7 +172,7 @@ def traced_system(leaf: StateLeaf, tape: Tape, x: Sequence[Formula]) -> TracedSy
     return TracedSystem({(i, j): f for (i, j), f in every.items() if f.number != 0}, len(a), unit)
 
 
-SHUNT, SERIES = -2, -1  # kinds of layers; a line's kind is its number of segments
+LATTICE, SHUNT, SERIES = LUMPS = -3, -2, -1  # kinds of layers; a line's is its number of segments
 
 
 class TracedLayer(NamedTuple):

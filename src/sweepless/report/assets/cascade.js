@@ -1,7 +1,7 @@
 // S of the lines and lumps of modeling/families/line, by chain matrices of [re, im].
 "use strict";
 
-const SHUNT = -2, ONE = [1, 0], ZERO = [0, 0];
+const LATTICE = -3, SHUNT = -2, ONE = [1, 0], ZERO = [0, 0];
 const plus = ([a, b], [c, d], sign = 1) => [a + sign * c, b + sign * d];
 const square = (n, entry) => Array.from({ length: n }, (_, i) => Array.from({ length: n }, (_, j) => entry(i, j)));
 const identity = (n) => square(n, (i, j) => (i === j ? ONE : ZERO));
@@ -33,6 +33,10 @@ function transformer(turns) {
 
 function lumpChain(kind, [plain, c, e, d, g], omega) {
   const w = plus([g, plain * omega], over([0, c * omega], [1 - e * omega * omega, d * omega]));
+  if (kind === LATTICE) {
+    const ww = times(w, w), [a, b] = [plus(ONE, ww), plus(w, w)].map((part) => over(part, plus(ONE, ww, -1)));
+    return [[a, b], [b, a]];
+  }
   return kind === SHUNT ? [[ONE, ZERO], [w, ONE]] : [[ONE, w], [ZERO, ONE]];
 }
 

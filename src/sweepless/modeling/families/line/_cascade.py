@@ -17,7 +17,6 @@ import numpy as np
 
 from sweepless._arrays import Complex, Integer, Real
 from sweepless.modeling.families.line._layers import LUMP_ROWS, Line, Lump, Section, Values
-from sweepless.modeling.model._formula import SHUNT
 
 _STEP = 1e-5  # of the central differences of a section, which leaves ten digits
 
@@ -26,9 +25,9 @@ _STEP = 1e-5  # of the central differences of a section, which leaves ten digits
 class Cascade:
     """How a vector of E element values makes a cascade: for each layer U, and then its `raw`.
 
-    `kinds` has SHUNT, SERIES or a line's number of segments for each layer. `ports` (2m,) lists the
-    near ports, then the far ones. `ratios` (m,) are the turns of transformers before the far ports,
-    for their polarity and reference. `poles` (J,) and `dispersive` are as in `Line`.
+    `kinds` has one of the LUMPS or a line's number of segments for each layer. `ports` (2m,) lists
+    the near ports, then the far ones. `ratios` (m,) are the turns of transformers before the far
+    ports, for their polarity and reference. `poles` (J,) and `dispersive` are as in `Line`.
     """
 
     kinds: Integer
@@ -60,7 +59,7 @@ class Cascade:
         return [
             Line(kind, self.dispersive, self.poles, elements.T[modes], elements.T[raw])
             if kind > 0
-            else Lump(kind == SHUNT, elements.T[modes], elements.T[raw])
+            else Lump(kind, elements.T[modes], elements.T[raw])
             for kind, (modes, raw) in zip(self.kinds.tolist(), self.places, strict=True)
         ]
 

@@ -18,19 +18,20 @@ from sweepless.modeling.families.elements._tuning import LARGEST_LOGARITHM
 from sweepless.modeling.families.line import _delays
 from sweepless.modeling.families.line import _tuning as tuning
 from sweepless.modeling.families.line._cascade import Cascade
+from sweepless.modeling.families.line._chain import Chain
 from sweepless.modeling.families.line._growth import (
     CONTINUOUS,
-    Chain,
     bare_line,
     between_ladders,
+    dispersed,
     grown,
     loss_poles,
     matched,
 )
 from sweepless.modeling.families.line._heredity import schedule
-from sweepless.modeling.families.line._layers import positive, raw_of
+from sweepless.modeling.families.line._layers import positive
 from sweepless.modeling.families.line._leaf import LineLeaf, linear_positions
-from sweepless.modeling.model._formula import SERIES, SHUNT
+from sweepless.modeling.model._formula import LUMPS
 from sweepless.modeling.model._leaf import Leaf
 from sweepless.modeling.model._tree import Tree
 from sweepless.samples._samples import Sample
@@ -60,7 +61,7 @@ class LineFit(NetworkFit):
             all(np.isrealobj(array) and np.isfinite(array).all() for array in numbers)
             and bounds.shape == limits.shape
             and (bounds < limits).all()
-            and ((leaf.kinds > 0) | np.isin(leaf.kinds, (SHUNT, SERIES))).all()
+            and ((leaf.kinds > 0) | np.isin(leaf.kinds, LUMPS)).all()
             and np.array_equal(np.sort(leaf.ports), np.arange(2 * len(leaf.ratios)))
             and (np.r_[leaf.loss_poles, leaf.unit] > 0).all()
         )
@@ -197,9 +198,8 @@ class LineFit(NetworkFit):
         for row, sample in enumerate(self.dataset.samples):
             key, trials = (chain, sample, *delays[row].tolist()), list[Match]()
             for line in () if key in self.matches else np.argsort(-own.mean(axis=1)):
-                expected, places = chain.elements[None].copy(), chain.delays[line]
-                expected[:, places] = raw_of(np.maximum(own[line] + delays[row] - delays[k], 0.1))
-                expected[:, places + len(places)] += leads[row] - leads[k]
+                expected = chain.stretched(line, delays[k], delays[row])[None]
+                expected[:, chain.delays[line] + len(leads[k])] += leads[row] - leads[k]
                 trials.append(chain.match_from_afar(self._measured.at([row]), expected, spread))
                 self.matches[key] = min(trials, key=lambda trial: trial.misfit[0])
                 if trials[-1].misfit < self._bar(chain):
@@ -213,22 +213,25 @@ class LineFit(NetworkFit):
 
     @cached_property
     def _together(self) -> Scored | None:
-        """One line between two ends, if no point's cascade serves all and this comes closer."""
-        chain, first = self._start
-        if self._is_narrow or first.misfit.max() < self._bar(chain):
+        """One line between two ends, if no polynomial joins the points and this comes closer."""
+        to_beat = self._error_of(self._one_by_one.trained)
+        if self._is_narrow or to_beat < self._least_error(np.median(self._start[1].misfit)):
             return None
-        longest, to_beat = (
-            int(self._turns.max(axis=1).argmax()),
-            self._error_of(self._one_by_one.trained),
-        )
-        line = self._plain_line(longest)
-        alone = matched(line, self._measured.at([longest]))
-        if to_beat < max(self.goal.error, tuning.PEAK * alone.misfit):
+        longest = int(self._turns.max(axis=1).argmax())
+        line, point = self._plain_line(longest), self._measured.at([longest])
+        alone = matched(line, point)
+        if to_beat < self._least_error(alone.misfit):
             return None
-        trend = np.outer(np.eye(self._linear.shape[1])[0], line.elements)
-        trend[:, line.timing] = np.linalg.lstsq(self._linear, self._turns)[0]
+        wider = dispersed(line, self._measured.s.imag.max())
+        if matched(wider, point).misfit < tuning.DISPERSES * alone.misfit:
+            line = wider
+        each = [line.stretched(0, self._turns[longest], turns) for turns in self._turns]
+        trend = np.linalg.lstsq(self._linear, each)[0]
         trained = self._trained_together(self._nominal(line, trend), np.arange(len(self.x)))
         return self._scored(trained) if self._error_of(trained) < to_beat else None
+
+    def _least_error(self, misfit: float) -> float:
+        return max(self.goal.error, tuning.PEAK * misfit)
 
     def _error_of(self, trained: Trained) -> float:
         return float(self._errors(trained.nominal, trained.regression.fitted).max())

@@ -1,105 +1,27 @@
 """The cascade of one point, with no topology given.
 
 It starts as one line between two short ladders. The latest echo that the match leaves tells where
-a discontinuity is missing: there a line is cut, or a ladder made longer, while that pays.
+a discontinuity is missing: there a line is cut, or a ladder made longer, while that pays. A
+misfit that lies in the transmissions asks for a lattice instead.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 
-from sweepless._arrays import Complex, Integer, Real
+from sweepless._arrays import Complex, Real
 from sweepless.modeling import _pace
-from sweepless.modeling.families.elements._matching import Match, Measured, match
+from sweepless.modeling.families.elements._matching import Measured, match
 from sweepless.modeling.families.line import _tuning as tuning
 from sweepless.modeling.families.line._cascade import Cascade
+from sweepless.modeling.families.line._chain import Chain, Layer
 from sweepless.modeling.families.line._delays import impulse_response
 from sweepless.modeling.families.line._layers import positive, raw_of
-from sweepless.modeling.model._formula import SERIES, SHUNT
+from sweepless.modeling.model._formula import LATTICE, SERIES, SHUNT
 from sweepless.samples._samples import Sample
 
 CONTINUOUS = 4096  # segments, until the longest line in the box is known
-
-
-class Layer(NamedTuple):
-    """Its entry of `Cascade.kinds`, its U (m, m) and its `raw` (·, m)."""
-
-    kind: int
-    modes: Real
-    raw: Real
-
-
-@dataclass(frozen=True, eq=False)
-class Chain:
-    """A `Nominal` cascade: `elements` (E,) at the centre, and maybe their `slopes` (N, E)."""
-
-    layout: Cascade
-    elements: Real
-    slopes: Real | None = None
-    misfit: float = np.inf
-
-    @property
-    def layers(self) -> list[Layer]:
-        parts = zip(self.layout.kinds.tolist(), self.layout.places, strict=True)
-        return [Layer(kind, self.elements[u], self.elements[raw]) for kind, (u, raw) in parts]
-
-    def made_of(self, layers: list[Layer]) -> "Chain":
-        layout = replace(self.layout, kinds=np.array([layer.kind for layer in layers]))
-        values = [np.r_[each.modes, each.raw].ravel() for each in layers]
-        return Chain(layout, np.concatenate(values))
-
-    @cached_property
-    def delays(self) -> Integer:
-        """Where each line's τ stands, (lines, m). Its lead comes m places later."""
-        lines = np.flatnonzero(self.layout.kinds > 0)
-        return np.array([self.layout.places[k][1][0] for k in lines])
-
-    @property
-    def timing(self) -> Integer:
-        return self.delays.ravel()
-
-    @cached_property
-    def scales(self) -> Real:
-        return self._table(0.3, (0.5, 0.3, 2, 2, 2), 0.3, (1, 1, 2, 2))
-
-    @cached_property
-    def spread(self) -> Real:
-        """A line's loss changes as a whole, and keeps its course over frequency."""
-        return self._table(0.02, (0.4, 0.2, 0.04, 0.04, 0.04), 0.2, (0.4, 0.4, 0.06, 0.02))
-
-    @cached_property
-    def freedom(self) -> Real:
-        return self._table(0.2, (0.5, 0.5, 1, 1, 0.5), 0.5, (1, 1, 1, 0.5))
-
-    def at(self, z: Real) -> Real:
-        slopes = np.zeros((z.shape[1], 1)) if self.slopes is None else self.slopes
-        return self.elements + z @ slopes
-
-    def match_from_afar(self, data: Measured, expected: Real, spread: Real) -> Match:
-        """Through ever wider bands: in each, the phase is known to well within a turn."""
-        omega, start = data.s.imag.max(axis=0), expected
-        delay = positive(expected[:, self.delays]).sum(axis=1).max()
-        top = max(tuning.FIRST_TURN / delay, 1.5 * omega[0], omega[min(8, len(omega) - 1)])
-        while top < omega[-1] and not self.layout.dispersive:
-            band, top = data.lowest(int(np.sum(omega <= top))), 2 * top
-            start = match(self.layout, band, start, expected, spread, tuning.STEPS_A_BAND).elements
-        return match(self.layout, data, start, expected, spread, 2 * tuning.STEPS_A_BAND)
-
-    def _table(
-        self, lump_modes: float, lump: tuple[float, ...], line_modes: float, line: tuple[float, ...]
-    ) -> Real:
-        """A figure for each element. A `line` has four: for τ, a, a common factor and each r_j."""
-        table, count = np.empty(self.layout.size), len(self.layout.poles) + 1
-        losses = [line[2], *[line[3]] * count]
-        lead = line[1] if self.layout.dispersive else 0.01
-        for kind, (modes, raw) in zip(self.layout.kinds, self.layout.places, strict=True):
-            table[modes] = line_modes if kind > 0 else lump_modes
-            table[raw] = np.c_[[line[0], lead, *losses, *losses] if kind > 0 else list(lump)]
-        return table
 
 
 def loss_poles(low: float, high: float, delay: float) -> Real:
@@ -132,8 +54,9 @@ def grown(start: Chain, point: Measured, sample: Sample, unit: float) -> Chain:
         if best.misfit < tuning.ENOUGH * point.floor or _pace.is_late():
             break
         s = best.layout.response(best.elements[None], 2j * np.pi * sample.f / unit).values[0]
-        trials = (matched(c, point) for c in _insertions(best, sample.f / unit, sample.s - s))
-        better = next((t for t in trials if t.misfit < tuning.WORTHWHILE * best.misfit), None)
+        options = _insertions(best, sample.f / unit, sample.s - s)
+        trials = ((matched(chain, point), share) for chain, share in options)
+        better = next((t for t, share in trials if t.misfit < share * best.misfit), None)
         if better is None:
             break
         best = better
@@ -155,14 +78,38 @@ def matched(chain: Chain, point: Measured, from_afar: bool = True) -> Chain:
     return Chain(chain.layout, found.elements[0], misfit=float(found.misfit[0]))
 
 
-def _insertions(chain: Chain, f: Real, residual: Complex) -> Iterator[Chain]:
+def dispersed(chain: Chain, top: float) -> Chain:
+    """With some of a line's delay in a lattice, where it is flat at first (Bessel).
+
+    It is the line with the most delay for each lattice. `top` is the highest frequency.
+    """
+    layers, lines = chain.layers, np.flatnonzero(chain.layout.kinds > 0)
+    delays = positive(chain.elements[chain.delays]).min(axis=1)
+    number = np.argmax(delays / (1 + np.add.reduceat(chain.layout.kinds == LATTICE, lines)))
+    k, delay = lines[number], min(tuning.LATTICE_TURN / top, delays[number] / 2)
+    line = _shortened(layers[k], 1 - delay / positive(layers[k].raw[0]))
+    raw = np.c_[[delay / 2, delay**2 / 3, -7, -9, -3]] + np.zeros(len(line.modes))
+    return chain.made_of([*layers[:k], line, Layer(LATTICE, line.modes, raw), *layers[k + 1 :]])
+
+
+def _insertions(chain: Chain, f: Real, residual: Complex) -> Iterator[tuple[Chain, float]]:
+    """Larger cascades, each with the share of the misfit that it may leave."""
+    if chain.layout.dispersive:  # every half wavelength would fit alike
+        ladder = _ladder(chain.layers[0].modes)
+        yield chain.made_of([*ladder, *chain.layers, *ladder[::-1]]), tuning.WORTHWHILE
+        return
+    is_near = np.argsort(chain.layout.ports) < len(chain.layout.ratios)
+    squares = np.triu(np.sum(np.abs(residual) ** 2, axis=0))
+    if squares[is_near[:, None] == is_near].sum() < tuning.DISPERSES**2 * squares.sum():
+        yield dispersed(chain, 2 * np.pi * f[-1]), tuning.DISPERSES
+    yield from ((each, tuning.WORTHWHILE) for each in _at_echoes(chain, f, residual))
+
+
+def _at_echoes(chain: Chain, f: Real, residual: Complex) -> Iterator[Chain]:
     """With a ladder at the place of each side's strongest echo, the stronger first."""
     layers, lines = chain.layers, np.flatnonzero(chain.layout.kinds > 0)
-    if chain.layout.dispersive:  # every half wavelength would fit alike
-        ladder = _ladder(layers[0].modes)
-        yield chain.made_of([*ladder, *layers, *ladder[::-1]])
-        return
-    bounds, echoes = np.r_[0, np.cumsum(positive(chain.elements[chain.delays]).mean(axis=1))], []
+    delays = np.array([each.delay.mean() for each in chain.layout.layers(chain.elements[None])])
+    bounds, echoes = np.r_[0, np.cumsum(np.add.reduceat(delays, lines))], []
     for side, ports in enumerate(np.split(chain.layout.ports, 2)):
         times, envelope = impulse_response(f, residual[:, ports][:, :, ports].reshape(len(f), -1))
         heights = np.linalg.norm(envelope, axis=1) * (times < 2 * bounds[-1])
@@ -170,16 +117,27 @@ def _insertions(chain: Chain, f: Real, residual: Complex) -> Iterator[Chain]:
         echoes.append((heights.max(), bounds[-1] - depth if side else depth))
     for _, place in sorted(echoes, reverse=True):
         k = int(np.clip(np.searchsorted(bounds, place) - 1, 0, len(lines) - 1))
-        line, share = layers[lines[k]], (place - bounds[k]) / (bounds[k + 1] - bounds[k])
-        ladder = _ladder(line.modes)
+        first, last = lines[k], lines[k] + 1
+        while last < len(layers) and layers[last].kind == LATTICE:
+            last += 1
+        whole, ladder = layers[first:last], _ladder(layers[first].modes)
+        share = (place - bounds[k]) / (bounds[k + 1] - bounds[k])
         if np.abs(bounds - place).min() * 2 * np.pi * f[-1] > tuning.APART:
-            parts = [_shortened(line, share), *ladder, ladder[0], _shortened(line, 1 - share)]
+            parts = _cut(whole, delays[first:last], share, [*ladder, ladder[0]])
         else:
-            parts = [*ladder, line] if share < 0.5 else [line, *ladder[::-1]]
-        yield chain.made_of([*layers[: lines[k]], *parts, *layers[lines[k] + 1 :]])
+            parts = [*ladder, *whole] if share < 0.5 else [*whole, *ladder[::-1]]
+        yield chain.made_of([*layers[:first], *parts, *layers[last:]])
 
 
-def _shortened(line: Layer, share: float) -> Layer:
+def _cut(whole: list[Layer], delays: Real, share: float, between: list[Layer]) -> list[Layer]:
+    """A line and its lattices, at this `share` of their `delays`. The longer part keeps those."""
+    (line, *lattices), shorter = whole, min(share, 1 - share) * delays.sum() / delays[0]
+    shorter = min(shorter, tuning.LATTICE_SHARE)
+    short, long = [_shortened(line, shorter)], [_shortened(line, 1 - shorter), *lattices]
+    return [*short, *between, *long] if share < 0.5 else [*long, *between, *short]
+
+
+def _shortened(line: Layer, share: Real | float) -> Layer:
     return line._replace(raw=np.vstack([raw_of(share * positive(line.raw[0])), line.raw[1:]]))
 
 
@@ -206,6 +164,10 @@ def _removals(chain: Chain) -> Iterator[Chain]:
         if layers[k].kind < 0:
             beside = (j for j in (k - 1, k + 1) if 0 <= j < len(rest))
             heir = next((j for j in beside if rest[j].kind == rest[k].kind), heir)
-        share = 1 if layers[k].kind > 0 or layers[heir].kind < 0 else 0.5
+        share = _delay_per_size(layers[k].kind) / _delay_per_size(layers[heir].kind)
         rest[heir] = _shortened(rest[heir], 1 + share * sizes[k] / sizes[heir])
         yield chain.made_of(rest[:k] + rest[k + 1 :])
+
+
+def _delay_per_size(kind: int) -> float:
+    return 1 if kind > 0 else 2 if kind == LATTICE else 0.5

@@ -1,4 +1,4 @@
-"""The layers of a cascade of m coupled conductors: shunt lumps, series lumps and lines.
+"""The layers of a cascade of m coupled conductors: lines, and shunt, series and lattice lumps.
 
 A layer has its own modes: V = U v and i = Uᵀ I, an ideal transformer for any real U (m, m). Each
 mode is a two-port. In units of the ports' impedance and of a reference frequency,
@@ -10,6 +10,9 @@ z stands for the conductor's resistance and skin effect, and y for the dielectri
 segments, each a lump of z/n and y/n in the middle of a lossless delay (DEPACT: Nakhla, Dounavis,
 Achar and Nakhla, 2005). In a narrow band, an all-pass (s - a/2n) / (s + a/2n) in each segment lets
 the phase run ahead of the envelope, as in a waveguide. All values are positive, so all is passive.
+
+A lattice has the arms w and 1/w. It is matched, and passes (1 - w) / (1 + w): an all-pass whose
+delay can rise with frequency, as a microstrip's does. The losses of a line can only make it fall.
 """
 
 from dataclasses import dataclass
@@ -19,6 +22,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweepless._arrays import Complex, Integer, Real
+from sweepless.modeling.model._formula import LATTICE, SHUNT
 
 LUMP_ROWS = 5
 KNEE = 0.01
@@ -58,9 +62,14 @@ class Lump:
     logarithms of d, g and c₀ / c. Only a resonance near the band tells c₀ from c.
     """
 
-    is_shunt: bool
+    kind: int
     modes: Values
     raw: Values
+
+    @property
+    def delay(self) -> Values:
+        """At low frequencies. That of a lump in series or in shunt is left to its mismatch."""
+        return 2 * positive(self.raw[0]) * (self.kind == LATTICE)
 
     @property
     def values(self) -> list[Values]:
@@ -74,7 +83,9 @@ class Lump:
         return [g + s * (plain + c / (1 + s * (d + e * s)))]
 
     def section(self, w: Complex) -> Section:
-        reflection = (-w if self.is_shunt else w) / (2 + w)
+        if self.kind == LATTICE:
+            return Section(0 * w, (1 - w) / (1 + w), 0 * w)
+        reflection = (-w if self.kind == SHUNT else w) / (2 + w)
         return Section(reflection, 2 / (2 + w), reflection)
 
     def slopes(self, s: Complex) -> list[Slopes]:

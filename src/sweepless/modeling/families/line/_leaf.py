@@ -94,10 +94,11 @@ class LineLeaf:
 
         layers = self.layout.layers(self.coefficients)
         delays = [
-            line.delay.max() + 2 * line.segments * line.corner.max() * line.dispersive
+            2 * line.segments * line.corner.max() * line.dispersive
             for line in layers
             if isinstance(line, Line)
         ]
+        delays += [layer.delay.max() for layer in layers]
         return Expansion(self, self.band[0], self.band[1], float(sum(delays) / self.unit[0]))
 
     def traced(self, tape: Tape, x: Sequence[Formula]) -> TracedCascade:
