@@ -104,6 +104,6 @@ class Chain:
         losses = [line[2], *[line[3]] * count]
         lead = line[1] if self.layout.dispersive else 0.01
         for kind, (modes, raw) in zip(self.layout.kinds, self.layout.places, strict=True):
-            table[modes] = line_modes if kind > 0 else lump_modes
+            table[modes] = line_modes if kind > 0 or kind == LATTICE else lump_modes
             table[raw] = np.c_[[line[0], lead, *losses, *losses] if kind > 0 else list(lump)]
         return table
