@@ -215,7 +215,8 @@ class LineFit(NetworkFit):
     def _together(self) -> Scored | None:
         """One line between two ends, if no polynomial joins the points and this comes closer."""
         to_beat = self._error_of(self._one_by_one.trained)
-        if self._is_narrow or to_beat < self._least_error(np.median(self._start[1].misfit)):
+        typical = float(np.median(self._start[1].misfit))
+        if self._is_narrow or to_beat < self._least_error(typical):
             return None
         longest = int(self._turns.max(axis=1).argmax())
         line, point = self._plain_line(longest), self._measured.at([longest])

@@ -6,7 +6,7 @@ misfit that lies in the transmissions asks for a lattice instead.
 """
 
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -156,7 +156,12 @@ def _removals(chain: Chain) -> Iterator[Chain]:
     """Each with a layer less, the one that changes least first. Its delay goes to a line."""
     layers, lines = chain.layers, np.flatnonzero(chain.layout.kinds > 0)
     sizes = [positive(layer.raw[0]) for layer in layers]
-    for k in np.argsort([size.max() for size in sizes]):
+    changes = [size.max() for size in sizes]
+    for a, b in pairwise(lines):  # with no lump between them, only a step of impedance is lost
+        if (chain.layout.kinds[a + 1 : b] == LATTICE).all():
+            shorter = min(a, b, key=changes.__getitem__)
+            changes[shorter] = np.abs(layers[a].modes - layers[b].modes).max()
+    for k in np.argsort(changes):
         rest, others = list(layers), lines[lines != k]
         if not len(others):
             continue
