@@ -20,7 +20,7 @@ def main() -> None:
     text = (
         f"Of {options.count} microstrips, {np.sum(true <= TARGET)} are right to {TARGET} dB. The "
         f"true error has a median of {np.median(true):.0f} dB, and is {true.max():.0f} dB at "
-        f"worst. It is at most {np.max(true - stated):+.1f} dB from the stated one, and "
+        f"worst. It is at most {np.max(true - stated):.1f} dB above the stated one, and "
         f'{np.sum((stated <= TARGET) & (true > TARGET))} fits say "met" falsely.'
     )
     publish(text, options.write, "microstrips")

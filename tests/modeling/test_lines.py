@@ -156,6 +156,31 @@ def test_a_microstrips_delay_rises_with_frequency(top, lengths, section):
     assert true_error_db(result.model, strip, f) < min(-40, result.error_db + 3)
 
 
+def test_a_weak_joint_stays_in_its_place_while_the_line_before_it_grows():
+    def jointed(f, length):
+        parts = (skrf.Network(f=f, f_unit="Hz", s=microstrip(f, mm, 1.3)) for mm in (length, 35))
+        return (next(parts) ** next(parts)).s
+
+    f, points = np.linspace(0.1e9, 20e9, 200), np.c_[[15, 24, 29, 38, 47, 51, 60]]
+    result = fit_dataset(dataset_of(jointed, f, points, length=(15, 60)), Goal(-40, family="line"))
+    assert true_error_db(result.model, jointed, f) < min(-35, result.error_db + 3)
+
+
+def test_a_few_noisy_microstrips_share_one_dispersive_line():
+    rng, f = np.random.default_rng(0), np.linspace(0.1e9, 25e9, 200)
+
+    def quiet(f, length):
+        return microstrip(f, length, 0.5, 0.5, 9.8)
+
+    def measured(f, length):
+        s = quiet(f, length + rng.normal(0, 0.005))
+        return s + rng.normal(0, 4e-3, (*s.shape, 2)) @ [1, 1j]
+
+    dataset = dataset_of(measured, f, np.c_[np.geomspace(1.5, 30, 5)], length=(1.5, 30))
+    result = fit_dataset(dataset, Goal(-30, family="line"))
+    assert true_error_db(result.model, quiet, f) < min(-20, result.error_db + 3)
+
+
 def guide(f, length):
     """An optical waveguide of `length` um, with a phase index of 2.4 and a group index of 4.2."""
     index = 4.2 - 1.8 * 193e12 / f

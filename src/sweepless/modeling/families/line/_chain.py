@@ -1,5 +1,6 @@
 """A cascade with its element values: what is grown at one point, and then expected at others."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -67,6 +68,19 @@ class Chain:
     def at(self, z: Real) -> Real:
         slopes = np.zeros((z.shape[1], 1)) if self.slopes is None else self.slopes
         return self.elements + z @ slopes
+
+    def ways_to_stretch(self) -> Iterator[tuple[int, Real]]:
+        """The number of a line that takes up a change of delay, and the elements' spread (E,).
+
+        The longest comes first. At first the others are held, since a weak discontinuity would
+        match nearly as well a part of a wavelength away.
+        """
+        order = np.argsort(-positive(self.elements[self.delays]).mean(axis=1)).tolist()
+        for others in (tuning.DELAY_HELD, tuning.DELAY_DOUBT)[: len(order)]:
+            for line in order:
+                spread = self.spread * self.scales
+                spread[self.timing], spread[self.delays[line]] = others, tuning.DELAY_DOUBT
+                yield line, spread
 
     def stretched(self, line: int, own: Real, wanted: Real) -> Real:
         """The elements (E,) for the whole delay `wanted` (m,) in place of its `own`.

@@ -191,13 +191,11 @@ class LineFit(NetworkFit):
         return tuning.LACKING * float(np.hypot(chain.misfit, self._measured.floor))
 
     def _matched_from(self, k: int) -> tuple[Chain, Match]:
-        """What a point's delay has more than point k's goes to the longest line first."""
+        """Each point is matched by point k's cascade, in the first way that serves."""
         chain, (delays, leads, _), matches = self._chain_at(k), self._timings, []
-        own, spread = positive(chain.elements[chain.delays]), chain.spread * chain.scales
-        spread[chain.timing] = tuning.DELAY_DOUBT
         for row, sample in enumerate(self.dataset.samples):
             key, trials = (chain, sample, *delays[row].tolist()), list[Match]()
-            for line in () if key in self.matches else np.argsort(-own.mean(axis=1)):
+            for line, spread in () if key in self.matches else chain.ways_to_stretch():
                 expected = chain.stretched(line, delays[k], delays[row])[None]
                 expected[:, chain.delays[line] + len(leads[k])] += leads[row] - leads[k]
                 trials.append(chain.match_from_afar(self._measured.at([row]), expected, spread))
@@ -214,9 +212,10 @@ class LineFit(NetworkFit):
     @cached_property
     def _together(self) -> Scored | None:
         """One line between two ends, if no polynomial joins the points and this comes closer."""
+        if self._is_narrow:
+            return None
         to_beat = self._error_of(self._one_by_one.trained)
-        typical = float(np.median(self._start[1].misfit))
-        if self._is_narrow or to_beat < self._least_error(typical):
+        if to_beat < self._least_error(float(np.median(self._start[1].misfit))):
             return None
         longest = int(self._turns.max(axis=1).argmax())
         line, point = self._plain_line(longest), self._measured.at([longest])

@@ -1,6 +1,7 @@
 """The tuning numbers of the fitter of lines, each with its reason.
 
-They hold for all cases alike. Judge a change by benchmarks/lines.py and public_sweeps.py.
+They hold for all cases alike. Judge a change by lines.py, microstrips.py and public_sweeps.py in
+benchmarks/.
 """
 
 # The data
@@ -36,6 +37,7 @@ REMOVALS = 4  # the smallest layers are tried; a larger one is not spare either
 LACKING = 3.0  # times the central point's misfit: another point needs layers that it does not
 PEAK = 5.0  # the largest error over all points is at least so many times the rms misfit of one
 DELAY_DOUBT = 3.0  # radians: a main pulse gives the sum of the delays, and not their shares
+DELAY_HELD = 0.02  # radians: a line that is held must not slip to the next valley, a radian away
 
 # Matching and regression, in turn
 ROUNDS = 10  # the scatter falls from radians to its least in these
