@@ -161,7 +161,7 @@ def test_a_weak_joint_stays_in_its_place_while_the_line_before_it_grows():
         parts = (skrf.Network(f=f, f_unit="Hz", s=microstrip(f, mm, 1.3)) for mm in (length, 35))
         return (next(parts) ** next(parts)).s
 
-    f, points = np.linspace(0.1e9, 20e9, 200), np.c_[[15, 24, 29, 38, 47, 51, 60]]
+    f, points = np.linspace(0.1e9, 20e9, 200), np.c_[[15, 22, 29, 37, 44, 54, 60]]
     result = fit_dataset(dataset_of(jointed, f, points, length=(15, 60)), Goal(-40, family="line"))
     assert true_error_db(result.model, jointed, f) < min(-35, result.error_db + 3)
 
