@@ -77,6 +77,15 @@ def test_with_parameters_a_wrong_dc_is_named_and_can_be_stated():
     assert told.model.s(0, ns=1.04)[0, 1, 0] == pytest.approx(1, abs=0.02)
 
 
+def test_the_dc_that_is_suggested_for_a_one_port_can_be_stated():
+    f, delays = F[::4], np.linspace(1, 1.1, 7)
+    shorted = np.array([line(f, ns, sign=-1)[:, 1:, :1] for ns in delays])
+    given = {"f": f, "parameters": {"ns": delays}, "error_db": -40, "family": "rational"}
+    assert 'dc = "1-0" or "open"' in " ".join(sweepless.fit(shorted, **given).notes)
+    told = sweepless.fit(shorted, **given, dc="1-0")
+    assert told.model.s(0, ns=1.04)[0, 0, 0] == pytest.approx(-1, abs=0.02)
+
+
 @pytest.mark.parametrize(
     ("dc", "cause"),
     [("through", 'Say "open"'), ("1-2,2-0", "Port 2 is named twice"), ("1-3", "names port 3")],

@@ -59,8 +59,9 @@ def _wrong_at_dc(model: Model, samples: Sequence[Sample], goal: Goal) -> list[st
         return []
     row, column = np.argwhere(misses > 0.99 * misses.max())[-1]
     has, should = (f"{each[row, column].real:.2f}" for each in (ours, wanted))
+    example = '"1-2"' if model.ports > 1 else '"1-0" or "open"'
     cause, cure = (
-        ("the data's delay implies", 'state what is joined there, as in dc = "1-2"')
+        ("the data's delay implies", f"state what is joined there, as in dc = {example}")
         if goal.dc is None
         else ("dc asks for", "check dc; with parameters, only the rational family follows it")
     )
