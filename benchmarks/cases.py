@@ -13,6 +13,7 @@ import numpy as np
 
 from sweepless import Model, Result
 from sweepless._arrays import Complex, Real
+from sweepless._threads import one_blas_thread
 from sweepless.samples._goal import Metric, decibels, measure
 from sweepless.samples._samples import Sample
 from sweepless.sampling._protocol import Plan
@@ -112,11 +113,12 @@ class Stopwatch:
 
     @contextmanager
     def running(self) -> Iterator["Stopwatch"]:
-        start = time.process_time()
-        try:
-            yield self
-        finally:
-            self.seconds += time.process_time() - start
+        with one_blas_thread():  # idle threads spin, which counts as CPU time
+            start = time.process_time()
+            try:
+                yield self
+            finally:
+                self.seconds += time.process_time() - start
 
 
 def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:

@@ -4,9 +4,9 @@ python benchmarks/common_pole_taper.py
 """
 
 import itertools
-import time
 
 import numpy as np
+from cases import Stopwatch
 
 from sweepless import Model
 from sweepless._arrays import Complex, Real
@@ -37,16 +37,16 @@ def swept(*counts: int) -> Dataset:
 
 def main() -> None:
     training, validation = swept(20, 50, 50), swept(40, 100, 100)
-    began = time.process_time()
-    leaf = CommonPoleFit(training, Goal(PAPER_DB), Cell.whole(len(training.box))).finish().tree
-    seconds, (term,) = time.process_time() - began, leaf.terms
+    with Stopwatch().running() as cpu:
+        leaf = CommonPoleFit(training, Goal(PAPER_DB), Cell.whole(len(training.box))).finish().tree
+    (term,) = leaf.terms
     model = Model(BOX, leaf, training.z0, training.band)
     s = model.s(validation.samples[0].f, **dict(zip(BOX.names, validation.points.T, strict=True)))
     error = np.abs(s - [sample.s for sample in validation.samples]).max()
     poles = order(term.poles) + order(leaf.parameter_poles)
     print(f"largest error at {s.size:,} validation samples: {decibels(error):.1f} dB")
     print(f"coefficients, poles included: {term.numerator.size + leaf.mixing.size + poles:,}")
-    print(f"CPU seconds, passivity enforcement included: {seconds:.1f}")
+    print(f"CPU seconds, passivity enforcement included: {cpu.seconds:.1f}")
 
 
 if __name__ == "__main__":

@@ -4,7 +4,6 @@ python benchmarks/enforcement.py [TOUCHSTONE_FILE...]
 """
 
 import sys
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +11,7 @@ from typing import get_args
 
 import numpy as np
 import skrf
+from cases import Stopwatch
 from waveform_cases import Z0, cavity, on_axis, package
 
 from sweepless.modeling.model._terms import FixedLeaf
@@ -70,9 +70,9 @@ def main(paths: list[str]) -> None:
         free = model(fits, sample, replace(GOAL, passive=False))
         cells = [name, f"{largest_gain(free.leaf):.4f}", f"{decibels(free.error):.1f} dB"]
         for method in methods:
-            began = time.process_time()
-            point_fit = model(fits, sample, replace(GOAL, enforcement=method))
-            cells.append(f"{decibels(point_fit.error):.1f} dB, {time.process_time() - began:.2f} s")
+            with Stopwatch().running() as cpu:
+                point_fit = model(fits, sample, replace(GOAL, enforcement=method))
+            cells.append(f"{decibels(point_fit.error):.1f} dB, {cpu.seconds:.2f} s")
         print("|", " | ".join(cells), "|", flush=True)
 
 
