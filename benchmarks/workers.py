@@ -51,7 +51,13 @@ def overhead(case: Case, runner: str, prefect: bool) -> list[object]:
     tables = '[target]\nerror_db = -90\n[sampling]\nstrategy = "bisect"\n'
     tables += f'[execution]\nrunner = "{runner}"'
     flags = [] if prefect else ["--no-prefect"]
-    short, long = (timed(case, 0, tables, "--runs", str(runs), *flags) for runs in (2, 62))
+
+    def best_of_three(runs: int) -> Timing:
+        """A first start compiles and fills caches, which costs more than all the runs."""
+        timings = (timed(case, 0, tables, "--runs", str(runs), *flags) for _ in range(3))
+        return min(timings, key=lambda timing: timing.cpu_seconds)
+
+    short, long = best_of_three(2), best_of_three(62)
     each = (long.cpu_seconds - short.cpu_seconds) / (long.runs - short.runs)
     return [
         runner,
