@@ -11,7 +11,6 @@ order search included, with its error as the target. One sweep judges the passiv
 
 import signal
 import sys
-import time
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -19,13 +18,14 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 import skrf
+from cases import Stopwatch
 from command_line import machine, markdown
 from reference_structures import channel
 from skrf.vectorFitting import VectorFitting
-from threadpoolctl import threadpool_limits
 
 from sweepless import InputError
 from sweepless._arrays import Complex, Real
+from sweepless._threads import one_blas_thread
 from sweepless.modeling.assess._fitting import fit_dataset
 from sweepless.samples._goal import Goal, decibels
 from sweepless.samples._samples import Dataset, Sample
@@ -59,11 +59,10 @@ def scored(
 
 def ours(network: skrf.Network, target_db: float, family: str = "auto") -> Score:
     dataset = Dataset(Box(), (Sample((), network.f, network.s, network.z0[0].real),))
-    began = time.process_time()
-    model = fit_dataset(dataset, Goal(target_db, family=family)).model
-    seconds = time.process_time() - began
+    with Stopwatch().running() as cpu:
+        model = fit_dataset(dataset, Goal(target_db, family=family)).model
     assert model is not None
-    return scored(network, model.s, model.poles() if model._has_poles else np.empty(0), seconds)
+    return scored(network, model.s, model.poles() if model._has_poles else np.empty(0), cpu.seconds)
 
 
 def give_up(*_: object) -> NoReturn:
@@ -73,27 +72,27 @@ def give_up(*_: object) -> NoReturn:
 def peer(
     network: skrf.Network, poles: Complex | None, enforce_dc: bool, limit: float
 ) -> Score | None:
-    fit, ports, began = VectorFitting(network), range(network.nports), time.process_time()
+    fit, ports = VectorFitting(network), range(network.nports)
     signal.signal(signal.SIGPROF, give_up)
     signal.setitimer(signal.ITIMER_PROF, limit)
     try:
-        if poles is None:
-            fit.auto_fit(enforce_dc=enforce_dc)
-        else:
-            real, pairs = np.count_nonzero(poles.imag == 0), np.count_nonzero(poles.imag > 0)
-            fit.vector_fit(real, pairs, enforce_dc=enforce_dc)
-        fit.passivity_enforce()
+        with Stopwatch().running() as cpu:
+            if poles is None:
+                fit.auto_fit(enforce_dc=enforce_dc)
+            else:
+                real, pairs = np.count_nonzero(poles.imag == 0), np.count_nonzero(poles.imag > 0)
+                fit.vector_fit(real, pairs, enforce_dc=enforce_dc)
+            fit.passivity_enforce()
     except (TimeoutError, ValueError, RuntimeError):
         return None
     finally:
         signal.setitimer(signal.ITIMER_PROF, 0)
-    seconds = time.process_time() - began
 
     def response(f: Real) -> Complex:
         return np.moveaxis([[fit.get_model_response(i, j, f) for j in ports] for i in ports], -1, 0)
 
     return scored(
-        network, response, np.r_[fit.poles, fit.poles[fit.poles.imag > 0].conj()], seconds
+        network, response, np.r_[fit.poles, fit.poles[fit.poles.imag > 0].conj()], cpu.seconds
     )
 
 
@@ -147,7 +146,7 @@ def main(folder: str | None = None) -> None:
     warnings.simplefilter("ignore")
     rows = []
     for network in networks_in(Path(folder)) if folder else large_networks():
-        with threadpool_limits(1):
+        with one_blas_thread():
             rows.append([network.name, *row(network)])
     print(markdown(["file", f"sweepless at {TARGET_DB:.0f} dB", "auto_fit", "vector_fit"], rows))
     print(machine("scikit-rf"))
