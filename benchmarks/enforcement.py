@@ -14,6 +14,7 @@ import skrf
 from cases import Stopwatch
 from waveform_cases import Z0, cavity, on_axis, package
 
+from sweepless._threads import one_blas_thread
 from sweepless.modeling.model._terms import FixedLeaf
 from sweepless.modeling.passivity._hamiltonian import violations
 from sweepless.modeling.vector_fit._iteration import PoleFit
@@ -62,6 +63,7 @@ def largest_gain(leaf: FixedLeaf) -> float:
     return max((band.gain for band in violations(leaf)), default=1.0)
 
 
+@one_blas_thread()  # threads of the untimed fits would spin on into the timed ones
 def main(paths: list[str]) -> None:
     methods = get_args(Enforcement)
     print("| data | largest gain | before |", " | ".join(methods), "|\n|---|---|---|---|---|")
